@@ -1,0 +1,70 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Running real V4L2 clients.
+
+use crate::system;
+use std::{
+    ffi::OsStr,
+    path::PathBuf,
+    process::{Command, ExitStatus, Stdio},
+};
+
+/// A program that has ended.
+pub struct Finished {
+    command: String,
+    pub status: ExitStatus,
+    /// Its standard output, then its standard error.
+    pub output: String,
+}
+
+impl Finished {
+    /// The output of a program that must succeed.
+    #[track_caller]
+    pub fn success(self) -> String {
+        assert!(
+            self.status.success(),
+            "{}: {}\n{}",
+            self.command,
+            self.status,
+            self.output
+        );
+        self.output
+    }
+}
+
+pub fn run(
+    program: impl AsRef<OsStr>,
+    arguments: impl IntoIterator<Item = impl AsRef<OsStr>>,
+) -> Finished {
+    finish(Command::new(program).args(arguments))
+}
+
+pub fn finish(command: &mut Command) -> Finished {
+    let output = command.stdin(Stdio::null()).output();
+    let output = output.unwrap_or_else(|error| panic!("cannot start {command:?}: {error}"));
+    Finished {
+        command: format!("{command:?}"),
+        status: output.status,
+        output: String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned(),
+    }
+}
+
+/// The 32-bit build of one of v4l-utils' programs.
+pub fn i386(program: &str) -> PathBuf {
+    system::path_from_env("V4L_UTILS_I386").join(program)
+}
+
+/// Runs a `v4l2-compliance`, which must report no failure and no warning, and returns its output.
+#[track_caller]
+pub fn compliance(
+    program: impl AsRef<OsStr>,
+    arguments: impl IntoIterator<Item = impl AsRef<OsStr>>,
+) -> String {
+    let output = run(program, arguments).success();
+    let total = output.lines().rfind(|line| line.contains("Succeeded: "));
+    let total = total.unwrap_or_else(|| panic!("no total in:\n{output}"));
+    assert!(total.ends_with("Failed: 0, Warnings: 0"), "{output}");
+    assert!(!total.contains("Succeeded: 0,"), "{output}");
+    println!("{total}");
+    output
+}
