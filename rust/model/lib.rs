@@ -1,3 +1,57 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! The negotiation rules of V4L2 sub-devices.
+//!
+//! A driver describes its hardware with a [`Declaration`]. A [`Wiring`] says which streams exist
+//! and what feeds what; it changes only with the routing table. Each stream has a [`Config`], read
+//! through a [`View`] and changed through an [`Editor`].
+//!
+//! Nothing here knows TRY from ACTIVE, allocates, or depends on the kernel. Kbuild and cargo build
+//! the same files.
+
+// Kbuild defines `MODULE`, and adds `no_std` itself.
+#![cfg_attr(not(MODULE), no_std)]
+#![forbid(unsafe_code)]
+#![warn(missing_docs, clippy::indexing_slicing)]
+
+mod declaration;
+mod editor;
+mod format;
+mod geometry;
+mod interval;
+mod mbus;
+mod pad;
+mod pixel;
+mod routing;
+mod sizes;
+mod view;
+mod wiring;
+
+pub use declaration::Declaration;
+pub use editor::Editor;
+pub use format::{Colorimetry, Colorspace, Field, Format, FormatRequest, Mismatch};
+pub use geometry::{Rect, Size};
+pub use interval::Fraction;
+pub use mbus::{BayerOrder, Encoding, Flips, MbusCode};
+pub use pad::{Inputs, Pad, PixelArray, Signal};
+pub use pixel::{FrameLayout, LayoutRequest, PixelFormat};
+pub use routing::{Endpoint, PadIndex, Route, Routing, StreamId, MAX_ROUTES};
+pub use sizes::{Rounding, Sizes};
+pub use view::{Config, Target, View};
+pub use wiring::{Slot, Storage, Wiring};
+
+/// Why a call is refused.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Error {
+    /// No such pad, stream, target or entry: `EINVAL`.
+    Invalid,
+    /// The hardware cannot route this way: `ENXIO`.
+    Impossible,
+    /// More routes than the hardware takes: `E2BIG`.
+    TooManyRoutes,
+    /// The [`Storage`] had no room: `ENOMEM`.
+    NoMemory,
+}
+
+/// The outcome of a call.
+pub type Result<T = ()> = core::result::Result<T, Error>;

@@ -1,0 +1,114 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What a sub-device can do.
+
+use crate::{Pad, PadIndex, Routing};
+
+/// The most pads on a sub-device, which is the media controller's limit for an entity.
+const MAX_PADS: usize = 512;
+
+/// The pads of a sub-device and the ways between them.
+///
+/// The constructors panic on a description that contradicts itself. In a constant, where a
+/// declaration belongs, that is a compile error.
+#[derive(Clone, Copy, Debug)]
+pub struct Declaration {
+    pub(crate) pads: &'static [Pad],
+    pub(crate) routing: Option<Routing>,
+    selections: bool,
+    intervals: bool,
+}
+
+impl Declaration {
+    const fn checked(pads: &'static [Pad], routing: Option<Routing>) -> Self {
+        assert!(
+            !pads.is_empty() && pads.len() <= MAX_PADS,
+            "a sub-device has 1 to 512 pads"
+        );
+        let (mut rest, mut selections, mut intervals) = (pads, false, false);
+        while let [pad, tail @ ..] = rest {
+            pad.check();
+            assert!(
+                !pad.is_source() || pad.fed_by.is_empty() == routing.is_some(),
+                "a source pad is fed either by sink pads or by routes"
+            );
+            let mut sinks = pad.fed_by;
+            while let [sink, tail @ ..] = sinks {
+                assert!(
+                    matches!(nth(pads, *sink), Some(pad) if pad.is_sink()),
+                    "a source pad is fed by sink pads"
+                );
+                sinks = tail;
+            }
+            selections |= pad.crops || pad.scales || pad.pixel_array.is_some();
+            intervals |= !pad.intervals.is_empty();
+            rest = tail;
+        }
+        Self {
+            pads,
+            routing,
+            selections,
+            intervals,
+        }
+    }
+
+    /// A sub-device with one stream on each pad.
+    pub const fn new(pads: &'static [Pad]) -> Self {
+        Self::checked(pads, None)
+    }
+
+    /// A sub-device with a routing table.
+    pub const fn routed(pads: &'static [Pad], routing: Routing) -> Self {
+        assert!(
+            routing.defaults.len() <= routing.limit,
+            "the default routes are within the limit"
+        );
+        let mut routes = routing.defaults;
+        while let [route, tail @ ..] = routes {
+            let ends = (nth(pads, route.sink.pad.0), nth(pads, route.source.pad.0));
+            assert!(
+                matches!(ends, (Some(sink), Some(source)) if sink.is_sink() && source.is_source()),
+                "a route leads from a sink pad to a source pad"
+            );
+            routes = tail;
+        }
+        Self::checked(pads, Some(routing))
+    }
+
+    /// The pads.
+    #[inline]
+    pub const fn pads(&self) -> &'static [Pad] {
+        self.pads
+    }
+
+    /// Whether there is a routing table.
+    #[inline]
+    pub const fn has_routing(&self) -> bool {
+        self.routing.is_some()
+    }
+
+    /// Whether any pad has a selection target.
+    #[inline]
+    pub const fn has_selections(&self) -> bool {
+        self.selections
+    }
+
+    /// Whether any pad has a frame interval.
+    #[inline]
+    pub const fn has_intervals(&self) -> bool {
+        self.intervals
+    }
+
+    #[inline]
+    pub(crate) fn pad(&self, index: PadIndex) -> crate::Result<&'static Pad> {
+        nth(self.pads, index.0).ok_or(crate::Error::Invalid)
+    }
+}
+
+#[inline]
+const fn nth(pads: &'static [Pad], index: u16) -> Option<&'static Pad> {
+    match pads.split_at_checked(index as usize) {
+        Some((_, rest)) => rest.first(),
+        None => None,
+    }
+}

@@ -1,0 +1,262 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Changing a step of a stream, and carrying the change to the later steps.
+
+use crate::{pad::Role, Config, Encoding, Error, Field, Format, FormatRequest, Fraction, Inputs};
+use crate::{Pad, Rect, Result, Rounding, Size, Slot, Storage, Target, View, Wiring};
+
+/// The least and the greatest size that a rectangle may take.
+type Limits = (Size, Size);
+
+const UNLIMITED: Limits = (Size::new(0, 0), Size::new(u32::MAX, u32::MAX));
+
+/// The TRY or the ACTIVE state of a sub-device, for changing.
+///
+/// A call changes the stream that it names and, if that is on a sink pad, its
+/// [peers](Wiring::peers). A call that fails changes nothing.
+pub struct Editor<'a, S: Storage> {
+    wiring: &'a Wiring<S>,
+    configs: &'a mut [Config],
+    inputs: &'a dyn Inputs,
+}
+
+impl<'a, S: Storage> Editor<'a, S> {
+    /// Takes `configs`, which began as the [defaults](Wiring::defaults) of `wiring`.
+    #[inline]
+    pub fn new(wiring: &'a Wiring<S>, configs: &'a mut [Config], inputs: &'a dyn Inputs) -> Self {
+        Self {
+            wiring,
+            configs,
+            inputs,
+        }
+    }
+
+    /// Reads the state.
+    #[inline]
+    pub fn view(&self) -> View<'_, S> {
+        View::new(self.wiring, self.configs, self.inputs)
+    }
+
+    #[inline]
+    fn config(&mut self, slot: Slot) -> Result<&mut Config> {
+        self.configs.get_mut(slot.index()).ok_or(Error::Invalid)
+    }
+
+    /// Gives every stream its defaults.
+    pub(crate) fn reset(&mut self) -> Result {
+        let wiring = self.wiring;
+        for slot in wiring.slots() {
+            let pad = wiring.pad(slot)?;
+            let config = self.config(slot)?;
+            config.interval = pad.default_interval;
+            if !pad.is_source() {
+                begin(
+                    pad,
+                    config,
+                    pad.initial_format(wiring.endpoint(slot)?.stream),
+                );
+            }
+        }
+        for slot in wiring.slots() {
+            if let (Role::Source, [sink, ..]) = (wiring.pad(slot)?.role, wiring.peers(slot)) {
+                self.feed(*sink, slot)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// `VIDIOC_SUBDEV_S_FMT`
+    #[inline]
+    pub fn set_format(&mut self, slot: Slot, request: &FormatRequest) -> Result {
+        let pad = self.wiring.pad(slot)?;
+        if pad.is_source() {
+            return self.convert(pad, slot, request);
+        }
+        let code = pad.nearest_code(request.code, self.inputs);
+        let size = pad.sizes.nearest(request.size);
+        let format = if pad.is_sink() {
+            let interlaces = pad.any_field && code.encoding() != Encoding::Metadata;
+            Format {
+                size,
+                code,
+                field: request.field.filter(|_| interlaces).unwrap_or(Field::None),
+                colorimetry: request.colorimetry.completed(code),
+            }
+        } else {
+            Format::new(code, size)
+        };
+        begin(pad, self.config(slot)?, format);
+        self.propagate(slot)
+    }
+
+    /// Chooses the code of a source stream. All else in its format comes from the earlier steps.
+    fn convert(&mut self, pad: &Pad, slot: Slot, request: &FormatRequest) -> Result {
+        if let ([_, ..], [sink, ..]) = (pad.codes, self.wiring.peers(slot)) {
+            let code = pad.nearest_code(request.code, self.inputs);
+            let incoming = self.config(*sink)?.format;
+            let format = &mut self.config(slot)?.format;
+            if format.code != code {
+                format.code = code;
+                format.colorimetry = converted(incoming, code).colorimetry;
+            }
+        }
+        Ok(())
+    }
+
+    /// `VIDIOC_SUBDEV_S_SELECTION`. With `keep`, the later steps stay as they are.
+    #[inline]
+    pub fn set_selection(
+        &mut self,
+        slot: Slot,
+        target: Target,
+        request: Rect,
+        rounding: Rounding,
+        keep: bool,
+    ) -> Result {
+        let pad = self.wiring.pad(slot)?;
+        match target {
+            // The mode of a sensor settles which pixels are read.
+            Target::Crop if pad.pixel_array.is_some() => return Ok(()),
+            Target::Crop if pad.crops => {}
+            Target::Compose if pad.scales => {}
+            _ => return Err(Error::Invalid),
+        }
+
+        // Whether the size of the rectangle is that of the picture which leaves the pad.
+        let sets_output = match target {
+            Target::Crop => !pad.scales,
+            _ => pad.canvas.is_none(),
+        };
+        let limits = if keep && sets_output {
+            self.kept_limits(slot)?
+        } else {
+            UNLIMITED
+        };
+
+        let config = self.config(slot)?;
+        if target == Target::Compose {
+            let bounds = pad.canvas.unwrap_or(pad.sizes.max);
+            config.compose = pad.sizes.window(request, bounds, limits, rounding);
+            if pad.canvas.is_none() {
+                config.compose = Rect::whole(config.compose.size);
+            }
+        } else {
+            config.crop = pad.sizes.window(request, config.input, limits, rounding);
+            if !keep || sets_output {
+                after_crop(pad, config);
+            }
+        }
+
+        match (pad.role, keep) {
+            (Role::Sink, false) => self.propagate(slot),
+            (Role::Sink, true) if sets_output => self.update_bounds(slot),
+            _ => Ok(()),
+        }
+    }
+
+    /// The sizes that may leave a pad while all later steps stay valid.
+    fn kept_limits(&self, slot: Slot) -> Result<Limits> {
+        let view = self.view();
+        let current = view.config(slot)?.compose.size;
+        if !self.wiring.pad(slot)?.is_sink() {
+            return Ok((current, current));
+        }
+        let (mut least, most) = UNLIMITED;
+        for source in self.wiring.peers(slot) {
+            let pad = self.wiring.pad(*source)?;
+            if !pad.crops || pad.resize.is_some() {
+                return Ok((current, current));
+            }
+            least = least.max(view.config(*source)?.crop.reach());
+        }
+        Ok((least, most))
+    }
+
+    /// Tells the source streams of a sink stream what they now crop from.
+    fn update_bounds(&mut self, sink: Slot) -> Result {
+        for source in self.wiring.peers(sink) {
+            self.config(*source)?.input = self.arriving(sink, self.wiring.pad(*source)?)?.size;
+        }
+        Ok(())
+    }
+
+    /// `VIDIOC_SUBDEV_S_FRAME_INTERVAL`. A fraction with a zero in it asks for the default.
+    pub fn set_interval(&mut self, slot: Slot, request: Fraction) -> Result {
+        let pad = self.wiring.pad(slot)?;
+        let request = if request.is_valid() {
+            request
+        } else {
+            pad.default_interval
+        };
+        self.config(slot)?.interval = request.nearest_in(pad.intervals).ok_or(Error::Invalid)?;
+        Ok(())
+    }
+
+    /// Resets the source streams that a sink stream feeds.
+    #[inline]
+    fn propagate(&mut self, sink: Slot) -> Result {
+        for source in self.wiring.peers(sink) {
+            self.feed(sink, *source)?;
+        }
+        Ok(())
+    }
+
+    /// What reaches the pad `source` from a sink stream.
+    #[inline]
+    fn arriving(&mut self, sink: Slot, source: &Pad) -> Result<Format> {
+        let canvas = self.wiring.pad(sink)?.canvas;
+        let config = self.config(sink)?;
+        let size = canvas.unwrap_or(config.compose.size);
+        Ok(Format {
+            size: source.resize.map_or(size, |resize| resize(size)),
+            ..config.format
+        })
+    }
+
+    #[inline]
+    fn feed(&mut self, sink: Slot, source: Slot) -> Result {
+        let pad = self.wiring.pad(source)?;
+        let mut format = self.arriving(sink, pad)?;
+        if !pad.codes.is_empty() {
+            format = converted(format, pad.nearest_code(Some(format.code), self.inputs));
+        }
+        begin(pad, self.config(source)?, format);
+        Ok(())
+    }
+}
+
+/// Sets what comes into a pad, and lets it through its steps as unchanged as they allow.
+#[inline]
+fn begin(pad: &Pad, config: &mut Config, format: Format) {
+    config.format = format;
+    config.input = format.size;
+    config.crop = Rect::whole(format.size);
+    if pad.crops {
+        config.crop.size = format.size.min(pad.sizes.max);
+    }
+    after_crop(pad, config);
+    if let Some(array) = &pad.pixel_array {
+        config.crop = array
+            .readout
+            .map_or(array.active, |window| window(format.size));
+    }
+}
+
+/// Resets the steps of a pad that follow its crop.
+#[inline]
+fn after_crop(pad: &Pad, config: &mut Config) {
+    let size = config.crop.size;
+    config.compose = Rect::whole(pad.canvas.map_or(size, |canvas| size.min(canvas)));
+    if !pad.is_sink() {
+        config.format.size = size;
+    }
+}
+
+/// `format` with another code. Its colorimetry holds only while the encoding does.
+fn converted(format: Format, code: crate::MbusCode) -> Format {
+    let mut result = Format { code, ..format };
+    if code.distance(format.code) == u32::MAX {
+        result.colorimetry = Format::new(code, format.size).colorimetry;
+    }
+    result
+}

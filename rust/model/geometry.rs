@@ -1,0 +1,101 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Sizes and rectangles, in pixels.
+
+use core::fmt;
+
+/// A width and a height.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Size {
+    /// Pixels in a line.
+    pub width: u32,
+    /// Lines in a frame.
+    pub height: u32,
+}
+
+impl Size {
+    /// Creates a size.
+    #[inline]
+    pub const fn new(width: u32, height: u32) -> Self {
+        Self { width, height }
+    }
+
+    /// Whether neither direction exceeds that of `other`.
+    #[inline]
+    pub const fn fits_in(self, other: Self) -> bool {
+        self.width <= other.width && self.height <= other.height
+    }
+
+    /// The smaller width with the smaller height.
+    #[inline]
+    pub fn min(self, other: Self) -> Self {
+        Self::new(self.width.min(other.width), self.height.min(other.height))
+    }
+
+    /// The greater width with the greater height.
+    #[inline]
+    pub fn max(self, other: Self) -> Self {
+        Self::new(self.width.max(other.width), self.height.max(other.height))
+    }
+
+    /// What is left when `margin` is taken away.
+    #[inline]
+    pub const fn less(self, margin: Self) -> Self {
+        Self::new(
+            self.width.saturating_sub(margin.width),
+            self.height.saturating_sub(margin.height),
+        )
+    }
+}
+
+impl fmt::Display for Size {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}x{}", self.width, self.height)
+    }
+}
+
+/// A window of a picture.
+///
+/// A window lies inside its bounds, so its offsets are never negative.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Rect {
+    /// The first column.
+    pub left: u32,
+    /// The first line.
+    pub top: u32,
+    /// The extent.
+    pub size: Size,
+}
+
+impl Rect {
+    /// Creates a rectangle.
+    #[inline]
+    pub const fn new(left: u32, top: u32, width: u32, height: u32) -> Self {
+        Self {
+            left,
+            top,
+            size: Size::new(width, height),
+        }
+    }
+
+    /// The whole of a picture.
+    #[inline]
+    pub const fn whole(size: Size) -> Self {
+        Self::new(0, 0, size.width, size.height)
+    }
+
+    /// The size of the smallest picture that holds this window.
+    #[inline]
+    pub const fn reach(self) -> Size {
+        Size::new(
+            self.left.saturating_add(self.size.width),
+            self.top.saturating_add(self.size.height),
+        )
+    }
+}
+
+impl fmt::Display for Rect {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "({},{})/{}", self.left, self.top, self.size)
+    }
+}

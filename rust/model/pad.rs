@@ -1,0 +1,352 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What a pad can do.
+
+use crate::{Colorspace, Field, Format, Fraction, MbusCode, Rect, Size, Sizes, StreamId};
+
+/// What a format can depend on, beside the request and the earlier steps.
+pub trait Inputs {
+    /// The value of the control with this id, or zero if there is none.
+    fn control(&self, id: u32) -> i64;
+
+    /// The picture that the selected standard or timings describe.
+    fn signal(&self) -> Option<Signal>;
+}
+
+/// The picture that an analogue standard or digital video timings describe.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Signal {
+    /// The size of the active picture.
+    pub size: Size,
+    /// How its lines are divided.
+    pub field: Field,
+    /// Its colours.
+    pub colorspace: Colorspace,
+}
+
+/// The light sensitive part of a camera sensor.
+#[derive(Clone, Copy, Debug)]
+pub struct PixelArray {
+    pub(crate) native: Size,
+    pub(crate) active: Rect,
+    pub(crate) readout: Option<fn(Size) -> Rect>,
+}
+
+impl PixelArray {
+    /// An array of `native` size, whose `active` part holds the picture.
+    pub const fn new(native: Size, active: Rect) -> Self {
+        assert!(
+            active.reach().fits_in(native),
+            "the active pixels lie inside the array"
+        );
+        Self {
+            native,
+            active,
+            readout: None,
+        }
+    }
+
+    /// Tells which part is read for a frame size. Without this, it is all the active pixels.
+    pub const fn readout(mut self, window: fn(Size) -> Rect) -> Self {
+        self.readout = Some(window);
+        self
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Role {
+    Sink,
+    Source,
+    Origin,
+}
+
+/// The function of [`Pad::map_code`].
+type MapCode = fn(MbusCode, &dyn Inputs) -> MbusCode;
+
+/// The description of a pad.
+///
+/// A stream passes up to five steps: sink format, sink crop, sink compose, source crop and source
+/// format. The methods add the steps that the hardware has, and say what each accepts.
+///
+/// ```
+/// # use subdev_model::{MbusCode, Pad, Size, Sizes};
+/// const SIZES: Sizes = Sizes::range(Size::new(16, 16), Size::new(4096, 4096)).step(2, 2);
+/// const SCALER: [Pad; 2] = [
+///     Pad::sink(&[MbusCode::RGB888_1X24]).sizes(SIZES).crop().scale(),
+///     Pad::source().fed_by(&[0]),
+/// ];
+/// ```
+#[derive(Clone, Copy, Debug)]
+pub struct Pad {
+    pub(crate) role: Role,
+    /// Empty on a source that passes on the code of its sink.
+    pub(crate) codes: &'static [MbusCode],
+    pub(crate) sizes: Sizes,
+    default_code: MbusCode,
+    default_size: Size,
+    pub(crate) stream_defaults: &'static [(u8, MbusCode, Size)],
+    pub(crate) crops: bool,
+    pub(crate) scales: bool,
+    pub(crate) canvas: Option<Size>,
+    pub(crate) fed_by: &'static [u16],
+    pub(crate) any_field: bool,
+    pub(crate) intervals: &'static [Fraction],
+    pub(crate) default_interval: Fraction,
+    pub(crate) resize: Option<fn(Size) -> Size>,
+    pub(crate) map_code: Option<MapCode>,
+    pub(crate) follows_signal: bool,
+    pub(crate) pixel_array: Option<PixelArray>,
+}
+
+impl Pad {
+    const fn new(role: Role, codes: &'static [MbusCode]) -> Self {
+        assert!(
+            !codes.is_empty() || matches!(role, Role::Source),
+            "a pad has at least one code"
+        );
+        Self {
+            role,
+            codes,
+            sizes: Sizes::ANY,
+            default_code: match codes {
+                [first, ..] => *first,
+                [] => MbusCode::FIXED,
+            },
+            default_size: Size::new(640, 480),
+            stream_defaults: &[],
+            crops: false,
+            scales: false,
+            canvas: None,
+            fed_by: &[],
+            any_field: false,
+            intervals: &[],
+            default_interval: Fraction::new(0, 0),
+            resize: None,
+            map_code: None,
+            follows_signal: false,
+            pixel_array: None,
+        }
+    }
+
+    /// A sink pad that takes these codes. The first is the default.
+    pub const fn sink(codes: &'static [MbusCode]) -> Self {
+        Self::new(Role::Sink, codes)
+    }
+
+    /// A source pad that sends what sink pads receive.
+    ///
+    /// It needs [`fed_by`](Self::fed_by), or a routing table.
+    pub const fn source() -> Self {
+        Self::new(Role::Source, &[])
+    }
+
+    /// A source pad that makes its own frames, as that of a sensor does, in one of these codes.
+    pub const fn origin(codes: &'static [MbusCode]) -> Self {
+        Self::new(Role::Origin, codes)
+    }
+
+    /// Whether frames come in through this pad.
+    #[inline]
+    pub const fn is_sink(&self) -> bool {
+        matches!(self.role, Role::Sink)
+    }
+
+    pub(crate) const fn is_source(&self) -> bool {
+        matches!(self.role, Role::Source)
+    }
+
+    const fn is_origin(&self) -> bool {
+        matches!(self.role, Role::Origin)
+    }
+
+    /// Limits the format and the rectangles to `sizes`. On a source pad it limits the crop.
+    ///
+    /// The default size is 640x480 if that is in a range, and otherwise the least or the first.
+    pub const fn sizes(mut self, sizes: Sizes) -> Self {
+        self.sizes = sizes;
+        if !sizes.list.is_empty() || !sizes.contains(self.default_size) {
+            self.default_size = sizes.min;
+        }
+        self
+    }
+
+    /// Chooses the default format, from the codes and sizes given so far.
+    pub const fn default_format(mut self, code: MbusCode, size: Size) -> Self {
+        assert!(self.supports(code, size), "the default is supported");
+        self.default_code = code;
+        self.default_size = size;
+        self
+    }
+
+    /// Gives some streams of a sink pad a default format of their own: (stream, code, size).
+    pub const fn stream_defaults(mut self, defaults: &'static [(u8, MbusCode, Size)]) -> Self {
+        assert!(self.is_sink(), "only a sink pad has stream defaults");
+        self.stream_defaults = defaults;
+        self
+    }
+
+    /// Adds the crop step, to a sink or a source pad.
+    pub const fn crop(mut self) -> Self {
+        assert!(!self.is_origin(), "an origin has nothing to crop");
+        self.crops = true;
+        self
+    }
+
+    /// Adds the compose step, as a scaler that leaves the picture at the top left.
+    pub const fn scale(mut self) -> Self {
+        assert!(self.is_sink(), "only a sink pad scales");
+        self.scales = true;
+        self
+    }
+
+    /// Adds the compose step, which scales the picture and places it on a canvas of this size.
+    pub const fn compose(self, canvas: Size) -> Self {
+        Self {
+            canvas: Some(canvas),
+            ..self.scale()
+        }
+    }
+
+    /// Names the sink pads whose frames this source pad sends.
+    pub const fn fed_by(mut self, sinks: &'static [u16]) -> Self {
+        assert!(self.is_source(), "only a source pad is fed");
+        self.fed_by = sinks;
+        self
+    }
+
+    /// Lets a source pad send any of these codes, whatever its sink receives.
+    pub const fn converts_to(mut self, codes: &'static [MbusCode]) -> Self {
+        assert!(self.is_source(), "only a source pad converts");
+        self.codes = codes;
+        self
+    }
+
+    /// Lets a sink pad take interlaced frames too.
+    pub const fn any_field(mut self) -> Self {
+        assert!(self.is_sink(), "only a sink pad takes a field order");
+        self.any_field = true;
+        self
+    }
+
+    /// Lets applications choose the frame interval from a list.
+    pub const fn intervals(mut self, intervals: &'static [Fraction], default: Fraction) -> Self {
+        let (mut rest, mut listed) = (intervals, false);
+        while let [entry, tail @ ..] = rest {
+            assert!(entry.is_valid(), "an interval has no zero");
+            listed |=
+                entry.numerator == default.numerator && entry.denominator == default.denominator;
+            rest = tail;
+        }
+        assert!(listed, "the default interval is in the list");
+        self.intervals = intervals;
+        self.default_interval = default;
+        self
+    }
+
+    /// Tells the size that reaches a source pad from the size that leaves its sink, for hardware
+    /// that trims or pads a picture.
+    pub const fn resize(mut self, resize: fn(Size) -> Size) -> Self {
+        assert!(self.is_source(), "only a source pad resizes");
+        self.resize = Some(resize);
+        self
+    }
+
+    /// Makes the code that leaves this pad depend on controls, as flips do with a Bayer order.
+    ///
+    /// Formats and enumerations show the result, in the TRY state too.
+    pub const fn map_code(mut self, map: fn(MbusCode, &dyn Inputs) -> MbusCode) -> Self {
+        assert!(!self.is_sink(), "controls do not change a sink pad");
+        self.map_code = Some(map);
+        self
+    }
+
+    /// Makes an origin's size, field order and colours those of the selected standard or timings.
+    pub const fn follows_signal(mut self) -> Self {
+        assert!(self.is_origin(), "only an origin follows a signal");
+        self.follows_signal = true;
+        self
+    }
+
+    /// Gives an origin the selection targets of a camera sensor.
+    pub const fn pixel_array(mut self, array: PixelArray) -> Self {
+        assert!(self.is_origin(), "only an origin has a pixel array");
+        self.pixel_array = Some(array);
+        self
+    }
+
+    const fn supports(&self, code: MbusCode, size: Size) -> bool {
+        let mut rest = self.codes;
+        while let [entry, tail @ ..] = rest {
+            if entry.raw() == code.raw() {
+                return self.sizes.contains(size);
+            }
+            rest = tail;
+        }
+        false
+    }
+
+    /// Checks what depends on the order in which the methods were called.
+    pub(crate) const fn check(&self) {
+        assert!(
+            self.sizes.list.is_empty() || !(self.crops || self.scales),
+            "a pad with rectangles has a range of sizes"
+        );
+        assert!(
+            self.is_source() || self.supports(self.default_code, self.default_size),
+            "the default is supported"
+        );
+        if let Some(canvas) = self.canvas {
+            assert!(
+                self.sizes.contains(canvas),
+                "the canvas is a supported size"
+            );
+        }
+        let mut rest = self.stream_defaults;
+        while let [(_, code, size), tail @ ..] = rest {
+            assert!(self.supports(*code, *size), "the default is supported");
+            rest = tail;
+        }
+    }
+
+    /// The format that a stream of a sink or an origin starts with.
+    pub(crate) fn initial_format(&self, stream: StreamId) -> Format {
+        let mut defaults = self.stream_defaults.iter();
+        match defaults.find(|(id, ..)| u32::from(*id) == stream.get()) {
+            Some((_, code, size)) => Format::new(*code, *size),
+            None => Format::new(self.default_code, self.default_size),
+        }
+    }
+
+    /// The code that applications see for a stored one.
+    #[inline]
+    pub(crate) fn shown(&self, code: MbusCode, inputs: &dyn Inputs) -> MbusCode {
+        self.map_code.map_or(code, |map| map(code, inputs))
+    }
+
+    /// The listed code that is shown as the closest to `request`.
+    #[inline]
+    pub(crate) fn nearest_code(&self, request: Option<MbusCode>, inputs: &dyn Inputs) -> MbusCode {
+        let Some(request) = request else {
+            return self.first_choice();
+        };
+        if self.map_code.is_none() && self.codes.contains(&request) {
+            return request;
+        }
+        let distance = |code: MbusCode| self.shown(code, inputs).distance(request);
+        let codes = self.codes.iter().copied();
+        codes.fold(self.first_choice(), |best, code| {
+            if distance(code) < distance(best) {
+                code
+            } else {
+                best
+            }
+        })
+    }
+
+    fn first_choice(&self) -> MbusCode {
+        match self.codes {
+            [first, ..] if self.is_source() => *first,
+            _ => self.default_code,
+        }
+    }
+}

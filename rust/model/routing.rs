@@ -1,0 +1,191 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Streams, routes, and what hardware allows of them.
+
+use core::fmt;
+
+/// The most routes in a table.
+pub const MAX_ROUTES: usize = 256;
+
+/// The number of a pad.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct PadIndex(pub(crate) u16);
+
+impl PadIndex {
+    /// The number.
+    #[inline]
+    pub const fn get(self) -> u16 {
+        self.0
+    }
+}
+
+/// The number of a stream on a pad, from 0 to 63.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct StreamId(pub(crate) u8);
+
+impl StreamId {
+    /// The number.
+    #[inline]
+    pub const fn get(self) -> u32 {
+        self.0 as u32
+    }
+
+    /// The bit of this stream in a set of streams.
+    #[inline]
+    pub(crate) const fn bit(self) -> u64 {
+        1 << (self.0 % 64)
+    }
+}
+
+/// A stream on a pad.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Endpoint {
+    /// The pad.
+    pub pad: PadIndex,
+    /// The stream.
+    pub stream: StreamId,
+}
+
+impl Endpoint {
+    /// Returns `None` for numbers that no pad or stream can have.
+    #[inline]
+    pub const fn new(pad: u32, stream: u32) -> Option<Self> {
+        if pad > u16::MAX as u32 || stream >= u64::BITS {
+            return None;
+        }
+        Some(Self {
+            pad: PadIndex(pad as u16),
+            stream: StreamId(stream as u8),
+        })
+    }
+
+    /// The same stream on another pad.
+    pub const fn on_pad(self, pad: u16) -> Self {
+        Self {
+            pad: PadIndex(pad),
+            stream: self.stream,
+        }
+    }
+}
+
+impl fmt::Display for Endpoint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}/{}", self.pad.0, self.stream.0)
+    }
+}
+
+/// The way of a stream through a sub-device.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Route {
+    /// Where it comes in.
+    pub sink: Endpoint,
+    /// Where it leaves.
+    pub source: Endpoint,
+    /// Whether it has state and carries data.
+    pub active: bool,
+    pub(crate) required: bool,
+}
+
+impl Route {
+    /// An active route from one (pad, stream) to another.
+    pub const fn new(sink: (u32, u32), source: (u32, u32)) -> Self {
+        match (
+            Endpoint::new(sink.0, sink.1),
+            Endpoint::new(source.0, source.1),
+        ) {
+            (Some(sink), Some(source)) => Self::between(sink, source, true),
+            _ => panic!("streams are numbered from 0 to 63"),
+        }
+    }
+
+    /// A route between two checked endpoints.
+    pub const fn between(sink: Endpoint, source: Endpoint, active: bool) -> Self {
+        Self {
+            sink,
+            source,
+            active,
+            required: false,
+        }
+    }
+
+    /// Makes the route inactive at first.
+    pub const fn inactive(self) -> Self {
+        Self::between(self.sink, self.source, false)
+    }
+
+    /// Marks a route of a [fixed](Routing::fixed) table that cannot be disabled.
+    pub const fn always_active(self) -> Self {
+        Self {
+            active: true,
+            required: true,
+            ..self
+        }
+    }
+
+    pub(crate) fn joins_same(&self, other: &Self) -> bool {
+        self.sink == other.sink && self.source == other.source
+    }
+}
+
+/// The routing tables that hardware allows. The restrictions concern active routes only.
+#[derive(Clone, Copy, Debug)]
+pub struct Routing {
+    pub(crate) defaults: &'static [Route],
+    pub(crate) fixed: bool,
+    pub(crate) merges: bool,
+    pub(crate) duplicates: bool,
+    pub(crate) mixes: bool,
+    pub(crate) limit: usize,
+}
+
+impl Routing {
+    /// For hardware that transports streams: applications replace the table, which starts as given.
+    pub const fn transport(defaults: &'static [Route]) -> Self {
+        Self {
+            defaults,
+            fixed: false,
+            merges: true,
+            duplicates: true,
+            mixes: true,
+            limit: MAX_ROUTES,
+        }
+    }
+
+    /// For hardware that generates streams: applications only enable and disable these routes.
+    pub const fn fixed(routes: &'static [Route]) -> Self {
+        Self {
+            fixed: true,
+            ..Self::transport(routes)
+        }
+    }
+
+    /// Refuses two sink streams that go to one source stream.
+    pub const fn no_merging(mut self) -> Self {
+        self.merges = false;
+        self
+    }
+
+    /// Refuses a sink stream that goes to two source streams.
+    pub const fn no_duplication(mut self) -> Self {
+        self.duplicates = false;
+        self
+    }
+
+    /// Refuses both merging and duplication.
+    pub const fn one_to_one(self) -> Self {
+        self.no_merging().no_duplication()
+    }
+
+    /// Refuses a pad whose streams come from, or go to, more than one other pad.
+    pub const fn no_mixing(mut self) -> Self {
+        self.mixes = false;
+        self
+    }
+
+    /// Refuses a table with more than this many routes, active or not.
+    pub const fn limit(mut self, routes: usize) -> Self {
+        assert!(routes <= MAX_ROUTES, "no table has more than 256 routes");
+        self.limit = routes;
+        self
+    }
+}
