@@ -4,7 +4,7 @@
 
 use crate::{Pad, PadIndex, Routing};
 
-/// The most pads on a sub-device, which is the media controller's limit for an entity.
+/// The media controller takes fewer pads than this on an entity.
 const MAX_PADS: usize = 512;
 
 /// The pads of a sub-device and the ways between them.
@@ -22,8 +22,8 @@ pub struct Declaration {
 impl Declaration {
     const fn checked(pads: &'static [Pad], routing: Option<Routing>) -> Self {
         assert!(
-            !pads.is_empty() && pads.len() <= MAX_PADS,
-            "a sub-device has 1 to 512 pads"
+            !pads.is_empty() && pads.len() < MAX_PADS,
+            "a sub-device has 1 to 511 pads"
         );
         let (mut rest, mut selections, mut intervals) = (pads, false, false);
         while let [pad, tail @ ..] = rest {

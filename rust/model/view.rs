@@ -37,6 +37,12 @@ impl Config {
         input: Size::new(0, 0),
     };
 
+    /// The size of the format.
+    #[inline]
+    pub fn size(&self) -> Size {
+        self.format.size
+    }
+
     /// The part of the incoming picture that is kept. For a sensor, the pixels that are read.
     pub fn crop(&self) -> Rect {
         self.crop

@@ -1,0 +1,28 @@
+# SPDX-License-Identifier: GPL-2.0
+# The framework, its drivers and, with TESTS=1, the modules that test them.
+
+subdev-out := $(abspath $(obj))
+include $(src)/rust/driver.mk
+
+obj-m += v4l2_subdev_rs.o
+v4l2_subdev_rs-y := rust/subdev/lib.o rust/model/lib.o rust/bindings/helpers.o \
+	rust/bindings/exports.o
+
+obj-m += vpipe.o
+vpipe-y := drivers/vpipe/vpipe.o
+drivers := $(vpipe-y)
+
+RUSTFLAGS_rust/model/lib.o := --crate-name subdev_model \
+	--emit=metadata=$(subdev-out)/rust/libsubdev_model.rmeta
+
+export SUBDEV_BINDINGS := $(subdev-out)/rust/bindings/bindings_generated.rs
+RUSTFLAGS_rust/subdev/lib.o := --crate-name subdev -L $(subdev-out)/rust --extern subdev_model \
+	--emit=metadata=$(subdev-out)/rust/libsubdev.rmeta
+$(obj)/rust/subdev/lib.o: $(obj)/rust/model/lib.o $(obj)/rust/bindings/bindings_generated.rs
+
+$(foreach o,$(drivers),$(eval RUSTFLAGS_$(o) := $(subdev-rustflags)))
+$(addprefix $(obj)/,$(drivers)): $(obj)/rust/subdev/lib.o
+
+include $(src)/rust/bindings/rules.mk
+
+clean-files += rust/*.rmeta

@@ -1,0 +1,31 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Macros and inline functions of the kernel, in a form that Rust can call.
+ */
+
+#ifndef SUBDEV_HELPERS_H
+#define SUBDEV_HELPERS_H
+
+#include <linux/types.h>
+
+struct file;
+struct poll_table_struct;
+struct ratelimit_state;
+struct task_struct;
+struct v4l2_ctrl_handler;
+struct v4l2_fh;
+struct video_device;
+
+bool subdev_in_compat_syscall(void);
+bool subdev_is_admin(void);
+long subdev_mem_available(void);
+void subdev_ctrl_handler_init(struct v4l2_ctrl_handler *handler);
+bool subdev_video_is_registered(struct video_device *vdev);
+void subdev_poll_wait(struct file *file, struct v4l2_fh *fh, struct poll_table_struct *table);
+int subdev_wait_for_event(struct v4l2_fh *fh);
+void subdev_ratelimit_init(struct ratelimit_state *state);
+struct task_struct *subdev_kthread_run(int (*function)(void *), void *data, const char *name);
+void subdev_kthread_sleep_until(s64 deadline_ns);
+void subdev_list_del(struct list_head *entry);
+
+#endif /* SUBDEV_HELPERS_H */

@@ -1,0 +1,33 @@
+# SPDX-License-Identifier: GPL-2.0
+# The generated parts of the framework: its bindings, and the list of its exported symbols.
+
+# libclang knows few of GCC's options. These are the ones that decide layouts and signatures.
+bindgen-cflags = $(filter -D% -U% -I% -Wp% -std=% -nostdinc -fshort-wchar -funsigned-char \
+	-fms-extensions -fms-anonymous-structs -frandomize-layout-% -m%-endian -mcmodel=%, \
+	$(subst -include $(srctree)/,-include$(srctree)/,$(c_flags))) \
+	$(filter -include%,$(subst -include $(srctree)/,-include$(srctree)/,$(c_flags)))
+bindgen-target-x86 := x86_64-linux-gnu
+bindgen-target-arm64 := aarch64-linux-gnu
+
+quiet_cmd_subdev_bindgen = BINDGEN $@
+      cmd_subdev_bindgen = $(BINDGEN) $< \
+	$(shell grep -Ev '^\#|^$$' $(src)/rust/bindings/bindgen_parameters) -o $@ -- \
+	$(bindgen-cflags) -w --target=$(bindgen-target-$(SRCARCH)) -fno-builtin -D__BINDGEN__ -DMODULE
+
+$(obj)/rust/bindings/bindings_generated.rs: $(src)/rust/bindings/bindings.h \
+		$(src)/rust/bindings/bindgen_parameters FORCE
+	$(call if_changed_dep,subdev_bindgen)
+
+# Generic and inline code that a driver instantiates may call any symbol, so all are exported.
+quiet_cmd_subdev_exports = EXPORTS $@
+      cmd_subdev_exports = $(NM) -p --defined-only $(real-prereqs) | \
+	awk '$$2 ~ /^[TRDB]$$/ && $$3 ~ /^_R/ && $$3 !~ /_(init|cleanup)_module$$/ && \
+		$$3 !~ /__(pfx|cfi|odr_asan)/ { print "EXPORT_SYMBOL_RUST_GPL(" $$3 ");" }' > $@
+
+$(obj)/rust/bindings/exports_generated.h: $(obj)/rust/subdev/lib.o $(obj)/rust/model/lib.o FORCE
+	$(call if_changed,subdev_exports)
+
+$(obj)/rust/bindings/exports.o: $(obj)/rust/bindings/exports_generated.h
+CFLAGS_rust/bindings/exports.o := -I $(subdev-out)/rust/bindings
+
+targets += rust/bindings/bindings_generated.rs rust/bindings/exports_generated.h

@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Controls, over the kernel's control core.
+//!
+//! A driver describes each control with a constant, [adds](Controls::add) it, and uses the same
+//! constant to read its value from a [`State`](crate::State).
+//!
+//! The controls of a sub-device change together: one `VIDIOC_S_EXT_CTRLS` leads to one call of
+//! [`Driver::write_controls`](crate::Driver::write_controls), and takes effect whole or not at
+//! all. Only buttons, volatile controls and auto clusters are written on their own.
+//!
+//! C header: `include/media/v4l2-ctrls.h`
+//!
+//! # Examples
+//!
+//! ```
+//! use kernel::prelude::*;
+//! use subdev::control::{id, Control, Controls, Range};
+//! use subdev::State;
+//!
+//! const BRIGHTNESS: Control<i32> = Control::integer(id::BRIGHTNESS, Range::new(0, 255).default(128));
+//!
+//! fn controls(controls: &mut Controls) -> Result {
+//!     controls.add(BRIGHTNESS)
+//! }
+//!
+//! fn write_controls(state: &State<'_>) -> Result {
+//!     if let Some(brightness) = state.changed(BRIGHTNESS) {
+//!         pr_info!("brightness is {}\n", brightness);
+//!     }
+//!     Ok(())
+//! }
+//! ```
+
+mod builder;
+mod callbacks;
+mod handler;
+mod list;
+mod range;
+mod spec;
+mod value;
+
+pub use builder::Controls;
+pub use range::Range;
+pub use spec::Control;
+pub use value::{Element, Value};
+
+pub(crate) use callbacks::{attach, follow_format};
+pub(crate) use handler::Handler;
+pub(crate) use list::{has_payload, List, Moment};
+
+/// The ids of standard controls. Any other number of `v4l2-controls.h` works as well.
+pub mod id {
+    macro_rules! ids {
+        ($($name:ident)*) => {
+            kernel::macros::paste! {$(
+                #[doc = concat!("`V4L2_CID_", stringify!($name), "`")]
+                pub const $name: u32 = crate::bindings::[<V4L2_CID_ $name>];
+            )*}
+        };
+    }
+
+    ids! {
+        USER_BASE BRIGHTNESS CONTRAST SATURATION HUE SHARPNESS GAMMA AUTO_WHITE_BALANCE
+        DO_WHITE_BALANCE RED_BALANCE BLUE_BALANCE EXPOSURE AUTOGAIN GAIN HFLIP VFLIP
+        POWER_LINE_FREQUENCY EXPOSURE_AUTO EXPOSURE_ABSOLUTE FOCUS_ABSOLUTE CAMERA_ORIENTATION
+        CAMERA_SENSOR_ROTATION VBLANK HBLANK ANALOGUE_GAIN TEST_PATTERN_RED TEST_PATTERN_GREENR
+        TEST_PATTERN_BLUE TEST_PATTERN_GREENB UNIT_CELL_SIZE LINK_FREQ PIXEL_RATE TEST_PATTERN
+        DIGITAL_GAIN DV_RX_POWER_PRESENT
+    }
+}

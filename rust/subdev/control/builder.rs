@@ -1,0 +1,221 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Creating the controls of a sub-device.
+
+use super::list::{Entry, List};
+use super::spec::{Detail, Spec};
+use super::{callbacks, Control, Handler};
+use crate::{bindings as b, ffi::c_struct};
+use core::ptr;
+use kernel::prelude::*;
+
+/// The controls of a sub-device, while its driver adds them.
+pub struct Controls {
+    handler: Handler,
+    list: List,
+}
+
+impl Controls {
+    pub(crate) fn new() -> Result<Self> {
+        Ok(Self {
+            handler: Handler::new()?,
+            list: List::default(),
+        })
+    }
+
+    /// Adds a control.
+    ///
+    /// Fails with `EEXIST` if its id is taken, with `EINVAL` if the standard control of that id has
+    /// another type or a private one has no name, and with `ERANGE` if its range does not suit it.
+    pub fn add<T: ?Sized>(&mut self, control: Control<T>) -> Result {
+        self.add_spec(control.spec)
+    }
+
+    fn add_spec(&mut self, spec: Spec) -> Result {
+        if self.list.find(spec.id).is_some() {
+            return Err(EEXIST);
+        }
+        let volatile = spec.flags & b::V4L2_CTRL_FLAG_VOLATILE != 0;
+        if volatile && spec.dependent {
+            return Err(EINVAL);
+        }
+        self.list.entries.reserve(1, GFP_KERNEL)?;
+
+        let mut config = configuration(&spec)?;
+        let mut names = KVec::new();
+        let mut area = c_struct!(v4l2_area {});
+        match spec.detail {
+            Detail::None => {}
+            Detail::Menu(items) => {
+                names = menu_names(&spec, items)?;
+                config.qmenu = names.as_ptr();
+            }
+            Detail::IntegerMenu([]) | Detail::Dimensions([] | [_, _, _, _, _, ..]) => {
+                return Err(ERANGE)
+            }
+            Detail::IntegerMenu(items) => config.qmenu_int = items.as_ptr(),
+            Detail::Dimensions(dimensions) => {
+                // The core multiplies the dimensions, and the size of an element, without a check.
+                let bytes = dimensions.iter().try_fold(16u32, |n, d| n.checked_mul(*d));
+                bytes.filter(|bytes| *bytes > 0).ok_or(ERANGE)?;
+                config.dims.iter_mut().zip(dimensions).for_each(|(to, from)| *to = *from);
+            }
+            Detail::Area(size) => {
+                (area.width, area.height) = (size.width, size.height);
+                config.p_def.p_area = &mut area;
+            }
+        }
+
+        // SAFETY: The handler is ours alone. The name and an integer menu are static, the entry
+        // keeps `names`, and the core copies the default. The range of a menu is within its items.
+        let raw = unsafe { b::v4l2_ctrl_new_custom(self.handler.as_raw(), &config, ptr::null_mut()) };
+        self.handler.status()?;
+        if raw.is_null() {
+            return Err(ENOMEM);
+        }
+        // INVARIANT: The control was made from `spec`, and nothing else knows of the handler.
+        let entry = Entry {
+            raw,
+            spec,
+            volatile,
+            clustered: false,
+            _names: names,
+        };
+        self.list.entries.push_within_capacity(entry).map_err(|_| ENOMEM)
+    }
+
+    /// Makes the controls `members` inactive unless the control `master` has the value `manual`.
+    ///
+    /// With `volatile`, reading a member in the automatic mode asks
+    /// [`Driver::read_control`](crate::Driver::read_control), and the last automatic values stay
+    /// when that mode ends. All must have been added, hold one number, and be neither volatile nor
+    /// dependent.
+    pub fn auto_cluster(&mut self, master: u32, manual: u8, members: &[u32], volatile: bool) -> Result {
+        let mut cluster = KVec::new();
+        for id in [&master].into_iter().chain(members) {
+            let entry = self.list.find(*id).ok_or(EINVAL)?;
+            // SAFETY: The control is valid.
+            let plain = entry.joins_others() && !unsafe { super::has_payload(entry.raw) };
+            if !plain || entry.spec.dependent || cluster.contains(&entry.raw) {
+                return Err(EINVAL);
+            }
+            cluster.push(entry.raw, GFP_KERNEL)?;
+        }
+        let spec = self.list.find(master).ok_or(EINVAL)?.spec;
+        let in_range = (spec.range.min..=spec.range.max).contains(&manual.into());
+        if members.is_empty() || !in_range || spec.kind == b::V4L2_CTRL_TYPE_INTEGER64 {
+            return Err(EINVAL);
+        }
+
+        let (count, controls) = self.keep(cluster)?;
+        // SAFETY: The array holds `count` valid controls, and the list keeps it.
+        unsafe { b::v4l2_ctrl_auto_cluster(count, controls, manual, volatile) };
+        for entry in self.list.entries.iter_mut() {
+            let is_member = members.contains(&entry.spec.id);
+            entry.clustered |= is_member || entry.spec.id == master;
+            entry.volatile |= is_member && volatile;
+        }
+        Ok(())
+    }
+
+    fn keep(&mut self, mut cluster: KVec<*mut b::v4l2_ctrl>) -> Result<(u32, *mut *mut b::v4l2_ctrl)> {
+        let array = (cluster.len().try_into()?, cluster.as_mut_ptr());
+        self.list.clusters.push(cluster, GFP_KERNEL)?;
+        Ok(array)
+    }
+
+    /// Joins the remaining controls in one cluster. There is no handler if there are no controls.
+    pub(crate) fn finish(mut self) -> Result<(Option<Handler>, List)> {
+        let mut cluster = KVec::new();
+        for entry in self.list.entries.iter().filter(|entry| entry.joins_others()) {
+            cluster.push(entry.raw, GFP_KERNEL)?;
+        }
+        if !cluster.is_empty() {
+            let (count, controls) = self.keep(cluster)?;
+            // SAFETY: The array holds `count` valid controls, and the list keeps it.
+            unsafe { b::v4l2_ctrl_cluster(count, controls) };
+        }
+
+        // The core would clamp a request to the old range before the framework sees it.
+        let first = self.list.dependents().next().map(|entry| entry.raw);
+        if let Some(first) = first {
+            let operations = b::v4l2_ctrl_type_ops {
+                validate: Some(callbacks::accept),
+                // SAFETY: The control is valid, and has the core's static operations.
+                ..unsafe { *(*first).type_ops }
+            };
+            let operations = KBox::new(operations, GFP_KERNEL)?;
+            for entry in self.list.dependents() {
+                // SAFETY: The control is valid and ours alone. The list keeps the operations.
+                unsafe { (*entry.raw).type_ops = &raw const *operations };
+            }
+            self.list.unchecked = Some(operations);
+        }
+        let handler = (!self.list.entries.is_empty()).then_some(self.handler);
+        Ok((handler, self.list))
+    }
+}
+
+impl Entry {
+    fn joins_others(&self) -> bool {
+        // SAFETY: The control is valid, and ours alone.
+        let flags = unsafe { (*self.raw).flags };
+        let alone = b::V4L2_CTRL_FLAG_VOLATILE | b::V4L2_CTRL_FLAG_EXECUTE_ON_WRITE;
+        !self.clustered && flags & alone as c_ulong == 0
+    }
+}
+
+/// What the core needs to know of any control.
+fn configuration(spec: &Spec) -> Result<b::v4l2_ctrl_config> {
+    let mut config = c_struct!(v4l2_ctrl_config {
+        ops: callbacks::OPS.as_ptr(),
+        id: spec.id,
+        type_: spec.kind,
+        min: spec.range.min,
+        max: spec.range.max,
+        def: spec.range.default,
+    });
+    if let Some(name) = spec.name {
+        config.name = name.as_char_ptr();
+    } else {
+        // The core would also overrule the range, which a menu's items were counted against.
+        let (mut min, mut max, mut step, mut default) = (0, 0, 0, 0);
+        let (name, kind, flags) = (&mut config.name, &mut config.type_, &mut config.flags);
+        // SAFETY: Every pointer is valid for writing.
+        unsafe { b::v4l2_ctrl_fill(spec.id, name, kind, &mut min, &mut max, &mut step, &mut default, flags) };
+        if config.name.is_null() || config.type_ != spec.kind {
+            return Err(EINVAL);
+        }
+    }
+    config.flags |= spec.flags;
+    match spec.kind {
+        b::V4L2_CTRL_TYPE_MENU | b::V4L2_CTRL_TYPE_INTEGER_MENU => config.menu_skip_mask = spec.skipped,
+        b::V4L2_CTRL_TYPE_BITMASK | b::V4L2_CTRL_TYPE_BUTTON | b::V4L2_CTRL_TYPE_AREA => {}
+        _ => config.step = spec.range.step,
+    }
+    Ok(config)
+}
+
+/// The names of a menu's items, ending with a null pointer.
+fn menu_names(spec: &Spec, items: Option<&'static [&'static CStr]>) -> Result<KVec<*const c_char>> {
+    let mut names = KVec::new();
+    if let Some(items) = items {
+        for item in items {
+            names.push(item.as_char_ptr(), GFP_KERNEL)?;
+        }
+    } else {
+        // SAFETY: The core returns null, or a static array of static names that ends with null.
+        unsafe {
+            let mut name = b::v4l2_ctrl_get_menu(spec.id);
+            while !name.is_null() && !(*name).is_null() {
+                names.push(*name, GFP_KERNEL)?;
+                name = name.add(1);
+            }
+        }
+    }
+    if spec.range.max >= names.len().try_into()? {
+        return Err(ERANGE);
+    }
+    names.push(ptr::null(), GFP_KERNEL)?;
+    Ok(names)
+}

@@ -1,0 +1,77 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The values that a control takes.
+
+/// The least and the greatest value of a control, its step and its default.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Range {
+    pub(crate) min: i64,
+    pub(crate) max: i64,
+    pub(crate) step: u64,
+    pub(crate) default: i64,
+}
+
+impl Range {
+    /// Every value from `min` to `max`. The default is `min`.
+    pub const fn new(min: i64, max: i64) -> Self {
+        Self {
+            min,
+            max: if max < min { min } else { max },
+            step: 1,
+            default: min,
+        }
+    }
+
+    /// One value.
+    pub const fn only(value: i64) -> Self {
+        Self::new(value, value)
+    }
+
+    /// Allows only every `step`th value, counted from the least.
+    pub const fn step(mut self, step: u32) -> Self {
+        self.step = if step == 0 { 1 } else { step as u64 };
+        self.max = self.floor(self.max);
+        self.default(self.default)
+    }
+
+    /// Makes the closest allowed value to `value` the default.
+    pub const fn default(mut self, value: i64) -> Self {
+        self.default = self.closest(value);
+        self
+    }
+
+    /// Moves every value by `offset`.
+    pub(crate) const fn shifted(self, offset: i64) -> Self {
+        Self {
+            min: self.min.saturating_add(offset),
+            max: self.max.saturating_add(offset),
+            step: self.step,
+            default: self.default.saturating_add(offset),
+        }
+    }
+
+    /// Lowers the greatest value to at most `max`.
+    pub(crate) const fn up_to(self, max: i64) -> Self {
+        let max = if max < self.max { max } else { self.max };
+        Self::new(self.min, max)
+            .step(self.step as u32)
+            .default(self.default)
+    }
+
+    /// The last step at or below `value`, which is not below the least.
+    const fn floor(&self, value: i64) -> i64 {
+        value.wrapping_sub((value.abs_diff(self.min) % self.step) as i64)
+    }
+
+    /// The closest allowed value. As in the control core, a tie rounds up.
+    pub(crate) const fn closest(&self, value: i64) -> i64 {
+        let value = value.saturating_add((self.step / 2) as i64);
+        if value < self.min {
+            self.min
+        } else if value > self.max {
+            self.max
+        } else {
+            self.floor(value)
+        }
+    }
+}

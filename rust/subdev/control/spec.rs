@@ -1,0 +1,231 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The description of a control.
+
+use super::{Element, Range};
+use crate::{bindings as b, Size};
+use core::marker::PhantomData;
+use kernel::prelude::*;
+
+/// What only some types of control have.
+#[derive(Clone, Copy)]
+pub(super) enum Detail {
+    None,
+    /// Without names, the menu has those of its standard control.
+    Menu(Option<&'static [&'static CStr]>),
+    IntegerMenu(&'static [i64]),
+    Dimensions(&'static [u32]),
+    Area(Size),
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Spec {
+    pub(super) id: u32,
+    pub(super) kind: b::v4l2_ctrl_type,
+    pub(super) name: Option<&'static CStr>,
+    pub(super) range: Range,
+    pub(super) detail: Detail,
+    pub(super) skipped: u64,
+    pub(super) flags: u32,
+    pub(super) locked_while_streaming: bool,
+    pub(super) dependent: bool,
+    pub(super) resets_with_size: bool,
+}
+
+/// A control whose value is a `T`.
+///
+/// A standard control gets its name and its usual flags from the kernel. A private one has to be
+/// [named](Self::named).
+pub struct Control<T: ?Sized> {
+    pub(super) spec: Spec,
+    value: PhantomData<fn(&T)>,
+}
+
+impl<T: ?Sized> Clone for Control<T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T: ?Sized> Copy for Control<T> {}
+
+impl<T: ?Sized> Control<T> {
+    const fn new(id: u32, kind: b::v4l2_ctrl_type, range: Range, detail: Detail) -> Self {
+        let spec = Spec {
+            id,
+            kind,
+            name: None,
+            range,
+            detail,
+            skipped: 0,
+            flags: 0,
+            locked_while_streaming: false,
+            dependent: false,
+            resets_with_size: false,
+        };
+        Self {
+            spec,
+            value: PhantomData,
+        }
+    }
+
+    const fn flag(mut self, flag: u32) -> Self {
+        self.spec.flags |= flag;
+        self
+    }
+
+    /// The `V4L2_CID_*` value.
+    pub const fn id(&self) -> u32 {
+        self.spec.id
+    }
+
+    /// Gives a private control its name.
+    pub const fn named(mut self, name: &'static CStr) -> Self {
+        self.spec.name = Some(name);
+        self
+    }
+
+    /// Lets applications only read the control.
+    pub const fn read_only(self) -> Self {
+        self.flag(b::V4L2_CTRL_FLAG_READ_ONLY)
+    }
+
+    /// Refuses changes with `EBUSY` while any stream of the sub-device runs.
+    pub const fn locked_while_streaming(mut self) -> Self {
+        self.spec.locked_while_streaming = true;
+        self
+    }
+
+    /// Marks a control that [changes the format](crate::Pad::map_code). It is locked while
+    /// streaming.
+    pub const fn modifies_layout(self) -> Self {
+        self.flag(b::V4L2_CTRL_FLAG_MODIFY_LAYOUT).locked_while_streaming()
+    }
+}
+
+/// The methods of the controls that hold one number.
+macro_rules! numbers {
+    ($($type:ty)*) => {$(
+        impl Control<$type> {
+            /// Replaces the range, for a control whose range is known only at probe.
+            pub const fn range(mut self, range: Range) -> Self {
+                self.spec.range = range;
+                self
+            }
+
+            /// Has each read ask [`Driver::read_control`](crate::Driver::read_control), and makes
+            /// the control read-only.
+            pub const fn volatile(self) -> Self {
+                self.flag(b::V4L2_CTRL_FLAG_VOLATILE).read_only()
+            }
+
+            /// Takes the range from [`Driver::control_range`](crate::Driver::control_range)
+            /// whenever the format or another control changes.
+            ///
+            /// A request is held against the range that results from the whole call, so one call
+            /// can widen a range and use it. Ranges are computed in the order of adding.
+            pub const fn dependent(mut self) -> Self {
+                self.spec.dependent = true;
+                self
+            }
+
+            /// Makes the control [dependent](Self::dependent), and sets it to its default whenever
+            /// the size of an ACTIVE format changes.
+            pub const fn resets_with_size(mut self) -> Self {
+                self.spec.resets_with_size = true;
+                self.dependent()
+            }
+        }
+    )*};
+}
+numbers!(i32 i64);
+
+impl Control<i32> {
+    /// A 32-bit integer.
+    pub const fn integer(id: u32, range: Range) -> Self {
+        Self::new(id, b::V4L2_CTRL_TYPE_INTEGER, range, Detail::None)
+    }
+}
+
+impl Control<i64> {
+    /// A 64-bit integer.
+    pub const fn integer64(id: u32, range: Range) -> Self {
+        Self::new(id, b::V4L2_CTRL_TYPE_INTEGER64, range, Detail::None)
+    }
+}
+
+impl Control<bool> {
+    /// A switch.
+    pub const fn boolean(id: u32, default: bool) -> Self {
+        let range = Range::new(0, 1).default(default as i64);
+        Self::new(id, b::V4L2_CTRL_TYPE_BOOLEAN, range, Detail::None)
+    }
+}
+
+impl Control<()> {
+    /// An action. It counts as [changed](crate::State::changed) when it is pressed.
+    pub const fn button(id: u32) -> Self {
+        Self::new(id, b::V4L2_CTRL_TYPE_BUTTON, Range::only(0), Detail::None)
+    }
+}
+
+impl Control<u32> {
+    /// A set of the bits in `mask`.
+    pub const fn bitmask(id: u32, mask: u32, default: u32) -> Self {
+        let range = Range::new(0, mask as i64).default((default & mask) as i64);
+        Self::new(id, b::V4L2_CTRL_TYPE_BITMASK, range, Detail::None)
+    }
+}
+
+impl Control<usize> {
+    const fn indexed(id: u32, kind: u32, items: usize, default: usize, detail: Detail) -> Self {
+        let range = Range::new(0, items as i64 - 1).default(default as i64);
+        Self::new(id, kind, range, detail)
+    }
+
+    /// A choice between named items. The value is an index.
+    pub const fn menu(id: u32, items: &'static [&'static CStr], default: usize) -> Self {
+        let detail = Detail::Menu(Some(items));
+        Self::indexed(id, b::V4L2_CTRL_TYPE_MENU, items.len(), default, detail)
+    }
+
+    /// A choice between the first `items` items of a standard menu.
+    pub const fn standard_menu(id: u32, items: usize, default: usize) -> Self {
+        Self::indexed(id, b::V4L2_CTRL_TYPE_MENU, items, default, Detail::Menu(None))
+    }
+
+    /// A choice between numbers. The value is an index.
+    pub const fn integer_menu(id: u32, items: &'static [i64], default: usize) -> Self {
+        let (kind, detail) = (b::V4L2_CTRL_TYPE_INTEGER_MENU, Detail::IntegerMenu(items));
+        Self::indexed(id, kind, items.len(), default, detail)
+    }
+
+    /// Leaves out the items whose bits are set in `mask`.
+    pub const fn skip(mut self, mask: u64) -> Self {
+        self.spec.skipped = mask;
+        self
+    }
+}
+
+impl Control<CStr> {
+    /// A text of up to `max_length` bytes, empty at first.
+    pub const fn string(id: u32, max_length: u16) -> Self {
+        let range = Range::new(0, max_length as i64);
+        Self::new(id, b::V4L2_CTRL_TYPE_STRING, range, Detail::None)
+    }
+}
+
+impl<T: Element> Control<[T]> {
+    /// An array with up to four dimensions. The range is that of each element.
+    pub const fn array(id: u32, dimensions: &'static [u32], range: Range) -> Self {
+        Self::new(id, T::KIND, range, Detail::Dimensions(dimensions))
+    }
+}
+
+impl Control<Size> {
+    /// A compound control that holds a width and a height.
+    pub const fn area(id: u32, default: Size) -> Self {
+        let detail = Detail::Area(default);
+        Self::new(id, b::V4L2_CTRL_TYPE_AREA, Range::only(0), detail)
+    }
+}

@@ -1,0 +1,168 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The events that drivers raise.
+//!
+//! C header: `include/media/v4l2-event.h`
+
+use crate::node::{Owner, Published};
+use crate::{bindings as b, ffi::c_struct};
+use kernel::{
+    error::to_result,
+    prelude::*,
+    sync::{new_spinlock_irq, Arc, SpinLockIrq},
+};
+
+/// How many events a handle keeps for each subscription. The oldest makes way for a new one.
+const QUEUE_LENGTH: u32 = 16;
+
+/// A kind of event that a driver raises.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum EventKind {
+    /// `V4L2_EVENT_SOURCE_CHANGE`
+    SourceChange,
+    /// `V4L2_EVENT_FRAME_SYNC`
+    FrameSync,
+    /// `V4L2_EVENT_PRIVATE_START` plus this number.
+    Private(u16),
+}
+
+impl EventKind {
+    fn raw(self) -> u32 {
+        match self {
+            Self::SourceChange => b::V4L2_EVENT_SOURCE_CHANGE,
+            Self::FrameSync => b::V4L2_EVENT_FRAME_SYNC,
+            Self::Private(number) => b::V4L2_EVENT_PRIVATE_START + u32::from(number),
+        }
+    }
+}
+
+/// A node that gets the events.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Target {
+    node: *mut b::video_device,
+    /// A video node numbers its one input 0, whichever pad an event is about.
+    forwarded: bool,
+}
+
+// SAFETY: Events may be queued on a node from any thread.
+unsafe impl Send for Target {}
+
+/// # Invariants
+///
+/// Each target is a registered node.
+#[pin_data]
+struct Shared {
+    kinds: &'static [EventKind],
+    #[pin]
+    targets: SpinLockIrq<KVec<Target>>,
+}
+
+/// Raises the events of a sub-device, from any context, interrupt handlers included.
+///
+/// A driver makes one, shows it in [`Driver::events`](crate::Driver::events), and hands clones to
+/// whatever notices the events. While the sub-device has no node, they go nowhere.
+#[derive(Clone)]
+pub struct Events(Arc<Shared>);
+
+impl Events {
+    /// Creates a source of these kinds of event. Applications can subscribe to no others.
+    pub fn new(kinds: &'static [EventKind]) -> Result<Self> {
+        let shared = pin_init!(Shared {
+            kinds,
+            targets <- new_spinlock_irq!(KVec::new(), "subdev::events"),
+        });
+        Ok(Self(Arc::pin_init(shared, GFP_KERNEL)?))
+    }
+
+    /// Tells that the resolution or the standard of the signal at a pad has changed.
+    pub fn source_change(&self, pad: u16) {
+        let changes = b::V4L2_EVENT_SRC_CH_RESOLUTION.to_ne_bytes();
+        self.raise(EventKind::SourceChange, pad.into(), &changes);
+    }
+
+    /// Tells that the frame with this sequence number has begun.
+    pub fn frame_sync(&self, sequence: u32) {
+        self.raise(EventKind::FrameSync, 0, &sequence.to_ne_bytes());
+    }
+
+    /// Raises [`EventKind::Private`], with up to 64 bytes of data.
+    pub fn private<const N: usize>(&self, number: u16, data: &[u8; N]) {
+        const { assert!(N <= 64, "an event holds 64 bytes") };
+        self.raise(EventKind::Private(number), 0, data);
+    }
+
+    fn raise(&self, kind: EventKind, id: u32, payload: &[u8]) {
+        let mut data = [0; 64];
+        data.iter_mut().zip(payload).for_each(|(to, from)| *to = *from);
+        let mut event = c_struct!(v4l2_event {
+            type_: kind.raw(),
+            u: b::v4l2_event__bindgen_ty_1 { data },
+        });
+        for target in self.0.targets.lock().iter() {
+            event.id = if target.forwarded { 0 } else { id };
+            // SAFETY: The node is registered, and cannot leave the list while its lock is held.
+            unsafe { b::v4l2_event_queue(target.node, &event) };
+        }
+    }
+
+    /// Sends the events to `node` until the result is dropped.
+    ///
+    /// # Safety
+    ///
+    /// The result is dropped before `node`.
+    pub(crate) unsafe fn deliver_to<T: Owner>(
+        &self,
+        node: &Published<T>,
+        forwarded: bool,
+    ) -> Result<Delivery> {
+        let node = node.owner().video().as_raw();
+        let target = Target { node, forwarded };
+        // INVARIANT: The node is registered until the `Delivery` has taken it off the list.
+        self.0.targets.lock().push(target, GFP_ATOMIC)?;
+        Ok(Delivery(self.clone(), target))
+    }
+}
+
+/// Keeps a node among those that get a driver's events.
+pub(crate) struct Delivery(Events, Target);
+
+impl Drop for Delivery {
+    fn drop(&mut self) {
+        let Self(Events(shared), target) = self;
+        shared.targets.lock().retain(|other| other != target);
+    }
+}
+
+/// Subscribes a handle to the events of its controls, or to those of one of `sources`.
+///
+/// A source change has one of `inputs` ids and the others have id 0, which bounds the number of
+/// subscriptions that a handle can make.
+///
+/// # Safety
+///
+/// `handle` belongs to an open file.
+pub(crate) unsafe fn subscribe<'a>(
+    handle: *mut b::v4l2_fh,
+    request: &b::v4l2_event_subscription,
+    sources: impl IntoIterator<Item = &'a Events>,
+    inputs: usize,
+) -> Result {
+    let mut kinds = sources.into_iter().flat_map(|events| events.0.kinds);
+    let kind = kinds.find(|kind| kind.raw() == request.type_);
+    // SAFETY: The handle is valid, and its control handler, if it has one, outlives it.
+    to_result(unsafe {
+        match kind {
+            Some(EventKind::SourceChange) if (request.id as usize) < inputs => {
+                b::v4l2_src_change_event_subscribe(handle, request)
+            }
+            Some(_) if request.id == 0 => {
+                b::v4l2_event_subscribe(handle, request, QUEUE_LENGTH, core::ptr::null())
+            }
+            None if !(*handle).ctrl_handler.is_null() => {
+                b::v4l2_ctrl_subscribe_event(handle, request)
+            }
+            _ => return Err(EINVAL),
+        }
+    })
+}

@@ -1,0 +1,122 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Small tools that the wrappers of the C cores share.
+
+use crate::bindings as b;
+use core::{mem::ManuallyDrop, ptr};
+use kernel::{
+    device::Device,
+    prelude::*,
+    sync::{Mutex, MutexGuard},
+    types::Opaque,
+};
+
+/// A C structure that is zero but for the given fields, as a designated initialiser makes it.
+macro_rules! c_struct {
+    ($type:ident { $($field:ident $(: $value:expr)?),* $(,)? }) => {{
+        // SAFETY: The structures of the bindings consist of integers, raw pointers and optional
+        // function pointers. Zero is valid for each.
+        let zero: $crate::bindings::$type = unsafe { core::mem::zeroed() };
+        #[allow(clippy::needless_update)]
+        let value = $crate::bindings::$type { $($field $(: $value)?,)* ..zero };
+        value
+    }};
+}
+pub(crate) use c_struct;
+
+/// A table of C operations, which holds raw pointers and so needs this to be a `static`.
+#[repr(transparent)]
+pub(crate) struct Operations<T>(pub(crate) T);
+
+// SAFETY: A table is never written, and points only to functions and to other such tables.
+unsafe impl<T> Sync for Operations<T> {}
+
+impl<T> Operations<T> {
+    pub(crate) const fn as_ptr(&'static self) -> *const T {
+        &self.0
+    }
+}
+
+/// Initialises a C structure in place: first to zero, then with `init`.
+pub(crate) fn zeroed_then<T>(init: impl FnOnce(*mut T)) -> impl PinInit<Opaque<T>> {
+    Opaque::ffi_init(|slot: *mut T| {
+        // SAFETY: The slot is valid for writing one `T`.
+        unsafe { slot.write_bytes(0, 1) };
+        init(slot);
+    })
+}
+
+/// What a C callback returns for `result`.
+pub(crate) fn status(result: Result) -> c_int {
+    result.map_or_else(Error::to_errno, |()| 0)
+}
+
+/// The errno for a refusal of the model.
+#[inline]
+pub(crate) fn errno(error: subdev_model::Error) -> Error {
+    match error {
+        subdev_model::Error::Invalid => EINVAL,
+        subdev_model::Error::Impossible => ENXIO,
+        subdev_model::Error::TooManyRoutes => E2BIG,
+        subdev_model::Error::NoMemory => ENOMEM,
+    }
+}
+
+/// Fills a fixed field with as much of `text` as leaves room for a terminator, then with zeros.
+pub(crate) fn set_name(field: &mut [u8], text: &[u8]) {
+    field.fill(0);
+    let room = field.len().saturating_sub(1);
+    for (to, from) in field.iter_mut().take(room).zip(text) {
+        *to = *from;
+    }
+}
+
+/// A name for the log. One that is not UTF-8 shows as a question mark.
+pub(crate) fn text(name: &CStr) -> &str {
+    name.to_str().unwrap_or("?")
+}
+
+pub(crate) fn raw_device<C: kernel::device::DeviceContext>(device: &Device<C>) -> *mut b::device {
+    // `Device` is a transparent wrapper of an `Opaque<device>`.
+    ptr::from_ref(device).cast_mut().cast()
+}
+
+/// The C mutex inside `mutex`, for a C core that has to take the same lock.
+pub(crate) fn raw_mutex<T>(mutex: &Mutex<T>) -> *mut b::mutex {
+    // `Lock` is `repr(C)`, and its first field is an `Opaque<mutex>`.
+    ptr::from_ref(mutex).cast_mut().cast()
+}
+
+/// The data of a mutex that C code has locked through [`raw_mutex`].
+///
+/// # Safety
+///
+/// This thread holds the mutex while the guard is in use, and has no other reference to the data
+/// during that time.
+pub(crate) unsafe fn held<T>(mutex: &Mutex<T>) -> ManuallyDrop<MutexGuard<'_, T>> {
+    // SAFETY: The mutex is held, and the guard never unlocks it.
+    ManuallyDrop::new(unsafe { MutexGuard::new(mutex, ()) })
+}
+
+/// The nodes of a C list.
+///
+/// # Safety
+///
+/// `head` is an initialised list that does not change while the iterator is in use.
+pub(crate) unsafe fn list_nodes(
+    head: *mut b::list_head,
+) -> impl Iterator<Item = *mut b::list_head> {
+    // SAFETY: Each node of an unchanging list is valid.
+    let next = move |node: *mut b::list_head| Some(unsafe { (*node).next }).filter(|n| *n != head);
+    core::iter::successors(next(head), move |node| next(*node))
+}
+
+/// How many blocks of `bytes` fit in the memory that is available without reclaiming any in use.
+///
+/// Frames are large enough that asking for more would wake the OOM killer instead of failing.
+pub(crate) fn affordable(bytes: usize) -> usize {
+    // SAFETY: The function has no requirements.
+    let available = usize::try_from(unsafe { b::subdev_mem_available() }).unwrap_or(0);
+    // An eighth is left for page tables and for everyone else.
+    (available - available / 8) / bytes.max(1)
+}

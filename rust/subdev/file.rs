@@ -1,0 +1,227 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The file operations of `/dev/v4l-subdev*`.
+//!
+//! C header: `include/media/v4l2-fh.h`
+
+use crate::ffi::{self, c_struct, Operations};
+use crate::node::{Owner, Published, VideoDevice};
+use crate::{bindings as b, client::Client, event, ioctl, subdev::Subdev};
+use core::{marker::PhantomData, ops::Deref};
+use kernel::{prelude::*, sync::Arc, types::Opaque};
+
+/// A sub-device's node. Each time that the sub-device joins a V4L2 device, it gets a new one.
+#[pin_data]
+#[repr(C)]
+struct Node {
+    #[pin]
+    video: VideoDevice,
+    subdev: Arc<Subdev>,
+    read_only: bool,
+}
+
+// SAFETY: The core guards the `video_device` with its own locks, on any thread.
+unsafe impl Send for Node {}
+// SAFETY: As above.
+unsafe impl Sync for Node {}
+// SAFETY: The layout is as required, and `Registration::new` puts each node in an `Arc`.
+unsafe impl Owner for Node {}
+
+/// Keeps the node of a sub-device in `/dev`.
+pub(crate) struct Registration {
+    _events: Option<event::Delivery>,
+    _node: Published<Node>,
+}
+
+impl Registration {
+    /// # Safety
+    ///
+    /// The entity of `subdev` leaves its graph only after the result is dropped, or with the whole
+    /// media device. The graph mutex is not held.
+    pub(crate) unsafe fn new(subdev: Arc<Subdev>, read_only: bool) -> Result<Self> {
+        let node = pin_init!(Node {
+            video <- VideoDevice::new(subdev.name()),
+            subdev: subdev.clone(),
+            read_only,
+        });
+        let node = Arc::pin_init(node, GFP_KERNEL)?;
+        let raw = node.video.as_raw();
+        // SAFETY: The node is new. It keeps the sub-device, and so the handler and the entity.
+        let node = unsafe {
+            (*raw).fops = FILE_OPS.as_ptr();
+            (*raw).ctrl_handler = (*subdev.as_raw()).ctrl_handler;
+            let (kind, entity) = (b::VFL_TYPE_SUBDEV, subdev.entity());
+            Published::new(node, kind, entity, &subdev.device, subdev.module)
+        }?;
+        let events = subdev.events.as_ref();
+        Ok(Self {
+            // SAFETY: The field is dropped before the node.
+            _events: events.map(|e| unsafe { e.deliver_to(&node, false) }).transpose()?,
+            _node: node,
+        })
+    }
+}
+
+/// An open file of a sub-device.
+#[pin_data]
+#[repr(C)]
+struct Handle {
+    #[pin]
+    raw: Opaque<b::v4l2_fh>,
+    client: Client,
+}
+
+/// An open file of any V4L2 node, for the time of one call.
+///
+/// # Invariants
+///
+/// The file stays open for `'a`, and its private data is an added `struct v4l2_fh`.
+#[derive(Clone, Copy)]
+pub(crate) struct File<'a>(*mut b::file, PhantomData<&'a ()>);
+
+impl File<'_> {
+    /// # Safety
+    ///
+    /// The invariants hold.
+    pub(crate) unsafe fn new(raw: *mut b::file) -> Self {
+        Self(raw, PhantomData)
+    }
+
+    #[inline]
+    pub(crate) fn handle(self) -> *mut b::v4l2_fh {
+        // SAFETY: The file is open, and its private data does not change while it is.
+        unsafe { (*self.0).private_data.cast() }
+    }
+
+    pub(crate) fn node(self) -> *mut b::video_device {
+        // SAFETY: The handle is valid, and its node does not change.
+        unsafe { (*self.handle()).vdev }
+    }
+
+    pub(crate) fn may_block(self) -> bool {
+        // SAFETY: The file is open, and only its flags are read.
+        let file = unsafe { kernel::fs::LocalFile::from_raw_file(self.0) };
+        file.flags() & kernel::fs::file::flags::O_NONBLOCK == 0
+    }
+}
+
+/// A call on a sub-device's node.
+///
+/// # Invariants
+///
+/// The private data of `file` is the [`Handle`] that holds `client`.
+#[derive(Clone, Copy)]
+pub(crate) struct Call<'a> {
+    file: File<'a>,
+    client: &'a Client,
+}
+
+impl<'a> Call<'a> {
+    /// # Safety
+    ///
+    /// `raw` was opened by [`open`], and stays open for `'a`.
+    #[inline]
+    unsafe fn new(raw: *mut b::file) -> Self {
+        // SAFETY: `open` made the private data a `Handle`, which starts with an added `v4l2_fh`.
+        unsafe {
+            let file = File::new(raw);
+            let client = &(*file.handle().cast::<Handle>()).client;
+            Self { file, client }
+        }
+    }
+
+    pub(crate) fn file(&self) -> File<'a> {
+        self.file
+    }
+
+    /// Whether the sub-device has any event to subscribe to.
+    pub(crate) fn has_events(&self) -> bool {
+        self.subdev.handler.is_some() || self.subdev.events.is_some()
+    }
+}
+
+impl Deref for Call<'_> {
+    type Target = Client;
+
+    #[inline]
+    fn deref(&self) -> &Client {
+        self.client
+    }
+}
+
+/// The core sends the ioctls of 32-bit programs to `unlocked_ioctl` too, with their own numbers.
+static FILE_OPS: Operations<b::v4l2_file_operations> =
+    Operations(c_struct!(v4l2_file_operations {
+        open: Some(open),
+        release: Some(release),
+        poll: Some(poll),
+        unlocked_ioctl: Some(unlocked_ioctl),
+    }));
+
+/// # Safety
+///
+/// Called by the core for a new file of a [`Node`].
+unsafe extern "C" fn open(file: *mut b::file) -> c_int {
+    // SAFETY: The core holds the node from before this call until the file is released.
+    let node = unsafe { Node::from_file(file) };
+    let add = || {
+        let client = Client::new(node.subdev.clone(), node.read_only)?;
+        let handle = pin_init!(Handle {
+            // SAFETY: The slot is valid, and the node outlives the handle.
+            raw <- ffi::zeroed_then(|raw| unsafe { b::v4l2_fh_init(raw, node.video.as_raw()) }),
+            client,
+        });
+        let handle = KBox::pin_init(handle, GFP_KERNEL)?;
+        // SAFETY: The handle is never moved. It becomes the file's private data until `release`.
+        unsafe { b::v4l2_fh_add(KBox::into_raw(Pin::into_inner_unchecked(handle)).cast(), file) };
+        Ok(())
+    };
+    ffi::status(add())
+}
+
+/// # Safety
+///
+/// Called by the core, once, at the last close of a file that [`open`] accepted.
+unsafe extern "C" fn release(file: *mut b::file) -> c_int {
+    // SAFETY: The private data is the box from `open`, and no other call on the file is running.
+    // The controls that it may be subscribed to live as long as its client.
+    unsafe {
+        let handle = File::new(file).handle();
+        b::v4l2_fh_del(handle, file);
+        b::v4l2_fh_exit(handle);
+        drop(KBox::from_raw(handle.cast::<Handle>()));
+    }
+    0
+}
+
+/// # Safety
+///
+/// Called by the core for a file that [`open`] accepted.
+unsafe extern "C" fn poll(file: *mut b::file, table: *mut b::poll_table_struct) -> b::__poll_t {
+    // SAFETY: The file is open during the call.
+    let call = unsafe { Call::new(file) };
+    if !call.has_events() {
+        return b::C_EPOLLERR;
+    }
+    // SAFETY: The handle, and with it the wait queue, lives as long as the file.
+    unsafe {
+        b::subdev_poll_wait(file, call.file.handle(), table);
+        // The core's check came before the wait began, so a wake-up between the two is made up for.
+        if !b::subdev_video_is_registered(call.file.node()) {
+            b::C_EPOLLERR | b::C_EPOLLHUP | b::C_EPOLLPRI
+        } else if b::v4l2_event_pending(call.file.handle()) != 0 {
+            b::C_EPOLLPRI
+        } else {
+            0
+        }
+    }
+}
+
+/// # Safety
+///
+/// Called by the core for a file that [`open`] accepted.
+unsafe extern "C" fn unlocked_ioctl(file: *mut b::file, number: c_uint, argument: c_ulong) -> c_long {
+    // SAFETY: The file is open during the call.
+    let call = unsafe { Call::new(file) };
+    ffi::status(ioctl::dispatch(call, number, argument)) as c_long
+}

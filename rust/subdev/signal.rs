@@ -1,0 +1,240 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The signals that video decoders receive: analogue standards and digital timings.
+//!
+//! C header: `include/media/v4l2-dv-timings.h`
+
+use crate::ffi::{self, c_struct};
+use crate::{bindings as b, Colorspace, Field, Fraction, Signal, Size};
+use core::ptr::null_mut;
+use kernel::prelude::*;
+
+pub(crate) const EDID_BLOCK: usize = 128;
+pub(crate) const MAX_EDID_BLOCKS: u32 = 256;
+
+/// How far a requested pixel clock may be from that of the timings it stands for, in hertz.
+const CLOCK_TOLERANCE: u32 = 250_000;
+
+/// An analogue video standard, or a family of them with the same number of lines.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Standard(u64);
+
+impl Standard {
+    /// `V4L2_STD_NTSC`
+    pub const NTSC: Self = Self(b::C_V4L2_STD_NTSC as u64);
+    /// `V4L2_STD_PAL`
+    pub const PAL: Self = Self(b::C_V4L2_STD_PAL as u64);
+    /// `V4L2_STD_SECAM`
+    pub const SECAM: Self = Self(b::C_V4L2_STD_SECAM as u64);
+
+    /// The standard with this `v4l2_std_id`.
+    pub const fn new(id: u64) -> Self {
+        Self(id)
+    }
+
+    /// The `v4l2_std_id`.
+    pub const fn id(self) -> u64 {
+        self.0
+    }
+
+    fn has_525_lines(self) -> bool {
+        self.0 & u64::from(b::C_V4L2_STD_525_60) != 0
+    }
+
+    /// The time between frames.
+    pub fn interval(self) -> Fraction {
+        if self.has_525_lines() {
+            Fraction::new(1001, 30000)
+        } else {
+            Fraction::new(1, 25)
+        }
+    }
+
+    /// The part of this standard that is in the set `ids`.
+    pub(crate) fn among(self, ids: u64) -> Option<Self> {
+        Some(Self(self.0 & ids)).filter(|part| part.0 != 0)
+    }
+
+    /// Fills in an answer to `VIDIOC_SUBDEV_ENUMSTD`.
+    pub(crate) fn describe(self, answer: &mut b::v4l2_standard) {
+        // SAFETY: For any id the function returns a static string.
+        let name = unsafe { CStr::from_char_ptr(b::v4l2_norm_to_name(self.0)) };
+        ffi::set_name(&mut answer.name, name.to_bytes());
+        answer.id = self.0;
+        answer.frameperiod.numerator = self.interval().numerator;
+        answer.frameperiod.denominator = self.interval().denominator;
+        answer.framelines = if self.has_525_lines() { 525 } else { 625 };
+        answer.reserved = [0; 4];
+    }
+
+    fn signal(self) -> Signal {
+        Signal {
+            size: Size::new(720, if self.has_525_lines() { 480 } else { 576 }),
+            field: Field::Interlaced,
+            colorspace: Colorspace::Smpte170m,
+        }
+    }
+}
+
+/// The timings of a digital video signal, from the kernel's list of CTA-861 and DMT timings.
+#[derive(Clone, Copy)]
+pub struct Timings(b::v4l2_dv_timings);
+
+impl Timings {
+    /// The timings with this CTA-861 video identification code.
+    pub fn from_vic(code: u8) -> Option<Self> {
+        let mut raw = c_struct!(v4l2_dv_timings {});
+        // SAFETY: The argument is valid for writing.
+        unsafe { b::v4l2_find_dv_timings_cea861_vic(&mut raw, code) }.then_some(Self(raw))
+    }
+
+    pub(crate) fn raw(self) -> b::v4l2_dv_timings {
+        self.0
+    }
+
+    fn bt(&self) -> b::v4l2_bt_timings {
+        // SAFETY: Any bits are valid for the members of the union.
+        unsafe { self.0.__bindgen_anon_1.bt }
+    }
+
+    /// The size of the active picture.
+    pub fn size(&self) -> Size {
+        Size::new(self.bt().width, self.bt().height)
+    }
+
+    /// The pixel clock, in hertz.
+    pub fn pixel_clock(&self) -> u64 {
+        self.bt().pixelclock
+    }
+
+    /// The time between frames.
+    pub fn interval(&self) -> Fraction {
+        // SAFETY: The timings are valid, and from the kernel's list, so their clock is not zero.
+        let time = unsafe { b::v4l2_calc_timeperframe(&self.0) };
+        Fraction::new(time.numerator, time.denominator)
+    }
+
+    fn signal(&self) -> Signal {
+        Signal {
+            size: self.size(),
+            field: Field::None,
+            colorspace: Colorspace::Srgb,
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Digital {
+    sizes: (Size, Size),
+    clocks: (u64, u64),
+    pub(crate) edid_blocks: u32,
+}
+
+impl Digital {
+    pub(crate) fn capabilities(&self) -> b::v4l2_dv_timings_cap {
+        let mut raw = c_struct!(v4l2_dv_timings_cap {
+            type_: b::V4L2_DV_BT_656_1120,
+        });
+        raw.__bindgen_anon_1.bt = c_struct!(v4l2_bt_timings_cap {
+            min_width: self.sizes.0.width,
+            max_width: self.sizes.1.width,
+            min_height: self.sizes.0.height,
+            max_height: self.sizes.1.height,
+            min_pixelclock: self.clocks.0,
+            max_pixelclock: self.clocks.1,
+            standards: b::V4L2_DV_BT_STD_CEA861 | b::V4L2_DV_BT_STD_DMT,
+            capabilities: b::V4L2_DV_BT_CAP_PROGRESSIVE,
+        });
+        raw
+    }
+
+    /// One of the supported timings.
+    pub(crate) fn nth(&self, index: u32) -> Option<Timings> {
+        let mut entry = c_struct!(v4l2_enum_dv_timings { index });
+        // SAFETY: Both structures are valid, and there is no callback.
+        let status = unsafe {
+            b::v4l2_enum_dv_timings_cap(&mut entry, &self.capabilities(), None, null_mut())
+        };
+        (status == 0).then_some(Timings(entry.timings))
+    }
+
+    /// The supported timings that `request` describes.
+    pub(crate) fn find(&self, request: &b::v4l2_dv_timings) -> Option<Timings> {
+        let (mut raw, capabilities) = (*request, self.capabilities());
+        // SAFETY: Both structures are valid, and there is no callback. On success the function
+        // replaces `raw` with an entry of the kernel's list.
+        unsafe {
+            b::v4l2_find_dv_timings_cap(&mut raw, &capabilities, CLOCK_TOLERANCE, None, null_mut())
+        }
+        .then_some(Timings(raw))
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Kind {
+    Analogue(&'static [Standard]),
+    Digital(Digital),
+}
+
+/// The signals that a decoder receives. The first of them is selected at first.
+///
+/// The framework serves the ioctls for them, and tells the driver of a new selection through
+/// [`Driver::apply`](crate::Driver::apply). A pad can [follow](crate::Pad::follows_signal) it.
+#[derive(Clone, Copy)]
+pub struct VideoInput(Kind);
+
+impl VideoInput {
+    /// An input for these standards.
+    pub const fn analogue(standards: &'static [Standard]) -> Self {
+        Self(Kind::Analogue(standards))
+    }
+
+    /// An input for the progressive CTA-861 and DMT timings within these least and greatest sizes
+    /// and pixel clocks, with room for `edid_blocks` blocks of EDID.
+    pub const fn digital(sizes: (Size, Size), clocks: (u64, u64), edid_blocks: u8) -> Self {
+        Self(Kind::Digital(Digital {
+            sizes,
+            clocks,
+            edid_blocks: edid_blocks as u32,
+        }))
+    }
+
+    pub(crate) fn standards(&self) -> Option<&'static [Standard]> {
+        match self.0 {
+            Kind::Analogue(standards) => Some(standards),
+            Kind::Digital(_) => None,
+        }
+    }
+
+    pub(crate) fn as_digital(&self) -> Option<&Digital> {
+        match &self.0 {
+            Kind::Analogue(_) => None,
+            Kind::Digital(digital) => Some(digital),
+        }
+    }
+}
+
+/// What is selected at the input of a sub-device.
+#[derive(Default)]
+pub(crate) struct Selected {
+    pub(crate) standard: Option<Standard>,
+    pub(crate) timings: Option<Timings>,
+    pub(crate) edid: KVVec<u8>,
+}
+
+impl Selected {
+    pub(crate) fn new(input: Option<&VideoInput>) -> Result<Self> {
+        let mut this = Self::default();
+        match input.map(|input| input.0) {
+            Some(Kind::Analogue(standards)) => this.standard = Some(*standards.first().ok_or(EINVAL)?),
+            Some(Kind::Digital(digital)) => this.timings = Some(digital.nth(0).ok_or(EINVAL)?),
+            None => {}
+        }
+        Ok(this)
+    }
+
+    pub(crate) fn signal(&self) -> Option<Signal> {
+        let digital = || self.timings.as_ref().map(Timings::signal);
+        self.standard.map(Standard::signal).or_else(digital)
+    }
+}

@@ -1,0 +1,235 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A sub-device: its state, its driver, and the C structure that stands for it in a media graph.
+//!
+//! C header: `include/media/v4l2-subdev.h`
+
+use crate::control::{self, Controls, Moment};
+use crate::ffi::{self, c_struct, Operations};
+use crate::state::{Settings, State, Table, Wiring};
+use crate::{bindings as b, file, media, signal::Selected, stream::Usage};
+use crate::{Declaration, Driver, Events, VideoInput};
+use kernel::{
+    device::Device,
+    prelude::*,
+    sync::{aref::ARef, new_mutex, Arc, ArcBorrow, Mutex},
+    types::Opaque,
+};
+use subdev_model::Config;
+
+/// What the state lock guards.
+pub(crate) struct Active {
+    pub(crate) table: Table,
+    /// Room for the configurations that a failed call puts back, so that no call allocates it.
+    pub(crate) saved: KVVec<Config>,
+    pub(crate) usage: Usage,
+    pub(crate) settings: Settings,
+    /// `None` once the sub-device is gone.
+    pub(crate) driver: Option<KBox<dyn Driver>>,
+    node: Option<file::Registration>,
+}
+
+impl Active {
+    /// The driver, with its view of the state.
+    #[inline]
+    pub(crate) fn driver(&mut self, moment: Moment) -> Result<(&mut dyn Driver, State<'_>)> {
+        let state = State {
+            table: &self.table,
+            settings: &self.settings,
+            moment,
+        };
+        Ok((self.driver.as_deref_mut().ok_or(ENODEV)?, state))
+    }
+
+    /// Shows the driver the state.
+    #[inline]
+    pub(crate) fn apply(&mut self) -> Result {
+        let (driver, state) = self.driver(Moment::Current)?;
+        driver.apply(&state)
+    }
+}
+
+/// A sub-device. Open handles keep it after its driver is gone.
+///
+/// # Invariants
+///
+/// - It lives in an [`Arc`].
+/// - `raw` is initialised, has `pads` as its pads and [`INTERNAL_OPS`] as its internal operations.
+/// - The lock of `handler` is `active`, and the private data of each control is this sub-device.
+#[pin_data]
+pub(crate) struct Subdev {
+    pub(crate) handler: Option<control::Handler>,
+    #[pin]
+    pub(crate) active: Mutex<Active>,
+    #[pin]
+    raw: Opaque<b::v4l2_subdev>,
+    pads: KVec<Opaque<b::media_pad>>,
+    /// What each TRY state starts as.
+    pub(crate) defaults: Table,
+    pub(crate) declaration: &'static Declaration,
+    pub(crate) events: Option<Events>,
+    pub(crate) video_input: Option<VideoInput>,
+    pub(crate) device: ARef<Device>,
+    pub(crate) module: &'static ThisModule,
+}
+
+// SAFETY: The C cores guard `raw`, `pads` and the controls with their locks, on any thread. All
+// else is immutable or behind `active`, and drivers are `Send`.
+unsafe impl Send for Subdev {}
+// SAFETY: As above.
+unsafe impl Sync for Subdev {}
+
+impl Subdev {
+    pub(crate) fn as_raw(&self) -> *mut b::v4l2_subdev {
+        self.raw.get()
+    }
+
+    pub(crate) fn entity(&self) -> *mut b::media_entity {
+        // SAFETY: `raw` is valid.
+        unsafe { &raw mut (*self.as_raw()).entity }
+    }
+
+    pub(crate) fn name(&self) -> &CStr {
+        // SAFETY: The name is terminated, and nothing writes it after `Owned::new`.
+        unsafe { CStr::from_char_ptr((&raw const (*self.as_raw()).name).cast()) }
+    }
+
+    /// Whether a C sub-device is one of ours.
+    ///
+    /// # Safety
+    ///
+    /// `raw` is valid.
+    pub(crate) unsafe fn is_ours(raw: *mut b::v4l2_subdev) -> bool {
+        // SAFETY: `raw` is valid, and its operations never change.
+        unsafe { (*raw).internal_ops == INTERNAL_OPS.as_ptr() }
+    }
+
+    /// # Safety
+    ///
+    /// `raw` came from [`Self::as_raw`], and that sub-device lives for `'a`.
+    pub(crate) unsafe fn from_raw<'a>(raw: *mut b::v4l2_subdev) -> ArcBorrow<'a, Self> {
+        // SAFETY: `raw` is a field of a `Subdev`, which lives in an `Arc`.
+        unsafe { ArcBorrow::from_raw(kernel::container_of!(Opaque::cast_from(raw), Self, raw)) }
+    }
+
+    fn init_raw(&self, name: &CStr, function: crate::Function) -> Result {
+        // SAFETY: Nothing else knows of the sub-device yet. It is pinned, and so are its pads, of
+        // which a declaration has fewer than the core's limit.
+        unsafe {
+            let raw = self.as_raw();
+            b::v4l2_subdev_init(raw, OPS.as_ptr());
+            ffi::set_name(&mut (*raw).name, name.to_bytes());
+            (*raw).dev = ffi::raw_device(&self.device);
+            (*raw).internal_ops = INTERNAL_OPS.as_ptr();
+            (*raw).entity.function = function as u32;
+            (*raw).entity.ops = media::ENTITY_OPS.as_ptr();
+            if let Some(handler) = &self.handler {
+                (*raw).ctrl_handler = handler.as_raw();
+            }
+            let pads = Opaque::cast_into(self.pads.as_ptr()).cast_mut();
+            let count = self.pads.len().try_into()?;
+            kernel::error::to_result(b::media_entity_pads_init(self.entity(), count, pads))
+        }
+    }
+}
+
+/// Holds the driver of a sub-device. Dropping it waits for the running call, and drops the driver.
+pub(crate) struct Owned(pub(crate) Arc<Subdev>);
+
+impl Owned {
+    pub(crate) fn new(
+        device: &Device,
+        module: &'static ThisModule,
+        name: &CStr,
+        driver: KBox<dyn Driver>,
+    ) -> Result<Self> {
+        let (declaration, function) = (driver.declaration(), driver.function());
+        let (events, video_input) = (driver.events().cloned(), driver.video_input());
+        let mut controls = Controls::new()?;
+        driver.controls(&mut controls)?;
+        let (handler, controls) = controls.finish()?;
+        let settings = Settings {
+            controls,
+            input: Selected::new(video_input.as_ref())?,
+        };
+
+        let defaults = Table::new(Wiring::new(declaration), &settings)?;
+        let mut pads = KVec::with_capacity(declaration.pads().len(), GFP_KERNEL)?;
+        for pad in declaration.pads() {
+            let flags = if pad.is_sink() {
+                b::MEDIA_PAD_FL_SINK
+            } else {
+                b::MEDIA_PAD_FL_SOURCE
+            } as c_ulong;
+            pads.push(Opaque::new(c_struct!(media_pad { flags })), GFP_KERNEL)?;
+        }
+        let active = Active {
+            table: defaults.try_clone()?,
+            saved: defaults.try_clone()?.configs,
+            usage: Usage::new(&defaults)?,
+            settings,
+            driver: Some(driver),
+            node: None,
+        };
+        let subdev = pin_init!(Subdev {
+            handler,
+            active <- new_mutex!(active, "subdev::state"),
+            raw <- ffi::zeroed_then(|_| ()),
+            pads,
+            defaults,
+            declaration,
+            events,
+            video_input,
+            device: device.into(),
+            module,
+        });
+        let this = Self(Arc::pin_init(subdev, GFP_KERNEL)?);
+
+        // INVARIANT: These two complete the sub-device before anything else can see it.
+        this.0.init_raw(name, function)?;
+        // SAFETY: The sub-device is new, and in an `Arc`.
+        unsafe { control::attach(&this.0) }?;
+        Ok(this)
+    }
+}
+
+impl Drop for Owned {
+    fn drop(&mut self) {
+        // The driver may wait for its own threads as it goes, so the lock is released first.
+        let driver = self.0.active.lock().driver.take();
+        drop(driver);
+    }
+}
+
+static OPS: Operations<b::v4l2_subdev_ops> = Operations(c_struct!(v4l2_subdev_ops {}));
+
+/// A sub-device has a node while it is part of a V4L2 device, be that a Rust or a C driver's.
+static INTERNAL_OPS: Operations<b::v4l2_subdev_internal_ops> =
+    Operations(c_struct!(v4l2_subdev_internal_ops {
+        registered: Some(registered),
+        unregistered: Some(unregistered),
+    }));
+
+/// # Safety
+///
+/// Called by the core for one of our sub-devices, which has just joined a V4L2 device.
+unsafe extern "C" fn registered(raw: *mut b::v4l2_subdev) -> c_int {
+    // SAFETY: Whoever registers a sub-device keeps it until it is unregistered.
+    let subdev = unsafe { Subdev::from_raw(raw) };
+    // SAFETY: The core has set `v4l2_dev`, which lives as long as the registration.
+    let read_only = unsafe { media::wants_read_only_nodes((*raw).v4l2_dev) };
+    // SAFETY: The entity stays in its graph until `unregistered` has dropped the node.
+    let node = unsafe { file::Registration::new(subdev.into(), read_only) };
+    ffi::status(node.map(|node| subdev.active.lock().node = Some(node)))
+}
+
+/// # Safety
+///
+/// Called by the core for one of our sub-devices, which is leaving its V4L2 device.
+unsafe extern "C" fn unregistered(raw: *mut b::v4l2_subdev) {
+    // SAFETY: Whoever registers a sub-device keeps it until it is unregistered.
+    let subdev = unsafe { Subdev::from_raw(raw) };
+    // Dropping the node takes the graph mutex, which comes before the state lock.
+    let node = subdev.active.lock().node.take();
+    drop(node);
+}
