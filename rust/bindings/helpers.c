@@ -11,6 +11,7 @@
 #include <media/v4l2-dev.h>
 #include <media/v4l2-event.h>
 #include <media/v4l2-fh.h>
+#include <media/v4l2-subdev.h>
 
 #include "helpers.h"
 
@@ -77,4 +78,9 @@ void subdev_kthread_sleep_until(s64 deadline_ns)
 void subdev_list_del(struct list_head *entry)
 {
 	list_del(entry);
+}
+
+int subdev_call_get_fmt(struct v4l2_subdev *sd, struct v4l2_subdev_format *format)
+{
+	return v4l2_subdev_call_state_active(sd, pad, get_fmt, format);
 }

@@ -14,6 +14,8 @@ struct ratelimit_state;
 struct task_struct;
 struct v4l2_ctrl_handler;
 struct v4l2_fh;
+struct v4l2_subdev;
+struct v4l2_subdev_format;
 struct video_device;
 
 bool subdev_in_compat_syscall(void);
@@ -27,5 +29,6 @@ void subdev_ratelimit_init(struct ratelimit_state *state);
 struct task_struct *subdev_kthread_run(int (*function)(void *), void *data, const char *name);
 void subdev_kthread_sleep_until(s64 deadline_ns);
 void subdev_list_del(struct list_head *entry);
+int subdev_call_get_fmt(struct v4l2_subdev *sd, struct v4l2_subdev_format *format);
 
 #endif /* SUBDEV_HELPERS_H */

@@ -1,0 +1,260 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Media devices: sub-devices and capture nodes, joined by links.
+//!
+//! C header: `include/media/media-device.h`
+//!
+//! # Examples
+//!
+//! ```
+//! use kernel::{device::Bound, device::Device, prelude::*};
+//! use subdev::media::{Builder, Identity, Link, Registration};
+//!
+//! fn register(
+//!     device: &Device<Bound>,
+//!     module: &'static ThisModule,
+//!     sensor: impl subdev::Driver,
+//!     dma: impl subdev::capture::Driver,
+//! ) -> Result<Registration> {
+//!     let mut media = Builder::new(device, module, Identity::new(c"Example camera"))?;
+//!     let sensor = media.add(c"Sensor", sensor)?;
+//!     let capture = media.add_capture(c"Capture", dma)?;
+//!     media.link(sensor.pad(0), capture.pad(), Link::Immutable)?;
+//!     media.register()
+//! }
+//! ```
+
+mod check;
+mod devnode;
+mod graph;
+mod pipeline;
+mod report;
+mod upstream;
+
+pub use upstream::Stage;
+
+pub(crate) use graph::{lock_raw, wants_read_only_nodes, Graph, ENTITY_OPS};
+pub(crate) use pipeline::Pipeline;
+
+use crate::{bindings as b, capture, subdev::Owned, Driver};
+use kernel::{
+    device::{Bound, Device},
+    error::to_result,
+    prelude::*,
+    sync::Arc,
+};
+
+/// How a media device presents itself.
+#[derive(Clone, Copy)]
+pub struct Identity<'a> {
+    model: &'a CStr,
+    driver: Option<&'a CStr>,
+    read_only: bool,
+}
+
+impl<'a> Identity<'a> {
+    /// A device of this model.
+    pub const fn new(model: &'a CStr) -> Self {
+        Self {
+            model,
+            driver: None,
+            read_only: false,
+        }
+    }
+
+    /// Reports this driver name, in place of that of the driver which is bound to the device.
+    pub const fn driver_name(mut self, name: &'a CStr) -> Self {
+        self.driver = Some(name);
+        self
+    }
+
+    /// Chooses whether the sub-device nodes refuse to change the ACTIVE state.
+    pub const fn read_only(mut self, read_only: bool) -> Self {
+        self.read_only = read_only;
+        self
+    }
+}
+
+/// A sub-device of the [`Builder`] that returned it.
+#[derive(Clone, Copy, Debug)]
+pub struct SubdevId(usize);
+
+/// A capture node of the [`Builder`] that returned it.
+#[derive(Clone, Copy, Debug)]
+pub struct CaptureId(usize);
+
+#[derive(Clone, Copy, Debug)]
+enum EntityId {
+    Subdev(SubdevId),
+    Capture(CaptureId),
+}
+
+/// One end of a link.
+#[derive(Clone, Copy, Debug)]
+pub struct PadId(EntityId, u16);
+
+impl SubdevId {
+    /// One of its pads.
+    pub const fn pad(self, index: u16) -> PadId {
+        PadId(EntityId::Subdev(self), index)
+    }
+}
+
+impl CaptureId {
+    /// Its only pad.
+    pub const fn pad(self) -> PadId {
+        PadId(EntityId::Capture(self), 0)
+    }
+}
+
+/// How a link starts, and whether applications can change that.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[repr(u32)]
+pub enum Link {
+    /// Disabled at first.
+    Disabled = 0,
+    /// Enabled at first.
+    Enabled = b::MEDIA_LNK_FL_ENABLED,
+    /// Always enabled.
+    Immutable = b::MEDIA_LNK_FL_ENABLED | b::MEDIA_LNK_FL_IMMUTABLE,
+}
+
+/// A registered media device. A driver keeps it in its device data.
+///
+/// Dropping it removes the nodes, wakes whoever waits on them, stops the streams, waits for the
+/// calls that are running, and drops the drivers. Handles that are still open get `ENODEV`.
+///
+/// # Invariants
+///
+/// The entity of each capture is in `graph`, and each sub-device is registered with it.
+pub struct Registration {
+    report: Option<report::File>,
+    devnode: Option<devnode::Registration>,
+    captures: KVec<capture::Member>,
+    subdevs: KVec<Owned>,
+    graph: graph::Owned,
+}
+
+impl Drop for Registration {
+    fn drop(&mut self) {
+        self.report = None;
+        // Each capture stops its pipeline, so the sub-devices are idle when they go.
+        self.captures.clear();
+        while let Some(subdev) = self.subdevs.pop() {
+            // SAFETY: The sub-device is registered.
+            unsafe { b::v4l2_device_unregister_subdev(subdev.0.as_raw()) };
+        }
+        self.devnode = None;
+    }
+}
+
+/// Puts a media device together.
+pub struct Builder(Registration);
+
+impl Builder {
+    /// Begins a media device for `device`. Open nodes keep `module` loaded.
+    pub fn new(
+        device: &Device<Bound>,
+        module: &'static ThisModule,
+        identity: Identity<'_>,
+    ) -> Result<Self> {
+        Ok(Self(Registration {
+            report: None,
+            devnode: None,
+            captures: KVec::new(),
+            subdevs: KVec::new(),
+            graph: graph::Owned::new(device, module, identity)?,
+        }))
+    }
+
+    fn graph(&self) -> &Arc<Graph> {
+        &self.0.graph.0
+    }
+
+    /// Adds a sub-device. Its entity's name is cut to 51 bytes.
+    pub fn add(&mut self, name: &CStr, driver: impl Driver) -> Result<SubdevId> {
+        self.add_boxed(name, KBox::new(driver, GFP_KERNEL)?)
+    }
+
+    fn add_boxed(&mut self, name: &CStr, driver: KBox<dyn Driver>) -> Result<SubdevId> {
+        self.0.subdevs.reserve(1, GFP_KERNEL)?;
+        let graph = self.graph();
+        let subdev = Owned::new(&graph.device, graph.module, name, driver)?;
+        // SAFETY: Both are initialised, and the registration unregisters the sub-device before it
+        // drops it. No module is named, as the driver would otherwise keep itself loaded.
+        to_result(unsafe {
+            b::__v4l2_device_register_subdev(graph.v4l2(), subdev.0.as_raw(), core::ptr::null_mut())
+        })?;
+        let id = SubdevId(self.0.subdevs.len());
+        // INVARIANT: The sub-device is registered. There is room for it, so this cannot fail.
+        self.0.subdevs.push(subdev, GFP_KERNEL)?;
+        Ok(id)
+    }
+
+    /// Adds a capture node. Its name is cut to 31 bytes.
+    pub fn add_capture(&mut self, name: &CStr, driver: impl capture::Driver) -> Result<CaptureId> {
+        self.add_boxed_capture(name, KBox::new(driver, GFP_KERNEL)?)
+    }
+
+    fn add_boxed_capture(
+        &mut self,
+        name: &CStr,
+        driver: KBox<dyn capture::Driver>,
+    ) -> Result<CaptureId> {
+        let capture = capture::Member::new(self.graph().clone(), name, driver)?;
+        let id = CaptureId(self.0.captures.len());
+        self.0.captures.push(capture, GFP_KERNEL)?;
+        Ok(id)
+    }
+
+    fn entity(&self, id: EntityId) -> Result<*mut b::media_entity> {
+        match id {
+            EntityId::Subdev(id) => self.0.subdevs.get(id.0).map(|subdev| subdev.0.entity()),
+            EntityId::Capture(id) => self.0.captures.get(id.0).map(capture::Member::entity),
+        }
+        .ok_or(EINVAL)
+    }
+
+    /// Links a source pad to a sink pad.
+    ///
+    /// Fails with `EINVAL` if either is something else, and with `EBUSY` if this would give the
+    /// sink a second enabled link.
+    pub fn link(&mut self, source: PadId, sink: PadId, link: Link) -> Result {
+        let (from, to) = (self.entity(source.0)?, self.entity(sink.0)?);
+        let graph = self.graph().lock();
+        // SAFETY: Both entities are in the graph.
+        let (from, to) = unsafe { (graph.pad(from, source.1)?, graph.pad(to, sink.1)?) };
+        from.link_to(to, link)
+    }
+
+    fn pair(&mut self, capture: CaptureId, subdev: SubdevId) -> Result<(&mut capture::Member, &Owned)> {
+        let capture = self.0.captures.get_mut(capture.0);
+        capture.zip(self.0.subdevs.get(subdev.0)).ok_or(EINVAL)
+    }
+
+    /// Shows the controls of a sub-device on a capture node too.
+    ///
+    /// Of two controls with one id, the node shows the one that was merged first.
+    pub fn merge_controls(&mut self, capture: CaptureId, from: SubdevId) -> Result {
+        let (capture, subdev) = self.pair(capture, from)?;
+        capture.merge_controls(&subdev.0)
+    }
+
+    /// Sends the [events](crate::Events) of a sub-device to a capture node too.
+    pub fn forward_events(&mut self, capture: CaptureId, from: SubdevId) -> Result {
+        let (capture, subdev) = self.pair(capture, from)?;
+        capture.forward_events(subdev.0.events.clone().ok_or(EINVAL)?)
+    }
+
+    /// Creates the capture nodes and the media node.
+    pub fn register(self) -> Result<Registration> {
+        let mut this = self.0;
+        for capture in this.captures.iter_mut() {
+            capture.publish()?;
+        }
+        this.devnode = Some(devnode::Registration::new(this.graph.0.clone())?);
+        this.report = Some(report::File::new(this.graph.0.clone())?);
+        Ok(this)
+    }
+}

@@ -1,0 +1,84 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Link validation.
+
+use super::graph::{Pad, Server};
+use crate::{ffi::errno, Endpoint, Format};
+use core::fmt;
+use kernel::prelude::*;
+use subdev_model::Mismatch;
+
+enum Reason {
+    NoLink,
+    NoStream,
+    Mismatch(Mismatch),
+}
+
+/// Why a sink pad does not get what it expects.
+pub(super) struct Fault<'a> {
+    sink: Pad<'a>,
+    stream: u32,
+    reason: Reason,
+}
+
+impl fmt::Display for Fault<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(source) = self.sink.remote() {
+            write!(f, "{source} -> ")?;
+        }
+        write!(f, "{} stream {}: ", self.sink, self.stream)?;
+        match &self.reason {
+            Reason::NoLink => f.write_str("no link is enabled"),
+            Reason::NoStream => f.write_str("the sink expects it, but the source does not send it"),
+            Reason::Mismatch(mismatch) => mismatch.fmt(f),
+        }
+    }
+}
+
+/// The ACTIVE format of a stream on a pad of a sub-device.
+pub(super) fn format(pad: Pad<'_>, stream: u32) -> Result<Format> {
+    let at = Endpoint::new(pad.index().into(), stream).ok_or(EINVAL)?;
+    match pad.entity().server()? {
+        Server::Subdev(subdev) => {
+            let active = subdev.active.lock();
+            let view = active.table.view(&active.settings);
+            view.wiring().slot(at).and_then(|slot| view.format(slot)).map_err(errno)
+        }
+        Server::Peer(peer) => peer.format(at),
+        Server::Capture(_) => Err(EINVAL),
+    }
+}
+
+/// Checks one stream that `sink` expects, with `receives` as the judge of its format.
+fn stream<'a>(
+    sink: Pad<'a>,
+    stream: u32,
+    receives: impl FnOnce(&Format) -> Result<(), Mismatch>,
+) -> Option<Fault<'a>> {
+    let reason = match sink.remote().map(|source| format(source, stream)) {
+        None => Reason::NoLink,
+        Some(Err(_)) => Reason::NoStream,
+        Some(Ok(format)) => Reason::Mismatch(receives(&format).err()?),
+    };
+    Some(Fault {
+        sink,
+        stream,
+        reason,
+    })
+}
+
+/// The streams that `sink` expects and does not get.
+pub(super) fn faults(sink: Pad<'_>) -> impl Iterator<Item = Fault<'_>> {
+    let server = sink.entity().server();
+    let ids = match &server {
+        Ok(Server::Subdev(subdev)) if subdev.declaration.has_routing() => u64::BITS,
+        _ => 1,
+    };
+    (0..ids).filter_map(move |id| match &server {
+        Ok(Server::Capture(capture)) => stream(sink, id, |source| capture.layout().receives(source)),
+        _ => {
+            let expected = format(sink, id).ok()?;
+            stream(sink, id, |source| expected.receives(source))
+        }
+    })
+}
