@@ -12,6 +12,7 @@
 #include <media/v4l2-event.h>
 #include <media/v4l2-fh.h>
 #include <media/v4l2-subdev.h>
+#include <media/videobuf2-core.h>
 
 #include "helpers.h"
 
@@ -69,7 +70,7 @@ void subdev_kthread_sleep_until(s64 deadline_ns)
 {
 	ktime_t deadline = ns_to_ktime(deadline_ns);
 
-	set_current_state(TASK_IDLE | TASK_FREEZABLE);
+	set_current_state(TASK_IDLE);
 	if (!kthread_should_stop())
 		schedule_hrtimeout(&deadline, HRTIMER_MODE_ABS);
 	__set_current_state(TASK_RUNNING);
@@ -83,4 +84,9 @@ void subdev_list_del(struct list_head *entry)
 int subdev_call_get_fmt(struct v4l2_subdev *sd, struct v4l2_subdev_format *format)
 {
 	return v4l2_subdev_call_state_active(sd, pad, get_fmt, format);
+}
+
+bool subdev_vb2_is_busy(struct vb2_queue *queue)
+{
+	return vb2_is_busy(queue);
 }

@@ -16,6 +16,7 @@ struct v4l2_ctrl_handler;
 struct v4l2_fh;
 struct v4l2_subdev;
 struct v4l2_subdev_format;
+struct vb2_queue;
 struct video_device;
 
 bool subdev_in_compat_syscall(void);
@@ -30,5 +31,6 @@ struct task_struct *subdev_kthread_run(int (*function)(void *), void *data, cons
 void subdev_kthread_sleep_until(s64 deadline_ns);
 void subdev_list_del(struct list_head *entry);
 int subdev_call_get_fmt(struct v4l2_subdev *sd, struct v4l2_subdev_format *format);
+bool subdev_vb2_is_busy(struct vb2_queue *queue);
 
 #endif /* SUBDEV_HELPERS_H */

@@ -92,6 +92,11 @@ impl Sizes {
         size.width % self.step.width == 0 && size.height % self.step.height == 0
     }
 
+    /// The horizontal and the vertical step of a range.
+    pub const fn steps(&self) -> Size {
+        self.step
+    }
+
     /// Whether `size` is supported.
     pub const fn contains(&self, size: Size) -> bool {
         let mut rest = self.list;
@@ -126,7 +131,7 @@ impl Sizes {
 
     /// The least and the greatest size of an entry of `VIDIOC_SUBDEV_ENUM_FRAME_SIZE`.
     #[inline]
-    pub(crate) fn entry(&self, index: usize) -> Option<(Size, Size)> {
+    pub fn entry(&self, index: usize) -> Option<(Size, Size)> {
         match self.list.get(index) {
             Some(size) => Some((*size, *size)),
             None => (index == 0).then_some((self.min, self.max)),

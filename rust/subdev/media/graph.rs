@@ -57,6 +57,11 @@ impl Graph {
         unsafe { CStr::from_char_ptr((&raw const (*self.media()).driver_name).cast()) }
     }
 
+    pub(crate) fn model(&self) -> &CStr {
+        // SAFETY: The name is terminated, and nothing writes it after `Owned::new`.
+        unsafe { CStr::from_char_ptr((&raw const (*self.media()).model).cast()) }
+    }
+
     pub(super) fn lock(&self) -> Locked<'_> {
         // SAFETY: The media device is initialised, and outlives the guard.
         let guard = unsafe { lock_raw(self.media()) };

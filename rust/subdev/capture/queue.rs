@@ -1,0 +1,193 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The buffers that a capture driver fills.
+
+use super::Capture;
+use crate::bindings as b;
+use core::ptr::{self, NonNull};
+use kernel::{
+    prelude::*,
+    sync::{new_mutex, new_spinlock, Arc, Mutex, MutexGuard, SpinLock},
+    time::{ClockSource, Monotonic},
+};
+
+/// videobuf2 allocates no more buffers than this, and queues each at most once.
+const CAPACITY: usize = b::VB2_MAX_FRAME as usize;
+
+/// A buffer that videobuf2 has handed over. Whoever has it must give it back, once.
+struct Lent(NonNull<b::vb2_buffer>);
+
+// SAFETY: A buffer may be filled and given back on any thread.
+unsafe impl Send for Lent {}
+
+impl Lent {
+    fn give_back(self, state: b::vb2_buffer_state) {
+        // SAFETY: The buffer is the driver's, and this is the only `Lent` for it.
+        unsafe { b::vb2_buffer_done(self.0.as_ptr(), state) };
+    }
+}
+
+/// The empty buffers, in the order in which they were queued.
+struct Waiting {
+    ring: [Option<Lent>; CAPACITY],
+    taken: usize,
+    added: usize,
+}
+
+impl Waiting {
+    fn push(&mut self, buffer: Lent) -> Result<(), Lent> {
+        let Some(place @ None) = self.ring.get_mut(self.added % CAPACITY) else {
+            return Err(buffer);
+        };
+        *place = Some(buffer);
+        self.added = self.added.wrapping_add(1);
+        Ok(())
+    }
+
+    fn pop(&mut self) -> Option<Lent> {
+        let buffer = self.ring.get_mut(self.taken % CAPACITY)?.take()?;
+        self.taken = self.taken.wrapping_add(1);
+        Some(buffer)
+    }
+}
+
+/// One period of streaming. A [`Queue`] belongs to one, and is of no use in another.
+struct Session {
+    number: u64,
+    open: bool,
+}
+
+#[pin_data]
+pub(super) struct Buffers {
+    /// A [`Buffer`] holds this lock, so closing the session waits for it.
+    #[pin]
+    session: Mutex<Session>,
+    #[pin]
+    waiting: SpinLock<Waiting>,
+}
+
+impl Buffers {
+    pub(super) fn new() -> impl PinInit<Self> {
+        let session = Session {
+            number: 0,
+            open: false,
+        };
+        let waiting = Waiting {
+            ring: [const { None }; CAPACITY],
+            taken: 0,
+            added: 0,
+        };
+        pin_init!(Self {
+            session <- new_mutex!(session, "subdev::capture::session"),
+            waiting <- new_spinlock!(waiting, "subdev::capture::waiting"),
+        })
+    }
+
+    /// # Safety
+    ///
+    /// videobuf2 has just handed `buffer` over, and its plane has a kernel address.
+    pub(super) unsafe fn add(&self, buffer: NonNull<b::vb2_buffer>) {
+        let refused = self.waiting.lock().push(Lent(buffer));
+        if let Err(buffer) = refused {
+            buffer.give_back(b::VB2_BUF_STATE_ERROR);
+        }
+    }
+
+    /// Lets the newest [`Queue`] take buffers.
+    pub(super) fn open(&self) {
+        self.session.lock().open = true;
+    }
+
+    /// Waits for the buffer that is being filled, and gives back the others.
+    pub(super) fn close(&self, state: b::vb2_buffer_state) {
+        self.session.lock().open = false;
+        while let Some(buffer) = self.next() {
+            buffer.give_back(state);
+        }
+    }
+
+    fn next(&self) -> Option<Lent> {
+        self.waiting.lock().pop()
+    }
+}
+
+/// The empty buffers of a capture node, for one period of streaming.
+pub struct Queue {
+    capture: Arc<Capture>,
+    session: u64,
+}
+
+impl Queue {
+    pub(super) fn new(capture: Arc<Capture>) -> Self {
+        let session = {
+            let mut session = capture.buffers.session.lock();
+            session.number = session.number.wrapping_add(1);
+            session.number
+        };
+        Self { capture, session }
+    }
+
+    /// Takes the oldest empty buffer. There is none before the whole pipeline has started, while
+    /// the application has queued none, and once streaming has stopped.
+    ///
+    /// Stopping waits for the buffer, so a driver keeps it only as long as it takes to fill.
+    pub fn take(&mut self) -> Option<Buffer<'_>> {
+        let buffers = &self.capture.buffers;
+        let session = buffers.session.lock();
+        if !session.open || session.number != self.session {
+            return None;
+        }
+        Some(Buffer {
+            lent: Some(buffers.next()?),
+            _session: session,
+        })
+    }
+}
+
+/// A buffer to fill. [`complete`](Self::complete) hands it to the application; dropping it does
+/// the same, but marks it as faulty.
+pub struct Buffer<'a> {
+    lent: Option<Lent>,
+    _session: MutexGuard<'a, Session>,
+}
+
+impl Buffer<'_> {
+    /// Copies `bytes` to `offset`. Fails with `ERANGE` if they reach past the end of the frame.
+    ///
+    /// There is no slice of the buffer, because user space can write to it at any time.
+    pub fn write(&mut self, offset: usize, bytes: &[u8]) -> Result {
+        let raw = self.lent.as_ref().ok_or(EINVAL)?.0.as_ptr();
+        // SAFETY: The buffer is ours. Preparing it checked that its plane has a kernel address,
+        // and set `bytesused` to no more than its length. Rust holds no reference to that memory.
+        unsafe {
+            let [plane, ..] = &(*raw).planes;
+            let end = offset.checked_add(bytes.len());
+            end.filter(|end| *end <= plane.bytesused as usize).ok_or(ERANGE)?;
+            let memory = b::vb2_plane_vaddr(raw, 0).cast::<u8>();
+            ptr::copy_nonoverlapping(bytes.as_ptr(), memory.add(offset), bytes.len());
+        }
+        Ok(())
+    }
+
+    /// Hands the frame to the application, with this sequence number and the time of this call.
+    pub fn complete(mut self, sequence: u32) {
+        if let Some(lent) = self.lent.take() {
+            let raw = lent.0.as_ptr();
+            // SAFETY: The buffer is ours, and each buffer of a V4L2 queue starts a
+            // `vb2_v4l2_buffer`.
+            unsafe {
+                (*raw).timestamp = Monotonic::ktime_get() as u64;
+                (*raw.cast::<b::vb2_v4l2_buffer>()).sequence = sequence;
+            }
+            lent.give_back(b::VB2_BUF_STATE_DONE);
+        }
+    }
+}
+
+impl Drop for Buffer<'_> {
+    fn drop(&mut self) {
+        if let Some(lent) = self.lent.take() {
+            lent.give_back(b::VB2_BUF_STATE_ERROR);
+        }
+    }
+}

@@ -1,0 +1,254 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What every raw camera sensor has in common.
+//!
+//! A driver implements [`Sensor`], and [`RawSensor`] makes a sub-device [`Driver`] of it. That one
+//! chooses the closest mode, keeps the blanking and exposure ranges in step with the mode and with
+//! each other, shows the Bayer order that the flips give, and writes every control after power-up
+//! and none while the sensor is off.
+
+use crate::control::{id, Control, Controls, Range};
+use crate::{DebugRegisters, Declaration, Driver, Events, Flips, Function, Inputs, MbusCode, Pad};
+use crate::{PixelArray, Size, Sizes, State, Stream};
+use kernel::prelude::*;
+
+const UNKNOWN: Range = Range::only(0);
+
+/// The pixels that are read in a second, blanking included.
+pub const PIXEL_RATE: Control<i64> = Control::integer64(id::PIXEL_RATE, UNKNOWN).dependent();
+/// The pixels of blanking after each line.
+pub const HBLANK: Control<i32> = Control::integer(id::HBLANK, UNKNOWN).resets_with_size();
+/// The lines of blanking after each frame.
+pub const VBLANK: Control<i32> = Control::integer(id::VBLANK, UNKNOWN).resets_with_size();
+/// The exposure time, in lines.
+pub const EXPOSURE: Control<i32> = Control::integer(id::EXPOSURE, UNKNOWN).dependent();
+/// The analogue gain, in the sensor's own units.
+pub const ANALOGUE_GAIN: Control<i32> = Control::integer(id::ANALOGUE_GAIN, UNKNOWN);
+/// Whether left and right are exchanged.
+pub const HFLIP: Control<bool> = Control::boolean(id::HFLIP, false).modifies_layout();
+/// Whether top and bottom are exchanged.
+pub const VFLIP: Control<bool> = Control::boolean(id::VFLIP, false).modifies_layout();
+
+/// The image pad of a raw sensor. `codes` are those of the picture when it is not flipped.
+pub const fn pad(codes: &'static [MbusCode], sizes: Sizes, array: PixelArray) -> Pad {
+    Pad::origin(codes)
+        .sizes(sizes)
+        .pixel_array(array)
+        .map_code(|code, inputs| code.flipped(flips(inputs)))
+}
+
+/// The values of both flip controls. A [`State`] will do for `inputs`.
+pub fn flips(inputs: &dyn Inputs) -> Flips {
+    Flips {
+        horizontal: inputs.control(id::HFLIP) != 0,
+        vertical: inputs.control(id::VFLIP) != 0,
+    }
+}
+
+/// The length of a line in pixels and that of a frame in lines, blanking included.
+pub fn frame_size(state: &State<'_>) -> Result<Size> {
+    let size = state.stream(0, 0)?.format().size;
+    Ok(Size::new(
+        size.width.saturating_add_signed(state.get(HBLANK)),
+        size.height.saturating_add_signed(state.get(VBLANK)),
+    ))
+}
+
+/// How a sensor reads frames of one size.
+#[derive(Clone, Copy, Debug)]
+pub struct Timing {
+    pixel_rate: i64,
+    line_length: Range,
+    frame_length: Range,
+    exposure: Range,
+    exposure_margin: u32,
+}
+
+impl Timing {
+    /// A line takes `line_length` pixels at `pixel_rate`, and a frame `frame_length` lines. Both
+    /// lengths include the blanking.
+    pub const fn new(pixel_rate: i64, line_length: Range, frame_length: Range) -> Self {
+        Self {
+            pixel_rate,
+            line_length,
+            frame_length,
+            exposure: Range::new(1, i32::MAX as i64),
+            exposure_margin: 0,
+        }
+    }
+
+    /// Keeps the exposure within `range`, and `margin` lines short of the frame length.
+    pub const fn exposure(mut self, range: Range, margin: u32) -> Self {
+        self.exposure = range;
+        self.exposure_margin = margin;
+        self
+    }
+}
+
+/// Where a camera looks, seen from the device that it is part of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Orientation {
+    /// Towards the user.
+    Front,
+    /// Away from the user.
+    Back,
+    /// The camera is not fixed to the device.
+    External,
+}
+
+/// How a camera is mounted, as far as that is known.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Mounting {
+    /// Where it looks.
+    pub orientation: Option<Orientation>,
+    /// How far its picture has to be turned counter-clockwise, in degrees.
+    pub rotation: Option<u16>,
+}
+
+impl Mounting {
+    /// Adds a read-only control for each thing that is known.
+    pub fn add_controls(&self, controls: &mut Controls) -> Result {
+        if let Some(orientation) = self.orientation {
+            let control = Control::standard_menu(id::CAMERA_ORIENTATION, 3, orientation as usize);
+            controls.add(control.read_only())?;
+        }
+        if let Some(degrees) = self.rotation {
+            let control = Control::integer(id::CAMERA_SENSOR_ROTATION, Range::only(degrees.into()));
+            controls.add(control.read_only())?;
+        }
+        Ok(())
+    }
+}
+
+/// The hardware of a raw sensor.
+#[allow(unused_variables)]
+pub trait Sensor: Send + 'static {
+    /// The image [`pad`], and after it any origins that run with it, such as that of metadata.
+    const PADS: &'static [Pad];
+
+    /// The range of [`ANALOGUE_GAIN`].
+    const GAIN: Range;
+
+    /// How frames of `size`, one of those of the image pad, are read.
+    fn timing(&self, size: Size) -> Timing;
+
+    /// How the camera is mounted. libcamera expects to be told.
+    fn mounting(&self) -> Mounting {
+        Mounting::default()
+    }
+
+    /// Adds controls to those of this module.
+    fn controls(&self, controls: &mut Controls) -> Result {
+        Ok(())
+    }
+
+    /// See [`Driver::events`].
+    fn events(&self) -> Option<&Events> {
+        None
+    }
+
+    /// See [`Driver::registers`].
+    fn registers(&mut self) -> Option<&mut dyn DebugRegisters> {
+        None
+    }
+
+    /// Powers the sensor up and programs the mode. If this fails, it leaves the sensor off.
+    fn prepare(&mut self, image: &Stream<'_>) -> Result {
+        Ok(())
+    }
+
+    /// Writes the controls that have [changed](State::changed): all of them after
+    /// [`prepare`](Self::prepare), and later those that applications set while streaming.
+    fn write_controls(&mut self, state: &State<'_>) -> Result;
+
+    /// Starts sending frames.
+    fn start(&mut self) -> Result;
+
+    /// Stops sending frames, and powers down. It follows each successful
+    /// [`prepare`](Self::prepare), also if a later step has failed.
+    fn stop(&mut self);
+}
+
+/// The sub-device driver of a [`Sensor`].
+pub struct RawSensor<S> {
+    sensor: S,
+    /// How many of its pads are sending.
+    streams: u32,
+}
+
+impl<S: Sensor> RawSensor<S> {
+    /// Wraps a sensor that is not streaming.
+    pub fn new(sensor: S) -> Self {
+        Self { sensor, streams: 0 }
+    }
+}
+
+impl<S: Sensor> Driver for RawSensor<S> {
+    fn function(&self) -> Function {
+        Function::CameraSensor
+    }
+
+    fn declaration(&self) -> &'static Declaration {
+        &const { Declaration::new(S::PADS) }
+    }
+
+    fn controls(&self, controls: &mut Controls) -> Result {
+        controls.add(PIXEL_RATE)?;
+        // The exposure depends on the vertical blanking, and so comes after it.
+        for control in [HBLANK, VBLANK, EXPOSURE, ANALOGUE_GAIN.range(S::GAIN)] {
+            controls.add(control)?;
+        }
+        controls.add(HFLIP)?;
+        controls.add(VFLIP)?;
+        self.sensor.mounting().add_controls(controls)?;
+        self.sensor.controls(controls)
+    }
+
+    fn events(&self) -> Option<&Events> {
+        self.sensor.events()
+    }
+
+    fn registers(&mut self) -> Option<&mut dyn DebugRegisters> {
+        self.sensor.registers()
+    }
+
+    fn control_range(&self, id: u32, state: &State<'_>) -> Result<Range> {
+        let size = state.stream(0, 0)?.format().size;
+        let timing = self.sensor.timing(size);
+        Ok(match id {
+            id::PIXEL_RATE => Range::only(timing.pixel_rate),
+            id::HBLANK => timing.line_length.shifted(-i64::from(size.width)),
+            id::VBLANK => timing.frame_length.shifted(-i64::from(size.height)),
+            id::EXPOSURE => {
+                let lines = frame_size(state)?.height;
+                timing.exposure.up_to(lines.saturating_sub(timing.exposure_margin).into())
+            }
+            _ => return Err(EINVAL),
+        })
+    }
+
+    fn write_controls(&mut self, state: &State<'_>) -> Result {
+        match self.streams {
+            0 => Ok(()),
+            _ => self.sensor.write_controls(state),
+        }
+    }
+
+    fn start(&mut self, stream: &Stream<'_>) -> Result {
+        if self.streams == 0 {
+            let (sensor, state) = (&mut self.sensor, stream.state());
+            sensor.prepare(&state.stream(0, 0)?)?;
+            let started = sensor.write_controls(state).and_then(|()| sensor.start());
+            started.inspect_err(|_| sensor.stop())?;
+        }
+        self.streams += 1;
+        Ok(())
+    }
+
+    fn stop(&mut self, _: &Stream<'_>) {
+        self.streams = self.streams.saturating_sub(1);
+        if self.streams == 0 {
+            self.sensor.stop();
+        }
+    }
+}

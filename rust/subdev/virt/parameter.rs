@@ -1,0 +1,98 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Module parameters that hold text.
+
+use crate::ffi::{self, c_struct, Operations};
+use crate::bindings as b;
+use kernel::{module_param::KernelParam, prelude::*, sync::SetOnce};
+
+/// The longest text, with its terminator.
+const SIZE: usize = 32;
+
+/// A module parameter of up to 31 bytes, set at load. [`string_parameter!`] declares one.
+///
+/// [`string_parameter!`]: crate::string_parameter
+pub struct StringParameter(SetOnce<[u8; SIZE]>);
+
+impl StringParameter {
+    #[doc(hidden)]
+    #[allow(clippy::new_without_default)]
+    pub const fn new() -> Self {
+        Self(SetOnce::new())
+    }
+
+    /// The text, unless none was given.
+    pub fn get(&self) -> Option<&CStr> {
+        let text = CStr::from_bytes_until_nul(self.0.as_ref()?).ok();
+        text.filter(|text| !text.is_empty())
+    }
+
+    /// The entry for the module's table of parameters.
+    #[doc(hidden)]
+    pub const fn entry(&'static self, name: &'static str) -> KernelParam {
+        assert!(matches!(name.as_bytes(), [.., 0]));
+        KernelParam::new(c_struct!(kernel_param {
+            name: name.as_ptr(),
+            ops: OPS.as_ptr(),
+            level: -1,
+            __bindgen_anon_1: b::kernel_param__bindgen_ty_1 {
+                arg: core::ptr::from_ref(self).cast_mut().cast(),
+            },
+        }))
+    }
+
+    /// The bytes of a line for `modinfo`.
+    #[doc(hidden)]
+    pub const fn info<const N: usize>(line: &str) -> [u8; N] {
+        match line.as_bytes().first_chunk() {
+            Some(bytes) => *bytes,
+            None => [0; N],
+        }
+    }
+}
+
+static OPS: Operations<b::kernel_param_ops> = Operations(c_struct!(kernel_param_ops { set: Some(set) }));
+
+/// # Safety
+///
+/// Called by the module loader for a [`StringParameter::entry`].
+unsafe extern "C" fn set(value: *const c_char, entry: *const b::kernel_param) -> c_int {
+    if value.is_null() {
+        return EINVAL.to_errno();
+    }
+    // SAFETY: The value is a string, and the argument of the entry is a static parameter.
+    let (value, parameter) = unsafe {
+        let parameter = &*(*entry).__bindgen_anon_1.arg.cast::<StringParameter>();
+        (CStr::from_char_ptr(value), parameter)
+    };
+    if value.count_bytes() >= SIZE {
+        return ENOSPC.to_errno();
+    }
+    let mut text = [0; SIZE];
+    ffi::set_name(&mut text, value.to_bytes());
+    ffi::status(parameter.0.populate(text).then_some(()).ok_or(EEXIST))
+}
+
+/// Declares a [`StringParameter`](crate::virt::StringParameter) of a loadable module.
+///
+/// ```
+/// subdev::string_parameter!(LABEL, "label", "What the device calls itself");
+/// ```
+#[macro_export]
+macro_rules! string_parameter {
+    ($static:ident, $name:literal, $description:literal) => {
+        static $static: $crate::virt::StringParameter = $crate::virt::StringParameter::new();
+
+        const _: () = {
+            #[link_section = "__param"]
+            #[used(compiler)]
+            static ENTRY: ::kernel::module_param::KernelParam = $static.entry(concat!($name, "\0"));
+
+            const LINES: &str =
+                concat!("parmtype=", $name, ":string\0parm=", $name, ":", $description, "\0");
+            #[link_section = ".modinfo"]
+            #[used(compiler)]
+            static INFO: [u8; LINES.len()] = $crate::virt::StringParameter::info(LINES);
+        };
+    };
+}
