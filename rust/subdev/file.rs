@@ -39,6 +39,7 @@ impl Registration {
     /// The entity of `subdev` leaves its graph only after the result is dropped, or with the whole
     /// media device. The graph mutex is not held.
     pub(crate) unsafe fn new(subdev: Arc<Subdev>, read_only: bool) -> Result<Self> {
+        let subdev = &subdev;
         let node = pin_init!(Node {
             video <- VideoDevice::new(subdev.name()),
             subdev: subdev.clone(),

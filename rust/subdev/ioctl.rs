@@ -22,8 +22,8 @@ use kernel::prelude::*;
 macro_rules! table {
     (
         $call:expr, $number:expr, $argument:expr;
-        $($(#[$attribute:meta])* $name:path => $handler:path $([$answer:ident])?,)*
-        _ => $otherwise:expr,
+        { $($(#[$attribute:meta])* $name:path => $handler:path $([$answer:ident])?,)* }
+        else $otherwise:expr
     ) => {
         match $number {
             $($(#[$attribute])* $name => $crate::ioctl::outlined(|| {
@@ -49,61 +49,61 @@ fn outlined(handler: impl FnOnce() -> Result) -> Result {
 #[inline]
 pub(crate) fn dispatch(call: Call<'_>, number: u32, argument: usize) -> Result {
     table! {
-        call, number, argument;
-        b::C_VIDIOC_SUBDEV_QUERYCAP => query_capabilities,
-        b::C_VIDIOC_SUBDEV_G_CLIENT_CAP => get_client_capabilities,
-        b::C_VIDIOC_SUBDEV_S_CLIENT_CAP => set_client_capabilities,
+        call, number, argument; {
+            b::C_VIDIOC_SUBDEV_QUERYCAP => query_capabilities,
+            b::C_VIDIOC_SUBDEV_G_CLIENT_CAP => get_client_capabilities,
+            b::C_VIDIOC_SUBDEV_S_CLIENT_CAP => set_client_capabilities,
 
-        b::C_VIDIOC_SUBDEV_G_FMT => format::get,
-        b::C_VIDIOC_SUBDEV_S_FMT => format::set,
-        b::C_VIDIOC_SUBDEV_ENUM_MBUS_CODE => format::enumerate_codes,
-        b::C_VIDIOC_SUBDEV_ENUM_FRAME_SIZE => format::enumerate_sizes,
+            b::C_VIDIOC_SUBDEV_G_FMT => format::get,
+            b::C_VIDIOC_SUBDEV_S_FMT => format::set,
+            b::C_VIDIOC_SUBDEV_ENUM_MBUS_CODE => format::enumerate_codes,
+            b::C_VIDIOC_SUBDEV_ENUM_FRAME_SIZE => format::enumerate_sizes,
 
-        b::C_VIDIOC_SUBDEV_G_SELECTION => selection::get,
-        b::C_VIDIOC_SUBDEV_S_SELECTION => selection::set,
-        b::C_VIDIOC_SUBDEV_G_CROP => selection::get_crop,
-        b::C_VIDIOC_SUBDEV_S_CROP => selection::set_crop,
+            b::C_VIDIOC_SUBDEV_G_SELECTION => selection::get,
+            b::C_VIDIOC_SUBDEV_S_SELECTION => selection::set,
+            b::C_VIDIOC_SUBDEV_G_CROP => selection::get_crop,
+            b::C_VIDIOC_SUBDEV_S_CROP => selection::set_crop,
 
-        b::C_VIDIOC_SUBDEV_G_FRAME_INTERVAL => interval::get,
-        b::C_VIDIOC_SUBDEV_S_FRAME_INTERVAL => interval::set,
-        b::C_VIDIOC_SUBDEV_ENUM_FRAME_INTERVAL => interval::enumerate,
+            b::C_VIDIOC_SUBDEV_G_FRAME_INTERVAL => interval::get,
+            b::C_VIDIOC_SUBDEV_S_FRAME_INTERVAL => interval::set,
+            b::C_VIDIOC_SUBDEV_ENUM_FRAME_INTERVAL => interval::enumerate,
 
-        b::C_VIDIOC_SUBDEV_G_ROUTING => routing::get,
-        b::C_VIDIOC_SUBDEV_S_ROUTING => routing::set,
+            b::C_VIDIOC_SUBDEV_G_ROUTING => routing::get,
+            b::C_VIDIOC_SUBDEV_S_ROUTING => routing::set,
 
-        b::C_VIDIOC_SUBDEV_G_STD => signal::get_standard,
-        b::C_VIDIOC_SUBDEV_S_STD => signal::set_standard,
-        b::C_VIDIOC_SUBDEV_ENUMSTD => signal::enumerate_standards,
-        b::C_VIDIOC_SUBDEV_QUERYSTD => signal::query_standard,
-        b::C_VIDIOC_SUBDEV_G_DV_TIMINGS => signal::get_timings,
-        b::C_VIDIOC_SUBDEV_S_DV_TIMINGS => signal::set_timings,
-        b::C_VIDIOC_SUBDEV_ENUM_DV_TIMINGS => signal::enumerate_timings,
-        b::C_VIDIOC_SUBDEV_QUERY_DV_TIMINGS => signal::query_timings [Always],
-        b::C_VIDIOC_SUBDEV_DV_TIMINGS_CAP => signal::timings_capabilities,
-        b::C_VIDIOC_SUBDEV_G_EDID => signal::get_edid [Always],
-        b::C_VIDIOC_SUBDEV_S_EDID => signal::set_edid [Always],
+            b::C_VIDIOC_SUBDEV_G_STD => signal::get_standard,
+            b::C_VIDIOC_SUBDEV_S_STD => signal::set_standard,
+            b::C_VIDIOC_SUBDEV_ENUMSTD => signal::enumerate_standards,
+            b::C_VIDIOC_SUBDEV_QUERYSTD => signal::query_standard,
+            b::C_VIDIOC_SUBDEV_G_DV_TIMINGS => signal::get_timings,
+            b::C_VIDIOC_SUBDEV_S_DV_TIMINGS => signal::set_timings,
+            b::C_VIDIOC_SUBDEV_ENUM_DV_TIMINGS => signal::enumerate_timings,
+            b::C_VIDIOC_SUBDEV_QUERY_DV_TIMINGS => signal::query_timings [Always],
+            b::C_VIDIOC_SUBDEV_DV_TIMINGS_CAP => signal::timings_capabilities,
+            b::C_VIDIOC_SUBDEV_G_EDID => signal::get_edid [Always],
+            b::C_VIDIOC_SUBDEV_S_EDID => signal::set_edid [Always],
 
-        b::C_VIDIOC_QUERYCTRL => control::query,
-        b::C_VIDIOC_QUERY_EXT_CTRL => control::query_extended,
-        b::C_VIDIOC_QUERYMENU => control::query_menu,
-        b::C_VIDIOC_G_CTRL => control::get,
-        b::C_VIDIOC_S_CTRL => control::set,
-        b::C_VIDIOC_G_EXT_CTRLS => control::get_extended [Always],
-        b::C_VIDIOC_S_EXT_CTRLS => control::set_extended [Always],
-        b::C_VIDIOC_TRY_EXT_CTRLS => control::try_extended [Always],
+            b::C_VIDIOC_QUERYCTRL => control::query,
+            b::C_VIDIOC_QUERY_EXT_CTRL => control::query_extended,
+            b::C_VIDIOC_QUERYMENU => control::query_menu,
+            b::C_VIDIOC_G_CTRL => control::get,
+            b::C_VIDIOC_S_CTRL => control::set,
+            b::C_VIDIOC_G_EXT_CTRLS => control::get_extended [Always],
+            b::C_VIDIOC_S_EXT_CTRLS => control::set_extended [Always],
+            b::C_VIDIOC_TRY_EXT_CTRLS => control::try_extended [Always],
 
-        b::C_VIDIOC_SUBSCRIBE_EVENT => event::subscribe,
-        b::C_VIDIOC_UNSUBSCRIBE_EVENT => event::unsubscribe,
+            b::C_VIDIOC_SUBSCRIBE_EVENT => event::subscribe,
+            b::C_VIDIOC_UNSUBSCRIBE_EVENT => event::unsubscribe,
 
-        b::C_VIDIOC_LOG_STATUS => debug::log_status,
-        #[cfg(CONFIG_VIDEO_ADV_DEBUG)]
-        b::C_VIDIOC_DBG_G_REGISTER => debug::get_register,
-        #[cfg(CONFIG_VIDEO_ADV_DEBUG)]
-        b::C_VIDIOC_DBG_S_REGISTER => debug::set_register,
-        #[cfg(CONFIG_VIDEO_ADV_DEBUG)]
-        b::C_VIDIOC_DBG_G_CHIP_INFO => debug::chip_info,
-
-        _ => outlined(|| dispatch_rest(call, number, argument)),
+            b::C_VIDIOC_LOG_STATUS => debug::log_status,
+            #[cfg(CONFIG_VIDEO_ADV_DEBUG)]
+            b::C_VIDIOC_DBG_G_REGISTER => debug::get_register,
+            #[cfg(CONFIG_VIDEO_ADV_DEBUG)]
+            b::C_VIDIOC_DBG_S_REGISTER => debug::set_register,
+            #[cfg(CONFIG_VIDEO_ADV_DEBUG)]
+            b::C_VIDIOC_DBG_G_CHIP_INFO => debug::chip_info,
+        }
+        else outlined(|| dispatch_rest(call, number, argument))
     }
 }
 
@@ -127,9 +127,10 @@ pub(crate) fn dequeue_event(file: File<'_>, number: u32, argument: usize) -> Opt
         return Some(result);
     }
     Some(table! {
-        file, number, argument;
-        b::C_VIDIOC_DQEVENT => event::dequeue,
-        _ => return None,
+        file, number, argument; {
+            b::C_VIDIOC_DQEVENT => event::dequeue,
+        }
+        else return None
     })
 }
 

@@ -52,9 +52,10 @@ pub use subdev_model::{
 use core::ptr::{self, NonNull};
 use kernel::{
     debugfs,
+    new_srcu,
     prelude::*,
     sync::atomic::{Acquire, Atomic, Release},
-    sync::{new_srcu, Srcu},
+    sync::Srcu,
 };
 
 module! {

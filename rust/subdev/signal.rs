@@ -80,6 +80,13 @@ impl Standard {
 #[derive(Clone, Copy)]
 pub struct Timings(b::v4l2_dv_timings);
 
+impl PartialEq for Timings {
+    fn eq(&self, other: &Self) -> bool {
+        // SAFETY: Both structures are valid.
+        unsafe { b::v4l2_match_dv_timings(&self.0, &other.0, 0, false) }
+    }
+}
+
 impl Timings {
     /// The timings with this CTA-861 video identification code.
     pub fn from_vic(code: u8) -> Option<Self> {

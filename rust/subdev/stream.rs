@@ -41,7 +41,7 @@ impl Usage {
     /// Counts a claim in or out, on a source stream and the sink streams that feed it.
     fn count(&mut self, wiring: &Wiring, source: Slot, change: i8) {
         self.claims = self.claims.saturating_add_signed(change.into());
-        for slot in wiring.peers(source).iter().chain([&source]) {
+        for slot in Iterator::chain(wiring.peers(source).iter(), [&source]) {
             if let Some(counts) = self.streams.get_mut(slot.index()) {
                 counts.claims = counts.claims.saturating_add_signed(change.into());
             }

@@ -126,7 +126,7 @@ impl Subdev {
             if let Some(handler) = &self.handler {
                 (*raw).ctrl_handler = handler.as_raw();
             }
-            let pads = Opaque::cast_into(self.pads.as_ptr()).cast_mut();
+            let pads = Opaque::cast_into(self.pads.as_ptr());
             let count = self.pads.len().try_into()?;
             kernel::error::to_result(b::media_entity_pads_init(self.entity(), count, pads))
         }

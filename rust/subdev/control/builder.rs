@@ -92,7 +92,7 @@ impl Controls {
     /// dependent.
     pub fn auto_cluster(&mut self, master: u32, manual: u8, members: &[u32], volatile: bool) -> Result {
         let mut cluster = KVec::new();
-        for id in [&master].into_iter().chain(members) {
+        for id in Iterator::chain([&master].into_iter(), members) {
             let entry = self.list.find(*id).ok_or(EINVAL)?;
             // SAFETY: The control is valid.
             let plain = entry.joins_others() && !unsafe { super::has_payload(entry.raw) };

@@ -82,14 +82,15 @@ pub(super) fn is_caller() -> bool {
 
 pub(super) fn dispatch(call: Call<'_>, number: u32, argument: usize) -> Result {
     table! {
-        call, number, argument;
-        G_EXT_CTRLS => get_controls [Always],
-        S_EXT_CTRLS => set_controls [Always],
-        TRY_EXT_CTRLS => try_controls [Always],
-        G_EDID => get_edid [Always],
-        S_EDID => set_edid [Always],
-        ENUMSTD => enumerate_standards,
-        _ => Err(ENOTTY),
+        call, number, argument; {
+            G_EXT_CTRLS => get_controls [Always],
+            S_EXT_CTRLS => set_controls [Always],
+            TRY_EXT_CTRLS => try_controls [Always],
+            G_EDID => get_edid [Always],
+            S_EDID => set_edid [Always],
+            ENUMSTD => enumerate_standards,
+        }
+        else Err(ENOTTY)
     }
 }
 
@@ -98,10 +99,11 @@ pub(super) fn dequeue_event(file: File<'_>, number: u32, argument: usize) -> Opt
         return None;
     }
     Some(table! {
-        file, number, argument;
-        DQEVENT => dequeue_time64,
-        DQEVENT_TIME32 => dequeue_time32,
-        _ => return None,
+        file, number, argument; {
+            DQEVENT => dequeue_time64,
+            DQEVENT_TIME32 => dequeue_time32,
+        }
+        else return None
     })
 }
 

@@ -143,7 +143,7 @@ impl Run {
             Server::Peer(peer) => peer.as_raw(),
             Server::Capture(_) => return Err(EINVAL),
         };
-        for hop in graph.runs().iter().chain([run]).flat_map(|run| &run.hops) {
+        for hop in Iterator::chain(graph.runs().iter(), [run]).flat_map(|run| &run.hops) {
             match hop {
                 Hop::Peer(stream) if (stream.raw, stream.at) == (raw, at) => {
                     return Ok(Hop::Peer(stream.clone()))

@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The capture nodes.
+
+use crate::origin::{Origin, Settings};
+use crate::render::Canvas;
+use kernel::{prelude::*, sync::Arc};
+use subdev::capture::{self, Buffer, Formats, Queue};
+use subdev::{media::Stage, Encoding, FrameLayout};
+
+/// A running capture, as the clock of its origin sees it.
+pub(crate) struct Outlet {
+    name: &'static CStr,
+    queue: Queue,
+    canvas: Canvas,
+    stride: usize,
+    is_metadata: bool,
+}
+
+impl Outlet {
+    /// Fills the next buffer, if there is one, after a call of `begin`.
+    pub(crate) fn deliver(&mut self, settings: &Settings, sequence: u32, begin: impl FnOnce()) {
+        let Some(mut buffer) = self.queue.take() else {
+            return;
+        };
+        begin();
+        let line_bytes = self.canvas.line_bytes();
+        let written = if self.is_metadata {
+            copy(&mut buffer, self.canvas.blank(), line_bytes, self.stride).and_then(|()| {
+                // The layout is that of `struct vpipe_metadata`.
+                let fields = [sequence, settings.exposure, settings.gain];
+                buffer.write(0, fields.map(u32::to_le_bytes).as_flattened())
+            })
+        } else {
+            copy(&mut buffer, self.canvas.frame(sequence), line_bytes, self.stride)
+        };
+        if written.is_ok() {
+            buffer.complete(sequence);
+        }
+    }
+}
+
+fn copy(buffer: &mut Buffer<'_>, frame: &[u8], line_bytes: usize, stride: usize) -> Result {
+    if line_bytes == stride {
+        return buffer.write(0, frame);
+    }
+    let mut lines = frame.chunks(line_bytes).enumerate();
+    lines.try_for_each(|(index, line)| buffer.write(index * stride, line))
+}
+
+pub(crate) struct Capture {
+    name: &'static CStr,
+    formats: Formats,
+    /// The origins that it can be fed by.
+    origins: KVec<Arc<Origin>>,
+}
+
+impl Capture {
+    pub(crate) fn new(name: &'static CStr, formats: Formats, from: &[&Arc<Origin>]) -> Result<Self> {
+        let mut origins = KVec::new();
+        for origin in from {
+            origins.push(Arc::clone(origin), GFP_KERNEL)?;
+        }
+        Ok(Self {
+            name,
+            formats,
+            origins,
+        })
+    }
+}
+
+impl capture::Driver for Capture {
+    fn formats(&self) -> Formats {
+        self.formats
+    }
+
+    fn start(&mut self, source: Stage<'_>, layout: &FrameLayout, queue: Queue) -> Result {
+        let canvas = Canvas::new(source, layout, &self.origins)?;
+        let origin = canvas.first_origin()?.clone();
+        let outlet = Outlet {
+            name: self.name,
+            queue,
+            canvas,
+            stride: layout.stride as usize,
+            is_metadata: source.format().code.encoding() == Encoding::Metadata,
+        };
+        origin.outlets.lock().push(outlet, GFP_KERNEL)?;
+        Ok(())
+    }
+
+    fn stop(&mut self) {
+        for origin in self.origins.iter() {
+            origin.outlets.lock().retain(|outlet| outlet.name != self.name);
+        }
+    }
+}

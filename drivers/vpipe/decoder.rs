@@ -1,0 +1,147 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The video decoders, and the signals that are simulated at their inputs.
+
+use crate::{blocks::RGB, origin::Origin, picture::Pattern};
+use kernel::{prelude::*, sync::Arc};
+use subdev::control::{id, Control, Controls};
+use subdev::{virt::Ticker, Declaration, EventKind, Events, Function, MbusCode, Pad, Size};
+use subdev::{Standard, State, Stream, Timings, VideoInput};
+
+// The private controls are in `include/uapi/vpipe.h`.
+const CID_BASE: u32 = id::USER_BASE | 0xf100;
+
+const DIGITAL_SIGNAL: Control<usize> = Control::menu(
+    CID_BASE,
+    &[c"None", c"640x480p60", c"1280x720p60", c"1920x1080p60"],
+    1,
+)
+.named(c"Digital Signal");
+
+const ANALOGUE_SIGNAL: Control<usize> =
+    Control::menu(CID_BASE + 1, &[c"None", c"NTSC", c"PAL", c"SECAM"], 1).named(c"Analogue Signal");
+
+/// The signals of the menus, after "None".
+const VICS: &[u8] = &[1, 4, 16];
+const STANDARDS: &[Standard] = &[Standard::NTSC, Standard::PAL, Standard::SECAM];
+
+pub(crate) const YUV: &[MbusCode] = &[MbusCode::UYVY8_1X16];
+
+/// What tells the two decoders apart.
+pub(crate) struct Kind {
+    function: Function,
+    declaration: Declaration,
+    input: VideoInput,
+    signal: Control<usize>,
+}
+
+pub(crate) static DIGITAL: Kind = Kind {
+    function: Function::DigitalDecoder,
+    declaration: Declaration::new(&[Pad::origin(RGB).follows_signal()]),
+    input: VideoInput::digital(
+        (Size::new(640, 480), Size::new(1920, 1200)),
+        (25_000_000, 165_000_000),
+        4,
+    ),
+    signal: DIGITAL_SIGNAL,
+};
+
+pub(crate) static ANALOGUE: Kind = Kind {
+    function: Function::AnalogueDecoder,
+    declaration: Declaration::new(&[Pad::origin(YUV).follows_signal()]),
+    input: VideoInput::analogue(STANDARDS),
+    signal: ANALOGUE_SIGNAL,
+};
+
+pub(crate) struct Decoder {
+    kind: &'static Kind,
+    origin: Arc<Origin>,
+    events: Events,
+    /// The item of the signal menu.
+    signal: usize,
+    clock: Option<Ticker>,
+}
+
+impl Decoder {
+    pub(crate) fn new(kind: &'static Kind, origin: &Arc<Origin>) -> Result<Self> {
+        Ok(Self {
+            kind,
+            origin: origin.clone(),
+            events: Events::new(&[EventKind::SourceChange])?,
+            signal: 1,
+            clock: None,
+        })
+    }
+
+    fn incoming<T: Copy>(&self, signals: &[T]) -> Option<T> {
+        signals.get(self.signal.checked_sub(1)?).copied()
+    }
+
+    fn incoming_timings(&self) -> Option<Timings> {
+        self.incoming(VICS).and_then(Timings::from_vic)
+    }
+
+    /// Shows the scene if the signal is the selected one, and blue if not.
+    fn tune(&self, state: &State<'_>) -> Result {
+        let (interval, locked) = match (state.timings(), state.standard()) {
+            (Some(timings), _) => (timings.interval(), self.incoming_timings() == Some(timings)),
+            (_, Some(standard)) => {
+                let incoming = self.incoming(STANDARDS).map_or(0, Standard::id);
+                (standard.interval(), incoming & standard.id() != 0)
+            }
+            _ => return Err(EINVAL),
+        };
+        let mut settings = self.origin.settings.lock();
+        settings.set_interval(interval);
+        settings.picture.pattern = if locked { Pattern::Scene } else { Pattern::Blue };
+        Ok(())
+    }
+}
+
+impl subdev::Driver for Decoder {
+    fn function(&self) -> Function {
+        self.kind.function
+    }
+
+    fn declaration(&self) -> &'static Declaration {
+        &self.kind.declaration
+    }
+
+    fn video_input(&self) -> Option<VideoInput> {
+        Some(self.kind.input)
+    }
+
+    fn controls(&self, controls: &mut Controls) -> Result {
+        controls.add(self.kind.signal)
+    }
+
+    fn events(&self) -> Option<&Events> {
+        Some(&self.events)
+    }
+
+    fn write_controls(&mut self, state: &State<'_>) -> Result {
+        if let Some(signal) = state.changed(self.kind.signal) {
+            self.signal = signal;
+            self.events.source_change(0);
+        }
+        self.tune(state)
+    }
+
+    fn detect_standard(&mut self) -> Result<Option<Standard>> {
+        Ok(self.incoming(STANDARDS))
+    }
+
+    fn detect_timings(&mut self) -> Result<Option<Timings>> {
+        Ok(self.incoming_timings())
+    }
+
+    fn start(&mut self, stream: &Stream<'_>) -> Result {
+        self.tune(stream.state())?;
+        self.clock = Some(self.origin.clone().start(None)?);
+        Ok(())
+    }
+
+    fn stop(&mut self, _: &Stream<'_>) {
+        self.clock = None;
+    }
+}

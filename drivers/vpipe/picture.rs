@@ -1,0 +1,133 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The pictures that origins show.
+
+use kernel::prelude::*;
+use subdev::control::{id, Control};
+use subdev::{Flips, Size, State};
+
+pub(crate) const TEST_PATTERN: Control<usize> = Control::menu(
+    id::TEST_PATTERN,
+    &[c"Scene", c"Colour Bars", c"Ramps", c"Moving Bars"],
+    0,
+);
+
+/// Red, green and blue.
+pub(crate) type Colour = [u8; 3];
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum Pattern {
+    #[default]
+    Scene,
+    Bars,
+    Ramps,
+    MovingBars,
+    /// What a decoder shows when it cannot lock to its input.
+    Blue,
+}
+
+impl Pattern {
+    /// The pattern that [`TEST_PATTERN`] selects.
+    pub(crate) fn selected(state: &State<'_>) -> Self {
+        match state.get(TEST_PATTERN) {
+            1 => Self::Bars,
+            2 => Self::Ramps,
+            3 => Self::MovingBars,
+            _ => Self::Scene,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Picture {
+    pub(crate) pattern: Pattern,
+    pub(crate) flips: Flips,
+}
+
+/// One frame of a picture.
+pub(crate) struct Frame {
+    picture: Picture,
+    size: Size,
+    variant: u32,
+    sequence: u32,
+    /// The units of the scene in a pixel, times 65536.
+    scale: (u32, u32),
+}
+
+/// The scene has this many units, whatever the size of the frame.
+const SCENE: Size = Size::new(1024, 768);
+const HORIZON: u32 = 480;
+
+impl Frame {
+    pub(crate) fn new(picture: Picture, size: Size, variant: u32, sequence: u32) -> Self {
+        let size = size.max(Size::new(1, 1));
+        Self {
+            picture,
+            size,
+            variant,
+            sequence,
+            scale: ((SCENE.width << 16) / size.width, (SCENE.height << 16) / size.height),
+        }
+    }
+
+    /// The colour of a pixel.
+    #[inline]
+    pub(crate) fn colour(&self, x: u32, y: u32) -> Colour {
+        let place = |value: u32, size: u32, flipped| {
+            let value = value.min(size - 1);
+            if flipped {
+                size - 1 - value
+            } else {
+                value
+            }
+        };
+        let x = place(x, self.size.width, self.picture.flips.horizontal);
+        let y = place(y, self.size.height, self.picture.flips.vertical);
+        match self.picture.pattern {
+            Pattern::Scene => self.scene(x, y),
+            Pattern::Bars => self.bars(x),
+            Pattern::MovingBars => self.bars(x + self.sequence % self.size.width * 2),
+            Pattern::Ramps => {
+                [x + 2 * y, 3 * x + y, x + 5 * y].map(|n| ((n + 50 * self.variant) % 251) as u8)
+            }
+            Pattern::Blue => [0, 0, 255],
+        }
+    }
+
+    /// White, yellow, cyan, green, magenta, red, blue and black.
+    fn bars(&self, x: u32) -> Colour {
+        let bar = x % self.size.width * 8 / self.size.width;
+        [2, 4, 1].map(|bit| if bar & bit == 0 { 255 } else { 0 })
+    }
+
+    /// A sun and two ranges of hills above a chequered floor, with grain in every pixel.
+    fn scene(&self, x: u32, y: u32) -> Colour {
+        let (u, v) = ((x * self.scale.0) >> 16, (y * self.scale.1) >> 16);
+        let ridge = |period: u32, shift: u32| ((u + shift) % period).abs_diff(period / 2);
+        let from_sun = u.abs_diff(760 - self.variant % 4 * 170).pow(2) + v.abs_diff(150).pow(2);
+
+        let [red, green, blue] = if v >= HORIZON {
+            let depth = v - HORIZON + 40;
+            match ((u + 20 * depth - 512) * 3 / depth + 1600 / depth) % 2 {
+                0 => [170, 50, 40],
+                _ => [232, 220, 190],
+            }
+        } else if v > 360 + ridge(300, 60) / 2 + ridge(70, 0) / 3 {
+            [30, 60 + v / 6, 50]
+        } else if v > 230 + ridge(460, 130) * 2 / 3 + ridge(90, 20) / 2 {
+            [50 + v / 8, 60 + v / 8, 130]
+        } else if from_sun < 70 * 70 {
+            [247, 220, 60]
+        } else {
+            [70 + v / 3, 140 + v / 5, 245 - v / 12]
+        };
+        let grain = (x.wrapping_mul(0x9e37_79b1) ^ y.wrapping_mul(0x85eb_ca6b)) >> 29;
+        match self.variant % 4 {
+            0 => [red, green, blue],
+            1 => [blue, green, red],
+            2 => [green, blue, red],
+            _ => [red, blue, green],
+        }
+        .map(|value| (value + grain) as u8)
+    }
+}

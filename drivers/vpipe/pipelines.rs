@@ -1,0 +1,136 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The entities and links of each pipeline.
+
+use crate::blocks::{self, BAYER, METADATA_SIZE, RGB, SIZES};
+use crate::camera::{AnySize, Camera, TwoModes, WithMetadata};
+use crate::decoder::{self, Decoder};
+use crate::{capture::Capture, origin::Origin, pattern::Generator};
+use kernel::{prelude::*, sync::Arc};
+use subdev::capture::Formats;
+use subdev::media::{Builder, CaptureId, Link, PadId, SubdevId};
+use subdev::{Field, MbusCode, Size, Sizes};
+
+type Build = fn(&mut Builder) -> Result;
+
+/// The name of each platform device, and how to fill its media device.
+pub(crate) const PIPELINES: [(&CStr, Build); 5] = [
+    (c"vpipe-scaling", scaling),
+    (c"vpipe-selections", selections),
+    (c"vpipe-streams", streams),
+    (c"vpipe-metadata", metadata),
+    (c"vpipe-decoder", decoders),
+];
+
+const RAW_FRAMES: Formats = Formats::new(BAYER, SIZES);
+const RGB_FRAMES: Formats = Formats::new(RGB, SIZES);
+const ANALOGUE_FRAMES: Formats = Formats::new(decoder::YUV, SIZES)
+    .fields(&[Field::Interlaced])
+    .default_size(Size::new(720, 480));
+const METADATA: Formats = Formats::new(&[MbusCode::META_8], Sizes::list(&[METADATA_SIZE]));
+
+/// A sub-device that frames come from.
+struct Source {
+    id: SubdevId,
+    origin: Arc<Origin>,
+}
+
+fn source<D: subdev::Driver>(
+    media: &mut Builder,
+    name: &'static CStr,
+    variant: u32,
+    driver: impl FnOnce(&Arc<Origin>) -> Result<D>,
+) -> Result<Source> {
+    let origin = Origin::new(name, variant)?;
+    let id = media.add(name, driver(&origin)?)?;
+    Ok(Source { id, origin })
+}
+
+/// Adds a capture that always gets its frames from `sources`, and shows their controls.
+fn capture<const N: usize>(
+    media: &mut Builder,
+    name: &'static CStr,
+    formats: Formats,
+    linked_to: PadId,
+    sources: [&Source; N],
+) -> Result<CaptureId> {
+    let driver = Capture::new(name, formats, &sources.map(|source| &source.origin))?;
+    let id = media.add_capture(name, driver)?;
+    media.link(linked_to, id.pad(), Link::Immutable)?;
+    for source in sources {
+        media.merge_controls(id, source.id)?;
+    }
+    Ok(id)
+}
+
+fn scaling(media: &mut Builder) -> Result {
+    let sensor = source(media, c"Sensor", 0, Camera::<TwoModes>::driver)?;
+    let frontend = media.add(c"Frontend", blocks::FRONTEND)?;
+    let scaler = media.add(c"Scaler", blocks::SCALER)?;
+    media.link(sensor.id.pad(0), frontend.pad(0), Link::Immutable)?;
+    media.link(frontend.pad(1), scaler.pad(0), Link::Immutable)?;
+    let capture = capture(media, c"Capture", RAW_FRAMES, scaler.pad(1), [&sensor])?;
+    media.merge_controls(capture, frontend)
+}
+
+fn selections(media: &mut Builder) -> Result {
+    let generator = |origin: &Arc<Origin>| Ok(Generator::new(origin));
+    let a = source(media, c"Pattern A", 0, generator)?;
+    let b = source(media, c"Pattern B", 1, generator)?;
+    let c = source(media, c"Pattern C", 2, generator)?;
+    let d = source(media, c"Pattern D", 3, generator)?;
+    let cropper = media.add(c"Cropper", blocks::CROPPER)?;
+    let splitter = media.add(c"Splitter", blocks::SPLITTER)?;
+    let composer = media.add(c"Composer", blocks::COMPOSER)?;
+    media.link(a.id.pad(0), cropper.pad(0), Link::Immutable)?;
+    media.link(b.id.pad(0), splitter.pad(0), Link::Immutable)?;
+    media.link(c.id.pad(0), composer.pad(0), Link::Immutable)?;
+    media.link(d.id.pad(0), composer.pad(1), Link::Immutable)?;
+    capture(media, c"Capture 0", RGB_FRAMES, cropper.pad(1), [&a])?;
+    capture(media, c"Capture 1", RGB_FRAMES, splitter.pad(1), [&b])?;
+    capture(media, c"Capture 2", RGB_FRAMES, splitter.pad(2), [&b])?;
+    capture(media, c"Capture 3", RGB_FRAMES, composer.pad(2), [&c, &d])?;
+    capture(media, c"Capture 4", RGB_FRAMES, composer.pad(3), [&c, &d])?;
+    Ok(())
+}
+
+fn streams(media: &mut Builder) -> Result {
+    let a = source(media, c"Sensor A", 0, Camera::<AnySize>::driver)?;
+    let b = source(media, c"Sensor B", 1, Camera::<AnySize>::driver)?;
+    let bridge = media.add(c"Bridge", blocks::BRIDGE)?;
+    let receiver = media.add(c"Receiver", blocks::RECEIVER)?;
+    media.link(a.id.pad(0), bridge.pad(0), Link::Enabled)?;
+    media.link(b.id.pad(0), bridge.pad(1), Link::Enabled)?;
+    media.link(bridge.pad(2), receiver.pad(0), Link::Enabled)?;
+    // The routes decide which sensor a capture gets, so it shows the controls of neither.
+    for (name, pad) in [(c"Capture 0", 1), (c"Capture 1", 2)] {
+        let driver = Capture::new(name, RAW_FRAMES, &[&a.origin, &b.origin])?;
+        let capture = media.add_capture(name, driver)?;
+        media.link(receiver.pad(pad), capture.pad(), Link::Enabled)?;
+    }
+    Ok(())
+}
+
+fn metadata(media: &mut Builder) -> Result {
+    let imager = source(media, c"Imager", 0, Camera::<WithMetadata>::driver)?;
+    let transmitter = media.add(c"Transmitter", blocks::TRANSMITTER)?;
+    let receiver = media.add(c"Receiver", blocks::METADATA_RECEIVER)?;
+    media.link(imager.id.pad(0), transmitter.pad(0), Link::Immutable)?;
+    media.link(imager.id.pad(1), transmitter.pad(1), Link::Immutable)?;
+    media.link(transmitter.pad(2), receiver.pad(0), Link::Immutable)?;
+    capture(media, c"Capture", RAW_FRAMES, receiver.pad(1), [&imager])?;
+    capture(media, c"Metadata Capture", METADATA, receiver.pad(2), [&imager])?;
+    Ok(())
+}
+
+fn decoders(media: &mut Builder) -> Result {
+    for (name, kind, node, formats, variant) in [
+        (c"Digital Decoder", &decoder::DIGITAL, c"Capture 0", RGB_FRAMES, 0),
+        (c"Analogue Decoder", &decoder::ANALOGUE, c"Capture 1", ANALOGUE_FRAMES, 1),
+    ] {
+        let decoder = source(media, name, variant, |origin| Decoder::new(kind, origin))?;
+        let capture = capture(media, node, formats, decoder.id.pad(0), [&decoder])?;
+        media.forward_events(capture, decoder.id)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,168 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Drawing what arrives at a capture.
+//!
+//! Cropping, scaling and composing treat columns and lines independently. So all steps between an
+//! origin and a capture come down to two tables, which tell for each column and each line of the
+//! captured frame where in the origin's frame it is from. No frame in between is ever stored.
+
+use crate::origin::Origin;
+use crate::picture::{Colour, Frame, Pattern, Picture};
+use kernel::{prelude::*, sync::Arc};
+use subdev::{media::Stage, virt, Encoding, FrameLayout, MbusCode, Size};
+
+/// For each column, or each line, of the captured frame: the one at an earlier step, if any.
+struct Axis(KVVec<Option<u32>>);
+
+/// The start and the length of a rectangle along one axis.
+type Span = (u32, u32);
+
+impl Axis {
+    fn new(length: u32, position: impl Fn(u32) -> Option<u32>) -> Result<Self> {
+        let mut table = KVVec::with_capacity(length as usize, GFP_KERNEL)?;
+        for index in 0..length {
+            table.push(position(index), GFP_KERNEL)?;
+        }
+        Ok(Self(table))
+    }
+
+    /// Goes back through a source crop at `offset`, a sink compose and a sink crop. Scaling takes
+    /// the nearest earlier group of `cell` pixels.
+    fn back(&self, offset: u32, compose: Span, crop: Span, cell: u32) -> Result<Self> {
+        Self::new(self.0.len() as u32, |index| {
+            let position = (*self.0.get(index as usize)?)? + offset;
+            let inside = position.checked_sub(compose.0).filter(|n| *n < compose.1)?;
+            Some(crop.0 + inside / cell * crop.1 / compose.1 * cell + inside % cell)
+        })
+    }
+}
+
+/// The part of a captured frame that comes from one origin.
+struct Layer {
+    origin: Arc<Origin>,
+    size: Size,
+    columns: Axis,
+    lines: Axis,
+    drawn: Option<Picture>,
+}
+
+/// A captured frame, without padding.
+pub(crate) struct Canvas {
+    code: MbusCode,
+    line_bytes: usize,
+    pixel_bytes: usize,
+    /// A later one covers an earlier one. What none covers is black.
+    layers: KVec<Layer>,
+    memory: KVVec<u8>,
+}
+
+impl Canvas {
+    pub(crate) fn new(source: Stage<'_>, layout: &FrameLayout, origins: &[Arc<Origin>]) -> Result<Self> {
+        let line_bytes = layout.line_bytes() as usize;
+        let mut this = Self {
+            code: source.format().code,
+            line_bytes,
+            pixel_bytes: layout.pixel_format.line_bytes(1) as usize,
+            layers: KVec::new(),
+            memory: virt::frame_memory(line_bytes * layout.size.height as usize)?,
+        };
+        let Size { width, height } = layout.size;
+        this.add_layers(source, Axis::new(width, Some)?, Axis::new(height, Some)?, origins)?;
+        Ok(this)
+    }
+
+    /// Follows the frames from a source pad to their origins. No pipeline is deeper than three.
+    fn add_layers(&mut self, source: Stage<'_>, columns: Axis, lines: Axis, origins: &[Arc<Origin>]) -> Result {
+        if let Some(origin) = origins.iter().find(|origin| origin.name == source.entity()) {
+            let layer = Layer {
+                origin: origin.clone(),
+                size: source.format().size,
+                columns,
+                lines,
+                drawn: None,
+            };
+            return Ok(self.layers.push(layer, GFP_KERNEL)?);
+        }
+        // Scaling whole cells keeps the Bayer pattern.
+        let cell = self.code.bayer_order().map_or(1, |_| 2);
+        for sink in source.inputs() {
+            let (window, to, from) = (source.crop(), sink.compose(), sink.crop());
+            let columns = columns.back(window.left, (to.left, to.size.width), (from.left, from.size.width), cell)?;
+            let lines = lines.back(window.top, (to.top, to.size.height), (from.top, from.size.height), cell)?;
+            self.add_layers(sink.inputs().next().ok_or(EPIPE)?, columns, lines, origins)?;
+        }
+        Ok(())
+    }
+
+    /// The origin whose clock drives the capture.
+    pub(crate) fn first_origin(&self) -> Result<&Arc<Origin>> {
+        Ok(&self.layers.first().ok_or(EPIPE)?.origin)
+    }
+
+    pub(crate) fn line_bytes(&self) -> usize {
+        self.line_bytes
+    }
+
+    /// The zeros of a canvas that is never drawn on.
+    pub(crate) fn blank(&self) -> &[u8] {
+        &self.memory
+    }
+
+    /// The frame with this sequence number. It is drawn only if it differs from the last one.
+    pub(crate) fn frame(&mut self, sequence: u32) -> &[u8] {
+        let mut stale = false;
+        for layer in self.layers.iter_mut() {
+            let picture = layer.origin.settings().picture;
+            stale |= layer.drawn != Some(picture) || picture.pattern == Pattern::MovingBars;
+            layer.drawn = Some(picture);
+            if !stale {
+                continue;
+            }
+            let frame = Frame::new(picture, layer.size, layer.origin.variant, sequence);
+            let lines = self.memory.chunks_exact_mut(self.line_bytes).zip(&layer.lines.0);
+            for (line, y) in lines.filter_map(|(line, y)| Some((line, (*y)?))) {
+                for (pixel, x) in line.chunks_exact_mut(self.pixel_bytes).zip(&layer.columns.0) {
+                    if let Some(x) = *x {
+                        encode(self.code, frame.colour(x, y), (x % 2, y % 2), pixel);
+                    }
+                }
+                kernel::task::might_sleep();
+            }
+        }
+        &self.memory
+    }
+}
+
+/// Stores a colour in a pixel of an even or an odd column and line.
+#[inline]
+fn encode(code: MbusCode, colour: Colour, parity: (u32, u32), pixel: &mut [u8]) {
+    let [red, green, blue] = colour;
+    match (code.encoding(), pixel) {
+        (Encoding::Bayer(order), pixel) => {
+            let sample = match (parity.0 == order.red().0, parity.1 == order.red().1) {
+                (true, true) => red,
+                (false, false) => blue,
+                _ => green,
+            };
+            match pixel {
+                [only] => *only = sample,
+                [low, high] => [*low, *high] = (u16::from(sample) * 4 + u16::from(sample) / 64).to_le_bytes(),
+                _ => {}
+            }
+        }
+        (Encoding::Yuv, [chroma, luma]) => {
+            // ITU-R BT.601 in limited range, with eight fractional bits.
+            let mix = |[r, g, b]: [i32; 3], offset: i32| {
+                let sum = r * i32::from(red) + g * i32::from(green) + b * i32::from(blue);
+                (((sum + 128) >> 8) + offset) as u8
+            };
+            *luma = mix([66, 129, 25], 16);
+            *chroma = match parity.0 {
+                0 => mix([-38, -74, 112], 128),
+                _ => mix([112, -94, -18], 128),
+            };
+        }
+        (_, [r, g, b]) => [*r, *g, *b] = colour,
+        _ => {}
+    }
+}
