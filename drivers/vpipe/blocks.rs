@@ -66,7 +66,9 @@ pub(crate) const FRONTEND: Block = Block {
         Function::Isp,
         &Declaration::new(&[
             Pad::sink(BAYER).sizes(Sizes::range(Size::new(18, 18), LARGEST).step(2, 2)),
-            Pad::source().fed_by(&[0]).resize(|size| size.less(Size::new(2, 2))),
+            Pad::source()
+                .fed_by(&[0])
+                .resize(|size| size.less(Size::new(2, 2))),
         ]),
     )
 };

@@ -9,7 +9,9 @@ use core::marker::PhantomData;
 use kernel::{prelude::*, sync::Arc};
 use subdev::control::{id, Control, Controls, Range};
 use subdev::sensor::{self, Mounting, Orientation, RawSensor, Sensor, Timing};
-use subdev::{virt::Ticker, EventKind, Events, MbusCode, Pad, PixelArray, Rect, Size, Sizes, State};
+use subdev::{
+    virt::Ticker, EventKind, Events, MbusCode, Pad, PixelArray, Rect, Size, Sizes, State,
+};
 
 const CODES: &[MbusCode] = &[MbusCode::SGRBG8_1X8, MbusCode::SGRBG10_1X10];
 
@@ -18,8 +20,10 @@ const USUAL_FRAME: Size = Size::new(2400, 1600);
 const PIXEL_RATE: i64 = USUAL_FRAME.width as i64 * USUAL_FRAME.height as i64 * 30;
 const LEAST_BLANKING: i64 = 64;
 
-const LINK_FREQUENCY: Control<usize> = Control::integer_menu(id::LINK_FREQ, &[288_000_000], 0).read_only();
-const CELL_SIZE: Control<Size> = Control::area(id::UNIT_CELL_SIZE, Size::new(1400, 1400)).read_only();
+const LINK_FREQUENCY: Control<usize> =
+    Control::integer_menu(id::LINK_FREQ, &[288_000_000], 0).read_only();
+const CELL_SIZE: Control<Size> =
+    Control::area(id::UNIT_CELL_SIZE, Size::new(1400, 1400)).read_only();
 
 const fn image(sizes: Sizes, array: Size) -> Pad {
     sensor::pad(CODES, sizes, PixelArray::new(array, Rect::whole(array)))

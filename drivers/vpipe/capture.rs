@@ -32,7 +32,12 @@ impl Outlet {
                 buffer.write(0, fields.map(u32::to_le_bytes).as_flattened())
             })
         } else {
-            copy(&mut buffer, self.canvas.frame(sequence), line_bytes, self.stride)
+            copy(
+                &mut buffer,
+                self.canvas.frame(sequence),
+                line_bytes,
+                self.stride,
+            )
         };
         if written.is_ok() {
             buffer.complete(sequence);
@@ -56,7 +61,11 @@ pub(crate) struct Capture {
 }
 
 impl Capture {
-    pub(crate) fn new(name: &'static CStr, formats: Formats, from: &[&Arc<Origin>]) -> Result<Self> {
+    pub(crate) fn new(
+        name: &'static CStr,
+        formats: Formats,
+        from: &[&Arc<Origin>],
+    ) -> Result<Self> {
         let mut origins = KVec::new();
         for origin in from {
             origins.push(Arc::clone(origin), GFP_KERNEL)?;
@@ -90,7 +99,10 @@ impl capture::Driver for Capture {
 
     fn stop(&mut self) {
         for origin in self.origins.iter() {
-            origin.outlets.lock().retain(|outlet| outlet.name != self.name);
+            origin
+                .outlets
+                .lock()
+                .retain(|outlet| outlet.name != self.name);
         }
     }
 }

@@ -93,7 +93,11 @@ impl Decoder {
         };
         let mut settings = self.origin.settings.lock();
         settings.set_interval(interval);
-        settings.picture.pattern = if locked { Pattern::Scene } else { Pattern::Blue };
+        settings.picture.pattern = if locked {
+            Pattern::Scene
+        } else {
+            Pattern::Blue
+        };
         Ok(())
     }
 }

@@ -6,7 +6,9 @@ use crate::blocks::{RGB, SIZES};
 use crate::origin::Origin;
 use crate::picture::{Pattern, TEST_PATTERN};
 use kernel::{prelude::*, sync::Arc};
-use subdev::{control::Controls, virt::Ticker, Declaration, Fraction, Function, Pad, State, Stream};
+use subdev::{
+    control::Controls, virt::Ticker, Declaration, Fraction, Function, Pad, State, Stream,
+};
 
 const fn fps(rate: u32) -> Fraction {
     Fraction::new(1, rate)

@@ -2,7 +2,7 @@
 
 //! The pictures that origins show.
 
-use kernel::prelude::*;
+use core::num::NonZeroU32;
 use subdev::control::{id, Control};
 use subdev::{Flips, Size, State};
 
@@ -47,7 +47,8 @@ pub(crate) struct Picture {
 /// One frame of a picture.
 pub(crate) struct Frame {
     picture: Picture,
-    size: Size,
+    width: NonZeroU32,
+    height: NonZeroU32,
     variant: u32,
     sequence: u32,
     /// The units of the scene in a pixel, times 65536.
@@ -60,13 +61,15 @@ const HORIZON: u32 = 480;
 
 impl Frame {
     pub(crate) fn new(picture: Picture, size: Size, variant: u32, sequence: u32) -> Self {
-        let size = size.max(Size::new(1, 1));
+        let [width, height] =
+            [size.width, size.height].map(|n| NonZeroU32::new(n).unwrap_or(NonZeroU32::MIN));
         Self {
             picture,
-            size,
+            width,
+            height,
             variant,
             sequence,
-            scale: ((SCENE.width << 16) / size.width, (SCENE.height << 16) / size.height),
+            scale: ((SCENE.width << 16) / width, (SCENE.height << 16) / height),
         }
     }
 
@@ -81,12 +84,12 @@ impl Frame {
                 value
             }
         };
-        let x = place(x, self.size.width, self.picture.flips.horizontal);
-        let y = place(y, self.size.height, self.picture.flips.vertical);
+        let x = place(x, self.width.get(), self.picture.flips.horizontal);
+        let y = place(y, self.height.get(), self.picture.flips.vertical);
         match self.picture.pattern {
             Pattern::Scene => self.scene(x, y),
             Pattern::Bars => self.bars(x),
-            Pattern::MovingBars => self.bars(x + self.sequence % self.size.width * 2),
+            Pattern::MovingBars => self.bars(x + self.sequence % self.width * 2),
             Pattern::Ramps => {
                 [x + 2 * y, 3 * x + y, x + 5 * y].map(|n| ((n + 50 * self.variant) % 251) as u8)
             }
@@ -96,7 +99,7 @@ impl Frame {
 
     /// White, yellow, cyan, green, magenta, red, blue and black.
     fn bars(&self, x: u32) -> Colour {
-        let bar = x % self.size.width * 8 / self.size.width;
+        let bar = x % self.width * 8 / self.width;
         [2, 4, 1].map(|bit| if bar & bit == 0 { 255 } else { 0 })
     }
 

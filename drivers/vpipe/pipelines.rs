@@ -119,14 +119,32 @@ fn metadata(media: &mut Builder) -> Result {
     media.link(imager.id.pad(1), transmitter.pad(1), Link::Immutable)?;
     media.link(transmitter.pad(2), receiver.pad(0), Link::Immutable)?;
     capture(media, c"Capture", RAW_FRAMES, receiver.pad(1), [&imager])?;
-    capture(media, c"Metadata Capture", METADATA, receiver.pad(2), [&imager])?;
+    capture(
+        media,
+        c"Metadata Capture",
+        METADATA,
+        receiver.pad(2),
+        [&imager],
+    )?;
     Ok(())
 }
 
 fn decoders(media: &mut Builder) -> Result {
     for (name, kind, node, formats, variant) in [
-        (c"Digital Decoder", &decoder::DIGITAL, c"Capture 0", RGB_FRAMES, 0),
-        (c"Analogue Decoder", &decoder::ANALOGUE, c"Capture 1", ANALOGUE_FRAMES, 1),
+        (
+            c"Digital Decoder",
+            &decoder::DIGITAL,
+            c"Capture 0",
+            RGB_FRAMES,
+            0,
+        ),
+        (
+            c"Analogue Decoder",
+            &decoder::ANALOGUE,
+            c"Capture 1",
+            ANALOGUE_FRAMES,
+            1,
+        ),
     ] {
         let decoder = source(media, name, variant, |origin| Decoder::new(kind, origin))?;
         let capture = capture(media, node, formats, decoder.id.pad(0), [&decoder])?;

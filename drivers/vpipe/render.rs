@@ -8,6 +8,7 @@
 
 use crate::origin::Origin;
 use crate::picture::{Colour, Frame, Pattern, Picture};
+use core::num::NonZeroU32;
 use kernel::{prelude::*, sync::Arc};
 use subdev::{media::Stage, virt, Encoding, FrameLayout, MbusCode, Size};
 
@@ -28,11 +29,12 @@ impl Axis {
 
     /// Goes back through a source crop at `offset`, a sink compose and a sink crop. Scaling takes
     /// the nearest earlier group of `cell` pixels.
-    fn back(&self, offset: u32, compose: Span, crop: Span, cell: u32) -> Result<Self> {
+    fn back(&self, offset: u32, compose: Span, crop: Span, cell: NonZeroU32) -> Result<Self> {
         Self::new(self.0.len() as u32, |index| {
             let position = (*self.0.get(index as usize)?)? + offset;
             let inside = position.checked_sub(compose.0).filter(|n| *n < compose.1)?;
-            Some(crop.0 + inside / cell * crop.1 / compose.1 * cell + inside % cell)
+            let scaled = (inside / cell * crop.1).checked_div(compose.1)?;
+            Some(crop.0 + scaled * cell.get() + inside % cell)
         })
     }
 }
@@ -57,7 +59,11 @@ pub(crate) struct Canvas {
 }
 
 impl Canvas {
-    pub(crate) fn new(source: Stage<'_>, layout: &FrameLayout, origins: &[Arc<Origin>]) -> Result<Self> {
+    pub(crate) fn new(
+        source: Stage<'_>,
+        layout: &FrameLayout,
+        origins: &[Arc<Origin>],
+    ) -> Result<Self> {
         let line_bytes = layout.line_bytes() as usize;
         let mut this = Self {
             code: source.format().code,
@@ -67,12 +73,23 @@ impl Canvas {
             memory: virt::frame_memory(line_bytes * layout.size.height as usize)?,
         };
         let Size { width, height } = layout.size;
-        this.add_layers(source, Axis::new(width, Some)?, Axis::new(height, Some)?, origins)?;
+        this.add_layers(
+            source,
+            Axis::new(width, Some)?,
+            Axis::new(height, Some)?,
+            origins,
+        )?;
         Ok(this)
     }
 
     /// Follows the frames from a source pad to their origins. No pipeline is deeper than three.
-    fn add_layers(&mut self, source: Stage<'_>, columns: Axis, lines: Axis, origins: &[Arc<Origin>]) -> Result {
+    fn add_layers(
+        &mut self,
+        source: Stage<'_>,
+        columns: Axis,
+        lines: Axis,
+        origins: &[Arc<Origin>],
+    ) -> Result {
         if let Some(origin) = origins.iter().find(|origin| origin.name == source.entity()) {
             let layer = Layer {
                 origin: origin.clone(),
@@ -84,11 +101,21 @@ impl Canvas {
             return Ok(self.layers.push(layer, GFP_KERNEL)?);
         }
         // Scaling whole cells keeps the Bayer pattern.
-        let cell = self.code.bayer_order().map_or(1, |_| 2);
+        let cell = NonZeroU32::MIN.saturating_add(self.code.bayer_order().is_some().into());
         for sink in source.inputs() {
             let (window, to, from) = (source.crop(), sink.compose(), sink.crop());
-            let columns = columns.back(window.left, (to.left, to.size.width), (from.left, from.size.width), cell)?;
-            let lines = lines.back(window.top, (to.top, to.size.height), (from.top, from.size.height), cell)?;
+            let columns = columns.back(
+                window.left,
+                (to.left, to.size.width),
+                (from.left, from.size.width),
+                cell,
+            )?;
+            let lines = lines.back(
+                window.top,
+                (to.top, to.size.height),
+                (from.top, from.size.height),
+                cell,
+            )?;
             self.add_layers(sink.inputs().next().ok_or(EPIPE)?, columns, lines, origins)?;
         }
         Ok(())
@@ -119,9 +146,15 @@ impl Canvas {
                 continue;
             }
             let frame = Frame::new(picture, layer.size, layer.origin.variant, sequence);
-            let lines = self.memory.chunks_exact_mut(self.line_bytes).zip(&layer.lines.0);
+            let lines = self
+                .memory
+                .chunks_exact_mut(self.line_bytes)
+                .zip(&layer.lines.0);
             for (line, y) in lines.filter_map(|(line, y)| Some((line, (*y)?))) {
-                for (pixel, x) in line.chunks_exact_mut(self.pixel_bytes).zip(&layer.columns.0) {
+                for (pixel, x) in line
+                    .chunks_exact_mut(self.pixel_bytes)
+                    .zip(&layer.columns.0)
+                {
                     if let Some(x) = *x {
                         encode(self.code, frame.colour(x, y), (x % 2, y % 2), pixel);
                     }
@@ -146,7 +179,9 @@ fn encode(code: MbusCode, colour: Colour, parity: (u32, u32), pixel: &mut [u8]) 
             };
             match pixel {
                 [only] => *only = sample,
-                [low, high] => [*low, *high] = (u16::from(sample) * 4 + u16::from(sample) / 64).to_le_bytes(),
+                [low, high] => {
+                    [*low, *high] = (u16::from(sample) * 4 + u16::from(sample) / 64).to_le_bytes()
+                }
                 _ => {}
             }
         }

@@ -83,7 +83,9 @@ impl platform::Driver for PipelineDriver {
 
 fn register(device: &device::Device<device::Bound>) -> Result<Registration> {
     let mut pipelines = PIPELINES.into_iter();
-    let (name, build) = pipelines.find(|(name, _)| *name == device.name()).ok_or(ENODEV)?;
+    let (name, build) = pipelines
+        .find(|(name, _)| *name == device.name())
+        .ok_or(ENODEV)?;
     let identity = Identity::new(name)
         .driver_name(DRIVER_NAME.get().unwrap_or(NAME))
         .read_only(module_parameters::read_only.value());

@@ -16,57 +16,57 @@
 
 #include "helpers.h"
 
-bool subdev_in_compat_syscall(void)
+bool subdev_rs_in_compat_syscall(void)
 {
 	return in_compat_syscall();
 }
 
-bool subdev_is_admin(void)
+bool subdev_rs_is_admin(void)
 {
 	return capable(CAP_SYS_ADMIN);
 }
 
 /* In bytes. */
-long subdev_mem_available(void)
+long subdev_rs_mem_available(void)
 {
 	return min(si_mem_available(), LONG_MAX >> PAGE_SHIFT) << PAGE_SHIFT;
 }
 
 /* A failure is left in handler->error. */
-void subdev_ctrl_handler_init(struct v4l2_ctrl_handler *handler)
+void subdev_rs_ctrl_handler_init(struct v4l2_ctrl_handler *handler)
 {
 	v4l2_ctrl_handler_init(handler, 16);
 }
 
-bool subdev_video_is_registered(struct video_device *vdev)
+bool subdev_rs_video_is_registered(struct video_device *vdev)
 {
 	return video_is_registered(vdev);
 }
 
-void subdev_poll_wait(struct file *file, struct v4l2_fh *fh, struct poll_table_struct *table)
+void subdev_rs_poll_wait(struct file *file, struct v4l2_fh *fh, struct poll_table_struct *table)
 {
 	poll_wait(file, &fh->wait, table);
 }
 
 /* Unlike the wait in v4l2_event_dequeue(), this one ends when the node is unregistered. */
-int subdev_wait_for_event(struct v4l2_fh *fh)
+int subdev_rs_wait_for_event(struct v4l2_fh *fh)
 {
 	return wait_event_interruptible(fh->wait,
 					v4l2_event_pending(fh) || !video_is_registered(fh->vdev));
 }
 
-void subdev_ratelimit_init(struct ratelimit_state *state)
+void subdev_rs_ratelimit_init(struct ratelimit_state *state)
 {
 	ratelimit_default_init(state);
 }
 
-struct task_struct *subdev_kthread_run(int (*function)(void *), void *data, const char *name)
+struct task_struct *subdev_rs_kthread_run(int (*function)(void *), void *data, const char *name)
 {
 	return kthread_run(function, data, "%s", name);
 }
 
 /* Returns early when the thread is told to stop. */
-void subdev_kthread_sleep_until(s64 deadline_ns)
+void subdev_rs_kthread_sleep_until(s64 deadline_ns)
 {
 	ktime_t deadline = ns_to_ktime(deadline_ns);
 
@@ -76,17 +76,17 @@ void subdev_kthread_sleep_until(s64 deadline_ns)
 	__set_current_state(TASK_RUNNING);
 }
 
-void subdev_list_del(struct list_head *entry)
+void subdev_rs_list_del(struct list_head *entry)
 {
 	list_del(entry);
 }
 
-int subdev_call_get_fmt(struct v4l2_subdev *sd, struct v4l2_subdev_format *format)
+int subdev_rs_call_get_fmt(struct v4l2_subdev *sd, struct v4l2_subdev_format *format)
 {
 	return v4l2_subdev_call_state_active(sd, pad, get_fmt, format);
 }
 
-bool subdev_vb2_is_busy(struct vb2_queue *queue)
+bool subdev_rs_vb2_is_busy(struct vb2_queue *queue)
 {
 	return vb2_is_busy(queue);
 }

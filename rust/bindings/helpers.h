@@ -19,18 +19,18 @@ struct v4l2_subdev_format;
 struct vb2_queue;
 struct video_device;
 
-bool subdev_in_compat_syscall(void);
-bool subdev_is_admin(void);
-long subdev_mem_available(void);
-void subdev_ctrl_handler_init(struct v4l2_ctrl_handler *handler);
-bool subdev_video_is_registered(struct video_device *vdev);
-void subdev_poll_wait(struct file *file, struct v4l2_fh *fh, struct poll_table_struct *table);
-int subdev_wait_for_event(struct v4l2_fh *fh);
-void subdev_ratelimit_init(struct ratelimit_state *state);
-struct task_struct *subdev_kthread_run(int (*function)(void *), void *data, const char *name);
-void subdev_kthread_sleep_until(s64 deadline_ns);
-void subdev_list_del(struct list_head *entry);
-int subdev_call_get_fmt(struct v4l2_subdev *sd, struct v4l2_subdev_format *format);
-bool subdev_vb2_is_busy(struct vb2_queue *queue);
+bool subdev_rs_in_compat_syscall(void);
+bool subdev_rs_is_admin(void);
+long subdev_rs_mem_available(void);
+void subdev_rs_ctrl_handler_init(struct v4l2_ctrl_handler *handler);
+bool subdev_rs_video_is_registered(struct video_device *vdev);
+void subdev_rs_poll_wait(struct file *file, struct v4l2_fh *fh, struct poll_table_struct *table);
+int subdev_rs_wait_for_event(struct v4l2_fh *fh);
+void subdev_rs_ratelimit_init(struct ratelimit_state *state);
+struct task_struct *subdev_rs_kthread_run(int (*function)(void *), void *data, const char *name);
+void subdev_rs_kthread_sleep_until(s64 deadline_ns);
+void subdev_rs_list_del(struct list_head *entry);
+int subdev_rs_call_get_fmt(struct v4l2_subdev *sd, struct v4l2_subdev_format *format);
+bool subdev_rs_vb2_is_busy(struct vb2_queue *queue);
 
 #endif /* SUBDEV_HELPERS_H */

@@ -21,10 +21,12 @@ $(obj)/rust/bindings/bindings_generated.rs: $(src)/rust/bindings/bindings.h \
 # Generic and inline code that a driver instantiates may call any symbol, so all are exported.
 quiet_cmd_subdev_exports = EXPORTS $@
       cmd_subdev_exports = $(NM) -p --defined-only $(real-prereqs) | \
-	awk '$$2 ~ /^[TRDB]$$/ && $$3 ~ /^_R/ && $$3 !~ /_(init|cleanup)_module$$/ && \
-		$$3 !~ /__(pfx|cfi|odr_asan)/ { print "EXPORT_SYMBOL_RUST_GPL(" $$3 ");" }' > $@
+	awk '$$2 ~ /^[TRDB]$$/ && $$3 ~ /^(_R|subdev_rs_)/ && \
+		$$3 !~ /_(init|cleanup)_module$$|__(pfx|cfi|odr_asan)/ \
+		{ print "EXPORT_SYMBOL_RUST_GPL(" $$3 ");" }' > $@
 
-$(obj)/rust/bindings/exports_generated.h: $(obj)/rust/subdev/lib.o $(obj)/rust/model/lib.o FORCE
+$(obj)/rust/bindings/exports_generated.h: $(obj)/rust/subdev/lib.o $(obj)/rust/model/lib.o \
+		$(obj)/rust/bindings/helpers.o FORCE
 	$(call if_changed,subdev_exports)
 
 $(obj)/rust/bindings/exports.o: $(obj)/rust/bindings/exports_generated.h

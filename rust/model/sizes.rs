@@ -89,7 +89,9 @@ impl Sizes {
     }
 
     const fn is_aligned(&self, size: Size) -> bool {
-        size.width % self.step.width == 0 && size.height % self.step.height == 0
+        let horizontal = size.width.checked_rem(self.step.width);
+        let vertical = size.height.checked_rem(self.step.height);
+        matches!((horizontal, vertical), (Some(0), Some(0)))
     }
 
     /// The horizontal and the vertical step of a range.

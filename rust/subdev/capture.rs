@@ -179,7 +179,8 @@ impl Capture {
             (*video).device_caps =
                 capability | b::V4L2_CAP_STREAMING | b::V4L2_CAP_READWRITE | b::V4L2_CAP_IO_MC;
 
-            (*self.pad.get()).flags = (b::MEDIA_PAD_FL_SINK | b::MEDIA_PAD_FL_MUST_CONNECT) as c_ulong;
+            (*self.pad.get()).flags =
+                (b::MEDIA_PAD_FL_SINK | b::MEDIA_PAD_FL_MUST_CONNECT) as c_ulong;
             (*entity).name = (&raw const (*video).name).cast();
             (*entity).obj_type = b::MEDIA_ENTITY_TYPE_VIDEO_DEVICE;
             (*entity).function = b::MEDIA_ENT_F_IO_V4L;
@@ -229,7 +230,10 @@ impl Member {
         // SAFETY: The capture is new. It keeps the graph, and the result takes the entity out.
         unsafe {
             capture.init()?;
-            to_result(b::media_device_register_entity(capture.graph.media(), capture.entity()))?;
+            to_result(b::media_device_register_entity(
+                capture.graph.media(),
+                capture.entity(),
+            ))?;
         }
         Ok(Self {
             deliveries: KVec::new(),
@@ -271,11 +275,18 @@ impl Member {
             if let Some(handler) = &merged.handler {
                 (*capture.video.as_raw()).ctrl_handler = handler.as_raw();
             }
-            Published::new(capture.clone(), b::VFL_TYPE_VIDEO, entity, &graph.device, graph.module)
+            Published::new(
+                capture.clone(),
+                b::VFL_TYPE_VIDEO,
+                entity,
+                &graph.device,
+                graph.module,
+            )
         }?);
         for events in merged.events.iter() {
             // SAFETY: The deliveries are dropped before the node.
-            self.deliveries.push(unsafe { events.deliver_to(node, true) }?, GFP_KERNEL)?;
+            self.deliveries
+                .push(unsafe { events.deliver_to(node, true) }?, GFP_KERNEL)?;
         }
         Ok(())
     }

@@ -123,7 +123,11 @@ impl Client {
     }
 
     #[inline]
-    pub(crate) fn view<R>(&self, which: Which, look: impl FnOnce(View<'_>) -> Result<R>) -> Result<R> {
+    pub(crate) fn view<R>(
+        &self,
+        which: Which,
+        look: impl FnOnce(View<'_>) -> Result<R>,
+    ) -> Result<R> {
         self.locked(|active, trial| {
             let table = match which {
                 Which::Try => trial?,

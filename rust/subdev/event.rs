@@ -94,7 +94,9 @@ impl Events {
 
     fn raise(&self, kind: EventKind, id: u32, payload: &[u8]) {
         let mut data = [0; 64];
-        data.iter_mut().zip(payload).for_each(|(to, from)| *to = *from);
+        data.iter_mut()
+            .zip(payload)
+            .for_each(|(to, from)| *to = *from);
         let mut event = c_struct!(v4l2_event {
             type_: kind.raw(),
             u: b::v4l2_event__bindgen_ty_1 { data },

@@ -116,7 +116,7 @@ pub(crate) unsafe fn list_nodes(
 /// Frames are large enough that asking for more would wake the OOM killer instead of failing.
 pub(crate) fn affordable(bytes: usize) -> usize {
     // SAFETY: The function has no requirements.
-    let available = usize::try_from(unsafe { b::subdev_mem_available() }).unwrap_or(0);
+    let available = usize::try_from(unsafe { b::subdev_rs_mem_available() }).unwrap_or(0);
     // An eighth is left for page tables and for everyone else.
     (available - available / 8) / bytes.max(1)
 }

@@ -57,7 +57,9 @@ impl Registration {
         let events = subdev.events.as_ref();
         Ok(Self {
             // SAFETY: The field is dropped before the node.
-            _events: events.map(|e| unsafe { e.deliver_to(&node, false) }).transpose()?,
+            _events: events
+                .map(|e| unsafe { e.deliver_to(&node, false) })
+                .transpose()?,
             _node: node,
         })
     }
@@ -174,7 +176,12 @@ unsafe extern "C" fn open(file: *mut b::file) -> c_int {
         });
         let handle = KBox::pin_init(handle, GFP_KERNEL)?;
         // SAFETY: The handle is never moved. It becomes the file's private data until `release`.
-        unsafe { b::v4l2_fh_add(KBox::into_raw(Pin::into_inner_unchecked(handle)).cast(), file) };
+        unsafe {
+            b::v4l2_fh_add(
+                KBox::into_raw(Pin::into_inner_unchecked(handle)).cast(),
+                file,
+            )
+        };
         Ok(())
     };
     ffi::status(add())
@@ -206,9 +213,9 @@ unsafe extern "C" fn poll(file: *mut b::file, table: *mut b::poll_table_struct) 
     }
     // SAFETY: The handle, and with it the wait queue, lives as long as the file.
     unsafe {
-        b::subdev_poll_wait(file, call.file.handle(), table);
+        b::subdev_rs_poll_wait(file, call.file.handle(), table);
         // The core's check came before the wait began, so a wake-up between the two is made up for.
-        if !b::subdev_video_is_registered(call.file.node()) {
+        if !b::subdev_rs_video_is_registered(call.file.node()) {
             b::C_EPOLLERR | b::C_EPOLLHUP | b::C_EPOLLPRI
         } else if b::v4l2_event_pending(call.file.handle()) != 0 {
             b::C_EPOLLPRI
@@ -221,7 +228,11 @@ unsafe extern "C" fn poll(file: *mut b::file, table: *mut b::poll_table_struct) 
 /// # Safety
 ///
 /// Called by the core for a file that [`open`] accepted.
-unsafe extern "C" fn unlocked_ioctl(file: *mut b::file, number: c_uint, argument: c_ulong) -> c_long {
+unsafe extern "C" fn unlocked_ioctl(
+    file: *mut b::file,
+    number: c_uint,
+    argument: c_ulong,
+) -> c_long {
     // SAFETY: The file is open during the call.
     let call = unsafe { Call::new(file) };
     ffi::status(ioctl::dispatch(call, number, argument)) as c_long

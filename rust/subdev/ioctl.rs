@@ -145,7 +145,10 @@ fn query_capabilities(client: &Client, answer: &mut b::v4l2_subdev_capability) -
     Ok(())
 }
 
-fn get_client_capabilities(client: &Client, answer: &mut b::v4l2_subdev_client_capability) -> Result {
+fn get_client_capabilities(
+    client: &Client,
+    answer: &mut b::v4l2_subdev_client_capability,
+) -> Result {
     answer.capabilities = client.capabilities().into();
     Ok(())
 }

@@ -51,8 +51,7 @@ pub use subdev_model::{
 
 use core::ptr::{self, NonNull};
 use kernel::{
-    debugfs,
-    new_srcu,
+    debugfs, new_srcu,
     prelude::*,
     sync::atomic::{Acquire, Atomic, Release},
     sync::Srcu,

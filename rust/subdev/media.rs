@@ -228,7 +228,11 @@ impl Builder {
         from.link_to(to, link)
     }
 
-    fn pair(&mut self, capture: CaptureId, subdev: SubdevId) -> Result<(&mut capture::Member, &Owned)> {
+    fn pair(
+        &mut self,
+        capture: CaptureId,
+        subdev: SubdevId,
+    ) -> Result<(&mut capture::Member, &Owned)> {
         let capture = self.0.captures.get_mut(capture.0);
         capture.zip(self.0.subdevs.get(subdev.0)).ok_or(EINVAL)
     }

@@ -52,7 +52,7 @@ impl VideoDevice {
 
     pub(crate) fn is_registered(&self) -> bool {
         // SAFETY: The structure is valid, and the flag is read atomically.
-        unsafe { b::subdev_video_is_registered(self.as_raw()) }
+        unsafe { b::subdev_rs_video_is_registered(self.as_raw()) }
     }
 }
 
@@ -197,7 +197,7 @@ impl<T: Owner> Drop for Published<T> {
                 if !media.is_null() {
                     let _graph = crate::media::lock_raw(media);
                     b::__media_remove_intf_links(&raw mut (*interface).intf);
-                    b::subdev_list_del(&raw mut (*object).list);
+                    b::subdev_rs_list_del(&raw mut (*object).list);
                     (*object).mdev = core::ptr::null_mut();
                     (*media).topology_version = (*media).topology_version.wrapping_add(1);
                 }

@@ -35,7 +35,7 @@ impl Peer<'_> {
             stream: at.stream.get(),
         });
         // SAFETY: The sub-device is registered, and the argument is valid.
-        to_result(unsafe { b::subdev_call_get_fmt(self.0, &mut call) })?;
+        to_result(unsafe { b::subdev_rs_call_get_fmt(self.0, &mut call) })?;
         let answer = ioctl::format::from_raw(&call.format);
         let mut format = Format::new(answer.code.ok_or(EINVAL)?, answer.size);
         format.field = answer.field.unwrap_or(Field::None);

@@ -221,7 +221,9 @@ impl<S: Sensor> Driver for RawSensor<S> {
             id::VBLANK => timing.frame_length.shifted(-i64::from(size.height)),
             id::EXPOSURE => {
                 let lines = frame_size(state)?.height;
-                timing.exposure.up_to(lines.saturating_sub(timing.exposure_margin).into())
+                timing
+                    .exposure
+                    .up_to(lines.saturating_sub(timing.exposure_margin).into())
             }
             _ => return Err(EINVAL),
         })

@@ -233,7 +233,9 @@ impl Selected {
     pub(crate) fn new(input: Option<&VideoInput>) -> Result<Self> {
         let mut this = Self::default();
         match input.map(|input| input.0) {
-            Some(Kind::Analogue(standards)) => this.standard = Some(*standards.first().ok_or(EINVAL)?),
+            Some(Kind::Analogue(standards)) => {
+                this.standard = Some(*standards.first().ok_or(EINVAL)?)
+            }
             Some(Kind::Digital(digital)) => this.timings = Some(digital.nth(0).ok_or(EINVAL)?),
             None => {}
         }

@@ -83,10 +83,6 @@ impl Claim {
         })
     }
 
-    pub(crate) fn subdev(&self) -> &Arc<Subdev> {
-        &self.subdev
-    }
-
     /// Looks at the stream.
     pub(crate) fn inspect<R>(&self, look: impl FnOnce(&Stream<'_>) -> Result<R>) -> Result<R> {
         let active = self.subdev.active.lock();

@@ -94,16 +94,6 @@ impl Subdev {
         unsafe { CStr::from_char_ptr((&raw const (*self.as_raw()).name).cast()) }
     }
 
-    /// Whether a C sub-device is one of ours.
-    ///
-    /// # Safety
-    ///
-    /// `raw` is valid.
-    pub(crate) unsafe fn is_ours(raw: *mut b::v4l2_subdev) -> bool {
-        // SAFETY: `raw` is valid, and its operations never change.
-        unsafe { (*raw).internal_ops == INTERNAL_OPS.as_ptr() }
-    }
-
     /// # Safety
     ///
     /// `raw` came from [`Self::as_raw`], and that sub-device lives for `'a`.

@@ -32,9 +32,13 @@ impl PlatformDevice {
             let raw = b::platform_device_alloc(name.as_char_ptr(), b::PLATFORM_DEVID_NONE);
             let device = NonNull::new(raw).ok_or(ENOMEM)?;
             let (text, length) = (driver.as_char_ptr(), driver.count_bytes());
-            to_result(b::__device_set_driver_override(&raw mut (*raw).dev, text, length))
-                .and_then(|()| to_result(b::platform_device_add(raw)))
-                .inspect_err(|_| b::platform_device_put(raw))?;
+            to_result(b::__device_set_driver_override(
+                &raw mut (*raw).dev,
+                text,
+                length,
+            ))
+            .and_then(|()| to_result(b::platform_device_add(raw)))
+            .inspect_err(|_| b::platform_device_put(raw))?;
             Ok(Self(device))
         }
     }

@@ -27,7 +27,11 @@ macro_rules! operation {
         /// # Safety
         ///
         /// Called by `video_ioctl2`, which holds the queue lock.
-        unsafe extern "C" fn call(file: *mut b::file, _: *mut c_void, argument: *mut b::$type) -> c_int {
+        unsafe extern "C" fn call(
+            file: *mut b::file,
+            _: *mut c_void,
+            argument: *mut b::$type,
+        ) -> c_int {
             // SAFETY: The file is an open one of a capture. The argument is the core's own copy.
             let (capture, argument) = unsafe { (Capture::from_file(file), &mut *argument) };
             ffi::status(capture.$method(argument))
@@ -37,30 +41,31 @@ macro_rules! operation {
 }
 
 /// The core offers the video or the metadata operations, by the capabilities of the node.
-pub(super) static IOCTL_OPS: Operations<b::v4l2_ioctl_ops> = Operations(c_struct!(v4l2_ioctl_ops {
-    vidioc_querycap: operation!(query_capabilities(v4l2_capability)),
-    vidioc_enum_framesizes: operation!(enumerate_sizes(v4l2_frmsizeenum)),
-    vidioc_enum_fmt_vid_cap: operation!(enumerate_formats(v4l2_fmtdesc)),
-    vidioc_g_fmt_vid_cap: operation!(get_format(v4l2_format)),
-    vidioc_try_fmt_vid_cap: operation!(try_format(v4l2_format)),
-    vidioc_s_fmt_vid_cap: operation!(set_format(v4l2_format)),
-    vidioc_enum_fmt_meta_cap: operation!(enumerate_formats(v4l2_fmtdesc)),
-    vidioc_g_fmt_meta_cap: operation!(get_format(v4l2_format)),
-    vidioc_try_fmt_meta_cap: operation!(try_format(v4l2_format)),
-    vidioc_s_fmt_meta_cap: operation!(set_format(v4l2_format)),
-    vidioc_reqbufs: Some(b::vb2_ioctl_reqbufs),
-    vidioc_create_bufs: Some(b::vb2_ioctl_create_bufs),
-    vidioc_remove_bufs: Some(b::vb2_ioctl_remove_bufs),
-    vidioc_prepare_buf: Some(b::vb2_ioctl_prepare_buf),
-    vidioc_querybuf: Some(b::vb2_ioctl_querybuf),
-    vidioc_qbuf: Some(b::vb2_ioctl_qbuf),
-    vidioc_dqbuf: Some(b::vb2_ioctl_dqbuf),
-    vidioc_expbuf: Some(b::vb2_ioctl_expbuf),
-    vidioc_streamon: Some(b::vb2_ioctl_streamon),
-    vidioc_streamoff: Some(b::vb2_ioctl_streamoff),
-    vidioc_subscribe_event: Some(subscribe),
-    vidioc_unsubscribe_event: Some(b::v4l2_event_unsubscribe),
-}));
+pub(super) static IOCTL_OPS: Operations<b::v4l2_ioctl_ops> =
+    Operations(c_struct!(v4l2_ioctl_ops {
+        vidioc_querycap: operation!(query_capabilities(v4l2_capability)),
+        vidioc_enum_framesizes: operation!(enumerate_sizes(v4l2_frmsizeenum)),
+        vidioc_enum_fmt_vid_cap: operation!(enumerate_formats(v4l2_fmtdesc)),
+        vidioc_g_fmt_vid_cap: operation!(get_format(v4l2_format)),
+        vidioc_try_fmt_vid_cap: operation!(try_format(v4l2_format)),
+        vidioc_s_fmt_vid_cap: operation!(set_format(v4l2_format)),
+        vidioc_enum_fmt_meta_cap: operation!(enumerate_formats(v4l2_fmtdesc)),
+        vidioc_g_fmt_meta_cap: operation!(get_format(v4l2_format)),
+        vidioc_try_fmt_meta_cap: operation!(try_format(v4l2_format)),
+        vidioc_s_fmt_meta_cap: operation!(set_format(v4l2_format)),
+        vidioc_reqbufs: Some(b::vb2_ioctl_reqbufs),
+        vidioc_create_bufs: Some(b::vb2_ioctl_create_bufs),
+        vidioc_remove_bufs: Some(b::vb2_ioctl_remove_bufs),
+        vidioc_prepare_buf: Some(b::vb2_ioctl_prepare_buf),
+        vidioc_querybuf: Some(b::vb2_ioctl_querybuf),
+        vidioc_qbuf: Some(b::vb2_ioctl_qbuf),
+        vidioc_dqbuf: Some(b::vb2_ioctl_dqbuf),
+        vidioc_expbuf: Some(b::vb2_ioctl_expbuf),
+        vidioc_streamon: Some(b::vb2_ioctl_streamon),
+        vidioc_streamoff: Some(b::vb2_ioctl_streamoff),
+        vidioc_subscribe_event: Some(subscribe),
+        vidioc_unsubscribe_event: Some(b::v4l2_event_unsubscribe),
+    }));
 
 impl Capture {
     fn query_capabilities(&self, answer: &mut b::v4l2_capability) -> Result {
@@ -87,7 +92,9 @@ impl Capture {
     }
 
     fn enumerate_sizes(&self, call: &mut b::v4l2_frmsizeenum) -> Result {
-        let known = self.pixel_formats(0).any(|f| f.fourcc() == call.pixel_format);
+        let known = self
+            .pixel_formats(0)
+            .any(|f| f.fourcc() == call.pixel_format);
         let entry = self.formats.sizes.entry(call.index as usize);
         let (min, max) = entry.filter(|_| known).ok_or(EINVAL)?;
         if min == max {
@@ -128,7 +135,12 @@ impl Capture {
             size: Size::new(pix.width, pix.height),
             stride: pix.bytesperline,
             field: Field::from_raw(pix.field),
-            colorimetry: Colorimetry::from_raw(pix.colorspace, encoding, pix.quantization, pix.xfer_func),
+            colorimetry: Colorimetry::from_raw(
+                pix.colorspace,
+                encoding,
+                pix.quantization,
+                pix.xfer_func,
+            ),
         }
     }
 
@@ -174,7 +186,7 @@ impl Capture {
 
     fn set_format(&self, call: &mut b::v4l2_format) -> Result {
         // SAFETY: The queue is initialised, and `video_ioctl2` holds its lock.
-        if unsafe { b::subdev_vb2_is_busy(self.queue.get()) } {
+        if unsafe { b::subdev_rs_vb2_is_busy(self.queue.get()) } {
             return Err(EBUSY);
         }
         let layout = self.formats.negotiate(&self.request(call))?;
@@ -195,19 +207,31 @@ impl Capture {
 /// # Safety
 ///
 /// Called by `video_ioctl2`.
-unsafe extern "C" fn subscribe(handle: *mut b::v4l2_fh, request: *const b::v4l2_event_subscription) -> c_int {
+unsafe extern "C" fn subscribe(
+    handle: *mut b::v4l2_fh,
+    request: *const b::v4l2_event_subscription,
+) -> c_int {
     // SAFETY: The handle is an open one of a capture, and the request is the core's own copy.
     ffi::status(unsafe {
         let capture = Capture::from_video((*handle).vdev);
         let merged = capture.merged.as_ref().into_iter();
-        event::subscribe(handle, &*request, merged.flat_map(|merged| &merged.events), 1)
+        event::subscribe(
+            handle,
+            &*request,
+            merged.flat_map(|merged| &merged.events),
+            1,
+        )
     })
 }
 
 /// # Safety
 ///
 /// Called by the core for an open file of a capture.
-unsafe extern "C" fn unlocked_ioctl(file: *mut b::file, number: c_uint, argument: c_ulong) -> c_long {
+unsafe extern "C" fn unlocked_ioctl(
+    file: *mut b::file,
+    number: c_uint,
+    argument: c_ulong,
+) -> c_long {
     // SAFETY: The file is open, and `v4l2_fh_open` made its private data. The node has the ioctl
     // operations that `video_ioctl2` needs.
     unsafe {
@@ -221,7 +245,12 @@ unsafe extern "C" fn unlocked_ioctl(file: *mut b::file, number: c_uint, argument
 /// # Safety
 ///
 /// Called by the core for an open file of a capture.
-unsafe extern "C" fn read(file: *mut b::file, to: *mut c_char, count: usize, position: *mut b::loff_t) -> isize {
+unsafe extern "C" fn read(
+    file: *mut b::file,
+    to: *mut c_char,
+    count: usize,
+    position: *mut b::loff_t,
+) -> isize {
     // SAFETY: The arguments are those of a file operation, and the node has a queue.
     unsafe { Capture::from_file(file).outcome(b::vb2_fop_read(file, to, count, position)) }
 }

@@ -162,7 +162,8 @@ impl Buffer<'_> {
         unsafe {
             let [plane, ..] = &(*raw).planes;
             let end = offset.checked_add(bytes.len());
-            end.filter(|end| *end <= plane.bytesused as usize).ok_or(ERANGE)?;
+            end.filter(|end| *end <= plane.bytesused as usize)
+                .ok_or(ERANGE)?;
             let memory = b::vb2_plane_vaddr(raw, 0).cast::<u8>();
             ptr::copy_nonoverlapping(bytes.as_ptr(), memory.add(offset), bytes.len());
         }

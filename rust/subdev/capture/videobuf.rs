@@ -35,7 +35,8 @@ unsafe extern "C" fn queue_setup(
     _devices: *mut *mut b::device,
 ) -> c_int {
     // SAFETY: The queue is a capture's, and the others point to variables of the caller.
-    let (capture, count, planes, size) = unsafe { (owner(queue), &mut *count, &mut *planes, &mut *sizes) };
+    let (capture, count, planes, size) =
+        unsafe { (owner(queue), &mut *count, &mut *planes, &mut *sizes) };
     let needed = capture.layout().bytes();
     match *planes {
         0 => (*planes, *size) = (1, needed),
@@ -77,7 +78,11 @@ unsafe extern "C" fn buf_prepare(buffer: *mut b::vb2_buffer) -> c_int {
 /// Called by videobuf2.
 unsafe extern "C" fn buf_queue(buffer: *mut b::vb2_buffer) {
     // SAFETY: The buffer is valid, has been prepared, and is handed over by this call.
-    unsafe { owner((*buffer).vb2_queue).buffers.add(NonNull::new_unchecked(buffer)) };
+    unsafe {
+        owner((*buffer).vb2_queue)
+            .buffers
+            .add(NonNull::new_unchecked(buffer))
+    };
 }
 
 fn start(capture: ArcBorrow<'_, Capture>, control: &mut Control) -> Result {

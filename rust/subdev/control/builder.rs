@@ -58,7 +58,11 @@ impl Controls {
                 // The core multiplies the dimensions, and the size of an element, without a check.
                 let bytes = dimensions.iter().try_fold(16u32, |n, d| n.checked_mul(*d));
                 bytes.filter(|bytes| *bytes > 0).ok_or(ERANGE)?;
-                config.dims.iter_mut().zip(dimensions).for_each(|(to, from)| *to = *from);
+                config
+                    .dims
+                    .iter_mut()
+                    .zip(dimensions)
+                    .for_each(|(to, from)| *to = *from);
             }
             Detail::Area(size) => {
                 (area.width, area.height) = (size.width, size.height);
@@ -68,7 +72,8 @@ impl Controls {
 
         // SAFETY: The handler is ours alone. The name and an integer menu are static, the entry
         // keeps `names`, and the core copies the default. The range of a menu is within its items.
-        let raw = unsafe { b::v4l2_ctrl_new_custom(self.handler.as_raw(), &config, ptr::null_mut()) };
+        let raw =
+            unsafe { b::v4l2_ctrl_new_custom(self.handler.as_raw(), &config, ptr::null_mut()) };
         self.handler.status()?;
         if raw.is_null() {
             return Err(ENOMEM);
@@ -81,7 +86,10 @@ impl Controls {
             clustered: false,
             _names: names,
         };
-        self.list.entries.push_within_capacity(entry).map_err(|_| ENOMEM)
+        self.list
+            .entries
+            .push_within_capacity(entry)
+            .map_err(|_| ENOMEM)
     }
 
     /// Makes the controls `members` inactive unless the control `master` has the value `manual`.
@@ -90,7 +98,13 @@ impl Controls {
     /// [`Driver::read_control`](crate::Driver::read_control), and the last automatic values stay
     /// when that mode ends. All must have been added, hold one number, and be neither volatile nor
     /// dependent.
-    pub fn auto_cluster(&mut self, master: u32, manual: u8, members: &[u32], volatile: bool) -> Result {
+    pub fn auto_cluster(
+        &mut self,
+        master: u32,
+        manual: u8,
+        members: &[u32],
+        volatile: bool,
+    ) -> Result {
         let mut cluster = KVec::new();
         for id in Iterator::chain([&master].into_iter(), members) {
             let entry = self.list.find(*id).ok_or(EINVAL)?;
@@ -118,7 +132,10 @@ impl Controls {
         Ok(())
     }
 
-    fn keep(&mut self, mut cluster: KVec<*mut b::v4l2_ctrl>) -> Result<(u32, *mut *mut b::v4l2_ctrl)> {
+    fn keep(
+        &mut self,
+        mut cluster: KVec<*mut b::v4l2_ctrl>,
+    ) -> Result<(u32, *mut *mut b::v4l2_ctrl)> {
         let array = (cluster.len().try_into()?, cluster.as_mut_ptr());
         self.list.clusters.push(cluster, GFP_KERNEL)?;
         Ok(array)
@@ -127,7 +144,12 @@ impl Controls {
     /// Joins the remaining controls in one cluster. There is no handler if there are no controls.
     pub(crate) fn finish(mut self) -> Result<(Option<Handler>, List)> {
         let mut cluster = KVec::new();
-        for entry in self.list.entries.iter().filter(|entry| entry.joins_others()) {
+        for entry in self
+            .list
+            .entries
+            .iter()
+            .filter(|entry| entry.joins_others())
+        {
             cluster.push(entry.raw, GFP_KERNEL)?;
         }
         if !cluster.is_empty() {
@@ -182,14 +204,27 @@ fn configuration(spec: &Spec) -> Result<b::v4l2_ctrl_config> {
         let (mut min, mut max, mut step, mut default) = (0, 0, 0, 0);
         let (name, kind, flags) = (&mut config.name, &mut config.type_, &mut config.flags);
         // SAFETY: Every pointer is valid for writing.
-        unsafe { b::v4l2_ctrl_fill(spec.id, name, kind, &mut min, &mut max, &mut step, &mut default, flags) };
+        unsafe {
+            b::v4l2_ctrl_fill(
+                spec.id,
+                name,
+                kind,
+                &mut min,
+                &mut max,
+                &mut step,
+                &mut default,
+                flags,
+            )
+        };
         if config.name.is_null() || config.type_ != spec.kind {
             return Err(EINVAL);
         }
     }
     config.flags |= spec.flags;
     match spec.kind {
-        b::V4L2_CTRL_TYPE_MENU | b::V4L2_CTRL_TYPE_INTEGER_MENU => config.menu_skip_mask = spec.skipped,
+        b::V4L2_CTRL_TYPE_MENU | b::V4L2_CTRL_TYPE_INTEGER_MENU => {
+            config.menu_skip_mask = spec.skipped
+        }
         b::V4L2_CTRL_TYPE_BITMASK | b::V4L2_CTRL_TYPE_BUTTON | b::V4L2_CTRL_TYPE_AREA => {}
         _ => config.step = spec.range.step,
     }

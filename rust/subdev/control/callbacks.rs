@@ -91,7 +91,9 @@ fn publish_ranges(driver: &dyn Driver, state: &State<'_>) {
         entry.store(false, value);
         // SAFETY: The control is valid and locked. As `accept` changes no value, the core only
         // stores the range and sends an event; it calls back for nothing else.
-        unsafe { b::__v4l2_ctrl_modify_range(entry.raw, range.min, range.max, range.step, range.default) };
+        unsafe {
+            b::__v4l2_ctrl_modify_range(entry.raw, range.min, range.max, range.step, range.default)
+        };
     }
 }
 
@@ -122,7 +124,10 @@ unsafe extern "C" fn adjust(master: *mut b::v4l2_ctrl) -> c_int {
     let adjust = |active: &mut Active| {
         let (driver, state) = active.driver(Moment::Pending(master))?;
         let controls = &state.settings.controls;
-        for entry in controls.dependents().filter(|entry| entry.master() == master) {
+        for entry in controls
+            .dependents()
+            .filter(|entry| entry.master() == master)
+        {
             let range = driver.control_range(entry.spec.id, &state)?;
             let value = match controls.cause {
                 Cause::Creation => range.default,

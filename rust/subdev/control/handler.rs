@@ -20,7 +20,7 @@ unsafe impl Sync for Handler {}
 impl Handler {
     pub(crate) fn new() -> Result<Self> {
         // SAFETY: The slot is valid and stays in place.
-        let raw = ffi::zeroed_then(|raw| unsafe { b::subdev_ctrl_handler_init(raw) });
+        let raw = ffi::zeroed_then(|raw| unsafe { b::subdev_rs_ctrl_handler_init(raw) });
         // INVARIANT: A handler is initialised even when that has failed, with its own lock.
         let this = Self(KBox::pin_init(raw, GFP_KERNEL)?);
         this.status()?;

@@ -85,7 +85,9 @@ impl Entry {
         // The control is locked, and no borrowed value outlives the driver's method.
         unsafe {
             match size {
-                4 => start.cast::<i32>().write(value.clamp(i32::MIN.into(), i32::MAX.into()) as i32),
+                4 => start
+                    .cast::<i32>()
+                    .write(value.clamp(i32::MIN.into(), i32::MAX.into()) as i32),
                 8 => start.cast::<i64>().write_unaligned(value),
                 _ => {}
             }
@@ -165,7 +167,11 @@ impl List {
 
     /// Locks or unlocks the controls that cannot change while streaming.
     pub(crate) fn set_streaming(&mut self, streaming: bool) {
-        for entry in self.entries.iter().filter(|e| e.spec.locked_while_streaming) {
+        for entry in self
+            .entries
+            .iter()
+            .filter(|e| e.spec.locked_while_streaming)
+        {
             // SAFETY: The control is valid and locked. The call changes a flag and sends an event.
             unsafe { b::__v4l2_ctrl_grab(entry.raw, streaming) };
         }

@@ -60,7 +60,10 @@ impl Range {
 
     /// The last step at or below `value`, which is not below the least.
     const fn floor(&self, value: i64) -> i64 {
-        value.wrapping_sub((value.abs_diff(self.min) % self.step) as i64)
+        match value.abs_diff(self.min).checked_rem(self.step) {
+            Some(excess) => value.wrapping_sub(excess as i64),
+            None => value,
+        }
     }
 
     /// The closest allowed value. As in the control core, a tie rounds up.

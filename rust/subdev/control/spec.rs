@@ -99,7 +99,8 @@ impl<T: ?Sized> Control<T> {
     /// Marks a control that [changes the format](crate::Pad::map_code). It is locked while
     /// streaming.
     pub const fn modifies_layout(self) -> Self {
-        self.flag(b::V4L2_CTRL_FLAG_MODIFY_LAYOUT).locked_while_streaming()
+        self.flag(b::V4L2_CTRL_FLAG_MODIFY_LAYOUT)
+            .locked_while_streaming()
     }
 }
 
@@ -191,7 +192,13 @@ impl Control<usize> {
 
     /// A choice between the first `items` items of a standard menu.
     pub const fn standard_menu(id: u32, items: usize, default: usize) -> Self {
-        Self::indexed(id, b::V4L2_CTRL_TYPE_MENU, items, default, Detail::Menu(None))
+        Self::indexed(
+            id,
+            b::V4L2_CTRL_TYPE_MENU,
+            items,
+            default,
+            Detail::Menu(None),
+        )
     }
 
     /// A choice between numbers. The value is an index.

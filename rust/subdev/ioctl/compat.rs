@@ -77,7 +77,7 @@ const DQEVENT_TIME32: u32 = resized::<Event<i32>>(b::C_VIDIOC_DQEVENT);
 /// Whether the running system call is that of a 32-bit program.
 pub(super) fn is_caller() -> bool {
     // SAFETY: The function has no requirements.
-    unsafe { b::subdev_in_compat_syscall() }
+    unsafe { b::subdev_rs_in_compat_syscall() }
 }
 
 pub(super) fn dispatch(call: Call<'_>, number: u32, argument: usize) -> Result {

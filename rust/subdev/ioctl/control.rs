@@ -63,7 +63,9 @@ pub(super) fn extended(
     let mut controls: KVVec<b::v4l2_ext_control> =
         user::read_array(address as usize, request.count as usize)?;
     if narrow {
-        controls.iter_mut().for_each(|control| widen(handler, control));
+        controls
+            .iter_mut()
+            .for_each(|control| widen(handler, control));
     }
 
     request.reserved = [0];

@@ -11,27 +11,35 @@ pub(super) fn log_status(client: &Client, (): &mut ()) -> Result {
     let (subdev, name) = (&client.subdev, ffi::text(client.subdev.name()));
     let log = |line: core::fmt::Arguments<'_>| dev_info!(subdev.device, "{}: {}\n", name, line);
 
-    log(format_args!("=================  START STATUS  ================="));
+    log(format_args!(
+        "=================  START STATUS  ================="
+    ));
     {
         let mut active = subdev.active.lock();
         let (driver, state) = active.driver(Moment::Current)?;
         for slot in state.table.wiring.slots() {
             let stream = state.at(slot)?;
-            log(format_args!("pad {}: {}", stream.endpoint(), stream.format()));
+            log(format_args!(
+                "pad {}: {}",
+                stream.endpoint(),
+                stream.format()
+            ));
         }
         driver.log_status();
     }
     if let Some(handler) = &subdev.handler {
         handler.log(subdev.name());
     }
-    log(format_args!("==================  END STATUS  =================="));
+    log(format_args!(
+        "==================  END STATUS  =================="
+    ));
     Ok(())
 }
 
 #[cfg(CONFIG_VIDEO_ADV_DEBUG)]
 fn privileged() -> Result {
     // SAFETY: The function has no requirements.
-    let allowed = unsafe { b::subdev_is_admin() };
+    let allowed = unsafe { b::subdev_rs_is_admin() };
     allowed.then_some(()).ok_or(EPERM)
 }
 

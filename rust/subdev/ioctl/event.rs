@@ -31,8 +31,8 @@ pub(super) fn dequeue(file: &File<'_>, event: &mut b::v4l2_event) -> Result {
         }
         // SAFETY: The file is open, and keeps its node.
         unsafe {
-            to_result(b::subdev_wait_for_event(file.handle()))?;
-            if !b::subdev_video_is_registered(file.node()) {
+            to_result(b::subdev_rs_wait_for_event(file.handle()))?;
+            if !b::subdev_rs_video_is_registered(file.node()) {
                 return Err(ENODEV);
             }
         }

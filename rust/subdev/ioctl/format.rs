@@ -73,7 +73,10 @@ pub(crate) fn enumerate_codes(client: &Client, call: &mut b::v4l2_subdev_mbus_co
     Ok(())
 }
 
-pub(crate) fn enumerate_sizes(client: &Client, call: &mut b::v4l2_subdev_frame_size_enum) -> Result {
+pub(crate) fn enumerate_sizes(
+    client: &Client,
+    call: &mut b::v4l2_subdev_frame_size_enum,
+) -> Result {
     let at = client.address(call.which, call.pad, &mut call.stream)?;
     let (code, index) = (MbusCode::from_raw(call.code).ok_or(EINVAL)?, call.index);
     let (min, max) = client.read(at, |view, slot| view.sizes_at(slot, code, index as usize))?;

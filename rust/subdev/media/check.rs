@@ -42,7 +42,10 @@ pub(super) fn format(pad: Pad<'_>, stream: u32) -> Result<Format> {
         Server::Subdev(subdev) => {
             let active = subdev.active.lock();
             let view = active.table.view(&active.settings);
-            view.wiring().slot(at).and_then(|slot| view.format(slot)).map_err(errno)
+            view.wiring()
+                .slot(at)
+                .and_then(|slot| view.format(slot))
+                .map_err(errno)
         }
         Server::Peer(peer) => peer.format(at),
         Server::Capture(_) => Err(EINVAL),
@@ -75,7 +78,9 @@ pub(super) fn faults(sink: Pad<'_>) -> impl Iterator<Item = Fault<'_>> {
         _ => 1,
     };
     (0..ids).filter_map(move |id| match &server {
-        Ok(Server::Capture(capture)) => stream(sink, id, |source| capture.layout().receives(source)),
+        Ok(Server::Capture(capture)) => {
+            stream(sink, id, |source| capture.layout().receives(source))
+        }
         _ => {
             let expected = format(sink, id).ok()?;
             stream(sink, id, |source| expected.receives(source))

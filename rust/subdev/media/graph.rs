@@ -118,7 +118,7 @@ impl Owned {
                 b::v4l2_device_register(core::ptr::null_mut(), v4l2);
             }),
             // SAFETY: The slot is valid and stays in place.
-            log_limit <- ffi::zeroed_then(|state| unsafe { b::subdev_ratelimit_init(state) }),
+            log_limit <- ffi::zeroed_then(|state| unsafe { b::subdev_rs_ratelimit_init(state) }),
             runs: UnsafeCell::new(KVec::new()),
             device: ARef::from(&**device),
             module,
@@ -165,7 +165,9 @@ pub(crate) unsafe fn wants_read_only_nodes(v4l2: *mut b::v4l2_device) -> bool {
     // SAFETY: Only the V4L2 device inside a graph has this release function, which is not generic
     // and so has one address.
     unsafe {
-        (*v4l2).release.is_some_and(|theirs| core::ptr::fn_addr_eq(theirs, ours))
+        (*v4l2)
+            .release
+            .is_some_and(|theirs| core::ptr::fn_addr_eq(theirs, ours))
             && (*container_of!(Opaque::cast_from(v4l2), Graph, v4l2)).read_only
     }
 }
@@ -202,7 +204,10 @@ impl Locked<'_> {
     /// `entity` is in this graph.
     pub(super) unsafe fn pad(&self, entity: *mut b::media_entity, index: u16) -> Result<Pad<'_>> {
         // INVARIANT: The entity is in the graph, which stays locked.
-        Entity(entity, PhantomData).pads().nth(index.into()).ok_or(EINVAL)
+        Entity(entity, PhantomData)
+            .pads()
+            .nth(index.into())
+            .ok_or(EINVAL)
     }
 
     pub(super) fn entities(&self) -> impl Iterator<Item = Entity<'_>> {
@@ -315,13 +320,20 @@ impl<'a> Pad<'a> {
         }
         let (from, to) = (self.entity().0, sink.entity().0);
         // SAFETY: The pads exist and have these directions, and the graph is locked.
-        to_result(unsafe { b::media_create_pad_link(from, self.index(), to, sink.index(), link as u32) })
+        to_result(unsafe {
+            b::media_create_pad_link(from, self.index(), to, sink.index(), link as u32)
+        })
     }
 }
 
 impl fmt::Display for Pad<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "\"{}\":{}", ffi::text(self.entity().name()), self.index())
+        write!(
+            f,
+            "\"{}\":{}",
+            ffi::text(self.entity().name()),
+            self.index()
+        )
     }
 }
 

@@ -105,10 +105,15 @@ impl Run {
 
             // The claim comes first, so that the stream stays as it is found to be.
             let hop = sink.remote().ok_or(EPIPE).and_then(|source| {
-                Ok((source, Self::hop(graph, &run, source, at.on_pad(source.index()))?))
+                Ok((
+                    source,
+                    Self::hop(graph, &run, source, at.on_pad(source.index()))?,
+                ))
             });
             if let Some(fault) = check::faults(sink).next() {
-                graph.graph.complain(format_args!("link validation failed: {fault}"));
+                graph
+                    .graph
+                    .complain(format_args!("link validation failed: {fault}"));
                 return Err(EPIPE);
             }
             // A stream that was missing a moment ago is no more use than one that is missing now.
@@ -187,6 +192,8 @@ impl Pipeline {
 impl Drop for Pipeline {
     fn drop(&mut self) {
         let mut locked = self.graph.lock();
-        locked.runs_mut().retain(|run| !Arc::ptr_eq(&run.capture, &self.capture));
+        locked
+            .runs_mut()
+            .retain(|run| !Arc::ptr_eq(&run.capture, &self.capture));
     }
 }

@@ -16,7 +16,11 @@ pub(super) struct File {
 impl File {
     pub(super) fn new(graph: Arc<Graph>) -> Result<Self> {
         let (folder, device) = (&Framework::get()?.debugfs, graph.device.clone());
-        let file = folder.read_callback_file::<_, core::convert::Infallible, _>(device.name(), graph, &show);
+        let file = folder.read_callback_file::<_, core::convert::Infallible, _>(
+            device.name(),
+            graph,
+            &show,
+        );
         Ok(Self {
             _file: KBox::pin_init(file, GFP_KERNEL)?,
         })
@@ -32,12 +36,21 @@ fn show(graph: &Arc<Graph>, f: &mut Formatter<'_>) -> fmt::Result {
             Ok(Server::Capture(capture)) => {
                 let layout = capture.layout();
                 let (format, size, field) = (layout.pixel_format, layout.size, layout.field);
-                writeln!(f, "  sink 0/0: {format}/{size} field {field} stride {}", layout.stride)?;
+                writeln!(
+                    f,
+                    "  sink 0/0: {format}/{size} field {field} stride {}",
+                    layout.stride
+                )?;
             }
             _ => {
                 for pad in entity.pads() {
                     if let Ok(format) = check::format(pad, 0) {
-                        writeln!(f, "  {} {}/0: {format}", direction(pad.is_sink()), pad.index())?;
+                        writeln!(
+                            f,
+                            "  {} {}/0: {format}",
+                            direction(pad.is_sink()),
+                            pad.index()
+                        )?;
                     }
                 }
             }

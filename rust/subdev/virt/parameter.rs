@@ -2,8 +2,8 @@
 
 //! Module parameters that hold text.
 
-use crate::ffi::{self, c_struct, Operations};
 use crate::bindings as b;
+use crate::ffi::{self, c_struct, Operations};
 use kernel::{module_param::KernelParam, prelude::*, sync::SetOnce};
 
 /// The longest text, with its terminator.
@@ -51,7 +51,8 @@ impl StringParameter {
     }
 }
 
-static OPS: Operations<b::kernel_param_ops> = Operations(c_struct!(kernel_param_ops { set: Some(set) }));
+static OPS: Operations<b::kernel_param_ops> =
+    Operations(c_struct!(kernel_param_ops { set: Some(set) }));
 
 /// # Safety
 ///
@@ -88,8 +89,15 @@ macro_rules! string_parameter {
             #[used(compiler)]
             static ENTRY: ::kernel::module_param::KernelParam = $static.entry(concat!($name, "\0"));
 
-            const LINES: &str =
-                concat!("parmtype=", $name, ":string\0parm=", $name, ":", $description, "\0");
+            const LINES: &str = concat!(
+                "parmtype=",
+                $name,
+                ":string\0parm=",
+                $name,
+                ":",
+                $description,
+                "\0"
+            );
             #[link_section = ".modinfo"]
             #[used(compiler)]
             static INFO: [u8; LINES.len()] = $crate::virt::StringParameter::info(LINES);

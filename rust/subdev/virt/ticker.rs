@@ -45,7 +45,8 @@ impl Ticker {
     fn start_boxed(name: &CStr, work: KBox<dyn Tick>) -> Result<Self> {
         let work = KBox::into_raw(KBox::new(work, GFP_KERNEL)?);
         // SAFETY: The name is copied. The work is the thread's until that has been stopped.
-        let thread = unsafe { b::subdev_kthread_run(Some(run), work.cast(), name.as_char_ptr()) };
+        let thread =
+            unsafe { b::subdev_rs_kthread_run(Some(run), work.cast(), name.as_char_ptr()) };
         let thread = from_err_ptr(thread).and_then(|thread| NonNull::new(thread).ok_or(ENOMEM));
         // SAFETY: No thread has got the box.
         let thread = thread.inspect_err(|_| drop(unsafe { KBox::from_raw(work) }))?;
@@ -75,7 +76,7 @@ unsafe extern "C" fn run(work: *mut c_void) -> c_int {
         deadline = deadline.saturating_add(work.tick().as_nanos());
         deadline = deadline.max(Monotonic::ktime_get().saturating_add(LEAST_REST));
         // SAFETY: This is a kernel thread, which holds no lock.
-        unsafe { b::subdev_kthread_sleep_until(deadline) };
+        unsafe { b::subdev_rs_kthread_sleep_until(deadline) };
     }
     0
 }
