@@ -285,8 +285,8 @@ impl Member {
         }?);
         for events in merged.events.iter() {
             // SAFETY: The deliveries are dropped before the node.
-            self.deliveries
-                .push(unsafe { events.deliver_to(node, true) }?, GFP_KERNEL)?;
+            let delivery = unsafe { events.deliver_to(node, true) }?;
+            self.deliveries.push(delivery, GFP_KERNEL)?;
         }
         Ok(())
     }

@@ -6,7 +6,7 @@
 
 use crate::ffi::{self, c_struct, Operations};
 use crate::node::{Owner, Published, VideoDevice};
-use crate::{bindings as b, client::Client, event, ioctl, subdev::Subdev};
+use crate::{bindings as b, client::Client, event, ioctl, subdev::Subdev, Events};
 use core::{marker::PhantomData, ops::Deref};
 use kernel::{prelude::*, sync::Arc, types::Opaque};
 
@@ -54,12 +54,10 @@ impl Registration {
             let (kind, entity) = (b::VFL_TYPE_SUBDEV, subdev.entity());
             Published::new(node, kind, entity, &subdev.device, subdev.module)
         }?;
-        let events = subdev.events.as_ref();
+        // SAFETY: The registration drops the delivery before the node.
+        let deliver = |events: &Events| unsafe { events.deliver_to(&node, false) };
         Ok(Self {
-            // SAFETY: The field is dropped before the node.
-            _events: events
-                .map(|e| unsafe { e.deliver_to(&node, false) })
-                .transpose()?,
+            _events: subdev.events.as_ref().map(deliver).transpose()?,
             _node: node,
         })
     }
