@@ -12,6 +12,12 @@ obj-m += vpipe.o
 vpipe-y := drivers/vpipe/vpipe.o
 drivers := $(vpipe-y)
 
+ifeq ($(TESTS),1)
+obj-m += tests/fixtures/exerciser.o
+tests/fixtures/exerciser-y := tests/fixtures/exerciser/exerciser.o
+drivers += $(tests/fixtures/exerciser-y)
+endif
+
 RUSTFLAGS_rust/model/lib.o := --crate-name subdev_model \
 	--emit=metadata=$(subdev-out)/rust/libsubdev_model.rmeta
 

@@ -18,6 +18,7 @@ pub mod abi;
 pub mod client;
 mod control;
 mod event;
+pub mod exerciser;
 mod log;
 mod media;
 mod memory;

@@ -1,0 +1,200 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The driver in `tests/fixtures/exerciser`, and its journal. Both sides share these numbers.
+//!
+//! The journal is behind the debug register ioctls, so only the debug kernel has it. It lasts as
+//! long as the module: compare counts with earlier ones.
+
+use crate::{abi::*, Errno, Node, Pipeline, Result};
+
+/// The private controls of `Source`.
+pub mod cid {
+    const BASE: u32 = crate::abi::V4L2_CID_USER_BASE | 0xf200;
+    /// From -100 to 100 in steps of 5.
+    pub const INTEGER: u32 = BASE;
+    pub const INTEGER64: u32 = BASE + 1;
+    pub const BOOLEAN: u32 = BASE + 2;
+    /// Has items 0, 1 and 3.
+    pub const MENU: u32 = BASE + 3;
+    pub const INTEGER_MENU: u32 = BASE + 4;
+    /// Raises [`EVENT`](super::EVENT), with the value of [`INTEGER`].
+    pub const BUTTON: u32 = BASE + 5;
+    pub const BITMASK: u32 = BASE + 6;
+    pub const STRING: u32 = BASE + 7;
+    /// 2 by 3 `u16`.
+    pub const ARRAY: u32 = BASE + 8;
+    pub const AREA: u32 = BASE + 9;
+    /// Reads [`Fact::Reading`](super::Fact::Reading).
+    pub const VOLATILE: u32 = BASE + 10;
+    /// Cannot change while streaming.
+    pub const LOCKED: u32 = BASE + 11;
+    /// Goes up to the width of the format.
+    pub const LIMIT: u32 = BASE + 12;
+    /// Has 64 bits, and goes up to the value of [`LIMIT`].
+    pub const LIMITED: u32 = BASE + 13;
+    /// Makes [`MANUAL`] inactive and volatile.
+    pub const AUTOMATIC: u32 = BASE + 14;
+    pub const MANUAL: u32 = BASE + 15;
+}
+
+/// The private event of `Source`.
+pub const EVENT: u32 = V4L2_EVENT_PRIVATE_START + 7;
+
+/// What a callback gives when it is told to fail.
+pub const FAILURE: Errno = Errno::EIO;
+
+/// The entities, with their pages in the journal.
+pub const ENTITIES: [(&str, u64); 15] = [
+    ("Source", 0),
+    ("Converter", 1),
+    ("Fanout", 2),
+    ("Spare", 3),
+    ("Free Router", 4),
+    ("No Merging", 5),
+    ("No Duplication", 6),
+    ("One To One", 7),
+    ("No Mixing", 8),
+    ("Four Routes", 9),
+    ("Fixed Routes", 10),
+    ("Analogue", 11),
+    ("Digital", 12),
+    ("Capture 0", 14),
+    ("Capture 1", 15),
+];
+
+/// A method of a driver. `Stop`, `LogStatus` and `Drop` cannot fail.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Callback {
+    Controls,
+    Apply,
+    Start,
+    Stop,
+    WriteControls,
+    ReadControl,
+    ControlRange,
+    Detect,
+    LogStatus,
+    Drop,
+}
+
+/// What a driver was last told.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Fact {
+    /// Successful starts less stops.
+    Running,
+    /// The size on the last pad, or of the frames that a capture stores.
+    Width,
+    Height,
+    CropLeft,
+    /// The denominator of the frame interval.
+    Rate,
+    Routes,
+    /// The id of the standard, or the pixel clock.
+    Signal,
+    EdidBytes,
+    /// The [`bit`] of each control that had changed in the last write.
+    Changed,
+    /// What a volatile control reads.
+    Reading,
+}
+
+const CALLS: u64 = 0x00;
+const ORDER: u64 = 0x10;
+const FUSE: u64 = 0x20;
+const FACTS: u64 = 0x30;
+const CONTROLS: u64 = 0x40;
+
+/// The bit of a control in [`Fact::Changed`].
+pub fn bit(id: u32) -> i64 {
+    1 << (id - cid::INTEGER)
+}
+
+/// The device in its default state, in which both captures can stream 16x16 frames.
+#[track_caller]
+pub fn fresh() -> Pipeline {
+    Pipeline::probe("exerciser", "exerciser")
+}
+
+/// The journal of one entity. It holds a handle on `Spare`, which reaches every page.
+pub struct Journal {
+    node: Node,
+    page: u64,
+}
+
+impl Journal {
+    #[track_caller]
+    pub fn of(pipeline: &Pipeline, entity: &str) -> Self {
+        let (_, page) = ENTITIES.iter().find(|(name, _)| *name == entity).unwrap();
+        Self {
+            node: Node::open(pipeline.entity("Spare").path()).unwrap(),
+            page: page << 8,
+        }
+    }
+
+    fn read(&self, address: u64) -> i64 {
+        self.node.register(self.page | address).unwrap() as i64
+    }
+
+    fn write(&self, address: u64, value: i64) {
+        let address = self.page | address;
+        self.node.set_register(address, value as u64).unwrap();
+    }
+
+    pub fn calls(&self, callback: Callback) -> i64 {
+        self.read(CALLS | callback as u64)
+    }
+
+    /// The place of the last call among those of all entities.
+    pub fn order(&self, callback: Callback) -> i64 {
+        self.read(ORDER | callback as u64)
+    }
+
+    /// Makes the `nth` call from now on fail, once. Zero withdraws the order.
+    pub fn fail(&self, callback: Callback, nth: u32) {
+        self.write(FUSE | callback as u64, nth.into());
+    }
+
+    /// Whether an ordered failure is still to come.
+    pub fn will_fail(&self, callback: Callback) -> bool {
+        self.read(FUSE | callback as u64) > 0
+    }
+
+    pub fn fact(&self, fact: Fact) -> i64 {
+        self.read(FACTS | fact as u64)
+    }
+
+    pub fn set_reading(&self, value: i64) {
+        self.write(FACTS | Fact::Reading as u64, value);
+    }
+
+    /// The last value written to a control: the sum of a text or an array, the product of an area.
+    pub fn control(&self, id: u32) -> i64 {
+        self.read(CONTROLS | u64::from(id - cid::INTEGER))
+    }
+
+    /// Loses the values of the controls, as hardware does when its power is off.
+    pub fn forget_controls(&self) {
+        (0..16).for_each(|index| self.write(CONTROLS | index, -1));
+    }
+}
+
+impl Node {
+    /// `VIDIOC_DBG_G_REGISTER`.
+    pub fn register(&self, reg: u64) -> Result<u64> {
+        let request = v4l2_dbg_register {
+            reg,
+            ..Default::default()
+        };
+        Ok(self.ask(VIDIOC_DBG_G_REGISTER, request)?.val)
+    }
+
+    /// `VIDIOC_DBG_S_REGISTER`.
+    pub fn set_register(&self, reg: u64, val: u64) -> Result {
+        let request = v4l2_dbg_register {
+            reg,
+            val,
+            ..Default::default()
+        };
+        self.ask(VIDIOC_DBG_S_REGISTER, request).map(drop)
+    }
+}
