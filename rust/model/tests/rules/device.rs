@@ -1,0 +1,203 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A sub-device on the host, made from a description that the tests can read.
+
+use subdev_model::*;
+
+pub struct Heap;
+
+impl Storage for Heap {
+    type Array<T> = Vec<T>;
+
+    fn array<T: Copy>(len: usize, value: T) -> Result<Vec<T>> {
+        Ok(vec![value; len])
+    }
+}
+
+/// The controls: the id is a bit of the number.
+pub struct Switches(pub u32);
+
+impl Inputs for Switches {
+    fn control(&self, id: u32) -> i64 {
+        (self.0 >> id & 1).into()
+    }
+
+    fn signal(&self) -> Option<Signal> {
+        None
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Sink {
+    pub codes: Vec<MbusCode>,
+    pub crops: bool,
+    pub scales: bool,
+    pub any_field: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Source {
+    pub crops: bool,
+    pub trims: bool,
+    pub flips: bool,
+    pub converts_to: Vec<MbusCode>,
+}
+
+/// Every sink feeds every source. There are several sinks only on a canvas.
+#[derive(Clone, Debug)]
+pub struct Hardware {
+    pub step: Size,
+    pub min: Size,
+    pub max: Size,
+    pub canvas: Option<Size>,
+    pub sinks: Vec<Sink>,
+    pub sources: Vec<Source>,
+}
+
+/// A multiple of every step, and less than every least size.
+pub const TRIM: Size = Size::new(24, 24);
+
+impl Hardware {
+    fn declare(&self) -> &'static Declaration {
+        let step = |sizes: Sizes| sizes.step(self.step.width, self.step.height);
+        let sinks = self.sinks.iter().map(|sink| {
+            let mut pad =
+                Pad::sink(sink.codes.clone().leak()).sizes(step(Sizes::range(self.min, self.max)));
+            pad = if sink.crops { pad.crop() } else { pad };
+            pad = if sink.scales { pad.scale() } else { pad };
+            pad = if sink.any_field { pad.any_field() } else { pad };
+            self.canvas.map_or(pad, |canvas| pad.compose(canvas))
+        });
+        let feeders: &[u16] = Vec::from_iter(0..self.sinks.len() as u16).leak();
+        let sources = self.sources.iter().map(|source| {
+            let mut pad = Pad::source()
+                .fed_by(feeders)
+                .sizes(step(Sizes::range(self.step, self.max)))
+                .converts_to(source.converts_to.clone().leak());
+            pad = if source.crops { pad.crop() } else { pad };
+            if source.trims {
+                pad = pad.resize(|size| size.less(TRIM));
+            }
+            if source.flips {
+                pad = pad.map_code(|code, inputs| {
+                    code.flipped(Flips {
+                        horizontal: inputs.control(0) != 0,
+                        vertical: inputs.control(1) != 0,
+                    })
+                });
+            }
+            pad
+        });
+        Box::leak(Box::new(Declaration::new(
+            Vec::from_iter(sinks.chain(sources)).leak(),
+        )))
+    }
+
+    pub fn pads(&self) -> u32 {
+        (self.sinks.len() + self.sources.len()) as u32
+    }
+
+    pub fn source_pads(&self) -> impl Iterator<Item = (u32, &Source)> {
+        (self.sinks.len() as u32..).zip(&self.sources)
+    }
+
+    pub fn is_sink(&self, pad: u32) -> bool {
+        (pad as usize) < self.sinks.len()
+    }
+}
+
+/// A setting call. Its pad is taken modulo the number of pads.
+#[derive(Clone, Copy, Debug)]
+pub enum Call {
+    Format(u32, FormatRequest),
+    Selection(u32, Target, Rect, Rounding, bool),
+}
+
+/// All that an application can read from a stream.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Seen {
+    pub format: Format,
+    pub crop: Option<Rect>,
+    pub crop_bounds: Option<Rect>,
+    pub compose: Option<Rect>,
+    pub compose_bounds: Option<Rect>,
+}
+
+impl Seen {
+    /// The size of the last step of a sink pad.
+    pub fn last_size(&self) -> Size {
+        self.compose
+            .or(self.crop)
+            .map_or(self.format.size, |rect| rect.size)
+    }
+}
+
+pub struct Device {
+    pub wiring: Wiring<Heap>,
+    configs: Vec<Config>,
+    switches: Switches,
+}
+
+impl Device {
+    pub fn wired(wiring: Wiring<Heap>, switches: Switches) -> Self {
+        let configs = wiring.defaults(&switches).unwrap();
+        Self {
+            wiring,
+            configs,
+            switches,
+        }
+    }
+
+    pub fn new(hardware: &Hardware, switches: u32, history: &[Call]) -> Self {
+        let mut this = Self::wired(Wiring::new(hardware.declare()).unwrap(), Switches(switches));
+        for call in history {
+            let _ = this.call(*call);
+        }
+        this
+    }
+
+    pub fn slot(&self, pad: u32) -> Slot {
+        let pads = self.wiring.declaration().pads().len() as u32;
+        self.wiring
+            .slot(Endpoint::new(pad % pads, 0).unwrap())
+            .unwrap()
+    }
+
+    pub fn view(&self) -> View<'_, Heap> {
+        View::new(&self.wiring, &self.configs, &self.switches)
+    }
+
+    pub fn editor(&mut self) -> Editor<'_, Heap> {
+        Editor::new(&self.wiring, &mut self.configs, &self.switches)
+    }
+
+    pub fn call(&mut self, call: Call) -> Result {
+        let (Call::Format(pad, _) | Call::Selection(pad, ..)) = call;
+        let slot = self.slot(pad);
+        match call {
+            Call::Format(_, request) => self.editor().set_format(slot, &request),
+            Call::Selection(_, target, rect, rounding, keep) => self
+                .editor()
+                .set_selection(slot, target, rect, rounding, keep),
+        }
+    }
+
+    pub fn at(&self, slot: Slot) -> Seen {
+        let rect = |target| self.view().selection(slot, target).ok();
+        Seen {
+            format: self.view().format(slot).unwrap(),
+            crop: rect(Target::Crop),
+            crop_bounds: rect(Target::CropBounds),
+            compose: rect(Target::Compose),
+            compose_bounds: rect(Target::ComposeBounds),
+        }
+    }
+
+    pub fn pad(&self, pad: u32) -> Seen {
+        self.at(self.slot(pad))
+    }
+
+    pub fn all(&self) -> Vec<Seen> {
+        self.wiring.slots().map(|slot| self.at(slot)).collect()
+    }
+}

@@ -1,0 +1,20 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The rules of negotiation, over arbitrary declarations and sequences of calls.
+
+mod device;
+mod formats;
+mod routing;
+mod selections;
+mod strategies;
+
+use proptest::test_runner::{Config, RngSeed};
+
+/// The same cases on each run. `PROPTEST_CASES` asks for more.
+fn config() -> Config {
+    Config {
+        rng_seed: RngSeed::Fixed(0x0005_bde7),
+        failure_persistence: None,
+        ..Config::default()
+    }
+}
