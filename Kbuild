@@ -16,6 +16,12 @@ ifeq ($(TESTS),1)
 obj-m += tests/fixtures/exerciser.o
 tests/fixtures/exerciser-y := tests/fixtures/exerciser/exerciser.o
 drivers += $(tests/fixtures/exerciser-y)
+
+ifeq ($(CONFIG_KUNIT),y)
+obj-m += v4l2_subdev_kunit.o
+v4l2_subdev_kunit-y := tests/kunit/kunit.o
+drivers += $(v4l2_subdev_kunit-y)
+endif
 endif
 
 RUSTFLAGS_rust/model/lib.o := --crate-name subdev_model \

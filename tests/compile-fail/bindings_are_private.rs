@@ -1,0 +1,6 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A driver cannot reach the C structures.
+
+// ERROR: module `bindings` is private
+pub use subdev::bindings::v4l2_subdev;

@@ -1,0 +1,39 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! KUnit suites for the side of the framework that only a driver sees. They run at load.
+
+#![forbid(unsafe_code)]
+
+mod controls;
+mod registration;
+mod virt;
+
+use kernel::{device::Device, faux, module::this_module, prelude::*};
+use subdev::media::{Builder, Identity};
+
+module! {
+    type: Suites,
+    name: "v4l2_subdev_kunit",
+    description: "KUnit tests of the V4L2 sub-device framework",
+    license: "GPL",
+}
+
+struct Suites;
+
+impl kernel::Module for Suites {
+    fn init(_: &'static ThisModule) -> Result<Self> {
+        Ok(Self)
+    }
+}
+
+/// Runs `test` with an empty media device.
+fn with_media(test: impl FnOnce(Builder) -> Result) -> Result {
+    let faux = faux::Registration::new(c"subdev-kunit", None)?;
+    let device: &faux::Device<_> = faux.as_ref();
+    let device: &Device<_> = device.as_ref();
+    test(Builder::new(
+        device,
+        this_module::<Suites>(),
+        Identity::new(c"KUnit"),
+    )?)
+}

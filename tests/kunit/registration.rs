@@ -1,0 +1,162 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Putting a media device together, and taking it apart.
+
+use crate::with_media;
+use kernel::{prelude::*, sync::Arc};
+use subdev::capture::{self, Formats, Queue};
+use subdev::media::{Link, Stage};
+use subdev::{Declaration, Events, FrameLayout, Function, MbusCode, Pad, Sizes};
+
+const GREY: &[MbusCode] = &[MbusCode::Y8_1X8];
+
+/// A driver of either kind. It holds a reference for as long as it lives.
+struct Block {
+    codes: &'static [MbusCode],
+    events: Option<Events>,
+    _alive: Arc<()>,
+}
+
+fn block(alive: &Arc<()>) -> Block {
+    Block {
+        codes: GREY,
+        events: None,
+        _alive: alive.clone(),
+    }
+}
+
+fn all_dropped(alive: Arc<()>) -> bool {
+    Arc::into_unique_or_drop(alive).is_some()
+}
+
+impl subdev::Driver for Block {
+    fn function(&self) -> Function {
+        Function::Bridge
+    }
+
+    fn declaration(&self) -> &'static Declaration {
+        const PADS: &[Pad] = &[Pad::sink(GREY), Pad::source().fed_by(&[0])];
+        &const { Declaration::new(PADS) }
+    }
+
+    fn events(&self) -> Option<&Events> {
+        self.events.as_ref()
+    }
+}
+
+impl capture::Driver for Block {
+    fn formats(&self) -> Formats {
+        Formats::new(self.codes, Sizes::ANY)
+    }
+
+    fn start(&mut self, _: Stage<'_>, _: &FrameLayout, _: Queue) -> Result {
+        Ok(())
+    }
+
+    fn stop(&mut self) {}
+}
+
+#[kunit_tests(subdev_registration)]
+mod tests {
+    use super::*;
+    use subdev::EventKind;
+
+    #[test]
+    fn drivers_live_as_long_as_their_registration() -> Result {
+        let alive = Arc::new((), GFP_KERNEL)?;
+        let witness = Arc::new((), GFP_KERNEL)?;
+        with_media(|mut media| {
+            let subdev = media.add(c"Block", block(&alive))?;
+            let capture = media.add_capture(c"Capture", block(&alive))?;
+            media.add(c"Witness", block(&witness))?;
+            media.link(subdev.pad(1), capture.pad(), Link::Immutable)?;
+            let registration = media.register()?;
+            assert!(!all_dropped(witness));
+            drop(registration);
+            assert!(all_dropped(alive));
+            Ok(())
+        })
+    }
+
+    #[test]
+    fn an_abandoned_builder_drops_its_drivers() -> Result {
+        let alive = Arc::new((), GFP_KERNEL)?;
+        with_media(|mut media| {
+            let subdev = media.add(c"Block", block(&alive))?;
+            let capture = media.add_capture(c"Capture", block(&alive))?;
+            media.link(subdev.pad(1), capture.pad(), Link::Enabled)
+        })?;
+        assert!(all_dropped(alive));
+        Ok(())
+    }
+
+    #[test]
+    fn a_link_leads_from_a_source_pad_to_a_sink_pad() -> Result {
+        let alive = Arc::new((), GFP_KERNEL)?;
+        with_media(|mut media| {
+            let (a, b) = (
+                media.add(c"A", block(&alive))?,
+                media.add(c"B", block(&alive))?,
+            );
+            for (from, to) in [(0, 0), (1, 1), (0, 1), (2, 0), (1, u16::MAX)] {
+                assert_eq!(
+                    media.link(a.pad(from), b.pad(to), Link::Enabled),
+                    Err(EINVAL)
+                );
+            }
+            media.link(a.pad(1), b.pad(0), Link::Enabled)
+        })
+    }
+
+    #[test]
+    fn a_sink_pad_has_one_enabled_link() -> Result {
+        let alive = Arc::new((), GFP_KERNEL)?;
+        with_media(|mut media| {
+            let (a, b) = (
+                media.add(c"A", block(&alive))?,
+                media.add(c"B", block(&alive))?,
+            );
+            let sink = media.add_capture(c"Capture", block(&alive))?.pad();
+            media.link(a.pad(1), sink, Link::Enabled)?;
+            assert_eq!(media.link(b.pad(1), sink, Link::Immutable), Err(EBUSY));
+            media.link(b.pad(1), sink, Link::Disabled)
+        })
+    }
+
+    #[test]
+    fn a_capture_needs_a_code_that_memory_can_hold() -> Result {
+        let alive = Arc::new((), GFP_KERNEL)?;
+        with_media(|mut media| {
+            for codes in [&[][..], &[MbusCode::FIXED], &[MbusCode::JPEG_1X8]] {
+                let driver = Block {
+                    codes,
+                    ..block(&alive)
+                };
+                assert_eq!(media.add_capture(c"Capture", driver).err(), Some(EINVAL));
+            }
+            Ok(())
+        })
+    }
+
+    #[test]
+    fn events_outlive_the_nodes_that_they_went_to() -> Result {
+        let alive = Arc::new((), GFP_KERNEL)?;
+        let events = Events::new(&[EventKind::FrameSync])?;
+        with_media(|mut media| {
+            let silent = media.add(c"Silent", block(&alive))?;
+            let driver = Block {
+                events: Some(events.clone()),
+                ..block(&alive)
+            };
+            let subdev = media.add(c"Block", driver)?;
+            let capture = media.add_capture(c"Capture", block(&alive))?;
+            assert_eq!(media.forward_events(capture, silent), Err(EINVAL));
+            media.forward_events(capture, subdev)?;
+            media.register().map(drop)
+        })?;
+        // KASAN reports it if this reaches a node that is gone.
+        events.frame_sync(1);
+        assert!(all_dropped(alive));
+        Ok(())
+    }
+}

@@ -1,0 +1,290 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What the framework costs, beside the C core with vimc. `make bench` runs this in a guest where
+//! a nanosecond is one instruction.
+
+use bytemuck::Pod;
+use nix::{libc, time::clock_gettime, time::ClockId};
+use std::{ffi::CString, fs, os::unix::ffi::OsStrExt, time::Duration};
+use uapi::{abi::*, system, Media, Node, Pipeline, Subdev, Video};
+
+/// Background work of the kernel lands in some batches, so the least of several counts.
+const BATCHES: usize = 15;
+const CALLS: u32 = 200;
+
+fn instructions(mut call: impl FnMut(u32)) -> f64 {
+    let batch = |_| {
+        let start = system::now();
+        (0..CALLS).for_each(&mut call);
+        system::now() - start
+    };
+    let least = (0..BATCHES).map(batch).min().unwrap();
+    least.as_nanos() as f64 / f64::from(CALLS)
+}
+
+struct Meter {
+    /// An ioctl that does not reach a driver.
+    empty: f64,
+}
+
+impl Meter {
+    fn new(node: &Node) -> Self {
+        let empty = instructions(|_| node.raw(libc::FIONCLEX as u32, 0).unwrap());
+        Self { empty }
+    }
+
+    /// The two arguments take turns, so that a setter always changes something.
+    fn ioctl<T: Pod>(&self, node: &Node, ioctl: Ioctl<T>, mut arguments: [T; 2]) -> f64 {
+        instructions(|turn| node.call(ioctl, &mut arguments[turn as usize % 2]).unwrap())
+            - self.empty
+    }
+
+    fn format(
+        &self,
+        subdev: &Subdev,
+        ioctl: Ioctl<v4l2_subdev_format>,
+        which: u32,
+        stream: u32,
+    ) -> f64 {
+        let current = subdev.at(which, (0, stream)).format().unwrap();
+        let request = |width| v4l2_subdev_format {
+            which,
+            stream,
+            format: v4l2_mbus_framefmt { width, ..current },
+            ..Default::default()
+        };
+        self.ioctl(subdev, ioctl, [800, 640].map(request))
+    }
+
+    fn crop(&self, subdev: &Subdev, ioctl: Ioctl<v4l2_subdev_selection>) -> f64 {
+        let request = |width| v4l2_subdev_selection {
+            which: ACTIVE,
+            target: V4L2_SEL_TGT_CROP,
+            r: rect(8, 8, width, 240),
+            ..Default::default()
+        };
+        self.ioctl(subdev, ioctl, [320, 400].map(request))
+    }
+
+    fn codes(&self, subdev: &Subdev) -> f64 {
+        let request = v4l2_subdev_mbus_code_enum {
+            which: ACTIVE,
+            ..Default::default()
+        };
+        self.ioctl(subdev, VIDIOC_SUBDEV_ENUM_MBUS_CODE, [request; 2])
+    }
+
+    fn open(&self, subdev: &Subdev) -> f64 {
+        let path = CString::new(subdev.path().as_os_str().as_bytes()).unwrap();
+        let open = |_| {
+            drop(
+                nix::fcntl::open(
+                    &*path,
+                    nix::fcntl::OFlag::O_RDWR,
+                    nix::sys::stat::Mode::empty(),
+                )
+                .unwrap(),
+            )
+        };
+        instructions(open) - self.empty
+    }
+
+    fn control(&self, side: &Side, ioctl: Ioctl<v4l2_control>) -> f64 {
+        let request = |value| v4l2_control {
+            id: side.control,
+            value,
+        };
+        self.ioctl(&side.sensor, ioctl, [10, 20].map(request))
+    }
+
+    /// Gives Bridge this many routes, and returns the cost of doing so.
+    fn routing(&self, bridge: &Subdev, count: u32) -> f64 {
+        let mut routes: Vec<_> = (0..count).map(|id| route((0, id), (2, id))).collect();
+        let request = v4l2_subdev_routing {
+            which: ACTIVE,
+            len_routes: count,
+            num_routes: count,
+            routes: routes.as_mut_ptr() as u64,
+            ..Default::default()
+        };
+        self.ioctl(bridge, VIDIOC_SUBDEV_S_ROUTING, [request; 2])
+    }
+}
+
+/// The devices of one of the two drivers.
+struct Side {
+    scaler: Subdev,
+    sensor: Subdev,
+    /// An integer control of the sensor.
+    control: u32,
+    /// A node that captures 640x480 bytes.
+    capture: Video,
+    /// How the name of the thread that makes the frames begins.
+    thread: &'static str,
+}
+
+impl Side {
+    fn vpipe() -> Self {
+        let pipeline = Pipeline::fresh("scaling");
+        Self {
+            scaler: pipeline.subdev("Scaler"),
+            sensor: pipeline.subdev("Sensor"),
+            control: V4L2_CID_ANALOGUE_GAIN,
+            capture: Pipeline::fresh("streams").video("Capture 0"),
+            thread: "vpipe",
+        }
+    }
+
+    fn vimc() -> Self {
+        let media = Media::find("platform:vimc.0").expect("vimc is loaded");
+        let (sensor, capture) = (media.subdev("Sensor A"), media.video("Raw Capture 0"));
+        let format = sensor
+            .active(0)
+            .set_format(mbus(MEDIA_BUS_FMT_SGRBG8_1X8, 640, 480));
+        capture.accept(format.unwrap()).unwrap();
+        Self {
+            scaler: media.subdev("Scaler"),
+            sensor,
+            control: V4L2_CID_BRIGHTNESS,
+            capture,
+            thread: "vimc",
+        }
+    }
+
+    /// The clock jumps while the guest is idle, so this counts the running time of the two threads.
+    fn frame(&self) -> f64 {
+        const FRAMES: u32 = 10;
+        assert_eq!(self.capture.format().unwrap().sizeimage, 640 * 480);
+        let _stream = self.capture.start().unwrap();
+        let tasks = fs::read_dir("/proc")
+            .unwrap()
+            .map(|entry| entry.unwrap().path());
+        let is_ours = |name: String| name.starts_with(self.thread);
+        let mut tasks =
+            tasks.filter(|task| fs::read_to_string(task.join("comm")).is_ok_and(is_ours));
+        let statistics = tasks
+            .next()
+            .expect("a thread makes the frames")
+            .join("schedstat");
+        let theirs = || {
+            let line = fs::read_to_string(&statistics).unwrap();
+            Duration::from_nanos(line.split(' ').next().unwrap().parse().unwrap())
+        };
+        let ours = || Duration::from(clock_gettime(ClockId::CLOCK_THREAD_CPUTIME_ID).unwrap());
+        let batch = |_| {
+            let start = theirs() + ours();
+            for _ in 0..FRAMES {
+                let buffer = self.capture.dequeue(V4L2_MEMORY_MMAP).unwrap();
+                self.capture.queue(buffer.index).unwrap();
+            }
+            ours() + theirs() - start
+        };
+        // The first batches take frames that were made before the clocks were read.
+        let batches: Vec<_> = (0..BATCHES).map(batch).collect();
+        batches[3..].iter().min().unwrap().as_nanos() as f64 / f64::from(FRAMES)
+    }
+
+    /// The bytes of slab objects for each open handle, the `struct file` included.
+    fn handle_memory(&self) -> f64 {
+        const HANDLES: u32 = 900;
+        let slab = || -> f64 {
+            let caches = fs::read_to_string("/proc/slabinfo").unwrap();
+            let bytes = caches.lines().skip(2).map(|line| {
+                let field = |n| {
+                    line.split_whitespace()
+                        .nth(n)
+                        .unwrap()
+                        .parse::<f64>()
+                        .unwrap()
+                };
+                field(1) * field(3)
+            });
+            bytes.sum()
+        };
+        let before = slab();
+        let open = |_| Node::open(self.scaler.path()).unwrap();
+        let _handles: Vec<_> = (0..HANDLES).map(open).collect();
+        (slab() - before) / f64::from(HANDLES)
+    }
+}
+
+fn row(name: &str, ours: f64, theirs: f64, target: Option<f64>) {
+    let ratio = ours / theirs;
+    let verdict = target.map_or(String::new(), |target| {
+        format!(
+            "{target:7.2}  {}",
+            if ratio <= target { "met" } else { "MISSED" }
+        )
+    });
+    println!("{name:<24}{ours:>10.0}{theirs:>10.0}{ratio:>7.2}{verdict}");
+}
+
+fn heading(name: &str, ours: &str, theirs: &str) {
+    println!(
+        "\n{name:<24}{ours:>10}{theirs:>10}{:>7}{:>7}",
+        "ratio", "target"
+    );
+}
+
+fn main() {
+    system::require_guest();
+    let (vpipe, vimc) = (Side::vpipe(), Side::vimc());
+    let meter = Meter::new(&vpipe.scaler);
+    let compare = |name, target, measure: &dyn Fn(&Side) -> f64| {
+        row(name, measure(&vpipe), measure(&vimc), target);
+    };
+
+    println!(
+        "Guest instructions for each call, less an empty ioctl ({:.0}).",
+        meter.empty
+    );
+    heading("", "vpipe", "vimc");
+    let format = |side: &Side, ioctl, which| meter.format(&side.scaler, ioctl, which, 0);
+    compare("G_FMT", Some(0.6), &|side| {
+        format(side, VIDIOC_SUBDEV_G_FMT, ACTIVE)
+    });
+    compare("G_SELECTION", Some(0.6), &|side| {
+        meter.crop(&side.scaler, VIDIOC_SUBDEV_G_SELECTION)
+    });
+    compare("ENUM_MBUS_CODE", Some(0.6), &|side| {
+        meter.codes(&side.scaler)
+    });
+    compare("S_FMT", Some(0.8), &|side| {
+        format(side, VIDIOC_SUBDEV_S_FMT, ACTIVE)
+    });
+    compare("S_FMT, TRY", Some(0.8), &|side| {
+        format(side, VIDIOC_SUBDEV_S_FMT, TRY)
+    });
+    compare("S_SELECTION", Some(0.8), &|side| {
+        meter.crop(&side.scaler, VIDIOC_SUBDEV_S_SELECTION)
+    });
+    compare("open + close", Some(1.0), &|side| meter.open(&side.scaler));
+    compare("frame of 307,200 bytes", Some(1.0), &Side::frame);
+    compare("G_CTRL", None, &|side| meter.control(side, VIDIOC_G_CTRL));
+    compare("S_CTRL", None, &|side| meter.control(side, VIDIOC_S_CTRL));
+    compare("bytes for each handle", None, &Side::handle_memory);
+
+    heading("Bridge", "64 routes", "2 routes");
+    let bridge = Pipeline::current("streams").subdev("Bridge");
+    for (name, ioctl) in [
+        ("G_FMT", VIDIOC_SUBDEV_G_FMT),
+        ("S_FMT", VIDIOC_SUBDEV_S_FMT),
+    ] {
+        let [many, few] = [64, 2].map(|count| {
+            meter.routing(&bridge, count);
+            meter.format(&bridge, ioctl, ACTIVE, count - 1)
+        });
+        row(name, many, few, Some(1.2));
+    }
+
+    println!("\nS_ROUTING");
+    for count in [2, 8, 16, 32, 64] {
+        println!("{count:>3} routes{:>24.0}", meter.routing(&bridge, count));
+    }
+
+    println!("\nBytes in memory");
+    for module in ["v4l2_subdev_rs", "vpipe", "vimc"] {
+        let size = fs::read_to_string(format!("/sys/module/{module}/coresize")).unwrap();
+        println!("{module:<24}{:>10}", size.trim());
+    }
+}
