@@ -13,7 +13,8 @@ const UNLIMITED: Limits = (Size::new(0, 0), Size::new(u32::MAX, u32::MAX));
 /// The TRY or the ACTIVE state of a sub-device, for changing.
 ///
 /// A call changes the stream that it names and, if that is on a sink pad, its
-/// [peers](Wiring::peers). A call that fails changes nothing.
+/// [peers](Wiring::peers). It returns the value that it has settled on. One that fails changes
+/// nothing.
 pub struct Editor<'a, S: Storage> {
     wiring: &'a Wiring<S>,
     configs: &'a mut [Config],
@@ -59,7 +60,8 @@ impl<'a, S: Storage> Editor<'a, S> {
         }
         for slot in wiring.slots() {
             if let (Role::Source, [sink, ..]) = (wiring.pad(slot)?.role, wiring.peers(slot)) {
-                self.feed(*sink, slot)?;
+                let format = leaving(wiring.pad(*sink)?, self.config(*sink)?);
+                self.feed(&[slot], format)?;
             }
         }
         Ok(())
@@ -67,26 +69,30 @@ impl<'a, S: Storage> Editor<'a, S> {
 
     /// `VIDIOC_SUBDEV_S_FMT`
     #[inline]
-    pub fn set_format(&mut self, slot: Slot, request: &FormatRequest) -> Result {
-        let pad = self.wiring.pad(slot)?;
+    pub fn set_format(&mut self, slot: Slot, request: &FormatRequest) -> Result<Format> {
+        let ((pad, peers), inputs) = (self.wiring.pad_and_peers(slot)?, self.inputs);
         if pad.is_source() {
-            return self.convert(pad, slot, request);
+            self.convert(pad, slot, request)?;
+            return self.view().format(slot);
         }
-        let code = pad.nearest_code(request.code, self.inputs);
+        let code = pad.nearest_code(request.code, inputs);
         let size = pad.sizes.nearest(request.size);
-        let format = if pad.is_sink() {
-            let interlaces = pad.any_field && code.encoding() != Encoding::Metadata;
-            Format {
-                size,
-                code,
-                field: request.field.filter(|_| interlaces).unwrap_or(Field::None),
-                colorimetry: request.colorimetry.completed(code),
-            }
-        } else {
-            Format::new(code, size)
+        let config = self.config(slot)?;
+        if !pad.is_sink() {
+            begin(pad, config, Format::new(code, size));
+            return Ok(config.shown(pad, inputs));
+        }
+        let interlaces = pad.any_field && code.encoding() != Encoding::Metadata;
+        let format = Format {
+            size,
+            code,
+            field: request.field.filter(|_| interlaces).unwrap_or(Field::None),
+            colorimetry: request.colorimetry.completed(code),
         };
-        begin(pad, self.config(slot)?, format);
-        self.propagate(slot)
+        begin(pad, config, format);
+        let output = leaving(pad, config);
+        self.feed(peers, output)?;
+        Ok(format)
     }
 
     /// Chooses the code of a source stream. All else in its format comes from the earlier steps.
@@ -112,20 +118,15 @@ impl<'a, S: Storage> Editor<'a, S> {
         request: Rect,
         rounding: Rounding,
         keep: bool,
-    ) -> Result {
-        let pad = self.wiring.pad(slot)?;
-        match target {
-            // The mode of a sensor settles which pixels are read.
-            Target::Crop if pad.pixel_array.is_some() => return Ok(()),
-            Target::Crop if pad.crops => {}
-            Target::Compose if pad.scales => {}
-            _ => return Err(Error::Invalid),
-        }
-
+    ) -> Result<Rect> {
+        let (pad, peers) = self.wiring.pad_and_peers(slot)?;
         // Whether the size of the rectangle is that of the picture which leaves the pad.
         let sets_output = match target {
-            Target::Crop => !pad.scales,
-            _ => pad.canvas.is_none(),
+            Target::Crop if pad.crops => !pad.scales,
+            Target::Compose if pad.scales => pad.canvas.is_none(),
+            // The mode of a sensor settles which pixels are read.
+            Target::Crop if pad.pixel_array.is_some() => return Ok(self.config(slot)?.crop),
+            _ => return Err(Error::Invalid),
         };
         let limits = if keep && sets_output {
             self.kept_limits(slot)?
@@ -134,24 +135,30 @@ impl<'a, S: Storage> Editor<'a, S> {
         };
 
         let config = self.config(slot)?;
-        if target == Target::Compose {
-            let bounds = pad.canvas.unwrap_or(pad.sizes.max);
-            config.compose = pad.sizes.window(request, bounds, limits, rounding);
-            if pad.canvas.is_none() {
-                config.compose = Rect::whole(config.compose.size);
-            }
-        } else {
-            config.crop = pad.sizes.window(request, config.input, limits, rounding);
+        let bounds = match target {
+            Target::Crop => config.input,
+            _ => pad.canvas.unwrap_or(pad.sizes.max),
+        };
+        let mut answer = pad.sizes.window(request, bounds, limits, rounding);
+        if target == Target::Crop {
+            config.crop = answer;
             if !keep || sets_output {
                 after_crop(pad, config);
             }
+        } else {
+            if pad.canvas.is_none() {
+                answer = Rect::whole(answer.size);
+            }
+            config.compose = answer;
         }
 
+        let output = leaving(pad, config);
         match (pad.role, keep) {
-            (Role::Sink, false) => self.propagate(slot),
-            (Role::Sink, true) if sets_output => self.update_bounds(slot),
-            _ => Ok(()),
+            (Role::Sink, false) => self.feed(peers, output)?,
+            (Role::Sink, true) if sets_output => self.update_bounds(peers, output.size)?,
+            _ => {}
         }
+        Ok(answer)
     }
 
     /// The sizes that may leave a pad while all later steps stay valid.
@@ -172,56 +179,51 @@ impl<'a, S: Storage> Editor<'a, S> {
         Ok((least, most))
     }
 
-    /// Tells the source streams of a sink stream what they now crop from.
-    fn update_bounds(&mut self, sink: Slot) -> Result {
-        for source in self.wiring.peers(sink) {
-            self.config(*source)?.input = self.arriving(sink, self.wiring.pad(*source)?)?.size;
+    /// Tells source streams the size that now leaves their sink stream.
+    fn update_bounds(&mut self, sources: &[Slot], size: Size) -> Result {
+        for source in sources {
+            self.config(*source)?.input = self.wiring.pad(*source)?.arriving(size);
         }
         Ok(())
     }
 
     /// `VIDIOC_SUBDEV_S_FRAME_INTERVAL`. A fraction with a zero in it asks for the default.
-    pub fn set_interval(&mut self, slot: Slot, request: Fraction) -> Result {
+    pub fn set_interval(&mut self, slot: Slot, request: Fraction) -> Result<Fraction> {
         let pad = self.wiring.pad(slot)?;
         let request = if request.is_valid() {
             request
         } else {
             pad.default_interval
         };
-        self.config(slot)?.interval = request.nearest_in(pad.intervals).ok_or(Error::Invalid)?;
-        Ok(())
+        let interval = request.nearest_in(pad.intervals).ok_or(Error::Invalid)?;
+        self.config(slot)?.interval = interval;
+        Ok(interval)
     }
 
-    /// Resets the source streams that a sink stream feeds.
-    #[inline]
-    fn propagate(&mut self, sink: Slot) -> Result {
-        for source in self.wiring.peers(sink) {
-            self.feed(sink, *source)?;
+    /// Resets source streams to pass on `format`, which leaves their sink stream.
+    #[inline(always)]
+    fn feed(&mut self, sources: &[Slot], format: Format) -> Result {
+        for source in sources {
+            let pad = self.wiring.pad(*source)?;
+            let mut format = Format {
+                size: pad.arriving(format.size),
+                ..format
+            };
+            if !pad.codes.is_empty() {
+                format = converted(format, pad.nearest_code(Some(format.code), self.inputs));
+            }
+            begin(pad, self.config(*source)?, format);
         }
         Ok(())
     }
+}
 
-    /// What reaches the pad `source` from a sink stream.
-    #[inline]
-    fn arriving(&mut self, sink: Slot, source: &Pad) -> Result<Format> {
-        let canvas = self.wiring.pad(sink)?.canvas;
-        let config = self.config(sink)?;
-        let size = canvas.unwrap_or(config.compose.size);
-        Ok(Format {
-            size: source.resize.map_or(size, |resize| resize(size)),
-            ..config.format
-        })
-    }
-
-    #[inline]
-    fn feed(&mut self, sink: Slot, source: Slot) -> Result {
-        let pad = self.wiring.pad(source)?;
-        let mut format = self.arriving(sink, pad)?;
-        if !pad.codes.is_empty() {
-            format = converted(format, pad.nearest_code(Some(format.code), self.inputs));
-        }
-        begin(pad, self.config(source)?, format);
-        Ok(())
+/// What leaves the last step of a sink pad.
+#[inline]
+fn leaving(pad: &Pad, config: &Config) -> Format {
+    Format {
+        size: pad.canvas.unwrap_or(config.compose.size),
+        ..config.format
     }
 }
 

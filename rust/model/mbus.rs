@@ -75,16 +75,57 @@ impl BayerOrder {
 
 struct Info {
     name: &'static str,
+    raw: u16,
+    encoding: Encoding,
     depth: u8,
     bus_width: u8,
     pixel_format: Option<PixelFormat>,
 }
 
+/// The values of the codes come in groups, 0x1000 apart.
+const GROUPS: usize = 9;
+const GROUP_SIZE: usize = 64;
+
+/// The code for each value. A `match` would be a chain of comparisons, as the kernel is built
+/// without jump tables.
+#[allow(clippy::indexing_slicing, reason = "evaluated by the compiler")]
+const BY_VALUE: &[[Option<MbusCode>; GROUP_SIZE]; GROUPS] = &{
+    let (mut groups, mut rest) = ([[None; GROUP_SIZE]; GROUPS], MbusCode::ALL);
+    while let [code, tail @ ..] = rest {
+        groups[code.raw() as usize / 0x1000][code.raw() as usize % 0x1000] = Some(*code);
+        rest = tail;
+    }
+    groups
+};
+
 impl MbusCode {
+    #[inline]
+    #[allow(
+        clippy::indexing_slicing,
+        reason = "one macro makes the variants and the table"
+    )]
+    const fn info(self) -> &'static Info {
+        &table::TABLE[self as usize]
+    }
+
+    /// The code that has this value in the user space API.
+    #[inline]
+    pub fn from_raw(raw: u32) -> Option<Self> {
+        *BY_VALUE
+            .get(raw as usize / 0x1000)?
+            .get(raw as usize % 0x1000)?
+    }
+
     /// The value in the user space API.
     #[inline]
     pub const fn raw(self) -> u32 {
-        self as u32
+        self.info().raw as u32
+    }
+
+    /// How the samples encode the picture.
+    #[inline]
+    pub const fn encoding(self) -> Encoding {
+        self.info().encoding
     }
 
     /// The name, without `MEDIA_BUS_FMT_`.

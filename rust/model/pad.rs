@@ -317,6 +317,12 @@ impl Pad {
         }
     }
 
+    /// The size that reaches a source pad when `size` leaves its sink.
+    #[inline]
+    pub(crate) fn arriving(&self, size: Size) -> Size {
+        self.resize.map_or(size, |resize| resize(size))
+    }
+
     /// The code that applications see for a stored one.
     #[inline]
     pub(crate) fn shown(&self, code: MbusCode, inputs: &dyn Inputs) -> MbusCode {

@@ -19,17 +19,26 @@ pub enum Rounding {
 }
 
 impl Rounding {
-    /// Moves `value` to a multiple of `step` from `low` to `high`, which are multiples themselves.
+    /// Moves `value` to a multiple of `step` from `low` to `high`, or to `high` if there is none.
     #[inline]
     fn apply(self, value: u32, low: u32, high: u32, step: u32) -> u32 {
         let value = value.max(low).min(high);
-        let excess = value.checked_rem(step).unwrap_or(0);
+        let Some(excess @ 1..) = value.checked_rem(step) else {
+            return value;
+        };
+        let below = value - excess;
+        let above = below.saturating_add(step);
         let up = match self {
             Self::Nearest => excess > step / 2,
-            Self::Up => excess > 0,
+            Self::Up => true,
             Self::Down => false,
         };
-        value - excess + if up { step } else { 0 }
+        match (below >= low, above <= high) {
+            (true, true) if up => above,
+            (true, _) => below,
+            (false, true) => above,
+            (false, false) => high,
+        }
     }
 }
 
@@ -143,17 +152,9 @@ impl Sizes {
     /// Moves `size` to a step from `least` to `most`. Where there is none, `most` is the answer.
     #[inline]
     fn round(&self, size: Size, least: Size, most: Size, rounding: Rounding) -> Size {
-        let axis = |value, least: u32, most: u32, step| {
-            let low = Rounding::Up.apply(least, 0, u32::MAX >> 1, step);
-            let high = Rounding::Down.apply(most, 0, most, step);
-            if low > high {
-                return most;
-            }
-            rounding.apply(value, low, high, step)
-        };
         Size::new(
-            axis(size.width, least.width, most.width, self.step.width),
-            axis(size.height, least.height, most.height, self.step.height),
+            rounding.apply(size.width, least.width, most.width, self.step.width),
+            rounding.apply(size.height, least.height, most.height, self.step.height),
         )
     }
 
@@ -171,10 +172,7 @@ impl Sizes {
         let most = most.min(self.max).min(bounds);
         let size = self.round(request.size, least.max(self.min), most, rounding);
         let room = bounds.less(size);
-        let offset = |value, room, step| {
-            let last = Rounding::Down.apply(room, 0, room, step);
-            Rounding::Nearest.apply(value, 0, last, step)
-        };
+        let offset = |value, room, step| Rounding::Nearest.apply(value, 0, room, step);
         Rect {
             left: offset(request.left, room.width, self.step.width),
             top: offset(request.top, room.height, self.step.height),

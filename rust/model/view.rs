@@ -37,6 +37,20 @@ impl Config {
         input: Size::new(0, 0),
     };
 
+    /// The format that applications see.
+    #[inline]
+    pub(crate) fn shown(&self, pad: &Pad, inputs: &dyn Inputs) -> Format {
+        let mut format = self.format;
+        format.code = pad.shown(format.code, inputs);
+        if let Some(signal) = pad.follows_signal.then(|| inputs.signal()).flatten() {
+            format.size = signal.size;
+            format.field = signal.field;
+            format.colorimetry =
+                Colorimetry::from_raw(signal.colorspace.raw(), 0, 0, 0).completed(format.code);
+        }
+        format
+    }
+
     /// The size of the format.
     #[inline]
     pub fn size(&self) -> Size {
@@ -134,15 +148,7 @@ impl<'a, S: Storage> View<'a, S> {
     #[inline]
     pub fn format(&self, slot: Slot) -> Result<Format> {
         let (pad, config) = self.stream(slot)?;
-        let mut format = config.format;
-        format.code = pad.shown(format.code, self.inputs);
-        if let Some(signal) = pad.follows_signal.then(|| self.inputs.signal()).flatten() {
-            format.size = signal.size;
-            format.field = signal.field;
-            format.colorimetry =
-                Colorimetry::from_raw(signal.colorspace.raw(), 0, 0, 0).completed(format.code);
-        }
-        Ok(format)
+        Ok(config.shown(pad, self.inputs))
     }
 
     /// `VIDIOC_SUBDEV_G_SELECTION`

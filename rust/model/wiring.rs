@@ -249,9 +249,17 @@ impl<S: Storage> Wiring<S> {
     /// The source streams that a sink stream feeds, or the sink streams that feed a source stream.
     #[inline]
     pub fn peers(&self, slot: Slot) -> &[Slot] {
-        let stream = self.stream(slot).ok();
-        let part = stream.and_then(|s| self.peers.get(s.first_peer..)?.get(..s.peers));
-        part.unwrap_or(&[])
+        self.pad_and_peers(slot).map_or(&[], |(_, peers)| peers)
+    }
+
+    #[inline]
+    pub(crate) fn pad_and_peers(&self, slot: Slot) -> Result<(&'static Pad, &[Slot])> {
+        let stream = self.stream(slot)?;
+        let peers = self
+            .peers
+            .get(stream.first_peer..)
+            .and_then(|rest| rest.get(..stream.peers));
+        Ok((stream.pad, peers.ok_or(Error::Invalid)?))
     }
 }
 
@@ -261,7 +269,12 @@ fn locate(pads: &[PadStreams], endpoint: Endpoint) -> Result<Slot> {
     let bit = endpoint.stream.bit();
     match streams {
         Some(streams) if streams.ids & bit != 0 => {
-            let before = (streams.ids & bit.wrapping_sub(1)).count_ones();
+            // The kernel is built without an instruction for this count, and most calls are for
+            // the first stream of their pad.
+            let before = match streams.ids & bit.wrapping_sub(1) {
+                0 => return Ok(Slot(streams.first)),
+                lower => lower.count_ones(),
+            };
             Ok(Slot(streams.first.wrapping_add(before as usize)))
         }
         _ => Err(Error::Invalid),

@@ -91,7 +91,7 @@ impl Client {
     /// Checks the fields that name a stream. `stream` is cleared for a client that predates it.
     #[inline]
     pub(crate) fn address(&self, which: u32, pad: u32, stream: &mut u32) -> Result<Address> {
-        if !self.knows_streams() {
+        if *stream != 0 && !self.knows_streams() {
             *stream = 0;
         }
         Ok(Address {
@@ -150,7 +150,7 @@ impl Client {
         })
     }
 
-    /// Changes one stream. `set` returns the answer, which it reads back from the editor.
+    /// Changes one stream. `set` returns the answer.
     #[inline]
     pub(crate) fn edit<R>(
         &self,

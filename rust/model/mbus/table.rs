@@ -2,7 +2,7 @@
 
 //! Every code of `include/uapi/linux/media-bus-format.h`, in the order of its value.
 
-use super::{BayerOrder::*, Encoding, Encoding::*, Info};
+use super::{BayerOrder::*, Encoding::*, Info};
 use crate::PixelFormat;
 
 macro_rules! pixel_format {
@@ -23,44 +23,24 @@ macro_rules! codes {
         #[allow(non_camel_case_types, clippy::upper_case_acronyms)]
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         #[non_exhaustive]
-        #[repr(u16)]
         pub enum MbusCode {
-            $(#[doc = concat!("`MEDIA_BUS_FMT_", stringify!($name), "`")] $name = $value,)*
+            $(#[doc = concat!("`MEDIA_BUS_FMT_", stringify!($name), "`")] $name,)*
         }
 
         impl MbusCode {
             /// Every code.
             pub const ALL: &'static [Self] = &[$(Self::$name),*];
-
-            /// The code that has this value in the user space API.
-            #[inline]
-            pub const fn from_raw(raw: u32) -> Option<Self> {
-                match raw {
-                    $($value => Some(Self::$name),)*
-                    _ => None,
-                }
-            }
-
-            /// How the samples encode the picture.
-            pub const fn encoding(self) -> Encoding {
-                match self {
-                    $(Self::$name => $encoding,)*
-                }
-            }
-
-            pub(super) const fn info(self) -> &'static Info {
-                match self {
-                    $(Self::$name => &const {
-                        Info {
-                            name: stringify!($name),
-                            depth: $depth,
-                            bus_width: $width,
-                            pixel_format: pixel_format!($($fourcc, $bits)?),
-                        }
-                    },)*
-                }
-            }
         }
+
+        /// The facts of each code, at the index of its variant.
+        pub(super) const TABLE: &[Info] = &[$(Info {
+            name: stringify!($name),
+            raw: $value,
+            encoding: $encoding,
+            depth: $depth,
+            bus_width: $width,
+            pixel_format: pixel_format!($($fourcc, $bits)?),
+        }),*];
     };
 }
 

@@ -7,7 +7,7 @@
 use super::Capture;
 use crate::ffi::{self, c_struct, Operations};
 use crate::{bindings as b, event, file::File, ioctl, node::Owner};
-use crate::{Colorimetry, Field, FrameLayout, PixelFormat, Size};
+use crate::{Colorimetry, Field, FrameLayout, MbusCode, PixelFormat, Size};
 use kernel::prelude::*;
 use subdev_model::LayoutRequest;
 
@@ -74,27 +74,40 @@ impl Capture {
         Ok(())
     }
 
-    /// The pixel formats for the code `filter`, or for any code if that is zero. Each comes once.
-    fn pixel_formats(&self, filter: u32) -> impl Iterator<Item = PixelFormat> + '_ {
-        let codes = self.formats.codes.iter();
-        let matching = codes.filter(move |code| filter == 0 || filter == code.raw());
-        let formats = matching.filter_map(|code| code.pixel_format());
-        let stored = formats.filter(|format| format.bits_per_pixel() > 0);
-        let all = stored.clone().enumerate();
-        all.filter(move |(index, format)| !stored.clone().take(*index).any(|f| f == *format))
-            .map(|(_, format)| format)
+    /// The pixel format of `code`, if the node offers it under the code filter of `ENUM_FMT`.
+    fn offered(code: &MbusCode, filter: u32) -> Option<PixelFormat> {
+        let format = code
+            .pixel_format()
+            .filter(|format| format.bits_per_pixel() > 0);
+        format.filter(|_| filter == 0 || filter == code.raw())
     }
 
     fn enumerate_formats(&self, call: &mut b::v4l2_fmtdesc) -> Result {
-        let format = self.pixel_formats(call.mbus_code).nth(call.index as usize);
-        call.pixelformat = format.ok_or(EINVAL)?.fourcc();
-        Ok(())
+        let offered = |code| Self::offered(code, call.mbus_code);
+        let (mut codes, mut wanted) = (self.formats.codes, call.index);
+        while let [code, later @ ..] = codes {
+            // Several codes may have one pixel format, which is listed for the last of them.
+            match offered(code) {
+                Some(format) if later.iter().any(|code| offered(code) == Some(format)) => {}
+                Some(format) if wanted == 0 => {
+                    call.pixelformat = format.fourcc();
+                    return Ok(());
+                }
+                Some(_) => wanted -= 1,
+                None => {}
+            }
+            codes = later;
+        }
+        Err(EINVAL)
     }
 
     fn enumerate_sizes(&self, call: &mut b::v4l2_frmsizeenum) -> Result {
-        let known = self
-            .pixel_formats(0)
-            .any(|f| f.fourcc() == call.pixel_format);
+        let mut formats = self
+            .formats
+            .codes
+            .iter()
+            .filter_map(|code| Self::offered(code, 0));
+        let known = formats.any(|format| format.fourcc() == call.pixel_format);
         let entry = self.formats.sizes.entry(call.index as usize);
         let (min, max) = entry.filter(|_| known).ok_or(EINVAL)?;
         if min == max {

@@ -57,8 +57,7 @@ pub(crate) fn set(client: &Client, call: &mut b::v4l2_subdev_format) -> Result {
     let at = client.address(call.which, call.pad, &mut call.stream)?;
     call.reserved = [0; 7];
     client.edit(at, |editor, slot| {
-        editor.set_format(slot, &from_raw(&call.format))?;
-        call.format = to_raw(editor.view().format(slot)?);
+        call.format = to_raw(editor.set_format(slot, &from_raw(&call.format))?);
         Ok(())
     })
 }

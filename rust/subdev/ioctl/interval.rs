@@ -36,10 +36,7 @@ pub(crate) fn set(client: &Client, call: &mut b::v4l2_subdev_frame_interval) -> 
     client.may_set(call.which)?;
     let at = client.address(call.which, call.pad, &mut call.stream)?;
     let request = Fraction::new(call.interval.numerator, call.interval.denominator);
-    call.interval = to_raw(client.edit(at, |editor, slot| {
-        editor.set_interval(slot, request)?;
-        editor.view().interval(slot)
-    })?);
+    call.interval = to_raw(client.edit(at, |editor, slot| editor.set_interval(slot, request))?);
     Ok(())
 }
 

@@ -47,8 +47,7 @@ fn write(client: &Client, at: Address, target: u32, flags: u32, rect: &mut b::v4
     };
     let keep = flags & b::V4L2_SEL_FLAG_KEEP_CONFIG != 0;
     client.edit(at, |editor, slot| {
-        editor.set_selection(slot, target, from_raw(rect), rounding, keep)?;
-        *rect = to_raw(editor.view().selection(slot, target)?);
+        *rect = to_raw(editor.set_selection(slot, target, from_raw(rect), rounding, keep)?);
         Ok(())
     })
 }

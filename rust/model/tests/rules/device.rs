@@ -174,12 +174,20 @@ impl Device {
     pub fn call(&mut self, call: Call) -> Result {
         let (Call::Format(pad, _) | Call::Selection(pad, ..)) = call;
         let slot = self.slot(pad);
+        // A call answers with what can be read back afterwards.
         match call {
-            Call::Format(_, request) => self.editor().set_format(slot, &request),
-            Call::Selection(_, target, rect, rounding, keep) => self
-                .editor()
-                .set_selection(slot, target, rect, rounding, keep),
+            Call::Format(_, request) => {
+                let answer = self.editor().set_format(slot, &request)?;
+                assert_eq!(self.view().format(slot), Ok(answer));
+            }
+            Call::Selection(_, target, rect, rounding, keep) => {
+                let answer = self
+                    .editor()
+                    .set_selection(slot, target, rect, rounding, keep)?;
+                assert_eq!(self.view().selection(slot, target), Ok(answer));
+            }
         }
+        Ok(())
     }
 
     pub fn at(&self, slot: Slot) -> Seen {

@@ -137,10 +137,10 @@ impl Side {
 
     fn vimc() -> Self {
         let media = Media::find("platform:vimc.0").expect("vimc is loaded");
-        let (sensor, capture) = (media.subdev("Sensor A"), media.video("Raw Capture 0"));
+        let (sensor, capture) = (media.subdev("Sensor B"), media.video("Raw Capture 1"));
         let format = sensor
             .active(0)
-            .set_format(mbus(MEDIA_BUS_FMT_SGRBG8_1X8, 640, 480));
+            .set_format(mbus(MEDIA_BUS_FMT_SRGGB8_1X8, 640, 480));
         capture.accept(format.unwrap()).unwrap();
         Self {
             scaler: media.subdev("Scaler"),
