@@ -1,4 +1,16 @@
 # SPDX-License-Identifier: GPL-2.0
-# What a Rust driver needs to use the crate `subdev`. `subdev-out` is the framework's build folder.
+# What a Rust driver needs to use the crate `subdev`. The build copies this file into the
+# framework's build folder, and an out-of-tree driver's Kbuild includes it from there:
+#
+#	obj-m := mydriver.o
+#	SUBDEV ?= /usr/lib/v4l2-subdev-rs/$(KERNELRELEASE)
+#	include $(SUBDEV)/rust/driver.mk
 
-subdev-rustflags := -L $(subdev-out)/rust --extern subdev
+subdev-rustflags = -L $(subdev-out)/rust --extern subdev
+
+# The framework's own Kbuild sets `subdev-out`, and gives the flags only to its drivers.
+ifndef subdev-out
+subdev-out := $(abspath $(SUBDEV))
+rustflags-y += $(subdev-rustflags)
+KBUILD_EXTRA_SYMBOLS += $(subdev-out)/Module.symvers
+endif

@@ -1,0 +1,61 @@
+# SPDX-License-Identifier: GPL-2.0
+# The entry points. Kbuild describes the modules; xtask/ is the harness.
+
+KDIR ?= /lib/modules/$(shell uname -r)/build
+MO ?= $(CURDIR)/build/modules
+
+harness := demo test soak bench run shell fmt deb doc rust-analyzer distclean
+
+# Options travel in the environment, unexpanded, so that neither make nor a shell interprets them.
+options := ACCEL CACHE DRIVER FILTER ICOUNT KERNEL MIRROR OUT PARAMS PEER SCRIPT SEED STAGES TIMEOUT
+$(foreach o,$(options),$(if $(value $(o)),$(eval override export $(o) := $$(value $(o)))))
+
+.PHONY: modules modules_install clean help $(harness)
+
+modules modules_install: export KDIR := $(KDIR)
+modules modules_install: export MO := $(MO)
+modules modules_install:
+	+@scripts/kbuild.sh $@
+
+$(harness):
+	@command -v cargo >/dev/null || { echo "error: the harness needs cargo 1.85 or newer;" \
+		"install it with rustup or from your distribution" >&2; exit 1; }
+	@cargo run --quiet --package xtask -- $@
+
+clean:
+	rm -rf build out target rust-project.json
+
+define help
+On this machine:
+  make [KDIR=dir]        build the modules against a kernel build tree, into build/modules
+  make modules_install   install them (takes KDIR and INSTALL_MOD_PATH)
+  make clean             remove all that was built in this checkout
+
+In a Debian tree and a QEMU guest, which are set up on first use:
+  make demo              negotiate, route and capture with real clients; pictures in out/
+  make test              run every check (FILTER=text: only the guest tests that match;
+                         STAGES=lint,host,compile-fail,kunit,guest,harness: only those)
+  make soak              run the long robustness tests (SEED=n repeats a run)
+  make bench             compare the cost of each call with the C core's
+  make shell             open a root shell in the guest
+  make -s run SCRIPT=f   run an executable in the guest
+  make deb               build a DKMS package, into out/
+  make doc               build the manual and the API reference, into out/doc
+  make rust-analyzer     write rust-project.json for editors
+  make fmt               format all Rust
+  make distclean         clean, and remove the cached Debian tree
+
+Options of run and shell:
+  KERNEL=debug           KASAN, lockdep and kmemleak instead of Debian's kernel
+  PARAMS="a=1 b=2"       parameters of vpipe
+  PEER=1                 also load the kernel's vimc
+  DRIVER=dir             also build and load an out-of-tree driver
+  ICOUNT=1               one CPU, whose clock counts instructions
+  OUT=dir                where files written to $$OUT arrive (out/)
+  TIMEOUT=seconds        when a script counts as hung (600)
+
+Options of the set-up: MIRROR=url, CACHE=dir, ACCEL=tcg. See Documentation/harness.rst.
+endef
+
+help:
+	@:$(info $(help))

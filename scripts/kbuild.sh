@@ -1,0 +1,39 @@
+#!/bin/sh
+# SPDX-License-Identifier: GPL-2.0
+# Makes a Kbuild target of this checkout against $KDIR, into $MO. Kbuild skips Rust silently or
+# fails obscurely when the kernel is not fit for it, so that is checked first.
+set -eu
+
+fail() {
+	echo "error: $*" >&2
+	exit 1
+}
+
+config=$KDIR/include/config/auto.conf
+has() {
+	grep -q "^CONFIG_$1=[ym]" "$config"
+}
+
+case $PWD$MO$KDIR in
+*[[:space:]:]*)
+	fail "Kbuild cannot build in a path with a space or a colon." \
+		"Move the checkout, or use 'make demo' or 'make deb', which work anywhere." ;;
+esac
+[ -f "$config" ] ||
+	fail "$KDIR is not a kernel build tree. Name one with KDIR=, or try 'make demo', which needs none."
+has RUST ||
+	fail "the kernel in $KDIR has no Rust support. Rebuild it with CONFIG_RUST=y," \
+		"or try 'make demo', which brings its own."
+[ -f "$KDIR/rust/libkernel.rmeta" ] ||
+	fail "$KDIR lacks the kernel's Rust metadata (rust/libkernel.rmeta), as Debian's headers do." \
+		"Use a full build tree, or the package from 'make deb'."
+for option in MEDIA_CONTROLLER VIDEO_V4L2_SUBDEV_API VIDEOBUF2_VMALLOC V4L2_FWNODE V4L2_CCI_I2C; do
+	has $option ||
+		fail "the kernel in $KDIR lacks CONFIG_$option. Documentation/install.rst says how to enable it."
+done
+
+if has CC_IS_CLANG; then
+	export LLVM="${LLVM:-1}"
+fi
+mkdir -p "$MO"
+exec "${MAKE:-make}" -C "$KDIR" M="$PWD" MO="$MO" "$@"

@@ -1,0 +1,37 @@
+#!/bin/sh
+# SPDX-License-Identifier: GPL-2.0
+# Runs in the guest after the tests; $1 is the kernel's flavour. Fails if the kernel has noticed
+# anything, whether or not it reached the console.
+set -eu
+
+# The newest module is listed first, so each goes before those that it uses. What they still hold
+# is then a leak. The framework stays, to give names to the addresses in a leak's trace.
+while read -r module rest; do
+	case $rest in
+	*\(*O*\)) [ "$module" = v4l2_subdev_rs ] || rmmod "$module" ;;
+	esac
+done <<-END
+	$(cat /proc/modules)
+END
+
+# Bad page (32), oops (128), warning (512) and soft lockup (16384).
+read -r taints </proc/sys/kernel/tainted
+if [ $((taints & (32 | 128 | 512 | 16384))) -ne 0 ]; then
+	echo "the kernel is tainted: $taints"
+	exit 1
+fi
+
+[ "$1" = debug ] || exit 0
+
+if ! grep -q '^ *debug_locks: *1$' /proc/lockdep_stats; then
+	echo "lockdep has turned itself off"
+	exit 1
+fi
+
+# kmemleak reports an object that is 5 s old and that two scans have found unchanged.
+echo scan >/sys/kernel/debug/kmemleak
+sleep 5
+echo scan >/sys/kernel/debug/kmemleak
+leaks=$(head -n 120 /sys/kernel/debug/kmemleak)
+echo "$leaks"
+[ -z "$leaks" ]

@@ -1,0 +1,259 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Filling a tree from a Debian mirror.
+
+use std::{fs, process::Command};
+
+use anyhow::{bail, Context, Result};
+use nix::unistd::geteuid;
+
+use crate::{
+    namespace, options,
+    process::{self, Run},
+    tree::{self, Tree},
+};
+
+pub const SUITE: &str = "trixie";
+pub const BACKPORTS: &str = "trixie-backports";
+
+/// Where the guest finds the 32-bit build of v4l-utils.
+pub const V4L_UTILS_I386: &str = "/opt/i386/usr/bin";
+
+/// Packages that are installed together, when something first needs them.
+pub struct Group {
+    pub name: &'static str,
+    pub backports: bool,
+    pub packages: &'static str,
+}
+
+impl Group {
+    pub const fn new(name: &'static str, packages: &'static str) -> Self {
+        Self {
+            name,
+            backports: false,
+            packages,
+        }
+    }
+}
+
+pub const BASE: Group = Group::new(
+    "the toolchain, QEMU and v4l-utils",
+    "rustc rust-src rust-clippy rustfmt bindgen libclang-dev build-essential bc bison flex \
+     libelf-dev libssl-dev libdw-dev pahole cpio xz-utils kmod qemu-system-x86 busybox-static \
+     mount python3 v4l-utils",
+);
+
+pub const LIBCAMERA: Group = Group {
+    backports: true,
+    ..Group::new("libcamera", "libcamera-tools libcamera-ipa")
+};
+
+const LIBRARIES_I386: Group = Group::new(
+    "32-bit libraries",
+    "libv4l-0t64:i386 libv4l2rds0t64:i386 libstdc++6:i386 libudev1:i386",
+);
+
+/// Signatures are checked, dates are not: snapshots and caches serve expired release files.
+const APT_OPTIONS: [&str; 3] = [
+    r#"Acquire::Check-Valid-Until "false""#,
+    r#"Acquire::Check-Date "false""#,
+    r#"Acquire::Retries "2""#,
+];
+
+/// What a program of the host prints, if it exists and succeeds.
+fn ask_host(program: &str, arguments: &[&str]) -> Option<String> {
+    let output = Command::new(program).args(arguments).output().ok()?;
+    let text = String::from_utf8(output.stdout).ok()?;
+    let line = text.lines().next()?.trim();
+    (output.status.success() && !line.is_empty()).then(|| line.to_owned())
+}
+
+fn host_mirror() -> Option<String> {
+    let query = ["indextargets", "--format", "$(REPO_URI)", "Label: Debian"];
+    ask_host("apt-get", &query).filter(|mirror| mirror.starts_with("http"))
+}
+
+/// The proxies of the environment, or else those of the host's apt.
+fn proxies() -> Vec<(String, String)> {
+    let proxy = |scheme: &str| {
+        let name = format!("{scheme}_proxy");
+        let setting = format!("Acquire::{scheme}::Proxy");
+        let value = options::text(&name)
+            .or_else(|| options::text(&name.to_uppercase()))
+            .or_else(|| ask_host("apt-config", &["dump", "--format", "%v%n", &setting]))
+            .filter(|value| value != "DIRECT" && value != "false")?;
+        Some((name, value))
+    };
+    ["http", "https", "no"]
+        .into_iter()
+        .filter_map(proxy)
+        .collect()
+}
+
+/// Runs a command that downloads, and says what to do if the mirror is the reason that it fails.
+fn fetch(command: &mut Command, title: &str) -> Result<String> {
+    command
+        .envs(proxies())
+        .env("DEBIAN_FRONTEND", "noninteractive");
+    command.run(title).or_else(|error| {
+        let text = error.to_string();
+        let signs = [
+            "Failed to fetch",
+            "does not have a Release file",
+            "NO_PUBKEY",
+        ];
+        match text
+            .lines()
+            .find(|line| signs.iter().any(|sign| line.contains(sign)))
+        {
+            Some(line) if line.contains("NO_PUBKEY") => bail!(
+                "cannot verify Debian {SUITE}; install a current debian-archive-keyring.\n{line}"
+            ),
+            Some(line) => bail!(
+                "cannot download from the Debian mirror. Check the network, set http_proxy, or \
+                 name another mirror with MIRROR=url; then repeat the command.\n{line}"
+            ),
+            None => Err(error),
+        }
+    })
+}
+
+fn require_mmdebstrap() -> Result<()> {
+    const PACKAGES: &str = "mmdebstrap debian-archive-keyring";
+    if !process::installed("mmdebstrap") && geteuid().is_root() && process::installed("apt-get") {
+        eprintln!("    installing {PACKAGES} on this machine");
+        // An unrelated source of the host may be broken; the installation shows if it matters.
+        Command::new("apt-get")
+            .arg("update")
+            .attempt("apt-get update")?;
+        let mut install = Command::new("apt-get");
+        install.args(["install", "-y", "--no-install-recommends"]);
+        fetch(install.args(PACKAGES.split(' ')), "installing mmdebstrap")?;
+    }
+    process::require("mmdebstrap", PACKAGES)
+}
+
+pub fn bootstrap(tree: &Tree) -> Result<()> {
+    require_mmdebstrap()?;
+    // mmdebstrap cannot continue a tree, and takes only half a minute.
+    tree::remove(&tree.root())?;
+    let mut command = namespace::as_root("mmdebstrap");
+    command
+        .args([
+            "--mode=unshare",
+            "--variant=apt",
+            "--architectures=amd64,i386",
+        ])
+        .args(APT_OPTIONS.map(|option| format!("--aptopt={option}")))
+        .args(["--", SUITE])
+        .arg(tree.root())
+        .args(options::text("MIRROR").or_else(host_mirror));
+    fetch(&mut command, "mmdebstrap").map(drop)
+}
+
+/// `sources` with backports, and with `mirror` in place of the mirror of its first line.
+fn with_backports(sources: &str, mirror: Option<&str>) -> Option<String> {
+    let old = sources
+        .split_whitespace()
+        .find(|word| word.contains(":/"))?;
+    let first = sources.lines().next()?;
+    let backports = first.replace(&format!(" {SUITE} "), &format!(" {BACKPORTS} "));
+    let lines = sources.lines().filter(|line| !line.contains(BACKPORTS));
+    let all = lines
+        .chain([backports.as_str(), ""])
+        .collect::<Vec<_>>()
+        .join("\n");
+    Some(all.replace(&format!(" {old} "), &format!(" {} ", mirror.unwrap_or(old))))
+}
+
+/// Brings the tree's network settings and package lists up to date.
+pub fn update(tree: &Tree) -> Result<()> {
+    for file in ["/etc/hosts", "/etc/resolv.conf"] {
+        tree.write(file, &fs::read_to_string(file).unwrap_or_default())?;
+    }
+    const SOURCES: &str = "/etc/apt/sources.list";
+    let sources = with_backports(&tree.read(SOURCES)?, options::text("MIRROR").as_deref());
+    tree.write(SOURCES, &sources.context("the tree names no mirror")?)?;
+    apt(tree, "/", ["update", "--error-on=any"]).map(drop)
+}
+
+/// Runs apt-get in `folder` of the tree.
+pub fn apt<'a>(
+    tree: &Tree,
+    folder: &str,
+    arguments: impl IntoIterator<Item = &'a str>,
+) -> Result<String> {
+    fs::create_dir_all(tree.host(folder))?;
+    let mut command = tree.command("env");
+    command
+        .args(["-C", folder, "apt-get", "-y", "--no-install-recommends"])
+        .args(["-o", "APT::Sandbox::User=root", "-o", "Dpkg::Use-Pty=false"])
+        .args(["-o", "Dpkg::Options::=--force-unsafe-io"])
+        .args(arguments);
+    fetch(&mut command, "apt-get")
+}
+
+pub fn install(tree: &Tree, group: &Group) -> Result<()> {
+    let title = format!("installing {}", group.name);
+    tree.step("packages", group.packages, &title, || {
+        update(tree)?;
+        // After an interruption, dpkg settles what it can and apt fetches what that still lacks.
+        tree.command("dpkg")
+            .args(["--configure", "-a"])
+            .attempt("dpkg")?;
+        apt(tree, "/", ["--fix-broken", "install"])?;
+
+        let mut arguments = vec!["install"];
+        if group.backports {
+            arguments.extend(["-t", BACKPORTS]);
+        }
+        arguments.extend(group.packages.split_whitespace());
+        apt(tree, "/", arguments)?;
+        apt(tree, "/", ["clean"]).map(drop)
+    })
+}
+
+/// Unpacks the 32-bit v4l-utils beside the 64-bit ones, which installing them would replace.
+pub fn install_i386(tree: &Tree) -> Result<()> {
+    install(tree, &LIBRARIES_I386)?;
+    tree.step(
+        "i386",
+        V4L_UTILS_I386,
+        "unpacking the 32-bit v4l-utils",
+        || {
+            process::empty_folder(&tree.host("/opt/i386"))?;
+            update(tree)?;
+            apt(tree, "/opt/i386", ["download", "v4l-utils:i386"])?;
+            tree.run("sh", &["-c", "cd /opt/i386 && dpkg -x ./*.deb ."])
+                .map(drop)
+        },
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const SOURCES: &str = "deb http://a/debian trixie main\n\
+                           deb http://a/debian-security trixie-security main\n";
+
+    #[test]
+    fn backports_are_added_once() {
+        let once = with_backports(SOURCES, None).unwrap();
+        assert_eq!(
+            once,
+            format!("{SOURCES}deb http://a/debian trixie-backports main\n")
+        );
+        assert_eq!(with_backports(&once, None).unwrap(), once);
+    }
+
+    #[test]
+    fn a_new_mirror_leaves_the_security_archive_alone() {
+        assert_eq!(
+            with_backports(SOURCES, Some("http://b")).unwrap(),
+            "deb http://b trixie main\n\
+             deb http://a/debian-security trixie-security main\n\
+             deb http://b trixie-backports main\n"
+        );
+    }
+}

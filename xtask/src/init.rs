@@ -1,0 +1,179 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The guest's first process: makes the system usable, loads the modules and does the job.
+//!
+//! It is one program rather than a script because starting a process over 9p is slow.
+
+use std::{
+    fs::{self, File},
+    io::{self, Read, Write},
+    os::unix::fs::symlink,
+    process::{self, Command, Stdio},
+    thread::{self, JoinHandle},
+};
+
+use anyhow::{ensure, Context, Result};
+use nix::{
+    mount::{mount, MsFlags},
+    sys::{
+        reboot::{reboot, RebootMode},
+        signal::{kill, Signal},
+        wait::{wait, WaitStatus},
+    },
+    unistd::{sethostname, Pid},
+};
+
+use crate::job::{self, Job};
+
+const SHARE: &str = "trans=virtio,msize=512000";
+
+/// Source, mount point, type and options. `/dev` is mounted already.
+const MOUNTS: [(&str, &str, &str, &str); 10] = [
+    ("proc", "/proc", "proc", ""),
+    ("sysfs", "/sys", "sysfs", ""),
+    ("debugfs", "/sys/kernel/debug", "debugfs", ""),
+    ("devpts", "/dev/pts", "devpts", ""),
+    ("tmpfs", "/dev/shm", "tmpfs", ""),
+    ("tmpfs", "/tmp", "tmpfs", ""),
+    ("tmpfs", "/run", "tmpfs", ""),
+    ("tmpfs", "/root", "tmpfs", ""),
+    ("results", job::RESULTS, "9p", SHARE),
+    ("out", job::OUT, "9p", SHARE),
+];
+
+pub fn main() -> Result<u8> {
+    ensure!(process::id() == 1, "this is the guest's init");
+    if let Err(error) = work() {
+        eprintln!("init: {error:#}");
+    }
+    nix::unistd::sync();
+    // QEMU exits on a reboot, which unlike power-off needs no ACPI.
+    match reboot(RebootMode::RB_AUTOBOOT)? {}
+}
+
+fn work() -> Result<()> {
+    let job = Job::decode(&fs::read_to_string(job::DESCRIPTION)?)?;
+    set_up(&job)?;
+    for module in &job.load {
+        let status = Command::new("/usr/sbin/modprobe")
+            .arg("--")
+            .args(module)
+            .status()?;
+        ensure!(status.success(), "cannot load {}", module.join(" "));
+    }
+    announce_devices()?;
+
+    if job.tasks.is_empty() {
+        let script = r#"stty rows "$LINES" cols "$COLUMNS"; exec bash"#;
+        command(&job, "setsid")
+            .args(["--ctty", "--wait", "sh", "-c", script])
+            .status()?;
+        fs::write(format!("{}/0.status", job::RESULTS), "0\n")?;
+    }
+    for (index, task) in job.tasks.iter().enumerate() {
+        run(&job, task, &format!("{}/{index}", job::RESULTS))?;
+    }
+    Ok(())
+}
+
+fn set_up(job: &Job) -> Result<()> {
+    for (source, target, kind, options) in MOUNTS {
+        fs::create_dir_all(target)?;
+        mount(
+            Some(source),
+            target,
+            Some(kind),
+            MsFlags::empty(),
+            Some(options),
+        )
+        .with_context(|| format!("cannot mount {target}"))?;
+    }
+    let none = None::<&str>;
+    mount(
+        Some(job.modules.as_str()),
+        "/usr/lib/modules",
+        none,
+        MsFlags::MS_BIND,
+        none,
+    )?;
+    symlink("/proc/self/fd", "/dev/fd")?;
+    for (number, name) in ["stdin", "stdout", "stderr"].into_iter().enumerate() {
+        symlink(format!("/proc/self/fd/{number}"), format!("/dev/{name}"))?;
+    }
+    Ok(sethostname("guest")?)
+}
+
+/// libcamera ignores a device that udev has no record of. Empty records do, and making one for
+/// every minor covers the devices that appear later.
+fn announce_devices() -> Result<()> {
+    fs::create_dir_all("/run/udev/data")?;
+    for line in fs::read_to_string("/proc/devices")?.lines() {
+        if let Some((major, "media" | "video4linux")) = line.trim().split_once(' ') {
+            for minor in 0..256 {
+                File::create(format!("/run/udev/data/c{major}:{minor}"))?;
+            }
+        }
+    }
+    Ok(())
+}
+
+fn command(job: &Job, program: &str) -> Command {
+    let mut command = Command::new(program);
+    command
+        .env_clear()
+        .envs(job.environment.iter().cloned())
+        .current_dir(job::WORK);
+    command
+}
+
+/// Copies a task's output to the host. The task gets a pipe, not the file, which
+/// `>/dev/stderr` in a script would truncate.
+fn relay(mut pipe: impl Read + Send + 'static, mut file: File) -> JoinHandle<io::Result<()>> {
+    // Not `io::copy`: its splice holds the pipe's lock while it writes to the host.
+    thread::spawn(move || {
+        let mut buffer = vec![0; 1 << 16];
+        loop {
+            match pipe.read(&mut buffer)? {
+                0 => return Ok(()),
+                length => file.write_all(&buffer[..length])?,
+            }
+        }
+    })
+}
+
+fn run(job: &Job, task: &[String], results: &str) -> Result<()> {
+    let out = File::create(format!("{results}.out"))?;
+    let err = File::create(format!("{results}.err"))?;
+    // The shell reports a missing interpreter, and runs a file that has no `#!` itself.
+    let mut child = command(job, "/bin/sh")
+        .args(["-c", r#"exec "$@""#, "sh"])
+        .args(task)
+        .stdin(Stdio::null())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()?;
+    let relays = [
+        relay(child.stdout.take().context("no pipe")?, out),
+        relay(child.stderr.take().context("no pipe")?, err),
+    ];
+
+    // Orphans come to init, so this waits for any process.
+    let task = Pid::from_raw(child.id().try_into()?);
+    let status = loop {
+        match wait()? {
+            WaitStatus::Exited(pid, code) if pid == task => break code,
+            WaitStatus::Signaled(pid, signal, _) if pid == task => break 128 + signal as i32,
+            _ => {}
+        }
+    };
+    // What the task left running would hold the pipes open. There may be nothing.
+    let _ = kill(Pid::from_raw(-1), Signal::SIGKILL);
+    while wait().is_ok() {}
+    for relay in relays {
+        relay.join().ok().context("the relay panicked")??;
+    }
+    Ok(fs::write(
+        format!("{results}.status"),
+        format!("{status}\n"),
+    )?)
+}

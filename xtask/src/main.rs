@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The harness: builds the modules in a cached Debian tree and runs them in QEMU.
+//!
+//! The Makefile calls this program with a target's name, and with options in the environment.
+//! The program also starts itself twice more: to enter the tree, and as the guest's init.
+
+mod cargo;
+mod debian;
+mod init;
+mod job;
+mod kernel;
+mod klog;
+mod modules;
+mod namespace;
+mod options;
+mod process;
+mod run;
+mod test;
+mod tree;
+mod vm;
+
+use std::{env, process::ExitCode};
+
+use anyhow::{bail, Result};
+
+use tree::Tree;
+
+fn dispatch() -> Result<u8> {
+    let mut arguments = env::args_os();
+    if arguments.next().is_some_and(|name| name == job::INIT) {
+        return init::main();
+    }
+    let target = arguments.next().unwrap_or_default();
+    match target.to_str().unwrap_or_default() {
+        "run" => return run::script(),
+        "test" => return test::all(),
+        "soak" => return test::soak(),
+        "bench" => return run::bench(),
+        "shell" => run::shell()?,
+        "fmt" => test::lint::format(&Tree::open()?)?,
+        "distclean" => tree::remove_cache()?,
+        namespace::ENTER => namespace::enter(arguments)?,
+        _ => bail!("unknown target {target:?}; see 'make help'"),
+    }
+    Ok(0)
+}
+
+fn main() -> ExitCode {
+    ExitCode::from(dispatch().unwrap_or_else(|error| {
+        eprintln!("error: {error:#}");
+        1
+    }))
+}

@@ -1,0 +1,109 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `make run`, `make shell` and `make bench`.
+
+use std::{
+    fs,
+    os::unix::fs::PermissionsExt,
+    process::{Command, Stdio},
+};
+
+use anyhow::{ensure, Context, Result};
+
+use crate::{
+    cargo, job,
+    kernel::{Flavour, Kernel},
+    klog,
+    modules::{Modules, Warnings},
+    options,
+    tree::Tree,
+    vm::Vm,
+};
+
+/// Calls `action` with the guest that the user's options describe.
+fn with_guest<T>(action: impl FnOnce(Vm) -> Result<T>) -> Result<T> {
+    // Options are checked before the set-up, which can take minutes.
+    let flavour = Flavour::chosen()?;
+    let (peer, icount) = (options::flag("PEER")?, options::flag("ICOUNT")?);
+    let driver = options::existing("DRIVER")?;
+    let timeout = options::timeout(600)?;
+
+    let tree = Tree::open()?;
+    let kernel = Kernel::prepare(&tree, flavour)?;
+    let modules = Modules::build(&kernel, driver.as_deref(), Warnings::Show)?;
+    let mut vm = Vm::new(&modules, &options::text("PARAMS").unwrap_or_default())?;
+    vm.icount = icount;
+    vm.timeout = timeout;
+    if peer {
+        vm.load(["vimc"]);
+    }
+    for module in &modules.driver {
+        vm.load([module.as_str()]);
+    }
+    action(vm)
+}
+
+/// Runs `program` as the guest's only task, and returns its status.
+pub fn only_task(mut vm: Vm, program: &str) -> Result<u8> {
+    vm.task([program]);
+    let outcome = vm.run()?;
+    outcome.complete()?;
+    if let Some(report) = klog::first_report(&outcome.log) {
+        eprintln!("warning: the kernel log has a report:\n{report}");
+    }
+    Ok(outcome.tasks[0].status)
+}
+
+pub fn script() -> Result<u8> {
+    let script = options::existing("SCRIPT")?.context("name an executable with SCRIPT=path")?;
+    let file = fs::metadata(&script)?;
+    ensure!(
+        file.is_file() && file.permissions().mode() & 0o111 != 0,
+        "SCRIPT={} is not an executable file; try chmod +x",
+        script.display()
+    );
+    let name = script.file_name().and_then(|name| name.to_str());
+    let program = format!(
+        "{}/{}",
+        job::WORK,
+        name.context("the script's name is not UTF-8")?
+    );
+    with_guest(|mut vm| {
+        vm.work = script
+            .parent()
+            .context("the script is in no folder")?
+            .to_owned();
+        only_task(vm, &program)
+    })
+}
+
+pub fn shell() -> Result<()> {
+    with_guest(|mut vm| {
+        // A serial line does not carry the terminal's size.
+        let size = Command::new("stty")
+            .arg("size")
+            .stdin(Stdio::inherit())
+            .output()?;
+        let size = String::from_utf8_lossy(&size.stdout);
+        let (lines, columns) = size.trim().split_once(' ').unwrap_or(("24", "80"));
+        vm.set("LINES", lines);
+        vm.set("COLUMNS", columns);
+        vm.set("TERM", "xterm");
+        eprintln!("==> booting; leave with 'exit', or with Ctrl-A X if the guest hangs");
+        vm.interact()
+    })
+}
+
+pub fn bench() -> Result<u8> {
+    let build = ["build", "--release", "--package", "uapi", "--bin", "bench"];
+    let program = cargo::executable(&build, "bench")?;
+    let tree = Tree::open()?;
+    let kernel = Kernel::prepare(&tree, Flavour::Stock)?;
+    let modules = Modules::build(&kernel, None, Warnings::Show)?;
+    let mut vm = Vm::new(&modules, "")?;
+    vm.icount = true;
+    vm.timeout = options::timeout(1800)?;
+    vm.load(["vimc"]);
+    let program = vm.program(&program, "bench")?;
+    only_task(vm, &program)
+}

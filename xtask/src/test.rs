@@ -1,0 +1,251 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `make test` and `make soak`. A stage that fails does not keep the others from running.
+
+mod compile_fail;
+mod contract;
+mod guest;
+mod kunit;
+pub mod lint;
+
+use std::{fs, path::PathBuf, time::Instant};
+
+use anyhow::{ensure, Result};
+
+use crate::{
+    cargo::{self, Summary},
+    debian,
+    kernel::{self, Flavour, Kernel},
+    modules::{Modules, Warnings},
+    options,
+    process::Run,
+    tree::Tree,
+};
+
+const STAGES: [&str; 6] = ["lint", "host", "compile-fail", "kunit", "guest", "harness"];
+
+/// The results so far.
+#[derive(Default)]
+struct Tally {
+    passed: usize,
+    skipped: usize,
+    failures: Vec<String>,
+}
+
+impl Tally {
+    /// Counts one check.
+    fn check(&mut self, name: &str, result: Result<()>) {
+        if self.needs(name, result).is_some() {
+            println!("{name} ... ok");
+            self.passed += 1;
+        }
+    }
+
+    /// Counts a failure of something that checks depend on; its success is not a test.
+    fn needs<T>(&mut self, name: &str, result: Result<T>) -> Option<T> {
+        let fail = |error| {
+            println!("{name} ... FAILED\n{error:#}");
+            self.failures.push(name.to_owned());
+        };
+        result.map_err(fail).ok()
+    }
+
+    /// Counts the tests in the output of libtest programs.
+    fn libtest(&mut self, name: &str, succeeded: bool, output: &str) -> Result<()> {
+        let summary = Summary::parse(output);
+        self.passed += summary.passed;
+        self.skipped += summary.ignored;
+        let mut failed = cargo::failed_tests(output);
+        failed.resize(summary.failed, name);
+        self.failures.extend(failed.into_iter().map(str::to_owned));
+        ensure!(
+            succeeded || summary.failed > 0,
+            "the test program broke off"
+        );
+        ensure!(summary.passed + summary.failed > 0, "no test ran");
+        Ok(())
+    }
+
+    fn finish(mut self) -> u8 {
+        if self.passed == 0 && self.failures.is_empty() {
+            self.failures.push("no test ran".to_owned());
+        }
+        println!();
+        for failure in &self.failures {
+            println!("FAILED: {failure}");
+        }
+        print!("{} passed, {} failed", self.passed, self.failures.len());
+        match self.skipped {
+            0 => println!(),
+            skipped => println!(", {skipped} skipped"),
+        }
+        u8::from(!self.failures.is_empty())
+    }
+}
+
+/// Runs `body` under a heading.
+fn stage(tally: &mut Tally, title: &str, body: impl FnOnce(&mut Tally) -> Result<()>) {
+    println!("==> {title}");
+    let start = Instant::now();
+    let result = body(tally);
+    tally.needs(title, result);
+    println!("    {title}: {} s", start.elapsed().as_secs());
+}
+
+fn host_tests(tally: &mut Tally, tree: &Tree) -> Result<()> {
+    kernel::fetch(tree)?;
+    let mut output = String::new();
+    let mut succeeded = true;
+    // Of uapi, only the library has tests that run outside the guest.
+    for selection in [
+        &["--workspace", "--exclude", "uapi"][..],
+        &["--package", "uapi", "--lib"],
+    ] {
+        let (status, text) = cargo::command()
+            .args(["test", "--no-fail-fast"])
+            .args(selection)
+            .env("KERNEL_SOURCE", tree.host(kernel::SOURCE))
+            .attempt("cargo test")?;
+        print!("{text}");
+        output += &text;
+        succeeded &= status.success();
+    }
+    tally.libtest("a host test", succeeded, &output)
+}
+
+/// A copy of the tutorial's driver, which builds only if it needs nothing from around it.
+fn copy_tutorial() -> Result<Option<PathBuf>> {
+    let source = options::project().join("samples/tutorial");
+    if !source.join("tutorial.rs").exists() {
+        return Ok(None);
+    }
+    let copy = options::build().join("tutorial");
+    fs::create_dir_all(&copy)?;
+    for name in ["Kbuild", "tutorial.rs"] {
+        let contents = fs::read(source.join(name))?;
+        // An untouched file is not compiled again.
+        if fs::read(copy.join(name)).ok().as_ref() != Some(&contents) {
+            fs::write(copy.join(name), contents)?;
+        }
+    }
+    Ok(Some(copy))
+}
+
+/// Calls `action` with the modules that tests use. A failure to build them is counted.
+fn with_modules(
+    tally: &mut Tally,
+    tree: &Tree,
+    flavour: Flavour,
+    warnings: Warnings,
+    action: impl FnOnce(&mut Tally, &Modules),
+) -> Result<()> {
+    let kernel = Kernel::prepare(tree, flavour)?;
+    let tutorial = copy_tutorial()?;
+    let build = |warnings| Modules::build(&kernel, tutorial.as_deref(), warnings);
+    let name = format!("the modules build for the {} kernel", flavour.name());
+    if warnings == Warnings::Refuse {
+        tally.check(
+            &format!("{name} without a warning"),
+            build(warnings).map(drop),
+        );
+    }
+    if let Some(modules) = tally.needs(&name, build(Warnings::Show)) {
+        action(tally, &modules);
+    }
+    Ok(())
+}
+
+fn chosen_stages() -> Result<Vec<String>> {
+    let default = match options::text("FILTER") {
+        Some(_) => "guest".to_owned(),
+        None => STAGES.join(","),
+    };
+    let list = options::text("STAGES").unwrap_or(default);
+    let stages: Vec<_> = list.split(',').map(str::to_owned).collect();
+    ensure!(
+        stages.iter().all(|stage| STAGES.contains(&stage.as_str())),
+        "STAGES={list}: choose from {}",
+        STAGES.join(",")
+    );
+    Ok(stages)
+}
+
+fn run_stages(tally: &mut Tally, stages: &[String]) -> Result<()> {
+    let wants = |name: &str| stages.iter().any(|stage| stage == name);
+    let tree = Tree::open()?;
+    if wants("lint") {
+        stage(tally, "linters", |tally| lint::check(tally, &tree));
+    }
+    if wants("host") {
+        stage(tally, "host tests", |tally| host_tests(tally, &tree));
+    }
+    let mut tests = guest::Tests::default();
+    if wants("guest") {
+        debian::install_i386(&tree)?;
+        tests = tally
+            .needs("the guest tests build", guest::Tests::build())
+            .unwrap_or_default();
+    }
+
+    let warnings = if wants("lint") {
+        Warnings::Refuse
+    } else {
+        Warnings::Show
+    };
+    let boots_debug = wants("kunit") || !tests.debug.is_empty();
+    if boots_debug || wants("lint") || wants("compile-fail") {
+        with_modules(tally, &tree, Flavour::Debug, warnings, |tally, modules| {
+            if wants("compile-fail") {
+                stage(tally, "compile-fail cases", |tally| {
+                    compile_fail::check(tally, modules.kernel)
+                });
+            }
+            if boots_debug {
+                stage(tally, "tests on the debug kernel", |tally| {
+                    tests.run(tally, modules, &tests.debug, wants("kunit"), guest::TIMEOUT)
+                });
+            }
+        })?;
+    }
+    if !tests.stock.is_empty() || wants("lint") || wants("harness") {
+        with_modules(tally, &tree, Flavour::Stock, warnings, |tally, modules| {
+            if !tests.stock.is_empty() {
+                stage(tally, "tests on the stock kernel", |tally| {
+                    tests.run(tally, modules, &tests.stock, false, guest::TIMEOUT)
+                });
+            }
+            if wants("harness") {
+                stage(tally, "the harness's contract", contract::check);
+            }
+        })?;
+    }
+    Ok(())
+}
+
+pub fn all() -> Result<u8> {
+    let stages = chosen_stages()?;
+    let mut tally = Tally::default();
+    let result = run_stages(&mut tally, &stages);
+    tally.needs("the set-up", result);
+    Ok(tally.finish())
+}
+
+pub fn soak() -> Result<u8> {
+    let tree = Tree::open()?;
+    debian::install_i386(&tree)?;
+    let tests = guest::Tests::build()?;
+    ensure!(!tests.soak.is_empty(), "no soak test matches");
+    let mut tally = Tally::default();
+    with_modules(
+        &mut tally,
+        &tree,
+        Flavour::Debug,
+        Warnings::Show,
+        |tally, modules| {
+            stage(tally, "soak tests", |tally| {
+                tests.run(tally, modules, &tests.soak, false, guest::SOAK_TIMEOUT)
+            });
+        },
+    )?;
+    Ok(tally.finish())
+}

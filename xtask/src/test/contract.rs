@@ -1,0 +1,101 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What outside scripts rely on in `make run`, checked by running it.
+
+use std::{
+    fs,
+    os::unix::fs::PermissionsExt,
+    path::Path,
+    process::{Command, Output},
+};
+
+use anyhow::{ensure, Result};
+
+use super::Tally;
+use crate::{options, process};
+
+/// Runs `script` with `make -s run`, from `folder`.
+fn make_run(folder: &Path, script: &str, options: &[&str]) -> Result<Output> {
+    let path = folder.join("the script");
+    fs::write(&path, format!("#!/bin/bash\n{script}\n"))?;
+    fs::set_permissions(&path, fs::Permissions::from_mode(0o755))?;
+    let mut make = Command::new("make");
+    for inherited in [
+        "MAKEFLAGS",
+        "MAKELEVEL",
+        "KERNEL",
+        "DRIVER",
+        "PARAMS",
+        "ICOUNT",
+        "TIMEOUT",
+    ] {
+        make.env_remove(inherited);
+    }
+    make.current_dir(options::project())
+        .args(["-s", "run"])
+        .arg(format!("SCRIPT={}", path.display()))
+        .arg(format!("OUT={}", folder.join("out").display()))
+        .args(options);
+    Ok(make.output()?)
+}
+
+/// Checks that a run failed, printed exactly `stdout`, and mentioned each of `stderr`.
+fn failed_with(output: Output, stdout: &str, stderr: &[&str]) -> Result<()> {
+    let out = String::from_utf8_lossy(&output.stdout);
+    let err = String::from_utf8_lossy(&output.stderr);
+    ensure!(
+        !output.status.success() && out == stdout && stderr.iter().all(|text| err.contains(text)),
+        "expected a failure with {stdout:?} and {stderr:?}, but got {} with {out:?} and:\n{err}",
+        output.status
+    );
+    Ok(())
+}
+
+fn status_output_and_files(folder: &Path) -> Result<()> {
+    fs::write(folder.join("beside"), "input\n")?;
+    let script = r#"cat beside >/tmp/copy && cat /tmp/copy && echo result >"$OUT/file"
+        echo complaint >/dev/stderr
+        ls /sys/class/net
+        ls -d /sys/module/{vimc,vpipe}
+        cat /sys/class/video4linux/v4l-subdev*/name | grep -c '^Frontend$'
+        media-ctl -d platform:vpipe-scaling -p | awk '$1 == "driver" && NF == 2 { print $2 }'
+        sleep 1000 &
+        exit 3"#;
+    let output = make_run(
+        folder,
+        script,
+        &["PEER=1", "PARAMS=read_only=1 driver_name=other"],
+    )?;
+    let stdout = "input\nlo\n/sys/module/vimc\n/sys/module/vpipe\n1\nother\n";
+    failed_with(output, stdout, &["complaint\n", " 3\n"])?;
+    ensure!(
+        fs::read_to_string(folder.join("out/file"))? == "result\n",
+        "$OUT lost the contents"
+    );
+    Ok(())
+}
+
+fn hang(folder: &Path) -> Result<()> {
+    let output = make_run(folder, "echo before; sleep 1000", &["TIMEOUT=10"])?;
+    failed_with(output, "before\n", &["hung", "The kernel log"])
+}
+
+fn panic(folder: &Path) -> Result<()> {
+    let output = make_run(folder, "echo c >/proc/sysrq-trigger", &[])?;
+    failed_with(
+        output,
+        "",
+        &["the kernel panicked", "sysrq triggered crash"],
+    )
+}
+
+pub(super) fn check(tally: &mut Tally) -> Result<()> {
+    // The name has what make, a shell and QEMU would each misread.
+    let folder = options::build().join("contract/a b,c=$(d)'e");
+    process::empty_folder(&folder)?;
+    let name = "make run passes on options, output, files and the status";
+    tally.check(name, status_output_and_files(&folder));
+    tally.check("make run ends a script that hangs", hang(&folder));
+    tally.check("make run fails with the log of a panic", panic(&folder));
+    Ok(())
+}

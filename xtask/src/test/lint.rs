@@ -1,0 +1,49 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! rustfmt, clippy for the host's crates, and shellcheck. Kbuild runs clippy on the modules.
+
+use std::process::Command;
+
+use anyhow::Result;
+
+use super::Tally;
+use crate::{
+    cargo,
+    debian::{self, Group},
+    options,
+    process::Run,
+    tree::Tree,
+};
+
+const SHELLCHECK: Group = Group::new("shellcheck", "shellcheck");
+
+/// The tree's rustfmt, so that the result does not depend on the host's version.
+fn rustfmt(tree: &Tree) -> Result<Command> {
+    let mut command = tree.command("rustfmt");
+    command.args(options::sources("", "rs")?);
+    Ok(command)
+}
+
+pub fn format(tree: &Tree) -> Result<()> {
+    rustfmt(tree)?.run("rustfmt").map(drop)
+}
+
+pub(super) fn check(tally: &mut Tally, tree: &Tree) -> Result<()> {
+    let mut check = |name, command: &mut Command| tally.check(name, command.run(name).map(drop));
+    check("rustfmt", rustfmt(tree)?.arg("--check"));
+    let clippy = [
+        "clippy",
+        "--workspace",
+        "--all-targets",
+        "--",
+        "--deny=warnings",
+    ];
+    check("clippy", cargo::command().args(clippy));
+    debian::install(tree, &SHELLCHECK)?;
+    let scripts = options::sources("", "sh")?;
+    check(
+        "shellcheck",
+        tree.command("shellcheck").arg(".ci/run").args(scripts),
+    );
+    Ok(())
+}

@@ -1,0 +1,170 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The cached Debian tree, which all checkouts of a user share.
+//!
+//! It grows in steps. Each leaves a stamp with a key of its inputs, so a step runs again only if
+//! it was interrupted or its inputs changed. In the tree, the checkout is `/project` and its build
+//! folder `/build`, wherever they are on the host: Kbuild cannot cope with every path.
+
+use std::{
+    fs,
+    hash::Hasher,
+    path::{Path, PathBuf},
+    process::Command,
+    time::Instant,
+};
+
+use anyhow::{Context, Result};
+
+use crate::{
+    debian, kernel, namespace, options,
+    process::{self, Run},
+};
+
+pub struct Tree {
+    folder: PathBuf,
+}
+
+/// A short name for `inputs` that stays the same between builds of the harness.
+pub fn key(inputs: impl AsRef<[u8]>) -> String {
+    let mut hasher = fnv::FnvHasher::default();
+    hasher.write(inputs.as_ref());
+    format!("{:016x}", hasher.finish())
+}
+
+fn location() -> Result<PathBuf> {
+    Ok(options::cache()?.join(format!("{}-{}", debian::SUITE, kernel::SERIES)))
+}
+
+impl Tree {
+    /// The user's tree, with the toolchain, QEMU and the guest's programs.
+    pub fn open() -> Result<Self> {
+        let tree = Self::minimal(location()?)?;
+        debian::install(&tree, &debian::BASE)?;
+        debian::install(&tree, &debian::LIBCAMERA)?;
+        Ok(tree)
+    }
+
+    /// A tree in `folder` that has only apt.
+    pub fn minimal(folder: PathBuf) -> Result<Self> {
+        namespace::check()?;
+        fs::create_dir_all(options::build())?;
+        let tree = Self { folder };
+        tree.step("bootstrap", debian::SUITE, "creating a Debian tree", || {
+            debian::bootstrap(&tree)
+        })?;
+        Ok(tree)
+    }
+
+    pub fn root(&self) -> PathBuf {
+        self.folder.join("root")
+    }
+
+    /// Where the host finds `path` of the tree.
+    pub fn host(&self, path: &str) -> PathBuf {
+        match path.strip_prefix("/build/") {
+            Some(rest) => options::build().join(rest),
+            None => self.root().join(path.trim_start_matches('/')),
+        }
+    }
+
+    pub fn read(&self, path: &str) -> Result<String> {
+        let path = self.host(path);
+        fs::read_to_string(&path).with_context(|| format!("cannot read {}", path.display()))
+    }
+
+    pub fn write(&self, path: &str, contents: &str) -> Result<()> {
+        let path = self.host(path);
+        fs::create_dir_all(path.parent().unwrap_or(&path))
+            .and_then(|()| fs::write(&path, contents))
+            .with_context(|| format!("cannot write {}", path.display()))
+    }
+
+    pub fn command(&self, program: &str) -> Command {
+        self.command_with(&[], program)
+    }
+
+    /// A command that also sees each (host folder, mount point) of `binds`.
+    pub fn command_with(&self, binds: &[(PathBuf, &str)], program: &str) -> Command {
+        let usual = [
+            (options::project(), "/project"),
+            (options::build(), "/build"),
+        ];
+        namespace::command(&self.root(), &[&usual, binds].concat(), program)
+    }
+
+    /// Runs a program in the tree; see [`Run::run`].
+    pub fn run(&self, program: &str, arguments: &[&str]) -> Result<String> {
+        self.command(program).args(arguments).run(program)
+    }
+
+    /// Does `work` unless it was completed for the same `inputs`. Steps do not nest.
+    pub fn step(
+        &self,
+        name: &str,
+        inputs: &str,
+        title: &str,
+        work: impl FnOnce() -> Result<()>,
+    ) -> Result<()> {
+        let stamps = self.folder.join("stamps");
+        let stamp = stamps.join(format!("{name}-{}", key(inputs)));
+        if stamp.exists() {
+            return Ok(());
+        }
+        let _lock = process::lock(&stamps)?;
+        if stamp.exists() {
+            return Ok(());
+        }
+        eprintln!("==> {title}");
+        let start = Instant::now();
+        work()?;
+        // A stamp must not reach the disk before the work that it vouches for.
+        nix::unistd::syncfs(fs::File::open(&stamps)?)?;
+        fs::write(stamp, inputs)?;
+        eprintln!("    done in {} s", start.elapsed().as_secs());
+        Ok(())
+    }
+}
+
+/// Removes a folder of a tree. Some of its files belong to a user's subordinate ids.
+pub fn remove(folder: &Path) -> Result<()> {
+    let mut command = namespace::as_root("rm");
+    command.args(["-rf", "--one-file-system", "--"]).arg(folder);
+    command.run("removing a tree").map(drop)
+}
+
+pub fn remove_cache() -> Result<()> {
+    namespace::check()?;
+    let folder = location()?;
+    let stamps = folder.join("stamps");
+    let _lock = process::lock(&stamps)?;
+    // Stamps go first, so that an interrupted removal does not look like a complete tree.
+    fs::remove_dir_all(stamps)?;
+    remove(&folder)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::{cell::Cell, env};
+
+    use anyhow::bail;
+
+    use super::*;
+
+    #[test]
+    fn a_step_repeats_only_after_a_failure_or_for_new_inputs() {
+        let folder = env::temp_dir().join(format!("xtask-steps-{}", std::process::id()));
+        let tree = Tree { folder };
+        let runs = Cell::new(0);
+        let count = || {
+            runs.set(runs.get() + 1);
+            Ok(())
+        };
+        assert!(tree.step("s", "a", "", || bail!("cut off")).is_err());
+        for (inputs, expected) in [("a", 1), ("a", 1), ("b", 2), ("a", 2)] {
+            tree.step("s", inputs, "", count).unwrap();
+            assert_eq!(runs.get(), expected);
+        }
+        fs::remove_dir_all(tree.folder).unwrap();
+    }
+}

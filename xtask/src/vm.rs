@@ -1,0 +1,374 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! One boot of a guest in QEMU.
+
+use std::{
+    fs::{self, File},
+    io::{self, Read, Write},
+    path::{Path, PathBuf},
+    process::{Child, Command, Stdio},
+    sync::atomic::{AtomicUsize, Ordering},
+    thread,
+    time::{Duration, Instant},
+};
+
+use anyhow::{anyhow, bail, Context, Result};
+
+use crate::{
+    debian,
+    job::{self, Job},
+    kernel::{self, Flavour},
+    modules::Modules,
+    options, process,
+};
+
+/// How long the guest may take to reach its first task, and to leave after its last.
+const BOOT_TIMEOUT: Duration = Duration::from_secs(600);
+const POLL_PERIOD: Duration = Duration::from_millis(50);
+
+/// Only warnings and worse go to the slow console. An oops ends the guest at once.
+const COMMAND_LINE: &str = "console=ttyS0 loglevel=5 oops=panic panic=-1";
+
+/// The debug kernel mounts the tree itself, and boots 20 s sooner without ACPI. The kernel's own
+/// KUnit suites would take another 15 s.
+const DEBUG_COMMAND_LINE: &str = "acpi=off kunit.filter_glob=subdev_* root=/dev/root \
+     rootfstype=9p rootflags=trans=virtio,cache=loose,msize=512000";
+
+/// A guest that has yet to boot.
+pub struct Vm<'a> {
+    modules: &'a Modules<'a>,
+    folder: PathBuf,
+    job: Job,
+    /// The host's folder that the tasks start in.
+    pub work: PathBuf,
+    pub out: PathBuf,
+    pub icount: bool,
+    /// How long each task may take.
+    pub timeout: Duration,
+    /// The tasks whose output is not shown as it arrives.
+    hidden: Vec<usize>,
+}
+
+/// A task that ran to its end.
+pub struct Finished {
+    pub status: u8,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+pub struct Outcome {
+    /// The tasks that ended, in order.
+    pub tasks: Vec<Finished>,
+    /// Why the others did not.
+    pub failure: Option<String>,
+    /// The kernel's warnings and errors.
+    pub log: String,
+}
+
+impl Outcome {
+    /// Fails, with the kernel log, unless the guest did all that it was asked.
+    pub fn complete(&self) -> Result<()> {
+        match &self.failure {
+            Some(failure) => bail!(
+                "{failure}. The kernel log:\n{}",
+                process::tail(&self.log, 300)
+            ),
+            None => Ok(()),
+        }
+    }
+}
+
+/// A file that the guest is writing.
+struct Growing {
+    file: File,
+    contents: Vec<u8>,
+}
+
+impl Growing {
+    fn open(path: PathBuf) -> Option<Self> {
+        let file = File::open(path).ok()?;
+        Some(Self {
+            file,
+            contents: Vec::new(),
+        })
+    }
+
+    fn read(&mut self, echo: Option<&mut dyn Write>) -> io::Result<()> {
+        let known = self.contents.len();
+        self.file.read_to_end(&mut self.contents)?;
+        echo.map_or(Ok(()), |echo| {
+            echo.write_all(&self.contents[known..])?;
+            echo.flush()
+        })
+    }
+
+    fn text(&self) -> String {
+        String::from_utf8_lossy(&self.contents).into_owned()
+    }
+}
+
+/// Some virtual machines offer `/dev/kvm` without the processor's support, and a guest then crawls.
+fn accelerator() -> Result<&'static str> {
+    match options::text("ACCEL").as_deref() {
+        Some("kvm") => Ok("kvm"),
+        Some("tcg") => Ok("tcg"),
+        Some(other) => bail!("ACCEL={other}: use kvm or tcg"),
+        None => {
+            let cpu = fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+            let works = cpu
+                .split_whitespace()
+                .any(|flag| flag == "vmx" || flag == "svm")
+                && File::options()
+                    .read(true)
+                    .write(true)
+                    .open("/dev/kvm")
+                    .is_ok();
+            Ok(if works { "kvm" } else { "tcg" })
+        }
+    }
+}
+
+impl<'a> Vm<'a> {
+    /// A guest that loads the framework, and vpipe with `parameters`.
+    pub fn new(modules: &'a Modules<'a>, parameters: &str) -> Result<Self> {
+        static BOOTS: AtomicUsize = AtomicUsize::new(0);
+        let boot = BOOTS.fetch_add(1, Ordering::Relaxed);
+        let folder = options::build().join(format!("jobs/{}-{boot}", std::process::id()));
+        process::empty_folder(&folder)?;
+        fs::create_dir(folder.join("results"))?;
+        fs::create_dir_all(modules.kernel.tree.host("/usr/lib/modules"))?;
+
+        let mut vm = Self {
+            modules,
+            folder,
+            job: Job::default(),
+            work: options::project(),
+            out: options::out()?,
+            icount: false,
+            timeout: options::timeout(600)?,
+            hidden: Vec::new(),
+        };
+        vm.job.modules = format!("{}/lib/modules", modules.installed);
+        vm.load(["vpipe"].into_iter().chain(parameters.split_whitespace()));
+        vm.program(Path::new("/proc/self/exe"), "init")?;
+        for (name, value) in [
+            ("PATH", "/usr/sbin:/usr/bin"),
+            ("HOME", "/root"),
+            ("LANG", "C.UTF-8"),
+            ("V4L2_RS_GUEST", "1"),
+            ("PROJECT", "/project"),
+            ("KERNEL_SOURCE", kernel::SOURCE),
+            ("OUT", job::OUT),
+            ("V4L_UTILS_I386", debian::V4L_UTILS_I386),
+        ] {
+            vm.set(name, value);
+        }
+        if let Some(seed) = options::text("SEED") {
+            vm.set("SEED", &seed);
+        }
+        Ok(vm)
+    }
+
+    /// Also loads a module, given as its name and its parameters.
+    pub fn load<'b>(&mut self, module: impl IntoIterator<Item = &'b str>) {
+        self.job.load.push(job::words(module));
+    }
+
+    pub fn set(&mut self, name: &str, value: &str) {
+        self.job
+            .environment
+            .push((name.to_owned(), value.to_owned()));
+    }
+
+    /// Gives the guest a program of the host, and returns its path there.
+    pub fn program(&self, path: &Path, name: &str) -> Result<String> {
+        fs::copy(path, self.folder.join(name))
+            .with_context(|| format!("cannot copy {}", path.display()))?;
+        Ok(format!("{}/{name}", job::FOLDER))
+    }
+
+    /// Adds a task whose output is shown, and returns its index in [`Outcome::tasks`].
+    pub fn task<'b>(&mut self, words: impl IntoIterator<Item = &'b str>) -> usize {
+        self.job.tasks.push(job::words(words));
+        self.job.tasks.len() - 1
+    }
+
+    /// As [`Vm::task`], but the output is only collected.
+    pub fn hidden_task<'b>(&mut self, words: impl IntoIterator<Item = &'b str>) -> usize {
+        let index = self.task(words);
+        self.hidden.push(index);
+        index
+    }
+
+    fn qemu(&self, console: &str) -> Result<Command> {
+        fs::write(self.folder.join("job.json"), self.job.encode())?;
+        let kernel = self.modules.kernel;
+        // Under fixed names, no path of the user's is ever parsed as part of a QEMU option.
+        let binds = [
+            (self.folder.clone(), job::FOLDER),
+            (self.work.clone(), job::WORK),
+            (self.out.clone(), job::OUT),
+        ];
+        let mut qemu = kernel.tree.command_with(&binds, "qemu-system-x86_64");
+        qemu.args([
+            "-nodefaults",
+            "-display",
+            "none",
+            "-no-reboot",
+            "-nic",
+            "none",
+            "-m",
+            "2048",
+        ])
+        .args(["-kernel", &kernel.image()?])
+        .args([
+            "-chardev",
+            &format!("{console},id=console"),
+            "-serial",
+            "chardev:console",
+        ]);
+        if self.icount {
+            qemu.args(["-accel", "tcg", "-smp", "1", "-icount", "shift=0,sleep=off"]);
+        } else {
+            // Without ACPI, the kernel finds the second CPU only if it is in a socket of its own.
+            qemu.args(["-accel", accelerator()?, "-smp", "2,sockets=2"]);
+        }
+        let particular = match kernel.flavour {
+            Flavour::Stock => {
+                qemu.args(["-initrd", &kernel.initramfs()]);
+                ""
+            }
+            Flavour::Debug => DEBUG_COMMAND_LINE,
+        };
+        qemu.args([
+            "-append",
+            &format!("{COMMAND_LINE} {particular} init={}", job::INIT),
+        ]);
+        for (id, tag, path) in [
+            ("root", "/dev/root", "/,readonly=on"),
+            ("results", "results", job::RESULTS),
+            ("out", "out", job::OUT),
+        ] {
+            let share = format!("local,id={id},security_model=none,multidevs=remap,path={path}");
+            let device = format!("virtio-9p-pci,fsdev={id},mount_tag={tag}");
+            qemu.args(["-fsdev", &share, "-device", &device]);
+        }
+        Ok(qemu)
+    }
+
+    fn result(&self, task: usize, kind: &str) -> PathBuf {
+        self.folder.join(format!("results/{task}.{kind}"))
+    }
+
+    fn status(&self, task: usize) -> Option<u8> {
+        let text = fs::read_to_string(self.result(task, "status")).ok()?;
+        text.strip_suffix('\n')?.parse().ok()
+    }
+
+    fn text(&self, name: &str) -> String {
+        let bytes = fs::read(self.folder.join(name)).unwrap_or_default();
+        String::from_utf8_lossy(&bytes).replace('\r', "")
+    }
+
+    /// Boots with the console on the terminal, until the user leaves the shell.
+    pub fn interact(self) -> Result<()> {
+        // With `mux`, Ctrl-A X ends QEMU; without `signal`, Ctrl-C goes to the guest.
+        self.qemu("stdio,mux=on,signal=off")?.status()?;
+        self.status(0)
+            .map(drop)
+            .context("the guest stopped before the shell ended")
+    }
+
+    /// Boots and runs the tasks.
+    pub fn run(self) -> Result<Outcome> {
+        let messages = File::create(self.folder.join("qemu.log"))?;
+        let mut qemu = self
+            .qemu(&format!("file,path={}/console.log", job::FOLDER))?
+            .stdin(Stdio::null())
+            .stdout(messages.try_clone()?)
+            .stderr(messages)
+            .spawn()?;
+        let mut tasks = Vec::new();
+        let followed = self.follow_all(&mut qemu, &mut tasks);
+        qemu.kill()?;
+        qemu.wait()?;
+        Ok(Outcome {
+            tasks,
+            failure: followed.err().map(|error| error.to_string()),
+            log: self.text("console.log") + &self.text("qemu.log"),
+        })
+    }
+
+    fn follow_all(&self, qemu: &mut Child, tasks: &mut Vec<Finished>) -> Result<()> {
+        for task in 0..self.job.tasks.len() {
+            tasks.push(self.follow(qemu, task)?);
+        }
+        // The guest has yet to write back `$OUT`, and may still crash.
+        self.poll(qemu, BOOT_TIMEOUT, "the shutdown", |stopped| {
+            Ok(stopped.then_some(()))
+        })?;
+        if self.text("console.log").contains("Kernel panic") {
+            bail!("the kernel panicked");
+        }
+        Ok(())
+    }
+
+    fn follow(&self, qemu: &mut Child, task: usize) -> Result<Finished> {
+        let (mut out, mut err) = self.poll(qemu, BOOT_TIMEOUT, "the boot", |_| {
+            let open = |kind| Growing::open(self.result(task, kind));
+            Ok(open("out").zip(open("err")))
+        })?;
+        let shown = !self.hidden.contains(&task);
+        self.poll(qemu, self.timeout, "the program", |_| {
+            // The status is written last, so with it in hand the output is complete.
+            let status = self.status(task);
+            out.read(shown.then_some(&mut io::stdout()))?;
+            err.read(shown.then_some(&mut io::stderr()))?;
+            Ok(status.map(|status| Finished {
+                status,
+                stdout: out.text(),
+                stderr: err.text(),
+            }))
+        })
+    }
+
+    /// Calls `check`, telling it whether QEMU has stopped, until it has an answer.
+    fn poll<T>(
+        &self,
+        qemu: &mut Child,
+        timeout: Duration,
+        subject: &str,
+        mut check: impl FnMut(bool) -> Result<Option<T>>,
+    ) -> Result<T> {
+        let start = Instant::now();
+        loop {
+            let stopped = qemu.try_wait()?.is_some();
+            if let Some(answer) = check(stopped)? {
+                return Ok(answer);
+            }
+            if stopped {
+                let panicked = self.text("console.log").contains("Kernel panic");
+                let event = if panicked {
+                    "the kernel panicked"
+                } else {
+                    "the guest stopped"
+                };
+                return Err(anyhow!("{event} during {subject}"));
+            }
+            if start.elapsed() > timeout {
+                bail!(
+                    "{subject} hung, and was ended after {} s",
+                    timeout.as_secs()
+                );
+            }
+            thread::sleep(POLL_PERIOD);
+        }
+    }
+}
+
+impl Drop for Vm<'_> {
+    fn drop(&mut self) {
+        // What stays behind is only clutter, which `make clean` removes.
+        let _ = fs::remove_dir_all(&self.folder);
+    }
+}
