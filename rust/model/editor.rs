@@ -8,8 +8,6 @@ use crate::{Pad, Rect, Result, Rounding, Size, Slot, Storage, Target, View, Wiri
 /// The least and the greatest size that a rectangle may take.
 type Limits = (Size, Size);
 
-const UNLIMITED: Limits = (Size::new(0, 0), Size::new(u32::MAX, u32::MAX));
-
 /// The TRY or the ACTIVE state of a sub-device, for changing.
 ///
 /// A call changes the stream that it names and, if that is on a sink pad, its
@@ -96,6 +94,7 @@ impl<'a, S: Storage> Editor<'a, S> {
     }
 
     /// Chooses the code of a source stream. All else in its format comes from the earlier steps.
+    #[inline(never)]
     fn convert(&mut self, pad: &Pad, slot: Slot, request: &FormatRequest) -> Result {
         if let ([_, ..], [sink, ..]) = (pad.codes, self.wiring.peers(slot)) {
             let code = pad.nearest_code(request.code, self.inputs);
@@ -128,11 +127,8 @@ impl<'a, S: Storage> Editor<'a, S> {
             Target::Crop if pad.pixel_array.is_some() => return Ok(self.config(slot)?.crop),
             _ => return Err(Error::Invalid),
         };
-        let limits = if keep && sets_output {
-            self.kept_limits(slot)?
-        } else {
-            UNLIMITED
-        };
+        let limits = (keep && sets_output).then(|| self.kept_limits(slot));
+        let limits = limits.transpose()?;
 
         let config = self.config(slot)?;
         let bounds = match target {
@@ -162,13 +158,14 @@ impl<'a, S: Storage> Editor<'a, S> {
     }
 
     /// The sizes that may leave a pad while all later steps stay valid.
+    #[inline(never)]
     fn kept_limits(&self, slot: Slot) -> Result<Limits> {
         let view = self.view();
         let current = view.config(slot)?.compose.size;
         if !self.wiring.pad(slot)?.is_sink() {
             return Ok((current, current));
         }
-        let (mut least, most) = UNLIMITED;
+        let (mut least, most) = (Size::default(), Size::new(u32::MAX, u32::MAX));
         for source in self.wiring.peers(slot) {
             let pad = self.wiring.pad(*source)?;
             if !pad.crops || pad.resize.is_some() {
@@ -205,17 +202,30 @@ impl<'a, S: Storage> Editor<'a, S> {
     fn feed(&mut self, sources: &[Slot], format: Format) -> Result {
         for source in sources {
             let pad = self.wiring.pad(*source)?;
-            let mut format = Format {
-                size: pad.arriving(format.size),
-                ..format
-            };
-            if !pad.codes.is_empty() {
-                format = converted(format, pad.nearest_code(Some(format.code), self.inputs));
+            let inputs = self.inputs;
+            let config = self.config(*source)?;
+            config.format = format;
+            if pad.resize.is_some() || pad.crops || !pad.codes.is_empty() {
+                adapt(pad, config, inputs);
+            } else {
+                config.input = format.size;
+                config.crop = Rect::whole(format.size);
+                config.compose = config.crop;
             }
-            begin(pad, self.config(*source)?, format);
         }
         Ok(())
     }
+}
+
+/// Takes the format that has reached a source pad through the steps of that pad.
+#[inline(never)]
+fn adapt(pad: &Pad, config: &mut Config, inputs: &dyn Inputs) {
+    let mut format = config.format;
+    format.size = pad.arriving(format.size);
+    if !pad.codes.is_empty() {
+        format = converted(format, pad.nearest_code(Some(format.code), inputs));
+    }
+    begin(pad, config, format);
 }
 
 /// What leaves the last step of a sink pad.

@@ -338,6 +338,11 @@ impl Pad {
         if self.map_code.is_none() && self.codes.contains(&request) {
             return request;
         }
+        self.search_code(request, inputs)
+    }
+
+    #[inline(never)]
+    fn search_code(&self, request: MbusCode, inputs: &dyn Inputs) -> MbusCode {
         let distance = |code: MbusCode| self.shown(code, inputs).distance(request);
         let codes = self.codes.iter().copied();
         codes.fold(self.first_choice(), |best, code| {

@@ -23,9 +23,14 @@ impl Rounding {
     #[inline]
     fn apply(self, value: u32, low: u32, high: u32, step: u32) -> u32 {
         let value = value.max(low).min(high);
-        let Some(excess @ 1..) = value.checked_rem(step) else {
-            return value;
-        };
+        match value.checked_rem(step) {
+            Some(excess @ 1..) => self.between_steps(value, excess, low, high, step),
+            _ => value,
+        }
+    }
+
+    #[inline(never)]
+    fn between_steps(self, value: u32, excess: u32, low: u32, high: u32, step: u32) -> u32 {
         let below = value - excess;
         let above = below.saturating_add(step);
         let up = match self {
@@ -166,11 +171,14 @@ impl Sizes {
         &self,
         request: Rect,
         bounds: Size,
-        (least, most): (Size, Size),
+        limits: Option<(Size, Size)>,
         rounding: Rounding,
     ) -> Rect {
-        let most = most.min(self.max).min(bounds);
-        let size = self.round(request.size, least.max(self.min), most, rounding);
+        let (mut least, mut most) = (self.min, self.max.min(bounds));
+        if let Some(limits) = limits {
+            (least, most) = (least.max(limits.0), most.min(limits.1));
+        }
+        let size = self.round(request.size, least, most, rounding);
         let room = bounds.less(size);
         let offset = |value, room, step| Rounding::Nearest.apply(value, 0, room, step);
         Rect {

@@ -38,8 +38,8 @@ struct PadStreams {
 struct Stream {
     pad: &'static Pad,
     endpoint: Endpoint,
-    first_peer: usize,
-    peers: usize,
+    /// Its part of the list of peers.
+    peers: (usize, usize),
 }
 
 /// The streams of a sub-device under one routing table.
@@ -125,8 +125,7 @@ impl<S: Storage> Wiring<S> {
         let blank = Stream {
             pad: declaration.pad(PadIndex(0))?,
             endpoint: Endpoint::default(),
-            first_peer: 0,
-            peers: 0,
+            peers: (0, 0),
         };
         let mut streams = S::array(count, blank)?;
         let endpoints = (0..).zip(pads.iter()).flat_map(|(pad, streams)| {
@@ -143,20 +142,21 @@ impl<S: Storage> Wiring<S> {
         // Count the peers of each stream, give each its part of one list, then fill the parts.
         for (end, _) in edges(declaration, &routes) {
             let stream = streams.get_mut(locate(&pads, end)?.0);
-            stream.ok_or(Error::Invalid)?.peers += 1;
+            stream.ok_or(Error::Invalid)?.peers.1 += 1;
         }
         let mut taken = 0;
         for stream in streams.iter_mut() {
-            stream.first_peer = taken;
-            taken += core::mem::take(&mut stream.peers);
+            let count = stream.peers.1;
+            stream.peers = (taken, taken);
+            taken += count;
         }
         let mut peers = S::array(ends, Slot(0))?;
         for (end, other) in edges(declaration, &routes) {
             let stream = streams.get_mut(locate(&pads, end)?.0);
             let stream = stream.ok_or(Error::Invalid)?;
-            let peer = peers.get_mut(stream.first_peer + stream.peers);
+            let peer = peers.get_mut(stream.peers.1);
             *peer.ok_or(Error::Invalid)? = locate(&pads, other)?;
-            stream.peers += 1;
+            stream.peers.1 += 1;
         }
 
         Ok(Self {
@@ -255,10 +255,7 @@ impl<S: Storage> Wiring<S> {
     #[inline]
     pub(crate) fn pad_and_peers(&self, slot: Slot) -> Result<(&'static Pad, &[Slot])> {
         let stream = self.stream(slot)?;
-        let peers = self
-            .peers
-            .get(stream.first_peer..)
-            .and_then(|rest| rest.get(..stream.peers));
+        let peers = self.peers.get(stream.peers.0..stream.peers.1);
         Ok((stream.pad, peers.ok_or(Error::Invalid)?))
     }
 }

@@ -170,8 +170,10 @@ impl Client {
             }
             let answer = set(&mut table.editor(&active.settings), slot).map_err(errno)?;
             if is_active {
-                let size = |configs: &[Config]| configs.get(slot.index()).map(Config::size);
-                let resized = size(&table.configs) != size(&active.saved);
+                let resized = |active: &Active| {
+                    let size = |configs: &[Config]| configs.get(slot.index()).map(Config::size);
+                    size(&active.table.configs) != size(&active.saved)
+                };
                 commit(guard, resized, |active| {
                     let Table { wiring, configs } = &mut active.table;
                     copy_affected(wiring, slot, &active.saved, configs);
@@ -201,7 +203,7 @@ impl Client {
                 mem::swap(&mut active.usage, &mut usage);
             };
             exchange(active);
-            commit(active, true, exchange)?;
+            commit(active, |_| true, exchange)?;
             Ok(stored)
         })
     }
@@ -225,9 +227,13 @@ impl Client {
             return Err(EBUSY);
         }
         exchange(&mut active.settings.input);
-        commit(&mut active, changes_format, |active| {
-            exchange(&mut active.settings.input);
-        })
+        commit(
+            &mut active,
+            |_| changes_format,
+            |active| {
+                exchange(&mut active.settings.input);
+            },
+        )
     }
 }
 
@@ -247,17 +253,27 @@ fn copy_affected(wiring: &Wiring, slot: Slot, from: &[Config], to: &mut [Config]
 #[inline]
 fn commit(
     active: &mut MutexGuard<'_, Active>,
-    resized: bool,
+    resized: impl FnOnce(&Active) -> bool,
     undo: impl FnOnce(&mut Active),
 ) -> Result {
-    let applied = active.apply();
-    let result = applied.and_then(|()| control::follow_format(active, resized));
-    if result.is_err() {
-        undo(active);
-        if applied.is_ok() {
-            // The first error is the one to report, and nothing more can be done about a second.
-            let _ = active.apply();
-        }
+    if let Err(error) = active.apply() {
+        return Err(abandon(active, undo, false, error));
     }
-    result
+    control::follow_format(active, resized).map_err(|error| abandon(active, undo, true, error))
+}
+
+#[cold]
+#[inline(never)]
+fn abandon(
+    active: &mut Active,
+    undo: impl FnOnce(&mut Active),
+    applied: bool,
+    error: Error,
+) -> Error {
+    undo(active);
+    if applied {
+        // The first error is the one to report, and nothing more can be done about a second.
+        let _ = active.apply();
+    }
+    error
 }

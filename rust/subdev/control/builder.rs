@@ -84,6 +84,7 @@ impl Controls {
             spec,
             volatile,
             clustered: false,
+            found_range: spec.range.into(),
             _names: names,
         };
         self.list

@@ -2,10 +2,10 @@
 
 //! What the control core calls, and the upkeep of dependent controls.
 
-use super::list::{Cause, Moment};
+use super::list::{Cause, List, Moment};
+use crate::bindings as b;
 use crate::ffi::{self, c_struct, Operations};
 use crate::subdev::{Active, Subdev};
-use crate::{bindings as b, Driver, State};
 use kernel::{
     error::to_result,
     prelude::*,
@@ -41,11 +41,19 @@ pub(crate) unsafe fn attach(subdev: &Arc<Subdev>) -> Result {
 
 /// Brings dependent controls in line with the ACTIVE state. If this fails, they are as they were.
 #[inline]
-pub(crate) fn follow_format(active: &mut MutexGuard<'_, Active>, resized: bool) -> Result {
+pub(crate) fn follow_format(
+    active: &mut MutexGuard<'_, Active>,
+    resized: impl FnOnce(&Active) -> bool,
+) -> Result {
     if active.settings.controls.unchecked.is_none() {
         return Ok(());
     }
-    refresh(active, if resized { Cause::Resize } else { Cause::Other })
+    let cause = if resized(active) {
+        Cause::Resize
+    } else {
+        Cause::Other
+    };
+    refresh(active, cause)
 }
 
 /// Sets a dependent control to the value that it has, which takes its cluster through [`adjust`].
@@ -72,19 +80,15 @@ fn refresh(active: &mut MutexGuard<'_, Active>, cause: Cause) -> Result {
     to_result(status)?;
 
     // If no value has changed, the core has not called `write`.
-    let (driver, state) = active.driver(Moment::Current)?;
-    publish_ranges(driver, &state);
+    publish_ranges(&active.settings.controls, Moment::Current);
     Ok(())
 }
 
-/// Shows applications the ranges of the dependent controls, whose values are within them already.
-fn publish_ranges(driver: &dyn Driver, state: &State<'_>) {
-    for entry in state.settings.controls.dependents() {
-        // `adjust` has just had the same answer.
-        let (Ok(range), Some(value)) = (
-            driver.control_range(entry.spec.id, state),
-            entry.number(state.moment),
-        ) else {
+/// Shows applications the ranges that [`adjust`] has just found, and moved the values into.
+fn publish_ranges(controls: &List, moment: Moment) {
+    for entry in controls.dependents() {
+        let range = entry.found_range.get();
+        let Some(value) = entry.number(moment).filter(|_| range != entry.range()) else {
             continue;
         };
         // The range event carries the current value, and the call below overwrites the new one.
@@ -135,6 +139,7 @@ unsafe extern "C" fn adjust(master: *mut b::v4l2_ctrl) -> c_int {
                 _ => range.closest(entry.number(state.moment).ok_or(EINVAL)?),
             };
             entry.store(true, value);
+            entry.found_range.set(range);
         }
         Ok(())
     };
@@ -158,7 +163,7 @@ unsafe extern "C" fn write(master: *mut b::v4l2_ctrl) -> c_int {
             }
         }
         if controls.dependents().any(|entry| entry.master() == master) {
-            publish_ranges(driver, &state);
+            publish_ranges(controls, state.moment);
         }
         Ok(())
     };

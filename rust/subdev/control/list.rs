@@ -2,8 +2,9 @@
 
 //! The controls of a sub-device, and their values.
 
-use super::{spec::Spec, Control, Value};
+use super::{spec::Spec, Control, Range, Value};
 use crate::bindings as b;
+use core::cell::Cell;
 use kernel::prelude::*;
 
 /// Which values of the controls a driver sees, and which of them count as changed.
@@ -43,6 +44,8 @@ pub(super) struct Entry {
     pub(super) volatile: bool,
     /// Whether it is in an auto cluster.
     pub(super) clustered: bool,
+    /// The range of a dependent control under the values that the core last checked.
+    pub(super) found_range: Cell<Range>,
     /// The items of a menu, which the core points to.
     pub(super) _names: KVec<*const c_char>,
 }
@@ -52,6 +55,19 @@ impl Entry {
     pub(super) fn master(&self) -> *mut b::v4l2_ctrl {
         // SAFETY: The control is valid, and each is in a cluster, if only its own.
         unsafe { *(*self.raw).cluster }
+    }
+
+    /// The range that applications see of a control that holds one number.
+    pub(super) fn range(&self) -> Range {
+        // SAFETY: The control is valid and locked. Both members of the union are one integer.
+        unsafe {
+            Range {
+                min: (*self.raw).minimum,
+                max: (*self.raw).maximum,
+                step: *(*self.raw).__bindgen_anon_1.step,
+                default: (*self.raw).default_value,
+            }
+        }
     }
 
     fn storage(&self, new: bool) -> (*mut u8, usize) {

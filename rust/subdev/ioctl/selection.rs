@@ -3,8 +3,8 @@
 //! Selections, and the older crop ioctls.
 
 use super::supported;
-use crate::client::{Address, Client};
-use crate::{bindings as b, ffi::errno};
+use crate::ffi::{c_struct, errno};
+use crate::{bindings as b, client::Client};
 use kernel::prelude::*;
 use subdev_model::{Rect, Rounding, Target};
 
@@ -27,55 +27,58 @@ fn from_raw(raw: &b::v4l2_rect) -> Rect {
 }
 
 #[inline]
-fn read(client: &Client, at: Address, target: u32, rect: &mut b::v4l2_rect) -> Result {
-    supported(client.subdev.declaration.has_selections())?;
-    let target = Target::from_raw(target).map_err(errno)?;
-    client.read(at, |view, slot| {
-        *rect = to_raw(view.selection(slot, target)?);
-        Ok(())
-    })
-}
-
-#[inline]
-fn write(client: &Client, at: Address, target: u32, flags: u32, rect: &mut b::v4l2_rect) -> Result {
-    supported(client.subdev.declaration.has_selections())?;
-    let target = Target::from_raw(target).map_err(errno)?;
-    let rounding = match flags & (b::V4L2_SEL_FLAG_GE | b::V4L2_SEL_FLAG_LE) {
-        b::V4L2_SEL_FLAG_GE => Rounding::Up,
-        b::V4L2_SEL_FLAG_LE => Rounding::Down,
-        _ => Rounding::Nearest,
-    };
-    let keep = flags & b::V4L2_SEL_FLAG_KEEP_CONFIG != 0;
-    client.edit(at, |editor, slot| {
-        *rect = to_raw(editor.set_selection(slot, target, from_raw(rect), rounding, keep)?);
-        Ok(())
-    })
-}
-
-#[inline]
 pub(crate) fn get(client: &Client, call: &mut b::v4l2_subdev_selection) -> Result {
     let at = client.address(call.which, call.pad, &mut call.stream)?;
+    supported(client.subdev.declaration.has_selections())?;
+    let target = Target::from_raw(call.target).map_err(errno)?;
     call.reserved = [0; 7];
-    read(client, at, call.target, &mut call.r)
+    client.read(at, |view, slot| {
+        call.r = to_raw(view.selection(slot, target)?);
+        Ok(())
+    })
 }
 
 #[inline]
 pub(crate) fn set(client: &Client, call: &mut b::v4l2_subdev_selection) -> Result {
     client.may_set(call.which)?;
     let at = client.address(call.which, call.pad, &mut call.stream)?;
+    supported(client.subdev.declaration.has_selections())?;
     call.reserved = [0; 7];
-    write(client, at, call.target, call.flags, &mut call.r)
+    client.edit(at, |editor, slot| {
+        let (target, request) = (Target::from_raw(call.target)?, from_raw(&call.r));
+        let rounding = match call.flags & (b::V4L2_SEL_FLAG_GE | b::V4L2_SEL_FLAG_LE) {
+            b::V4L2_SEL_FLAG_GE => Rounding::Up,
+            b::V4L2_SEL_FLAG_LE => Rounding::Down,
+            _ => Rounding::Nearest,
+        };
+        let keep = call.flags & b::V4L2_SEL_FLAG_KEEP_CONFIG != 0;
+        call.r = to_raw(editor.set_selection(slot, target, request, rounding, keep)?);
+        Ok(())
+    })
+}
+
+/// Serves a crop ioctl with the handler of the matching selection ioctl.
+fn crop(
+    client: &Client,
+    call: &mut b::v4l2_subdev_crop,
+    handler: fn(&Client, &mut b::v4l2_subdev_selection) -> Result,
+) -> Result {
+    let mut selection = c_struct!(v4l2_subdev_selection {
+        which: call.which,
+        pad: call.pad,
+        stream: call.stream,
+        target: b::V4L2_SEL_TGT_CROP,
+        r: call.rect,
+    });
+    handler(client, &mut selection)?;
+    (call.rect, call.stream, call.reserved) = (selection.r, selection.stream, [0; 7]);
+    Ok(())
 }
 
 pub(super) fn get_crop(client: &Client, call: &mut b::v4l2_subdev_crop) -> Result {
-    let at = client.address(call.which, call.pad, &mut call.stream)?;
-    call.reserved = [0; 7];
-    read(client, at, b::V4L2_SEL_TGT_CROP, &mut call.rect)
+    crop(client, call, get)
 }
 
 pub(super) fn set_crop(client: &Client, call: &mut b::v4l2_subdev_crop) -> Result {
-    client.may_set(call.which)?;
-    let at = client.address(call.which, call.pad, &mut call.stream)?;
-    call.reserved = [0; 7];
-    write(client, at, b::V4L2_SEL_TGT_CROP, 0, &mut call.rect)
+    crop(client, call, set)
 }

@@ -62,6 +62,7 @@ pub fn hardware() -> impl Strategy<Value = Hardware> {
 fn number() -> impl Strategy<Value = u32> {
     prop_oneof![
         4 => 0..200u32,
+        6 => (0..9u32).prop_map(|n| n * 24),
         4 => 0..1600u32,
         1 => select(&[0, 1, i32::MAX as u32, u32::MAX - 1, u32::MAX][..]),
         1 => any::<u32>(),

@@ -33,10 +33,14 @@ impl Meter {
         Self { empty }
     }
 
-    /// The two arguments take turns, so that a setter always changes something.
-    fn ioctl<T: Pod>(&self, node: &Node, ioctl: Ioctl<T>, mut arguments: [T; 2]) -> f64 {
-        instructions(|turn| node.call(ioctl, &mut arguments[turn as usize % 2]).unwrap())
-            - self.empty
+    /// The two arguments take turns, so that a setter always changes something. Each call gets a
+    /// fresh copy, as the kernel overwrites it.
+    fn ioctl<T: Pod>(&self, node: &Node, ioctl: Ioctl<T>, arguments: [T; 2]) -> f64 {
+        let call = |turn| {
+            node.call(ioctl, &mut { arguments[turn as usize % 2] })
+                .unwrap()
+        };
+        instructions(call) - self.empty
     }
 
     fn format(
@@ -56,11 +60,11 @@ impl Meter {
         self.ioctl(subdev, ioctl, [800, 640].map(request))
     }
 
-    fn crop(&self, subdev: &Subdev, ioctl: Ioctl<v4l2_subdev_selection>) -> f64 {
+    fn crop(&self, subdev: &Subdev, ioctl: Ioctl<v4l2_subdev_selection>, left: i32) -> f64 {
         let request = |width| v4l2_subdev_selection {
             which: ACTIVE,
             target: V4L2_SEL_TGT_CROP,
-            r: rect(8, 8, width, 240),
+            r: rect(left, 8, width, 240),
             ..Default::default()
         };
         self.ioctl(subdev, ioctl, [320, 400].map(request))
@@ -244,7 +248,7 @@ fn main() {
         format(side, VIDIOC_SUBDEV_G_FMT, ACTIVE)
     });
     compare("G_SELECTION", Some(0.6), &|side| {
-        meter.crop(&side.scaler, VIDIOC_SUBDEV_G_SELECTION)
+        meter.crop(&side.scaler, VIDIOC_SUBDEV_G_SELECTION, 0)
     });
     compare("ENUM_MBUS_CODE", Some(0.6), &|side| {
         meter.codes(&side.scaler)
@@ -256,7 +260,10 @@ fn main() {
         format(side, VIDIOC_SUBDEV_S_FMT, TRY)
     });
     compare("S_SELECTION", Some(0.8), &|side| {
-        meter.crop(&side.scaler, VIDIOC_SUBDEV_S_SELECTION)
+        meter.crop(&side.scaler, VIDIOC_SUBDEV_S_SELECTION, 8)
+    });
+    compare("S_SELECTION, adjusted", None, &|side| {
+        meter.crop(&side.scaler, VIDIOC_SUBDEV_S_SELECTION, 999)
     });
     compare("open + close", Some(1.0), &|side| meter.open(&side.scaler));
     compare("frame of 307,200 bytes", Some(1.0), &Side::frame);
