@@ -160,16 +160,17 @@ impl Client {
         self.locked(|guard, trial| {
             let active = &mut **guard;
             let is_active = at.which == Which::Active;
+            let may_be_refused = is_active && active.has_followers();
             let table = if is_active { &mut active.table } else { trial? };
             let slot = table.wiring.slot(at.endpoint).map_err(errno)?;
-            if is_active {
-                if active.usage.is_running(slot) {
-                    return Err(EBUSY);
-                }
+            if is_active && active.usage.is_running(slot) {
+                return Err(EBUSY);
+            }
+            if may_be_refused {
                 copy_affected(&table.wiring, slot, &table.configs, &mut active.saved);
             }
             let answer = set(&mut table.editor(&active.settings), slot).map_err(errno)?;
-            if is_active {
+            if may_be_refused {
                 let resized = |active: &Active| {
                     let size = |configs: &[Config]| configs.get(slot.index()).map(Config::size);
                     size(&active.table.configs) != size(&active.saved)

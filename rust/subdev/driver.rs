@@ -94,10 +94,11 @@ pub trait Driver: Send + 'static {
 
     /// Applies a new format, selection, interval, routing table, standard, timings or EDID.
     ///
-    /// Hardware that is programmed in [`start`](Self::start) needs nothing here. Running streams
-    /// never change.
+    /// Running streams never change, so hardware that is programmed in [`start`](Self::start) needs
+    /// nothing here. The default says so with `ENOIOCTLCMD`, as a C driver would: that counts as
+    /// success, and the method is not called again.
     fn apply(&mut self, state: &State<'_>) -> Result {
-        Ok(())
+        Err(ENOIOCTLCMD)
     }
 
     /// Starts sending a stream from a source pad. What is downstream has started already.

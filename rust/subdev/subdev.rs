@@ -26,6 +26,8 @@ pub(crate) struct Active {
     pub(crate) settings: Settings,
     /// `None` once the sub-device is gone.
     pub(crate) driver: Option<KBox<dyn Driver>>,
+    /// False once the driver has said that it has no use for [`Driver::apply`].
+    applies: bool,
     node: Option<file::Registration>,
 }
 
@@ -44,8 +46,20 @@ impl Active {
     /// Shows the driver the state.
     #[inline]
     pub(crate) fn apply(&mut self) -> Result {
-        let (driver, state) = self.driver(Moment::Current)?;
-        driver.apply(&state)
+        if self.applies {
+            let (driver, state) = self.driver(Moment::Current)?;
+            match driver.apply(&state) {
+                Err(error) if error == ENOIOCTLCMD => self.applies = false,
+                result => return result,
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether the driver or its controls follow changes of the table, and so may refuse one.
+    #[inline]
+    pub(crate) fn has_followers(&self) -> bool {
+        self.applies || self.settings.controls.has_dependents()
     }
 }
 
@@ -159,6 +173,7 @@ impl Owned {
             usage: Usage::new(&defaults)?,
             settings,
             driver: Some(driver),
+            applies: true,
             node: None,
         };
         let subdev = pin_init!(Subdev {

@@ -45,7 +45,7 @@ pub(crate) fn follow_format(
     active: &mut MutexGuard<'_, Active>,
     resized: impl FnOnce(&Active) -> bool,
 ) -> Result {
-    if active.settings.controls.unchecked.is_none() {
+    if !active.settings.controls.has_dependents() {
         return Ok(());
     }
     let cause = if resized(active) {

@@ -144,6 +144,11 @@ impl List {
         self.entries.iter().filter(|entry| entry.spec.dependent)
     }
 
+    #[inline]
+    pub(crate) fn has_dependents(&self) -> bool {
+        self.unchecked.is_some()
+    }
+
     pub(crate) fn number(&self, id: u32, moment: Moment) -> i64 {
         let number = self.find(id).and_then(|entry| entry.number(moment));
         number.unwrap_or(0)

@@ -60,11 +60,11 @@ impl Meter {
         self.ioctl(subdev, ioctl, [800, 640].map(request))
     }
 
-    fn crop(&self, subdev: &Subdev, ioctl: Ioctl<v4l2_subdev_selection>, left: i32) -> f64 {
+    fn crop(&self, subdev: &Subdev, ioctl: Ioctl<v4l2_subdev_selection>) -> f64 {
         let request = |width| v4l2_subdev_selection {
             which: ACTIVE,
             target: V4L2_SEL_TGT_CROP,
-            r: rect(left, 8, width, 240),
+            r: rect(8, 8, width, 240),
             ..Default::default()
         };
         self.ioctl(subdev, ioctl, [320, 400].map(request))
@@ -248,7 +248,7 @@ fn main() {
         format(side, VIDIOC_SUBDEV_G_FMT, ACTIVE)
     });
     compare("G_SELECTION", Some(0.6), &|side| {
-        meter.crop(&side.scaler, VIDIOC_SUBDEV_G_SELECTION, 0)
+        meter.crop(&side.scaler, VIDIOC_SUBDEV_G_SELECTION)
     });
     compare("ENUM_MBUS_CODE", Some(0.6), &|side| {
         meter.codes(&side.scaler)
@@ -260,10 +260,7 @@ fn main() {
         format(side, VIDIOC_SUBDEV_S_FMT, TRY)
     });
     compare("S_SELECTION", Some(0.8), &|side| {
-        meter.crop(&side.scaler, VIDIOC_SUBDEV_S_SELECTION, 8)
-    });
-    compare("S_SELECTION, adjusted", None, &|side| {
-        meter.crop(&side.scaler, VIDIOC_SUBDEV_S_SELECTION, 999)
+        meter.crop(&side.scaler, VIDIOC_SUBDEV_S_SELECTION)
     });
     compare("open + close", Some(1.0), &|side| meter.open(&side.scaler));
     compare("frame of 307,200 bytes", Some(1.0), &Side::frame);
