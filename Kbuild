@@ -37,11 +37,9 @@ $(addprefix $(obj)/,$(drivers)): $(obj)/rust/subdev/lib.o
 
 include $(src)/rust/bindings/rules.mk
 
-# Out-of-tree drivers need only the build folder. Without MO=, the file is there already.
-ifneq ($(realpath $(src)),$(realpath $(obj)))
-always-y += rust/driver.mk
-$(obj)/rust/driver.mk: $(src)/rust/driver.mk
+# Out-of-tree drivers need only the build folder.
+always-y += driver.mk
+$(obj)/driver.mk: $(src)/rust/driver.mk
 	$(call cmd,copy)
-endif
 
 clean-files += rust/*.rmeta

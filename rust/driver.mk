@@ -4,7 +4,7 @@
 #
 #	obj-m := mydriver.o
 #	SUBDEV ?= /usr/lib/v4l2-subdev-rs/$(KERNELRELEASE)
-#	include $(SUBDEV)/rust/driver.mk
+#	include $(SUBDEV)/driver.mk
 
 subdev-rustflags = -L $(subdev-out)/rust --extern subdev
 
