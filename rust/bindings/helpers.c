@@ -2,6 +2,7 @@
 
 #include <linux/capability.h>
 #include <linux/compat.h>
+#include <linux/debugfs.h>
 #include <linux/hrtimer.h>
 #include <linux/kthread.h>
 #include <linux/mm.h>
@@ -74,6 +75,26 @@ void subdev_rs_kthread_sleep_until(s64 deadline_ns)
 	if (!kthread_should_stop())
 		schedule_hrtimeout(&deadline, HRTIMER_MODE_ABS);
 	__set_current_state(TASK_RUNNING);
+}
+
+/* Creates a read-only file in a folder at the top of debugfs. */
+struct dentry *subdev_rs_debugfs_create(const char *folder, const char *name, void *data,
+					const struct file_operations *fops)
+{
+	struct dentry *parent = debugfs_lookup(folder, NULL);
+	struct dentry *entry;
+
+	if (IS_ERR_OR_NULL(parent))
+		return NULL;
+
+	entry = debugfs_create_file(name, 0400, parent, data, fops);
+	dput(parent);
+	return entry;
+}
+
+void subdev_rs_debugfs_remove(struct dentry *entry)
+{
+	debugfs_remove(entry);
 }
 
 void subdev_rs_list_del(struct list_head *entry)

@@ -8,7 +8,9 @@
 
 #include <linux/types.h>
 
+struct dentry;
 struct file;
+struct file_operations;
 struct poll_table_struct;
 struct ratelimit_state;
 struct task_struct;
@@ -29,6 +31,9 @@ int subdev_rs_wait_for_event(struct v4l2_fh *fh);
 void subdev_rs_ratelimit_init(struct ratelimit_state *state);
 struct task_struct *subdev_rs_kthread_run(int (*function)(void *), void *data, const char *name);
 void subdev_rs_kthread_sleep_until(s64 deadline_ns);
+struct dentry *subdev_rs_debugfs_create(const char *folder, const char *name, void *data,
+					const struct file_operations *fops);
+void subdev_rs_debugfs_remove(struct dentry *entry);
 void subdev_rs_list_del(struct list_head *entry);
 int subdev_rs_call_get_fmt(struct v4l2_subdev *sd, struct v4l2_subdev_format *format);
 bool subdev_rs_vb2_is_busy(struct vb2_queue *queue);

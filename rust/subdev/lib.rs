@@ -72,14 +72,14 @@ struct Framework {
     /// Covers the ioctls on media nodes.
     #[pin]
     media_calls: Srcu,
-    debugfs: debugfs::Dir,
+    _debugfs: debugfs::Dir,
 }
 
 impl kernel::InPlaceModule for Framework {
     fn init(_module: &'static ThisModule) -> impl PinInit<Self, Error> {
         try_pin_init!(Self {
             media_calls <- new_srcu!(),
-            debugfs: debugfs::Dir::new(c"v4l2_subdev_rs"),
+            _debugfs: debugfs::Dir::new(Self::DEBUGFS),
         })
         .pin_chain(|this| {
             FRAMEWORK.store(ptr::from_ref(&*this).cast_mut().cast(), Release);
@@ -96,6 +96,9 @@ impl PinnedDrop for Framework {
 }
 
 impl Framework {
+    /// The folder in debugfs.
+    const DEBUGFS: &CStr = c"v4l2_subdev_rs";
+
     fn get() -> Result<&'static Self> {
         let this = NonNull::new(FRAMEWORK.load(Acquire)).ok_or(ENODEV)?;
         // SAFETY: The pointer is that of the pinned module data. Callers act for a driver, whose

@@ -258,7 +258,7 @@ impl Builder {
             capture.publish()?;
         }
         this.devnode = Some(devnode::Registration::new(this.graph.0.clone())?);
-        this.report = Some(report::File::new(this.graph.0.clone())?);
+        this.report = Some(report::File::new(this.graph.0.clone()));
         Ok(this)
     }
 }

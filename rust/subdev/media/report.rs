@@ -4,30 +4,87 @@
 
 use super::graph::{Pad, Server};
 use super::{check, Graph};
-use crate::{ffi, subdev::Subdev, Framework};
+use crate::ffi::{self, c_struct, Operations};
+use crate::{bindings as b, subdev::Subdev, Framework};
 use core::fmt::{self, Formatter};
-use kernel::{debugfs, prelude::*, sync::Arc};
+use kernel::{module::this_module, prelude::*, seq_file::SeqFile, sync::Arc};
 use subdev_model::Target;
 
+/// The `kernel` crate's debugfs files name no module as the owner of their operations, so closing
+/// one after that module is unloaded calls into freed memory. Hence this one has its own.
+///
+/// # Invariants
+///
+/// `entry` came from `subdev_rs_debugfs_create`, and its data is `_graph`.
 pub(super) struct File {
-    _file: Pin<KBox<debugfs::File<Arc<Graph>>>>,
+    entry: *mut b::dentry,
+    _graph: Arc<Graph>,
 }
 
+// SAFETY: A debugfs file may be removed on any thread.
+unsafe impl Send for File {}
+// SAFETY: A shared reference allows nothing.
+unsafe impl Sync for File {}
+
 impl File {
-    pub(super) fn new(graph: Arc<Graph>) -> Result<Self> {
-        let (folder, device) = (&Framework::get()?.debugfs, graph.device.clone());
-        let file = folder.read_callback_file::<_, core::convert::Infallible, _>(
-            device.name(),
-            graph,
-            &show,
-        );
-        Ok(Self {
-            _file: KBox::pin_init(file, GFP_KERNEL)?,
-        })
+    /// As is usual with debugfs, a failure only means that the file is missing.
+    pub(super) fn new(graph: Arc<Graph>) -> Self {
+        let (folder, name) = (Framework::DEBUGFS.as_char_ptr(), graph.device.name());
+        let data = Arc::as_ptr(&graph).cast_mut().cast();
+        // SAFETY: The names are copied, the operations are static, and the result keeps the graph
+        // until it has removed the file.
+        let entry =
+            unsafe { b::subdev_rs_debugfs_create(folder, name.as_char_ptr(), data, OPS.as_ptr()) };
+        Self {
+            entry,
+            _graph: graph,
+        }
     }
 }
 
-fn show(graph: &Arc<Graph>, f: &mut Formatter<'_>) -> fmt::Result {
+impl Drop for File {
+    fn drop(&mut self) {
+        // SAFETY: The entry is ours, or one of the values that stand for a failure.
+        unsafe { b::subdev_rs_debugfs_remove(self.entry) };
+    }
+}
+
+static OPS: Operations<b::file_operations> = Operations(c_struct!(file_operations {
+    owner: this_module::<Framework>().as_ptr(),
+    open: Some(open),
+    read: Some(b::seq_read),
+    llseek: Some(b::seq_lseek),
+    release: Some(b::single_release),
+}));
+
+/// # Safety
+///
+/// Called by debugfs for a new file of a [`File`].
+unsafe extern "C" fn open(inode: *mut b::inode, file: *mut b::file) -> c_int {
+    // SAFETY: Both are valid, and the file has no private data yet.
+    unsafe { b::single_open(file, Some(fill), (*inode).i_private) }
+}
+
+/// # Safety
+///
+/// Called while a file that [`open`] accepted is read.
+unsafe extern "C" fn fill(file: *mut b::seq_file, _: *mut c_void) -> c_int {
+    // SAFETY: The file is locked. Its private data is the graph of a `File`, whose removal waits
+    // for the reads that are running and refuses later ones.
+    let (file, graph) = unsafe { (SeqFile::from_raw(file), &*(*file).private.cast::<Graph>()) };
+    file.call_printf(format_args!("{}", Report(graph)));
+    0
+}
+
+struct Report<'a>(&'a Graph);
+
+impl fmt::Display for Report<'_> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        show(self.0, f)
+    }
+}
+
+fn show(graph: &Graph, f: &mut Formatter<'_>) -> fmt::Result {
     let graph = graph.lock();
     for entity in graph.entities() {
         writeln!(f, "entity \"{}\"", ffi::text(entity.name()))?;
