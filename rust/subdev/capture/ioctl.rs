@@ -15,7 +15,7 @@ pub(super) static FILE_OPS: Operations<b::v4l2_file_operations> =
     Operations(c_struct!(v4l2_file_operations {
         open: Some(b::v4l2_fh_open),
         release: Some(b::vb2_fop_release),
-        poll: Some(b::vb2_fop_poll),
+        poll: Some(poll),
         mmap: Some(b::vb2_fop_mmap),
         read: Some(read),
         unlocked_ioctl: Some(unlocked_ioctl),
@@ -266,4 +266,17 @@ unsafe extern "C" fn read(
 ) -> isize {
     // SAFETY: The arguments are those of a file operation, and the node has a queue.
     unsafe { Capture::from_file(file).outcome(b::vb2_fop_read(file, to, count, position)) }
+}
+
+/// # Safety
+///
+/// Called by the core for an open file of a capture.
+unsafe extern "C" fn poll(file: *mut b::file, table: *mut b::poll_table_struct) -> b::__poll_t {
+    // SAFETY: The arguments are those of a file operation, and the node has a queue.
+    let (capture, ready) = unsafe { (Capture::from_file(file), b::vb2_fop_poll(file, table)) };
+    // The core's check came before the wait began, so a wake-up between the two is made up for.
+    if !capture.video.is_registered() {
+        return b::C_EPOLLERR | b::C_EPOLLHUP | b::C_EPOLLPRI;
+    }
+    ready
 }
