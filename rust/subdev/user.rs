@@ -56,7 +56,9 @@ pub(crate) fn with_argument<const NUMBER: u32, T: Plain>(
 
     let mut buffer = MaybeUninit::<T>::uninit();
     if direction & kernel::uapi::_IOC_WRITE == 0 {
-        buffer = MaybeUninit::zeroed();
+        // SAFETY: The buffer has room for one `T`. It is cleared in place, because moving
+        // `MaybeUninit::zeroed()` into it need not carry the padding, which user space will see.
+        unsafe { buffer.as_mut_ptr().write_bytes(0, 1) };
     } else {
         // SAFETY: The buffer has room for one `T`.
         unsafe { copy_in(buffer.as_mut_ptr(), address, 1) }?;
