@@ -62,10 +62,11 @@ pub(super) fn extended(
     let address = request.controls;
     let mut controls: KVVec<b::v4l2_ext_control> =
         user::read_array(address as usize, request.count as usize)?;
-    if narrow {
-        controls
-            .iter_mut()
-            .for_each(|control| widen(handler, control));
+    for control in controls.iter_mut() {
+        control.reserved2 = [0];
+        if narrow {
+            widen(handler, control);
+        }
     }
 
     request.reserved = [0];
