@@ -32,7 +32,10 @@ impl Controls {
     }
 
     fn add_spec(&mut self, spec: Spec) -> Result {
-        if self.list.find(spec.id).is_some() {
+        // The core is asked, as it also knows the headings of the classes. It accepts a second
+        // control with the id of one, but leaves that control without a cluster.
+        // SAFETY: The handler is valid.
+        if !unsafe { b::v4l2_ctrl_find(self.handler.as_raw(), spec.id) }.is_null() {
             return Err(EEXIST);
         }
         let volatile = spec.flags & b::V4L2_CTRL_FLAG_VOLATILE != 0;
