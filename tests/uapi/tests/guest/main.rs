@@ -6,3 +6,5 @@
 //! on the debug kernel.
 
 mod abi;
+mod robustness;
+mod soak;

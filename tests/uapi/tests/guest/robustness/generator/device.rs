@@ -1,0 +1,202 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What is known of one sub-device: what it offers, and the state that it was last seen in.
+
+use super::{step::End, Checked};
+use std::collections::{BTreeMap, BTreeSet};
+use uapi::{abi::*, Entity, PadState, Result, Subdev};
+
+pub const STREAMS: u64 = V4L2_SUBDEV_CLIENT_CAP_STREAMS;
+pub const USES_WHICH: u64 = V4L2_SUBDEV_CLIENT_CAP_INTERVAL_USES_WHICH;
+pub const ALL_CAPABILITIES: u64 = STREAMS | USES_WHICH;
+
+/// The ACTIVE state, or the TRY state of a handle.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct State {
+    pub routes: Vec<v4l2_subdev_route>,
+    pub pads: BTreeMap<End, PadState>,
+}
+
+/// What a pad offers when the device is new.
+pub struct Offer {
+    pub targets: Vec<u32>,
+    pub codes: Vec<u32>,
+    pub sizes: Vec<v4l2_subdev_frame_size_enum>,
+    pub intervals: Vec<v4l2_fract>,
+}
+
+pub struct Handle {
+    pub node: Subdev,
+    pub capabilities: u64,
+}
+
+/// All that a call could change.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Seen {
+    /// The TRY state of each handle, then the ACTIVE state.
+    pub states: [State; 3],
+    pub controls: Vec<i64>,
+}
+
+/// The place of the ACTIVE state in [`Seen::states`].
+pub const SHARED: usize = 2;
+
+pub struct Device {
+    /// Reads the ACTIVE state, and is in no step.
+    pub observer: Subdev,
+    pub handles: [Handle; 2],
+    pub read_only: bool,
+    pub routed: bool,
+    pub offers: Vec<Offer>,
+    /// Those that hold one number.
+    pub controls: Vec<v4l2_query_ext_ctrl>,
+    pub standards: u64,
+    pub timings: Vec<v4l2_dv_timings>,
+    pub defaults: State,
+    pub seen: Seen,
+    pub running: BTreeSet<End>,
+}
+
+pub fn readable<T>(result: Result<T>) -> Checked<T> {
+    result.map_err(|error| format!("reading the state back gave {error}"))
+}
+
+impl Handle {
+    pub fn open(entity: &Entity) -> Self {
+        Self {
+            node: Subdev::open(entity).unwrap(),
+            capabilities: ALL_CAPABILITIES,
+        }
+    }
+}
+
+impl Device {
+    pub fn new(entity: &Entity) -> Checked<Self> {
+        let observer = Subdev::open(entity).unwrap();
+        let capabilities = observer.capabilities().unwrap();
+        let pads = observer.pads(ACTIVE);
+        let offer = |index| {
+            let pad = pads.iter().find(|pad| pad.pad == index).unwrap();
+            let state = pad.state();
+            Offer {
+                targets: state.selections.into_keys().collect(),
+                codes: pad.codes().unwrap(),
+                sizes: pad.sizes(state.format.code).unwrap(),
+                intervals: pad.intervals(state.format).unwrap_or_default(),
+            }
+        };
+        let mut controls = observer.controls().unwrap_or_default();
+        controls.retain(|control| control.flags & V4L2_CTRL_FLAG_HAS_PAYLOAD == 0);
+        let standards = observer.standards().unwrap_or_default();
+        let mut this = Self {
+            handles: [Handle::open(entity), Handle::open(entity)],
+            read_only: capabilities & V4L2_SUBDEV_CAP_RO_SUBDEV != 0,
+            routed: capabilities & V4L2_SUBDEV_CAP_STREAMS != 0,
+            offers: (0..entity.pads.len() as u32).map(offer).collect(),
+            controls,
+            standards: standards.iter().fold(0, |all, one| all | one.id),
+            timings: observer.timings().unwrap_or_default(),
+            defaults: State::default(),
+            seen: Seen::default(),
+            running: BTreeSet::new(),
+            observer,
+        };
+        this.seen = this.look()?;
+        this.defaults = this.seen.states[SHARED].clone();
+        Ok(this)
+    }
+
+    pub fn name(&self) -> &str {
+        self.observer.name()
+    }
+
+    /// Whether the pad exists and is a sink.
+    pub fn is_sink(&self, pad: u32) -> bool {
+        (pad as usize) < self.offers.len() && self.observer.entity.is_sink(pad)
+    }
+
+    pub fn is_source(&self, pad: u32) -> bool {
+        (pad as usize) < self.offers.len() && !self.is_sink(pad)
+    }
+
+    /// Whether frames begin here.
+    pub fn is_origin(&self) -> bool {
+        !self.is_sink(0)
+    }
+
+    pub fn is_decoder(&self) -> bool {
+        self.standards != 0 || !self.timings.is_empty()
+    }
+
+    /// The streams at the other end of the routes of one. Without routing, each sink pad of vpipe
+    /// feeds each source pad.
+    pub fn peers(&self, state: &State, end: End) -> Vec<End> {
+        if !self.routed {
+            let others = state.pads.keys().copied();
+            return others
+                .filter(|other| self.is_sink(other.0) != self.is_sink(end.0))
+                .collect();
+        }
+        let routes = state.routes.iter().filter(|route| route.is_active());
+        routes
+            .flat_map(|r| [(r.sink(), r.source()), (r.source(), r.sink())])
+            .filter_map(|(near, far)| (near == end).then_some(far))
+            .collect()
+    }
+
+    /// Reads one state. Unlike a snapshot, it asks only for what the pads are known to have.
+    fn read(&self, node: &Subdev, which: u32) -> Result<State> {
+        let mut state = State::default();
+        let ends: BTreeSet<End> = if self.routed {
+            state.routes = node.routes(which)?;
+            let active = state.routes.iter().filter(|route| route.is_active());
+            active.flat_map(|r| [r.sink(), r.source()]).collect()
+        } else {
+            (0..self.offers.len() as u32).map(|pad| (pad, 0)).collect()
+        };
+        for end in ends {
+            let (pad, offer) = (node.at(which, end), &self.offers[end.0 as usize]);
+            let selection = |target: &u32| Ok((*target, pad.selection(*target)?));
+            let has_interval = !offer.intervals.is_empty();
+            let read = PadState {
+                format: pad.format()?,
+                selections: offer.targets.iter().map(selection).collect::<Result<_>>()?,
+                interval: has_interval.then(|| pad.interval()).transpose()?,
+            };
+            state.pads.insert(end, read);
+        }
+        Ok(state)
+    }
+
+    fn read_trial(&self, handle: &Handle) -> Result<State> {
+        if handle.capabilities == ALL_CAPABILITIES {
+            return self.read(&handle.node, TRY);
+        }
+        handle.node.set_client_caps(ALL_CAPABILITIES)?;
+        let state = self.read(&handle.node, TRY);
+        handle.node.set_client_caps(handle.capabilities)?;
+        state
+    }
+
+    fn read_controls(&self) -> Result<Vec<i64>> {
+        let ask = |control: &v4l2_query_ext_ctrl| v4l2_ext_control::new(control.id, 0);
+        let mut values: Vec<_> = self.controls.iter().map(ask).collect();
+        if !values.is_empty() {
+            let (ioctl, which) = (VIDIOC_G_EXT_CTRLS, V4L2_CTRL_WHICH_CUR_VAL);
+            self.observer.ext_controls(ioctl, which, &mut values).0?;
+        }
+        Ok(values.iter().map(|control| control.value).collect())
+    }
+
+    /// Reads every state of the device.
+    pub fn look(&self) -> Checked<Seen> {
+        Ok(Seen {
+            states: [
+                readable(self.read_trial(&self.handles[0]))?,
+                readable(self.read_trial(&self.handles[1]))?,
+                readable(self.read(&self.observer, ACTIVE))?,
+            ],
+            controls: readable(self.read_controls())?,
+        })
+    }
+}

@@ -1,0 +1,32 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The long forms of the `robustness` tests.
+
+use crate::robustness::{cycles, faults, generator, what_remains};
+
+#[test]
+fn a_million_generated_calls_break_no_rule() {
+    generator::run(1_000_000);
+}
+
+#[test]
+fn a_thousand_unbinds_under_load_end_every_call() {
+    cycles::unbind_under_load(1000);
+}
+
+#[test]
+fn every_fault_in_probe_is_survived() {
+    faults::probe("scaling", 1);
+    faults::probe("decoder", 1);
+}
+
+#[test]
+fn the_modules_load_and_unload_two_hundred_times() {
+    cycles::load_and_unload(200);
+}
+
+// Its name puts it last.
+#[test]
+fn what_was_allocated_is_freed() {
+    what_remains::audit();
+}
