@@ -136,6 +136,9 @@ pub struct Registration {
     graph: graph::Owned,
 }
 
+// SAFETY: A shared reference gives access to nothing: the type has no `&self` method.
+unsafe impl Sync for Registration {}
+
 impl Drop for Registration {
     fn drop(&mut self) {
         self.report = None;
