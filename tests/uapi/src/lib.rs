@@ -28,6 +28,7 @@ mod snapshot;
 mod subdev;
 pub mod system;
 mod video;
+mod waiter;
 
 pub use log::KernelLog;
 pub use media::{Entity, Link, Media};
@@ -38,6 +39,7 @@ pub use pipeline::{Pipeline, Reloaded, PIPELINES};
 pub use snapshot::{PadState, Snapshot, TARGETS};
 pub use subdev::{Pad, PadStream, Subdev};
 pub use video::{Frame, Stream, Video};
+pub use waiter::Waiter;
 
 /// The kernel's answer to a call.
 pub type Result<T = ()> = std::result::Result<T, Errno>;

@@ -6,5 +6,16 @@
 //! on the debug kernel.
 
 mod abi;
+mod calls;
+mod compat;
+mod controls;
+mod debugging;
+mod events;
+mod formats;
+mod intervals;
+mod read_only;
 mod robustness;
+mod routing;
+mod selections;
+mod signals;
 mod soak;
