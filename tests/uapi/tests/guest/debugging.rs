@@ -153,12 +153,13 @@ fn debugfs_tells_which_links_would_fail_and_why() {
             .filter_map(|line| line.strip_prefix("  would fail: "));
         lines.map(str::to_owned).collect::<Vec<_>>()
     };
-    let reason =
-        r#""Sensor":0 -> "Frontend":0 stream 0: width is 2048 at the source and 640 at the sink"#;
-    assert_eq!(failing(), [reason]
-        .into_iter()
-        .chain([r#""Frontend":1 -> "Scaler":0 stream 0: width is 638 at the source and 640 at the sink"#])
-        .collect::<Vec<_>>());
+    assert_eq!(
+        failing(),
+        [
+            r#""Sensor":0 -> "Frontend":0 stream 0: width is 2048 at the source and 640 at the sink"#,
+            r#""Frontend":1 -> "Scaler":0 stream 0: width is 638 at the source and 640 at the sink"#,
+        ]
+    );
     scaling.configure(1024, 768);
     assert_eq!(failing(), [""; 0]);
     assert_eq!(report(&scaling).unwrap().matches("  ok: ").count(), 3);

@@ -6,16 +6,25 @@
 //! on the debug kernel.
 
 mod abi;
+mod binding;
 mod calls;
 mod compat;
 mod controls;
 mod debugging;
+mod drivers;
 mod events;
 mod formats;
 mod intervals;
+mod links;
+mod metadata;
+mod pipelines;
+mod pixels;
 mod read_only;
 mod robustness;
 mod routing;
 mod selections;
 mod signals;
 mod soak;
+mod stock;
+mod streaming;
+mod video;

@@ -1,0 +1,7 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What runs on Debian's unmodified kernel: real clients, and work that KASAN makes too slow.
+
+mod clients;
+mod compliance;
+mod memory;

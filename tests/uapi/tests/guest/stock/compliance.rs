@@ -1,0 +1,140 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `v4l2-compliance`.
+
+use std::{collections::BTreeSet, ffi::OsStr, path::Path};
+use uapi::{abi::rect, client, Entity, Pipeline, Reloaded};
+
+const NATIVE: &str = "v4l2-compliance";
+
+/// What version 1.30.1 reports of any sub-device that has frame intervals in the TRY state.
+const INTERVAL_FAULTS: [&str; 5] = [
+    // It takes its own second enumeration on a pad for one on a second pad, and its callers pass
+    // that on.
+    "v4l2-test-subdevs.cpp(68)",
+    "v4l2-test-subdevs.cpp(198)",
+    "v4l2-test-subdevs.cpp(270)",
+    // It compares the ACTIVE interval call with a TRY call that it never makes.
+    "v4l2-compliance.cpp(1393)",
+    "v4l2-compliance.cpp(1396)",
+];
+
+/// It expects ACTIVE `S_ROUTING` to succeed on a read-only node, where the API demands `EPERM`.
+const READ_ONLY_ROUTING_FAULTS: [&str; 1] = ["v4l2-test-subdevs.cpp(641)"];
+
+/// The program's own faults, which no conforming driver of this entity can avoid.
+fn unavoidable(entity: &Entity, read_only: bool) -> &'static [&'static str] {
+    match entity.name.as_str() {
+        "Pattern A" | "Pattern B" | "Pattern C" | "Pattern D" => &INTERVAL_FAULTS,
+        "Bridge" | "Receiver" | "Transmitter" if read_only => &READ_ONLY_ROUTING_FAULTS,
+        _ => &[],
+    }
+}
+
+/// Checks the part of the output that is about one node, and returns it.
+#[track_caller]
+fn check<'a>(output: &'a str, node: &Path, allowed: &[&str]) -> &'a str {
+    let heading = format!(" {}:", node.display());
+    let mut parts = output.split("Compliance test for");
+    let part = parts.find(|part| {
+        part.lines()
+            .next()
+            .is_some_and(|line| line.ends_with(&heading))
+    });
+    let part = part.unwrap_or_else(|| panic!("{node:?} was not tested:\n{output}"));
+
+    let failures = part.lines().filter_map(|line| line.split_once("fail: "));
+    let places: BTreeSet<_> = failures
+        .filter_map(|(_, rest)| rest.split(':').next())
+        .collect();
+    assert!(places.iter().all(|place| allowed.contains(place)), "{part}");
+    // Each of the two faults fails one test, so any other that fails shows in the count.
+    let expected = format!("Failed: {}, Warnings: 0", u32::from(!places.is_empty()));
+    let total = part.lines().find(|line| line.starts_with("Total for"));
+    assert!(
+        total.is_some_and(|line| line.ends_with(&expected)),
+        "{part}"
+    );
+    println!("{}", total.unwrap());
+    part
+}
+
+fn check_sub_devices(program: impl AsRef<OsStr>, bits: &str, read_only: bool) {
+    let entities = Pipeline::all().flat_map(|pipeline| pipeline.entities);
+    for entity in entities.filter(|entity| !entity.is_video()) {
+        let output = client::run(&program, [Path::new("-u"), entity.path()]).output;
+        assert!(
+            output
+                .lines()
+                .next()
+                .is_some_and(|line| line.contains(bits)),
+            "{output}"
+        );
+        let part = check(&output, entity.path(), unavoidable(&entity, read_only));
+        // Without the media entity the program would pass over the pads.
+        assert!(
+            part.contains("test Active VIDIOC_SUBDEV_G/S_FMT: OK\n"),
+            "{part}"
+        );
+    }
+}
+
+#[test]
+fn every_sub_device_node_passes() {
+    check_sub_devices(NATIVE, ", 64 bits", false);
+}
+
+#[test]
+fn every_read_only_sub_device_node_passes() {
+    let _module = Reloaded::with("read_only=1");
+    check_sub_devices(NATIVE, ", 64 bits", true);
+}
+
+#[test]
+fn every_sub_device_node_passes_from_a_32_bit_program() {
+    check_sub_devices(client::i386(NATIVE), ", 32 bits", false);
+}
+
+#[test]
+fn every_media_device_passes_with_all_its_nodes() {
+    for pipeline in Pipeline::all() {
+        let output = client::run(NATIVE, ["-m", &pipeline.bus_info()]).output;
+        check(&output, pipeline.media().path(), &[]);
+        for entity in &pipeline.entities {
+            check(&output, entity.path(), unavoidable(entity, false));
+        }
+    }
+}
+
+#[test]
+fn every_capture_node_passes_the_streaming_tests() {
+    for pipeline in Pipeline::all() {
+        pipeline.configure(64, 48);
+        for (block, pad) in [("Scaler", 0), ("Composer", 2), ("Composer", 3)] {
+            if pipeline.entities.iter().any(|entity| entity.name == block) {
+                pipeline
+                    .subdev(block)
+                    .active(pad)
+                    .set_crop(rect(0, 0, 64, 48))
+                    .unwrap();
+                pipeline.propagate(block);
+            }
+        }
+        for entity in pipeline.entities.iter().filter(|entity| entity.is_video()) {
+            let path = entity.path().to_str().unwrap();
+            let output = client::run(NATIVE, ["-d", path, "--streaming=5"]).output;
+            let part = check(&output, entity.path(), &[]);
+            for test in [
+                "read/write",
+                "blocking wait",
+                "MMAP (no poll, REQBUFS)",
+                "MMAP (epoll, CREATE_BUFS)",
+            ] {
+                assert!(
+                    part.contains(&format!("test {test}: OK\n")),
+                    "{test}: {part}"
+                );
+            }
+        }
+    }
+}
