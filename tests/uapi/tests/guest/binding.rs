@@ -129,7 +129,7 @@ fn both_modules_unload_without_a_trace_and_load_again() {
 
     system::load(FRAMEWORK, "").unwrap();
     system::load("vpipe", "").unwrap();
-    assert_eq!(left, [Path::new(""); 0]);
+    assert!(left.is_empty(), "{left:?}");
     let streams = Pipeline::current("streams");
     streams.configure(32, 32);
     assert_eq!(

@@ -123,7 +123,8 @@ fn a_format_whose_controls_cannot_follow_is_undone_in_the_hardware() {
 #[test]
 fn an_error_in_reading_the_hardware_reaches_the_application() {
     let pipeline = exerciser::fresh();
-    let calls: [(_, _, fn(&Subdev) -> Result); 3] = [
+    type Getter = fn(&Subdev) -> Result;
+    let calls: [(_, _, Getter); 3] = [
         ("Source", Callback::ReadControl, |subdev| {
             subdev.control(cid::VOLATILE).map(drop)
         }),
