@@ -3,6 +3,7 @@
  * What bindgen reads.
  */
 
+#include <linux/property.h>
 #include <linux/v4l2-subdev.h>
 #include <linux/version.h>
 #include <media/media-device.h>
@@ -25,6 +26,9 @@
 #define CONSTANT(name) static const unsigned int C_##name = name
 
 CONSTANT(LINUX_VERSION_CODE);
+CONSTANT(CCI_REG_LE);
+CONSTANT(FWNODE_GRAPH_ENDPOINT_NEXT);
+CONSTANT(V4L2_MBUS_CSI2_NONCONTINUOUS_CLOCK);
 CONSTANT(EPOLLERR);
 CONSTANT(EPOLLHUP);
 CONSTANT(EPOLLPRI);

@@ -3,11 +3,15 @@
 #include <linux/capability.h>
 #include <linux/compat.h>
 #include <linux/debugfs.h>
+#include <linux/gpio/consumer.h>
 #include <linux/hrtimer.h>
+#include <linux/i2c.h>
 #include <linux/kthread.h>
 #include <linux/mm.h>
+#include <linux/pm_runtime.h>
 #include <linux/poll.h>
 #include <linux/ratelimit.h>
+#include <linux/regmap.h>
 #include <media/v4l2-ctrls.h>
 #include <media/v4l2-dev.h>
 #include <media/v4l2-event.h>
@@ -105,6 +109,83 @@ void subdev_rs_list_del(struct list_head *entry)
 int subdev_rs_call_get_fmt(struct v4l2_subdev *sd, struct v4l2_subdev_format *format)
 {
 	return v4l2_subdev_call_state_active(sd, pad, get_fmt, format);
+}
+
+int subdev_rs_call_set_fmt(struct v4l2_subdev *sd, struct v4l2_subdev_format *format)
+{
+	return v4l2_subdev_call_state_active(sd, pad, set_fmt, format);
+}
+
+int subdev_rs_call_get_mbus_config(struct v4l2_subdev *sd, unsigned int pad,
+				   struct v4l2_mbus_config *config)
+{
+	return v4l2_subdev_call(sd, pad, get_mbus_config, pad, config);
+}
+
+int subdev_rs_call_get_frame_desc(struct v4l2_subdev *sd, unsigned int pad,
+				  struct v4l2_mbus_frame_desc *desc)
+{
+	return v4l2_subdev_call(sd, pad, get_frame_desc, pad, desc);
+}
+
+#if IS_ENABLED(CONFIG_V4L2_CCI_I2C)
+struct regmap *subdev_rs_cci_regmap(struct device *client)
+{
+	static const struct regmap_config config = {
+		.reg_bits = 16,
+		.val_bits = 8,
+		.reg_format_endian = REGMAP_ENDIAN_BIG,
+		/* This also keeps debugfs from reading a chip that is off. */
+		.disable_locking = true,
+	};
+
+	return regmap_init_i2c(to_i2c_client(client), &config);
+}
+
+void subdev_rs_regmap_exit(struct regmap *map)
+{
+	regmap_exit(map);
+}
+#endif
+
+/* Returns NULL, which the next two accept, if the board lacks the line. */
+struct gpio_desc *subdev_rs_gpio_get(struct device *dev, const char *name, bool active)
+{
+	return gpiod_get_optional(dev, name, active ? GPIOD_OUT_HIGH : GPIOD_OUT_LOW);
+}
+
+int subdev_rs_gpio_set(struct gpio_desc *line, bool active)
+{
+	return gpiod_set_value_cansleep(line, active);
+}
+
+void subdev_rs_gpio_put(struct gpio_desc *line)
+{
+	if (line)
+		gpiod_put(line);
+}
+
+int subdev_rs_pm_enable(struct device *dev)
+{
+	if (pm_runtime_enabled(dev))
+		return -EBUSY;
+	pm_runtime_enable(dev);
+	return 0;
+}
+
+void subdev_rs_pm_disable(struct device *dev)
+{
+	pm_runtime_disable(dev);
+}
+
+int subdev_rs_pm_get(struct device *dev)
+{
+	return pm_runtime_resume_and_get(dev);
+}
+
+void subdev_rs_pm_put(struct device *dev)
+{
+	pm_runtime_put_sync(dev);
 }
 
 bool subdev_rs_vb2_is_busy(struct vb2_queue *queue)

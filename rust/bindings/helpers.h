@@ -9,13 +9,18 @@
 #include <linux/types.h>
 
 struct dentry;
+struct device;
 struct file;
 struct file_operations;
+struct gpio_desc;
 struct poll_table_struct;
 struct ratelimit_state;
+struct regmap;
 struct task_struct;
 struct v4l2_ctrl_handler;
 struct v4l2_fh;
+struct v4l2_mbus_config;
+struct v4l2_mbus_frame_desc;
 struct v4l2_subdev;
 struct v4l2_subdev_format;
 struct vb2_queue;
@@ -36,6 +41,20 @@ struct dentry *subdev_rs_debugfs_create(const char *folder, const char *name, vo
 void subdev_rs_debugfs_remove(struct dentry *entry);
 void subdev_rs_list_del(struct list_head *entry);
 int subdev_rs_call_get_fmt(struct v4l2_subdev *sd, struct v4l2_subdev_format *format);
+int subdev_rs_call_set_fmt(struct v4l2_subdev *sd, struct v4l2_subdev_format *format);
+int subdev_rs_call_get_mbus_config(struct v4l2_subdev *sd, unsigned int pad,
+				   struct v4l2_mbus_config *config);
+int subdev_rs_call_get_frame_desc(struct v4l2_subdev *sd, unsigned int pad,
+				  struct v4l2_mbus_frame_desc *desc);
+struct regmap *subdev_rs_cci_regmap(struct device *client);
+void subdev_rs_regmap_exit(struct regmap *map);
+struct gpio_desc *subdev_rs_gpio_get(struct device *dev, const char *name, bool active);
+int subdev_rs_gpio_set(struct gpio_desc *line, bool active);
+void subdev_rs_gpio_put(struct gpio_desc *line);
+int subdev_rs_pm_enable(struct device *dev);
+void subdev_rs_pm_disable(struct device *dev);
+int subdev_rs_pm_get(struct device *dev);
+void subdev_rs_pm_put(struct device *dev);
 bool subdev_rs_vb2_is_busy(struct vb2_queue *queue);
 
 #endif /* SUBDEV_HELPERS_H */

@@ -149,6 +149,16 @@ impl Capture {
         *self.layout.lock()
     }
 
+    /// If the pipeline has been cut, wakes whoever waits for a frame. Buffer calls then give `EIO`
+    /// until streaming stops.
+    pub(crate) fn report_cut(&self) {
+        let control = self.control.lock();
+        if control.pipeline.as_ref().is_some_and(Pipeline::is_cut) {
+            // SAFETY: The queue is initialised and locked.
+            unsafe { b::vb2_queue_error(self.queue.get()) };
+        }
+    }
+
     /// # Safety
     ///
     /// Nothing else knows of the capture yet.

@@ -67,6 +67,16 @@ impl Client {
         })
     }
 
+    /// A client that makes only ACTIVE calls.
+    pub(crate) fn without_trial(subdev: Arc<Subdev>) -> Self {
+        Self {
+            trial: UnsafeCell::new(None),
+            subdev,
+            capabilities: Atomic::new(0),
+            read_only: false,
+        }
+    }
+
     #[inline]
     pub(crate) fn capabilities(&self) -> u32 {
         self.capabilities.load(Relaxed)

@@ -3,7 +3,9 @@
 //! What a sub-device driver implements.
 
 use crate::control::{Controls, Range};
-use crate::{bindings as b, Declaration, Events, Standard, State, Stream, Timings, VideoInput};
+use crate::{
+    bindings as b, Csi2, Declaration, Events, Standard, State, Stream, Timings, VideoInput,
+};
 use kernel::prelude::*;
 
 /// What a sub-device is for: its `MEDIA_ENT_F_*` value.
@@ -89,6 +91,11 @@ pub trait Driver: Send + 'static {
 
     /// The analogue standards or digital timings that the hardware receives. Asked once.
     fn video_input(&self) -> Option<VideoInput> {
+        None
+    }
+
+    /// The bus that leaves a source pad for another chip. The receiver there asks for it.
+    fn bus(&self, pad: u32) -> Option<Csi2> {
         None
     }
 

@@ -8,7 +8,7 @@
 //!
 //! # Lock order
 //!
-//! 1. The queue lock of a capture node, or the async core's list lock.
+//! 1. The async core's list lock, and then the queue lock of a capture node.
 //! 2. The graph mutex of the media device. It also guards the running pipelines.
 //! 3. The state lock of one sub-device, which is the lock of its controls too. No thread holds two.
 //!    Every method of a [`Driver`] runs under it.
@@ -20,28 +20,38 @@
 
 #[path = "../bindings/lib.rs"]
 mod bindings;
+mod bus;
 pub mod capture;
+#[cfg(CONFIG_V4L2_CCI_I2C)]
+pub mod cci;
 mod client;
 pub mod control;
 mod driver;
 mod event;
 mod ffi;
 mod file;
+pub mod firmware;
 mod ioctl;
 pub mod media;
 mod node;
+mod operations;
 mod peer;
+#[cfg(CONFIG_COMMON_CLK)]
+pub mod power;
 pub mod sensor;
 mod signal;
+mod standalone;
 mod state;
 mod stream;
 mod subdev;
 mod user;
 pub mod virt;
 
+pub use bus::{Csi2, Packets};
 pub use driver::{DebugRegisters, Driver, Function};
 pub use event::{EventKind, Events};
 pub use signal::{Standard, Timings, VideoInput};
+pub use standalone::AsyncRegistration;
 pub use state::{State, Stream};
 pub use subdev_model::{
     BayerOrder, Colorimetry, Colorspace, Declaration, Encoding, Endpoint, Field, Flips, Format,

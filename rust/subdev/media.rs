@@ -27,10 +27,14 @@
 mod check;
 mod devnode;
 mod graph;
+mod notifier;
 mod pipeline;
 mod report;
+mod source;
 mod upstream;
 
+pub use notifier::Receiver;
+pub use source::Source;
 pub use upstream::Stage;
 
 pub(crate) use graph::{lock_raw, wants_read_only_nodes, Graph, ENTITY_OPS};
@@ -130,6 +134,7 @@ pub enum Link {
 /// The entity of each capture is in `graph`, and each sub-device is registered with it.
 pub struct Registration {
     report: Option<report::File>,
+    notifier: Option<notifier::Notifier>,
     devnode: Option<devnode::Registration>,
     captures: KVec<capture::Member>,
     subdevs: KVec<Owned>,
@@ -142,6 +147,8 @@ unsafe impl Sync for Registration {}
 impl Drop for Registration {
     fn drop(&mut self) {
         self.report = None;
+        // It points to pads of the entities below.
+        self.notifier = None;
         // Each capture stops its pipeline, so the sub-devices are idle when they go.
         self.captures.clear();
         while let Some(subdev) = self.subdevs.pop() {
@@ -164,6 +171,7 @@ impl Builder {
     ) -> Result<Self> {
         Ok(Self(Registration {
             report: None,
+            notifier: None,
             devnode: None,
             captures: KVec::new(),
             subdevs: KVec::new(),
@@ -231,6 +239,51 @@ impl Builder {
         from.link_to(to, link)
     }
 
+    /// Links `sink` to the sub-device that the firmware connects to a port of the device, whenever
+    /// that one's driver is bound. It may be written in C or in Rust.
+    ///
+    /// The media device does not wait for it: until it is there, a pipeline through `sink` fails to
+    /// start with `EPIPE`. If it goes while it streams, that pipeline stops and its capture node
+    /// gives `EIO`. Its controls are on its own node only.
+    ///
+    /// Fails with `ENXIO` if the port is not connected, and with `EINVAL` if `sink` is no sink pad.
+    pub fn connect(
+        &mut self,
+        port: u32,
+        sink: PadId,
+        link: Link,
+        receiver: impl Receiver,
+    ) -> Result {
+        self.connect_boxed(port, sink, link, KBox::new(receiver, GFP_KERNEL)?)
+    }
+
+    fn connect_boxed(
+        &mut self,
+        port: u32,
+        sink: PadId,
+        link: Link,
+        receiver: KBox<dyn Receiver>,
+    ) -> Result {
+        let sink = {
+            let (entity, graph) = (self.entity(sink.0)?, self.graph().lock());
+            // SAFETY: The entity is in the graph.
+            let pad = unsafe { graph.pad(entity, sink.1) }?;
+            pad.is_sink().then_some(pad.as_raw()).ok_or(EINVAL)?
+        };
+        let notifier = match self.0.notifier.take() {
+            Some(notifier) => notifier,
+            None => notifier::Notifier::new(self.graph().clone())?,
+        };
+        // SAFETY: Only `register` registers the notifier, and that ends the builder. The
+        // registration drops the notifier before its entities.
+        unsafe {
+            self.0
+                .notifier
+                .insert(notifier)
+                .add(port, sink, link, receiver)
+        }
+    }
+
     fn pair(
         &mut self,
         capture: CaptureId,
@@ -259,6 +312,10 @@ impl Builder {
         let mut this = self.0;
         for capture in this.captures.iter_mut() {
             capture.publish()?;
+        }
+        if let Some(notifier) = &mut this.notifier {
+            // SAFETY: The builder ends here, so this happens once and it adds nothing more.
+            unsafe { notifier.register() }?;
         }
         this.devnode = Some(devnode::Registration::new(this.graph.0.clone())?);
         this.report = Some(report::File::new(this.graph.0.clone()));

@@ -4,12 +4,14 @@
 //!
 //! A driver implements [`Sensor`], and [`RawSensor`] makes a sub-device [`Driver`] of it. That one
 //! chooses the closest mode, keeps the blanking and exposure ranges in step with the mode and with
-//! each other, shows the Bayer order that the flips give, and writes every control after power-up
-//! and none while the sensor is off.
+//! each other, shows the Bayer order that the flips give, has the sensor on only while it streams,
+//! and writes every control after power-up and none while the sensor is off.
 
 use crate::control::{id, Control, Controls, Range};
+#[cfg(CONFIG_COMMON_CLK)]
+use crate::power::Power;
+use crate::{Csi2, PixelArray, Size, Sizes, State, Stream};
 use crate::{DebugRegisters, Declaration, Driver, Events, Flips, Function, Inputs, MbusCode, Pad};
-use crate::{PixelArray, Size, Sizes, State, Stream};
 use kernel::prelude::*;
 
 const UNKNOWN: Range = Range::only(0);
@@ -137,6 +139,18 @@ pub trait Sensor: Send + 'static {
         Mounting::default()
     }
 
+    /// The bus that the image pad sends on.
+    fn bus(&self) -> Option<Csi2> {
+        None
+    }
+
+    /// What is switched on before [`prepare`](Self::prepare), and off after [`stop`](Self::stop)
+    /// or a failure to start.
+    #[cfg(CONFIG_COMMON_CLK)]
+    fn power(&mut self) -> Option<&mut Power> {
+        None
+    }
+
     /// Adds controls to those of this module.
     fn controls(&self, controls: &mut Controls) -> Result {
         Ok(())
@@ -152,7 +166,7 @@ pub trait Sensor: Send + 'static {
         None
     }
 
-    /// Powers the sensor up and programs the mode. If this fails, it leaves the sensor off.
+    /// Programs the mode.
     fn prepare(&mut self, image: &Stream<'_>) -> Result {
         Ok(())
     }
@@ -164,8 +178,8 @@ pub trait Sensor: Send + 'static {
     /// Starts sending frames.
     fn start(&mut self) -> Result;
 
-    /// Stops sending frames, and powers down. It follows each successful
-    /// [`prepare`](Self::prepare), also if a later step has failed.
+    /// Stops sending frames. It follows each successful [`prepare`](Self::prepare), also if a later
+    /// step has failed.
     fn stop(&mut self);
 }
 
@@ -180,6 +194,28 @@ impl<S: Sensor> RawSensor<S> {
     /// Wraps a sensor that is not streaming.
     pub fn new(sensor: S) -> Self {
         Self { sensor, streams: 0 }
+    }
+
+    fn power_up(&mut self) -> Result {
+        #[cfg(CONFIG_COMMON_CLK)]
+        if let Some(power) = self.sensor.power() {
+            power.on()?;
+        }
+        Ok(())
+    }
+
+    fn power_down(&mut self) {
+        #[cfg(CONFIG_COMMON_CLK)]
+        if let Some(power) = self.sensor.power() {
+            power.off();
+        }
+    }
+
+    fn program(&mut self, state: &State<'_>) -> Result {
+        let sensor = &mut self.sensor;
+        sensor.prepare(&state.stream(0, 0)?)?;
+        let started = sensor.write_controls(state).and_then(|()| sensor.start());
+        started.inspect_err(|_| sensor.stop())
     }
 }
 
@@ -206,6 +242,10 @@ impl<S: Sensor> Driver for RawSensor<S> {
 
     fn events(&self) -> Option<&Events> {
         self.sensor.events()
+    }
+
+    fn bus(&self, pad: u32) -> Option<Csi2> {
+        self.sensor.bus().filter(|_| pad == 0)
     }
 
     fn registers(&mut self) -> Option<&mut dyn DebugRegisters> {
@@ -238,10 +278,9 @@ impl<S: Sensor> Driver for RawSensor<S> {
 
     fn start(&mut self, stream: &Stream<'_>) -> Result {
         if self.streams == 0 {
-            let (sensor, state) = (&mut self.sensor, stream.state());
-            sensor.prepare(&state.stream(0, 0)?)?;
-            let started = sensor.write_controls(state).and_then(|()| sensor.start());
-            started.inspect_err(|_| sensor.stop())?;
+            self.power_up()?;
+            self.program(stream.state())
+                .inspect_err(|_| self.power_down())?;
         }
         self.streams += 1;
         Ok(())
@@ -251,6 +290,7 @@ impl<S: Sensor> Driver for RawSensor<S> {
         self.streams = self.streams.saturating_sub(1);
         if self.streams == 0 {
             self.sensor.stop();
+            self.power_down();
         }
     }
 }

@@ -7,7 +7,8 @@
 use crate::control::{self, Controls, Moment};
 use crate::ffi::{self, c_struct, Operations};
 use crate::state::{Settings, State, Table, Wiring};
-use crate::{bindings as b, file, media, signal::Selected, stream::Usage};
+use crate::stream::{Claim, Usage};
+use crate::{bindings as b, file, media, operations, signal::Selected};
 use crate::{Declaration, Driver, Events, VideoInput};
 use kernel::{
     device::Device,
@@ -29,9 +30,16 @@ pub(crate) struct Active {
     /// False once the driver has said that it has no use for [`Driver::apply`].
     applies: bool,
     node: Option<file::Registration>,
+    /// The streams that a C driver has started. There are none without a node.
+    pub(crate) peer_claims: KVec<Claim>,
 }
 
 impl Active {
+    /// Whether the sub-device is part of a V4L2 device.
+    pub(crate) fn is_registered(&self) -> bool {
+        self.node.is_some()
+    }
+
     /// The driver, with its view of the state.
     #[inline]
     pub(crate) fn driver(&mut self, moment: Moment) -> Result<(&mut dyn Driver, State<'_>)> {
@@ -121,7 +129,7 @@ impl Subdev {
         // which a declaration has fewer than the core's limit.
         unsafe {
             let raw = self.as_raw();
-            b::v4l2_subdev_init(raw, OPS.as_ptr());
+            b::v4l2_subdev_init(raw, operations::OPS.as_ptr());
             ffi::set_name(&mut (*raw).name, name.to_bytes());
             (*raw).dev = ffi::raw_device(&self.device);
             (*raw).internal_ops = INTERNAL_OPS.as_ptr();
@@ -175,6 +183,7 @@ impl Owned {
             driver: Some(driver),
             applies: true,
             node: None,
+            peer_claims: KVec::new(),
         };
         let subdev = pin_init!(Subdev {
             handler,
@@ -206,8 +215,6 @@ impl Drop for Owned {
     }
 }
 
-static OPS: Operations<b::v4l2_subdev_ops> = Operations(c_struct!(v4l2_subdev_ops {}));
-
 /// A sub-device has a node while it is part of a V4L2 device, be that a Rust or a C driver's.
 static INTERNAL_OPS: Operations<b::v4l2_subdev_internal_ops> =
     Operations(c_struct!(v4l2_subdev_internal_ops {
@@ -237,4 +244,12 @@ unsafe extern "C" fn unregistered(raw: *mut b::v4l2_subdev) {
     // Dropping the node takes the graph mutex, which comes before the state lock.
     let node = subdev.active.lock().node.take();
     drop(node);
+
+    // A C receiver may go without stopping its source, and the next one has to find it stopped.
+    operations::stop(&subdev);
+    // SAFETY: These belong to the receiver's calls, which are over.
+    unsafe {
+        (*raw).s_stream_enabled = false;
+        (*raw).enabled_pads = 0;
+    }
 }

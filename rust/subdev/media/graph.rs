@@ -4,7 +4,7 @@
 //!
 //! C header: `include/media/media-entity.h`
 
-use super::{pipeline::Run, Identity, Link};
+use super::{notifier::Input, pipeline::Run, Identity, Link};
 use crate::ffi::{self, c_struct, Operations};
 use crate::{bindings as b, capture::Capture, peer::Peer, subdev::Subdev};
 use core::{cell::UnsafeCell, fmt, marker::PhantomData, mem::ManuallyDrop};
@@ -22,7 +22,7 @@ use kernel::{
 /// # Invariants
 ///
 /// - It lives in an [`Arc`], and `media` and `v4l2` are initialised.
-/// - `runs` is accessed only under the graph mutex.
+/// - `runs` and `inputs` are accessed only under the graph mutex.
 #[pin_data(PinnedDrop)]
 pub(crate) struct Graph {
     #[pin]
@@ -32,18 +32,27 @@ pub(crate) struct Graph {
     #[pin]
     log_limit: Opaque<b::ratelimit_state>,
     runs: UnsafeCell<KVec<Run>>,
+    inputs: UnsafeCell<KVec<Input>>,
     pub(crate) device: ARef<Device>,
     pub(crate) module: &'static ThisModule,
     pub(super) read_only: bool,
 }
 
-// SAFETY: The C structures have their own locks, and the graph mutex guards `runs`. Any thread may
-// take them.
+// SAFETY: The C structures have their own locks, and the graph mutex guards `runs` and `inputs`.
+// Any thread may take them.
 unsafe impl Send for Graph {}
 // SAFETY: As above.
 unsafe impl Sync for Graph {}
 
 impl Graph {
+    /// # Safety
+    ///
+    /// `v4l2` is the V4L2 device of a graph that lives for `'a`.
+    pub(super) unsafe fn from_v4l2<'a>(v4l2: *mut b::v4l2_device) -> &'a Self {
+        // SAFETY: The caller says so.
+        unsafe { &*container_of!(Opaque::cast_from(v4l2), Self, v4l2) }
+    }
+
     pub(crate) fn media(&self) -> *mut b::media_device {
         self.media.get()
     }
@@ -120,6 +129,7 @@ impl Owned {
             // SAFETY: The slot is valid and stays in place.
             log_limit <- ffi::zeroed_then(|state| unsafe { b::subdev_rs_ratelimit_init(state) }),
             runs: UnsafeCell::new(KVec::new()),
+            inputs: UnsafeCell::new(KVec::new()),
             device: ARef::from(&**device),
             module,
             read_only: identity.read_only,
@@ -168,7 +178,7 @@ pub(crate) unsafe fn wants_read_only_nodes(v4l2: *mut b::v4l2_device) -> bool {
         (*v4l2)
             .release
             .is_some_and(|theirs| core::ptr::fn_addr_eq(theirs, ours))
-            && (*container_of!(Opaque::cast_from(v4l2), Graph, v4l2)).read_only
+            && Graph::from_v4l2(v4l2).read_only
     }
 }
 
@@ -195,8 +205,16 @@ impl Locked<'_> {
     }
 
     pub(super) fn runs_mut(&mut self) -> &mut KVec<Run> {
+        self.inputs_and_runs().1
+    }
+
+    pub(super) fn inputs_mut(&mut self) -> &mut KVec<Input> {
+        self.inputs_and_runs().0
+    }
+
+    pub(super) fn inputs_and_runs(&mut self) -> (&mut KVec<Input>, &mut KVec<Run>) {
         // SAFETY: The graph mutex is held, and there is one `Locked` for it.
-        unsafe { &mut *self.graph.runs.get() }
+        unsafe { (&mut *self.graph.inputs.get(), &mut *self.graph.runs.get()) }
     }
 
     /// # Safety
@@ -254,6 +272,21 @@ impl<'a> Entity<'a> {
         (0..count.into()).map(move |index| Pad(first.wrapping_add(index), PhantomData))
     }
 
+    /// The sub-device, whoever serves it, if the entity is one.
+    pub(super) fn subdev(self) -> Option<Peer<'a>> {
+        // SAFETY: The type of an entity tells what it is part of, and a sub-device is registered
+        // while it is in the graph.
+        unsafe {
+            ((*self.0).obj_type == b::MEDIA_ENTITY_TYPE_V4L2_SUBDEV)
+                .then(|| Peer::new(container_of!(self.0, b::v4l2_subdev, entity)))
+        }
+    }
+
+    pub(super) fn remove_links(self) {
+        // SAFETY: The entity is valid, and the graph is locked.
+        unsafe { b::__media_entity_remove_links(self.0) };
+    }
+
     pub(super) fn server(self) -> Result<Server<'a>> {
         // SAFETY: The type of an entity tells what it is part of. The only video nodes with our
         // operations are captures. Each stays alive, and registered, while it is in the graph.
@@ -285,6 +318,13 @@ impl<'a> Entity<'a> {
 pub(super) struct Pad<'a>(*mut b::media_pad, PhantomData<&'a ()>);
 
 impl<'a> Pad<'a> {
+    /// # Safety
+    ///
+    /// The invariant holds.
+    pub(super) unsafe fn new(raw: *mut b::media_pad) -> Self {
+        Self(raw, PhantomData)
+    }
+
     pub(super) fn as_raw(self) -> *mut b::media_pad {
         self.0
     }

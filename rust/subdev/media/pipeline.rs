@@ -4,7 +4,7 @@
 
 use super::graph::{Locked, Pad, Server};
 use super::upstream::{Snapshot, Stage};
-use super::{check, Graph};
+use super::{check, notifier, Graph};
 use crate::{bindings as b, capture::Capture, peer::Peer, stream::Claim, Endpoint};
 use kernel::{
     prelude::*,
@@ -69,16 +69,25 @@ pub(super) struct Run {
     sinks: KVec<*mut b::media_pad>,
     /// Downstream comes first.
     hops: KVec<Hop>,
+    /// Whether it has been cut, and the capture node has yet to learn of that.
+    unreported: bool,
 }
 
 impl Drop for Run {
     fn drop(&mut self) {
-        // Upstream stops first, so that nothing sends to a receiver that has stopped.
-        while self.hops.pop().is_some() {}
+        self.cut();
     }
 }
 
 impl Run {
+    /// Stops and releases all that the run uses.
+    pub(super) fn cut(&mut self) {
+        // Upstream stops first, so that nothing sends to a receiver that has stopped.
+        while self.hops.pop().is_some() {}
+        self.sinks.clear();
+        self.unreported = true;
+    }
+
     pub(super) fn enters(&self, pad: Pad<'_>) -> bool {
         self.sinks.contains(&pad.as_raw())
     }
@@ -91,6 +100,7 @@ impl Run {
             capture,
             sinks: KVec::new(),
             hops: KVec::new(),
+            unreported: false,
         };
         let mut snapshots = KVec::new();
 
@@ -163,6 +173,17 @@ impl Run {
     }
 }
 
+/// Tells the capture nodes whose runs have been cut. Their locks come before the graph mutex.
+pub(super) fn report_cuts(graph: &Graph) {
+    let next = || {
+        let mut locked = graph.lock();
+        let run = locked.runs_mut().iter_mut().find(|run| run.unreported)?;
+        run.unreported = false;
+        Some(run.capture.clone())
+    };
+    core::iter::from_fn(next).for_each(|capture| capture.report_cut());
+}
+
 /// Keeps the pipeline of a capture node running.
 pub(crate) struct Pipeline {
     graph: Arc<Graph>,
@@ -181,11 +202,19 @@ impl Pipeline {
             let mut locked = graph.lock();
             locked.runs_mut().reserve(1, GFP_KERNEL)?;
             let (mut run, snapshots) = Run::claim(&locked, capture.clone())?;
+            notifier::prepare(&mut locked, &run)?;
             prepare(Stage::last(&snapshots)?)?;
             run.hops.iter_mut().try_for_each(Hop::start)?;
             locked.runs_mut().push(run, GFP_KERNEL)?;
         }
         Ok(Self { graph, capture })
+    }
+
+    /// Whether a sub-device has left the pipeline, which has stopped all the others.
+    pub(crate) fn is_cut(&self) -> bool {
+        let locked = self.graph.lock();
+        let mut runs = locked.runs().iter();
+        runs.any(|run| Arc::ptr_eq(&run.capture, &self.capture) && run.hops.is_empty())
     }
 }
 

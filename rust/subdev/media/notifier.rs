@@ -1,0 +1,267 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Binding the sub-devices that the firmware connects to a media device.
+//!
+//! C header: `include/media/v4l2-async.h`
+
+use super::graph::{Graph, Locked, Pad};
+use super::{pipeline, Link, Source};
+use crate::ffi::{self, c_struct, Operations};
+use crate::{bindings as b, firmware::EndpointNode};
+use kernel::{
+    error::{from_err_ptr, to_result},
+    prelude::*,
+    sync::Arc,
+    types::Opaque,
+};
+
+/// The hardware behind a port that [`Builder::connect`](super::Builder::connect) has connected.
+///
+/// The framework calls one method at a time, with the graph locked and no sub-device locked, and
+/// none after the media device is unregistered.
+#[allow(unused_variables)]
+pub trait Receiver: Send + 'static {
+    /// A source has arrived. An error refuses it, and fails the probe of whichever came last.
+    fn bound(&mut self, source: Source<'_>) -> Result {
+        Ok(())
+    }
+
+    /// A pipeline is about to start through this port: its links are valid, and none of its drivers
+    /// has been started for it. This is the time to read the lanes and the link frequency.
+    fn prepare(&mut self, source: Source<'_>) -> Result {
+        Ok(())
+    }
+
+    /// The source has gone, and the pipelines that it fed have stopped.
+    fn unbound(&mut self) {}
+}
+
+/// A port that has nothing to do.
+impl Receiver for () {}
+
+/// A connected port. It exists only under the graph mutex.
+///
+/// # Invariants
+///
+/// `sink` is in the graph. So is `source`, a pad of a sub-device, if there is one.
+pub(super) struct Input {
+    /// It is only ever compared.
+    connection: *mut b::v4l2_async_connection,
+    sink: *mut b::media_pad,
+    link: Link,
+    source: Option<*mut b::media_pad>,
+    receiver: KBox<dyn Receiver>,
+}
+
+/// Calls [`Receiver::prepare`] for each port that `run` crosses.
+pub(super) fn prepare(graph: &mut Locked<'_>, run: &pipeline::Run) -> Result {
+    for input in graph.inputs_mut().iter_mut() {
+        // SAFETY: The pads are in the graph, which is locked.
+        let (sink, source) = unsafe { (Pad::new(input.sink), input.source.map(|p| Pad::new(p))) };
+        if let Some(source) = source.filter(|_| run.enters(sink) && sink.remote() == source) {
+            input.receiver.prepare(Source::new(source)?)?;
+        }
+    }
+    Ok(())
+}
+
+/// The notifier of a graph. Dropping it unbinds the sources, and drops the receivers.
+///
+/// # Invariants
+///
+/// `raw` is initialised for the V4L2 device of `graph`. Each of its connections has an [`Input`].
+pub(super) struct Notifier {
+    raw: Pin<KBox<Opaque<b::v4l2_async_notifier>>>,
+    graph: Arc<Graph>,
+}
+
+// SAFETY: The async core guards a notifier with its own lock, on any thread.
+unsafe impl Send for Notifier {}
+
+impl Notifier {
+    pub(super) fn new(graph: Arc<Graph>) -> Result<Self> {
+        // SAFETY: The slot is zeroed and stays in place. The result keeps the V4L2 device.
+        let raw = ffi::zeroed_then(|raw: *mut b::v4l2_async_notifier| unsafe {
+            b::v4l2_async_nf_init(raw, graph.v4l2());
+            (*raw).ops = OPS.as_ptr();
+        });
+        Ok(Self {
+            raw: KBox::pin_init(raw, GFP_KERNEL)?,
+            graph,
+        })
+    }
+
+    /// # Safety
+    ///
+    /// The notifier is not registered. `sink` stays in the graph until the notifier is dropped.
+    pub(super) unsafe fn add(
+        &mut self,
+        port: u32,
+        sink: *mut b::media_pad,
+        link: Link,
+        receiver: KBox<dyn Receiver>,
+    ) -> Result {
+        let endpoint = EndpointNode::find(&self.graph.device, port)?;
+        self.graph.lock().inputs_mut().reserve(1, GFP_KERNEL)?;
+        let size = size_of::<b::v4l2_async_connection>() as c_uint;
+        // SAFETY: The notifier is initialised and not registered, and the endpoint is valid.
+        let connection = from_err_ptr(unsafe {
+            b::__v4l2_async_nf_add_fwnode_remote(self.raw.get(), endpoint.as_raw(), size)
+        })?;
+        let input = Input {
+            connection,
+            sink,
+            link,
+            source: None,
+            receiver,
+        };
+        // INVARIANT: There is room for the input, so this cannot fail.
+        Ok(self.graph.lock().inputs_mut().push(input, GFP_KERNEL)?)
+    }
+
+    /// # Safety
+    ///
+    /// This is called once, and no sub-device is added to the graph afterwards but by the core.
+    pub(super) unsafe fn register(&mut self) -> Result {
+        // SAFETY: The notifier is initialised and not registered.
+        to_result(unsafe { b::v4l2_async_nf_register(self.raw.get()) })
+    }
+}
+
+impl Drop for Notifier {
+    fn drop(&mut self) {
+        // SAFETY: The notifier is initialised. It need not be registered for either call.
+        unsafe {
+            b::v4l2_async_nf_unregister(self.raw.get());
+            b::v4l2_async_nf_cleanup(self.raw.get());
+        }
+        // The core reports nothing for a source that another notifier holds too.
+        disconnect(&self.graph, |_| true);
+        let inputs = core::mem::take(self.graph.lock().inputs_mut());
+        drop(inputs);
+    }
+}
+
+static OPS: Operations<b::v4l2_async_notifier_operations> =
+    Operations(c_struct!(v4l2_async_notifier_operations {
+        bound: Some(bound),
+        complete: Some(complete),
+        unbind: Some(unbind),
+    }));
+
+/// Gives each C sub-device the core's node, unless it has one.
+///
+/// # Safety
+///
+/// The async core's lock is held, so the list of sub-devices stays as it is. The graph mutex is not.
+unsafe fn add_nodes(graph: &Graph) -> Result {
+    // SAFETY: The V4L2 device is registered, and the caller vouches for the locks.
+    to_result(unsafe { b::__v4l2_device_register_subdev_nodes(graph.v4l2(), graph.read_only) })
+}
+
+/// # Safety
+///
+/// As for [`bound`].
+unsafe fn bind(
+    graph: &Graph,
+    subdev: *mut b::v4l2_subdev,
+    connection: *mut b::v4l2_async_connection,
+) -> Result {
+    // SAFETY: The sub-device is registered, and a connection of ours matches an endpoint.
+    let (entity, index) = unsafe {
+        // A sub-device with several ports is in the graph of the receiver that came first.
+        if (*subdev).v4l2_dev != graph.v4l2() {
+            return Err(EBUSY);
+        }
+        add_nodes(graph)?;
+        let entity = &raw mut (*subdev).entity;
+        let endpoint = (*connection).match_.__bindgen_anon_1.fwnode;
+        let direction = b::MEDIA_PAD_FL_SOURCE as c_ulong;
+        (
+            entity,
+            b::media_entity_get_fwnode_pad(entity, endpoint, direction),
+        )
+    };
+    to_result(index)?;
+
+    let mut graph = graph.lock();
+    // SAFETY: The entity is in this graph.
+    let raw = unsafe { graph.pad(entity, index.try_into()?) }?.as_raw();
+    let mut inputs = graph.inputs_mut().iter_mut();
+    let input = inputs
+        .find(|input| input.connection == connection)
+        .ok_or(EINVAL)?;
+    // SAFETY: The pads are in the graph, which is locked.
+    let (source, sink) = unsafe { (Pad::new(raw), Pad::new(input.sink)) };
+    input.receiver.bound(Source::new(source)?)?;
+    let linked = source.link_to(sink, input.link);
+    linked.inspect_err(|_| input.receiver.unbound())?;
+    // INVARIANT: The core calls `unbind` before the sub-device leaves the graph.
+    input.source = Some(raw);
+    Ok(())
+}
+
+/// Ends the pipelines that the chosen sources feed, and removes the links of those.
+fn disconnect(graph: &Graph, chosen: impl Fn(Pad<'_>) -> bool) {
+    {
+        let mut graph = graph.lock();
+        let (inputs, runs) = graph.inputs_and_runs();
+        // SAFETY: The pads of an input are in the graph, which is locked.
+        let pad = |raw| unsafe { Pad::new(raw) };
+        for input in inputs.iter() {
+            let (sink, source) = (pad(input.sink), input.source.map(pad));
+            if source.is_some_and(&chosen) && sink.remote() == source {
+                let fed = runs.iter_mut().filter(|run| run.enters(sink));
+                fed.for_each(pipeline::Run::cut);
+            }
+        }
+        // A C driver may follow its links as it stops, so they go only now.
+        for input in inputs.iter_mut() {
+            if let Some(source) = input.source.take_if(|source| chosen(pad(*source))) {
+                pad(source).entity().remove_links();
+                input.receiver.unbound();
+            }
+        }
+    }
+    pipeline::report_cuts(graph);
+}
+
+/// # Safety
+///
+/// Called by the async core, with its lock held, for a [`Notifier`].
+unsafe extern "C" fn bound(
+    notifier: *mut b::v4l2_async_notifier,
+    subdev: *mut b::v4l2_subdev,
+    connection: *mut b::v4l2_async_connection,
+) -> c_int {
+    // SAFETY: The notifier keeps its graph, and the arguments are the core's.
+    ffi::status(unsafe { bind(Graph::from_v4l2((*notifier).v4l2_dev), subdev, connection) })
+}
+
+/// Serves the sub-devices that a source has brought along, such as its lens.
+///
+/// # Safety
+///
+/// Called by the async core, with its lock held, for a [`Notifier`].
+unsafe extern "C" fn complete(notifier: *mut b::v4l2_async_notifier) -> c_int {
+    // SAFETY: The notifier keeps its graph, and the core does not hold the graph mutex.
+    ffi::status(unsafe { add_nodes(Graph::from_v4l2((*notifier).v4l2_dev)) })
+}
+
+/// The core calls this once for a sub-device, however many ports it is connected to.
+///
+/// # Safety
+///
+/// Called by the async core, with its lock held, for a [`Notifier`].
+unsafe extern "C" fn unbind(
+    notifier: *mut b::v4l2_async_notifier,
+    subdev: *mut b::v4l2_subdev,
+    _connection: *mut b::v4l2_async_connection,
+) {
+    // SAFETY: The notifier keeps its graph.
+    let graph = unsafe { Graph::from_v4l2((*notifier).v4l2_dev) };
+    disconnect(graph, |source| {
+        let peer = source.entity().subdev();
+        peer.is_some_and(|peer| peer.as_raw() == subdev)
+    });
+}

@@ -1,0 +1,108 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A sub-device that is a device of its own, and joins the media device of another driver.
+//!
+//! C header: `include/media/v4l2-async.h`
+
+use crate::{bindings as b, subdev::Owned, Driver, Function, Pad};
+use kernel::{
+    device::{property::FwNode, Bound, Device},
+    error::to_result,
+    prelude::*,
+    str::CString,
+    sync::aref::ARef,
+};
+
+/// A sub-device that is registered with the async core. A driver keeps it in its device data.
+///
+/// The sub-device has a node while a receiver, written in C or in Rust, is bound to it, and keeps
+/// its ACTIVE state from one receiver to the next. Dropping this unbinds the receiver, stops the
+/// streams, waits for the calls that are running, and drops the driver.
+///
+/// # Invariants
+///
+/// The sub-device is registered with the async core, and has no sink pad.
+pub struct AsyncRegistration {
+    subdev: Owned,
+    /// The core matches by this node, and holds no reference to it.
+    _node: ARef<FwNode>,
+}
+
+// SAFETY: The sub-device is `Send`, and a firmware node may be put on any thread.
+unsafe impl Send for AsyncRegistration {}
+
+impl AsyncRegistration {
+    /// Offers `driver` to the receiver that the firmware connects `device` to.
+    ///
+    /// The entity is named after `chip` and the device, as in `imx219 1-0010`. A camera sensor
+    /// brings the lens, the flash and the privacy LED that the firmware gives it. A bound receiver
+    /// and open nodes keep `module` loaded.
+    ///
+    /// Fails with `EINVAL` if the sub-device has a sink pad, and with `ENXIO` if the device has no
+    /// firmware node.
+    pub fn new(
+        device: &Device<Bound>,
+        module: &'static ThisModule,
+        chip: &CStr,
+        driver: impl Driver,
+    ) -> Result<Self> {
+        Self::boxed(device, module, chip, KBox::new(driver, GFP_KERNEL)?)
+    }
+
+    fn boxed(
+        device: &Device<Bound>,
+        module: &'static ThisModule,
+        chip: &CStr,
+        driver: KBox<dyn Driver>,
+    ) -> Result<Self> {
+        let node = ARef::from(device.fwnode().ok_or(ENXIO)?);
+        let name = CString::try_from_fmt(fmt!("{} {}", chip, device.name()))?;
+        let is_sensor = driver.function() == Function::CameraSensor;
+        let subdev = Owned::new(device, module, &name, driver)?;
+        // What feeds a sink pad is started by a pipeline of ours, which a C receiver does not have.
+        if subdev.0.declaration.pads().iter().any(Pad::is_sink) {
+            return Err(EINVAL);
+        }
+        let (raw, module) = (subdev.0.as_raw(), module.as_ptr());
+        // SAFETY: The sub-device is initialised, and its device has a firmware node. The result
+        // keeps both until it has unregistered the sub-device.
+        let status = unsafe {
+            if is_sensor {
+                b::__v4l2_async_register_subdev_sensor(raw, module)
+            } else {
+                b::__v4l2_async_register_subdev(raw, module)
+            }
+        };
+        // SAFETY: Registering has just failed.
+        to_result(status).inspect_err(|_| unsafe { withdraw(raw) })?;
+        Ok(Self {
+            subdev,
+            _node: node,
+        })
+    }
+}
+
+/// When the second connection of a sub-device is refused, the core leaves the first one bound.
+///
+/// # Safety
+///
+/// `raw` is valid, and registering it has just failed.
+unsafe fn withdraw(raw: *mut b::v4l2_subdev) {
+    // SAFETY: The sub-device is on none of the core's own lists, and the core has put its LED. With
+    // a list node that is its own list, it can be unregistered.
+    unsafe {
+        if !(*raw).v4l2_dev.is_null() {
+            let node = &raw mut (*raw).async_list;
+            ((*node).next, (*node).prev) = (node, node);
+            (*raw).privacy_led = core::ptr::null_mut();
+            b::v4l2_async_unregister_subdev(raw);
+        }
+    }
+}
+
+impl Drop for AsyncRegistration {
+    fn drop(&mut self) {
+        // SAFETY: The sub-device is registered.
+        unsafe { b::v4l2_async_unregister_subdev(self.subdev.0.as_raw()) };
+    }
+}
