@@ -12,6 +12,12 @@ obj-m += vpipe.o
 vpipe-y := drivers/vpipe/vpipe.o
 drivers := $(vpipe-y)
 
+ifneq ($(and $(CONFIG_V4L2_CCI_I2C),$(CONFIG_COMMON_CLK)),)
+obj-m += imx219_rs.o
+imx219_rs-y := drivers/imx219/imx219_rs.o
+drivers += $(imx219_rs-y)
+endif
+
 ifeq ($(TESTS),1)
 obj-m += tests/fixtures/exerciser.o
 tests/fixtures/exerciser-y := tests/fixtures/exerciser/exerciser.o
@@ -22,6 +28,10 @@ obj-m += v4l2_subdev_kunit.o
 v4l2_subdev_kunit-y := tests/kunit/kunit.o
 drivers += $(v4l2_subdev_kunit-y)
 endif
+
+obj-m += $(addprefix tests/fixtures/,imx219_board.o imx219_c.o receiver_c.o receiver_rs.o)
+CFLAGS_tests/fixtures/imx219_c.o := -I $(srctree)
+drivers += tests/fixtures/receiver_rs.o
 endif
 
 RUSTFLAGS_rust/model/lib.o := --crate-name subdev_model \
