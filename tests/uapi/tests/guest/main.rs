@@ -14,6 +14,7 @@ mod debugging;
 mod drivers;
 mod events;
 mod formats;
+mod imx219;
 mod intervals;
 mod links;
 mod metadata;

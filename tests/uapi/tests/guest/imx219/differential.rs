@@ -1,0 +1,270 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The same calls against the kernel's C driver and against ours, on the same chip.
+
+use super::board::{small, Board, Language::*, FOUR_LANES, MODES, MODE_SELECT, RAW10, RAW8};
+use std::{collections::BTreeSet, fmt::Debug};
+use uapi::{abi::*, Errno, Pad, Subdev, TARGETS};
+
+/// What a driver has answered and written, each with the case that it belongs to.
+#[derive(Default)]
+struct Transcript {
+    case: String,
+    lines: Vec<String>,
+}
+
+impl Transcript {
+    fn note(&mut self, what: &str, answer: impl Debug) {
+        self.lines
+            .push(format!("{}: {what}: {answer:x?}", self.case));
+    }
+
+    fn state(&mut self, pad: Pad<'_>) {
+        self.note("format", pad.format());
+        self.note(
+            "selections",
+            TARGETS.map(|target| pad.selection(target).map(corners)),
+        );
+        self.note("old crop", pad.old_crop().map(corners));
+    }
+
+    fn lists(&mut self, pad: Pad<'_>) {
+        let codes = pad.codes().unwrap();
+        self.note("codes", &codes);
+        for code in [RAW10, RAW8, MEDIA_BUS_FMT_RGB888_1X24, codes[0], codes[1]] {
+            let bounds = |size: &v4l2_subdev_frame_size_enum| {
+                [
+                    size.min_width,
+                    size.min_height,
+                    size.max_width,
+                    size.max_height,
+                ]
+            };
+            let sizes = pad.sizes(code).unwrap();
+            self.note("sizes", (code, Vec::from_iter(sizes.iter().map(bounds))));
+        }
+    }
+
+    /// The controls whose ranges or flags change.
+    fn ranges(&mut self, sensor: &Subdev) {
+        let timing = [
+            V4L2_CID_PIXEL_RATE,
+            V4L2_CID_HBLANK,
+            V4L2_CID_VBLANK,
+            V4L2_CID_EXPOSURE,
+        ];
+        for id in timing.into_iter().chain([V4L2_CID_HFLIP, V4L2_CID_VFLIP]) {
+            self.control(sensor, sensor.query_control(id).unwrap());
+        }
+    }
+
+    fn control(&mut self, sensor: &Subdev, control: v4l2_query_ext_ctrl) {
+        let range = (
+            control.minimum,
+            control.maximum,
+            control.step,
+            control.default_value,
+        );
+        let value = sensor.control64(control.id);
+        self.note(
+            &text(&control.name),
+            (control.id, control.kind, control.flags, range, value),
+        );
+    }
+}
+
+fn corners(r: v4l2_rect) -> (i32, i32, u32, u32) {
+    (r.left, r.top, r.width, r.height)
+}
+
+fn at_rest(sensor: &Subdev, log: &mut Transcript) {
+    log.case = "after probe".into();
+    log.note(
+        "entity",
+        (sensor.name(), sensor.entity.function, &sensor.entity.pads),
+    );
+    log.note("capabilities", sensor.capabilities());
+    for control in sensor.controls().unwrap() {
+        log.control(sensor, control);
+        if matches!(
+            control.kind,
+            V4L2_CTRL_TYPE_MENU | V4L2_CTRL_TYPE_INTEGER_MENU
+        ) {
+            for index in 0..=control.maximum as u32 + 1 {
+                log.note("item", sensor.menu_item(control.id, index));
+            }
+        }
+    }
+    for pad in [sensor.active(0), sensor.trial(0)] {
+        log.state(pad);
+        log.lists(pad);
+        log.note("interval", pad.interval());
+    }
+    log.note("bad pad", sensor.active(1).format());
+    log.note("bad which", sensor.at(2, 0).format());
+    log.note("read-only", sensor.set_control(V4L2_CID_LINK_FREQ, 0));
+    log.note("bad item", sensor.set_control(V4L2_CID_TEST_PATTERN, 10));
+
+    // The last three are as far from one mode as from the next.
+    let sizes = [(0, 0), (1, 9999), (1700, 1100), (65536, 65536)];
+    for (width, height) in sizes
+        .into_iter()
+        .chain([(2600, 1772), (1780, 1156), (1140, 856)])
+    {
+        log.case = format!("TRY {width}x{height}");
+        log.note(
+            "answer",
+            sensor.trial(0).set_format(mbus(RAW8, width, height)),
+        );
+        log.state(sensor.trial(0));
+    }
+    log.state(sensor.active(0));
+}
+
+/// Streams in one configuration, and changes each control meanwhile. `n` varies the values.
+fn stream(
+    board: &Board,
+    sensor: &Subdev,
+    request: v4l2_mbus_framefmt,
+    n: i32,
+    log: &mut Transcript,
+) {
+    let format = sensor.active(0).set_format(request).unwrap();
+    log.note("answer", format);
+    log.state(sensor.active(0));
+    log.ranges(sensor);
+
+    board.take_writes();
+    let streaming = board.start(format).unwrap();
+    let writes = board.take_writes();
+    assert_eq!(writes.last(), Some(&(MODE_SELECT, 1)), "{}", log.case);
+    let manufacturer = writes.iter().filter(|(address, _)| *address >= 0x3000);
+    log.note("manufacturer's sequence", Vec::from_iter(manufacturer));
+    // The C driver keeps the power on for a while, so a register could be left from the last case.
+    log.note(
+        "written",
+        BTreeSet::from_iter(writes.iter().map(|write| write.0)),
+    );
+    log.note("registers at start", board.registers());
+
+    for (id, value) in [
+        (V4L2_CID_VBLANK, 33 + 301 * n),
+        (V4L2_CID_HBLANK, 3001 + 97 * n),
+        (V4L2_CID_EXPOSURE, 1 + 419 * n),
+        (V4L2_CID_ANALOGUE_GAIN, 9 * n),
+        (V4L2_CID_DIGITAL_GAIN, 200 + 131 * n),
+        (V4L2_CID_TEST_PATTERN, n % 10),
+        (V4L2_CID_TEST_PATTERN_RED, n),
+        (V4L2_CID_TEST_PATTERN_GREENR, 100 + n),
+        (V4L2_CID_TEST_PATTERN_BLUE, 500 + n),
+        (V4L2_CID_TEST_PATTERN_GREENB, 1000 + n),
+        (V4L2_CID_HFLIP, 1),
+    ] {
+        log.note("set", (id, sensor.set_control(id, value)));
+    }
+    log.ranges(sensor);
+    log.note("registers after the controls", board.registers());
+    board.take_writes();
+    drop(streaming);
+    log.note("writes at stop", board.take_writes());
+}
+
+fn transcript(board: &Board) -> Vec<String> {
+    let (sensor, mut log, mut n) = (board.sensor(), Transcript::default(), 0);
+    log.note("writes at probe", board.take_writes());
+    at_rest(&sensor, &mut log);
+    for (hflip, vflip) in [(0, 0), (1, 0), (0, 1), (1, 1)] {
+        sensor
+            .set_controls(&[(V4L2_CID_HFLIP, hflip), (V4L2_CID_VFLIP, vflip)])
+            .unwrap();
+        log.case = format!("flips {hflip},{vflip}");
+        log.lists(sensor.active(0));
+        for code in [RAW10, RAW8] {
+            for (width, height) in MODES {
+                log.case = format!("flips {hflip},{vflip} code {code:#x} {width}x{height}");
+                stream(board, &sensor, mbus(code, width, height), n, &mut log);
+                n += 1;
+            }
+        }
+    }
+    log.lines
+}
+
+fn both<T>(parameters: &str, run: impl Fn(&Board) -> T) -> [T; 2] {
+    let board = Board::new(parameters);
+    [C, Rust].map(|sensor| {
+        board.take_writes();
+        board.load(sensor, C);
+        assert!(board.is_bound(sensor));
+        let result = run(&board);
+        board.unload_drivers().unwrap();
+        result
+    })
+}
+
+fn compare(parameters: &str) {
+    let [theirs, ours] = both(parameters, transcript);
+    for (theirs, ours) in theirs.iter().zip(&ours) {
+        assert!(
+            theirs == ours,
+            "the drivers differ\nC:    {theirs}\nRust: {ours}"
+        );
+    }
+    assert_eq!(theirs.len(), ours.len());
+    println!("{} answers agree", ours.len());
+}
+
+#[test]
+fn answers_and_registers_agree_with_the_c_driver_on_two_lanes() {
+    compare("");
+}
+
+#[test]
+fn answers_and_registers_agree_with_the_c_driver_on_four_lanes() {
+    compare(FOUR_LANES);
+}
+
+/// Each row of the table in `Documentation/imx219.rst` that an ioctl shows.
+#[test]
+fn the_deliberate_differences_are_as_documented() {
+    let [theirs, ours] = both("", |board| {
+        let sensor = board.sensor();
+        let (pad, format) = (sensor.active(0), small(&sensor));
+
+        sensor.set_control(V4L2_CID_VBLANK, 100).unwrap();
+        small(&sensor);
+        let vblank_after_same_size = sensor.control(V4L2_CID_VBLANK).unwrap();
+
+        sensor.set_control(V4L2_CID_VBLANK, 100).unwrap();
+        sensor
+            .set_controls(&[(V4L2_CID_VBLANK, 4000), (V4L2_CID_EXPOSURE, 3000)])
+            .unwrap();
+        let exposure_with_vblank = sensor.control(V4L2_CID_EXPOSURE).unwrap();
+
+        sensor.set_control(V4L2_CID_HFLIP, 1).unwrap();
+        let code_after_flip = pad.format().unwrap().code;
+        sensor.set_control(V4L2_CID_HFLIP, 0).unwrap();
+
+        let crop = pad.set_crop(rect(0, 0, 64, 64)).map(corners);
+        let caps = sensor
+            .set_client_caps(V4L2_SUBDEV_CLIENT_CAP_STREAMS)
+            .unwrap();
+
+        let _streaming = board.start(format).unwrap();
+        let resize_while_streaming = pad.set_size(1920, 1080).map(|format| format.size());
+        (
+            vblank_after_same_size,
+            exposure_with_vblank,
+            code_after_flip,
+            crop,
+            caps,
+            resize_while_streaming,
+        )
+    });
+    assert_eq!(
+        theirs,
+        (1226, 572, RAW10, Err(Errno::ENOTTY), 0, Ok((1920, 1080)))
+    );
+    let (flipped, window) = (MEDIA_BUS_FMT_SGRBG10_1X10, (1008, 760, 1280, 960));
+    assert_eq!(ours, (100, 3000, flipped, Ok(window), 1, Err(Errno::EBUSY)));
+}

@@ -1,0 +1,253 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A sensor and a receiver, one of them or both in Rust, that meet through the async core.
+
+use super::board::{small, Board, Language, Language::*, FOUR_LANES, RAW10, RAW8};
+use std::{fs, thread};
+use uapi::{abi::*, system, Errno, KernelLog};
+
+/// Checks that the sensor is linked, starts only with a valid link, and stops.
+#[track_caller]
+fn assert_works(board: &Board) {
+    let sensor = board.sensor();
+    let [link] = sensor.entity.links[..] else {
+        panic!("not one link: {:?}", sensor.entity.links);
+    };
+    assert_eq!(link.sink, (board.media().entity("Receiver").id, 0));
+    assert_eq!(link.flags, MEDIA_LNK_FL_ENABLED | MEDIA_LNK_FL_IMMUTABLE);
+
+    let format = small(&sensor);
+    for wrong in [mbus(RAW10, 320, 480), mbus(RAW8, 640, 480)] {
+        assert_eq!(board.start(wrong).err(), Some(Errno::EPIPE));
+        assert!(!board.is_streaming());
+    }
+    let streaming = board.start(format).unwrap();
+    assert!(board.is_streaming());
+    assert_eq!(board.register16(0x016c), 640);
+    assert_eq!(sensor.set_control(V4L2_CID_VFLIP, 1), Err(Errno::EBUSY));
+    drop(streaming);
+    assert!(!board.is_streaming());
+}
+
+fn works_in_either_load_order(sensor: Language, receiver: Language) {
+    let board = Board::with(sensor, receiver);
+    assert_works(&board);
+    board.unload_drivers().unwrap();
+
+    system::load(receiver.receiver_module(), "").unwrap();
+    assert!(board.entity().is_none());
+    system::load(sensor.sensor_module(), "").unwrap();
+    assert_works(&board);
+}
+
+/// The C core does not survive an unbind under an open node of a C sensor, so only ours is open.
+fn survives_unbinding_either_side(sensor: Language, receiver: Language) {
+    let board = Board::with(sensor, receiver);
+    for unbind_sensor in [true, false] {
+        let handle = board.sensor();
+        let format = small(&handle);
+        let handle = (sensor == Rust).then_some(handle);
+        let streaming = board.start(format).unwrap();
+        assert!(board.is_streaming());
+
+        if unbind_sensor {
+            board.unbind_sensor(sensor);
+            assert!(board.is_off() && board.entity().is_none());
+            board.bind_sensor(sensor).unwrap();
+        } else {
+            board.unbind_receiver();
+            assert!(!board.is_streaming());
+            board.bind_receiver();
+        }
+        drop(streaming);
+        assert_works(&board);
+        if let Some(handle) = handle {
+            assert_eq!(handle.active(0).format(), Err(Errno::ENODEV));
+        }
+    }
+}
+
+macro_rules! pairs {
+    ($($name:ident: $sensor:ident, $receiver:ident;)*) => {$(
+        mod $name {
+            use super::*;
+
+            #[test]
+            fn works_in_either_load_order() {
+                super::works_in_either_load_order($sensor, $receiver);
+            }
+
+            #[test]
+            fn survives_unbinding_either_side_while_streaming() {
+                survives_unbinding_either_side($sensor, $receiver);
+            }
+        }
+    )*};
+}
+
+pairs! {
+    a_rust_sensor_under_a_c_receiver: Rust, C;
+    a_c_sensor_under_a_rust_receiver: C, Rust;
+    a_rust_sensor_under_a_rust_receiver: Rust, Rust;
+}
+
+#[test]
+fn a_c_receiver_gets_its_answers_from_the_operations_table() {
+    let board = Board::new(FOUR_LANES);
+    let [theirs, ours] = [C, Rust].map(|sensor| {
+        board.load(sensor, C);
+        board
+            .command_c_receiver(&format!("1600 1200 {RAW10} 777"))
+            .unwrap();
+        assert_eq!(board.sensor().control(V4L2_CID_EXPOSURE), Ok(778));
+        let answers = fs::read_to_string("/sys/kernel/debug/receiver_c/sensor").unwrap();
+        board.unload_drivers().unwrap();
+        answers
+    });
+    // -515 is ENOIOCTLCMD, the answer for an operation that a sub-device lacks.
+    let common = "\
+        tried format: 1920x1080 0x3014\n\
+        tried crop: (688,700)/1920x1080\n\
+        format: 1640x1232 0x300f\n\
+        crop: (8,8)/3280x2464\n\
+        code 0x300f: 3280x2464 1920x1080 1640x1232 640x480\n\
+        code 0x3014: 3280x2464 1920x1080 1640x1232 640x480\n\
+        link frequency: 364000000\n\
+        interval: error -515\n";
+    assert_eq!(
+        theirs,
+        format!("{common}bus: error -515\nframe: error -515\n")
+    );
+    let (bus, frame) = (
+        "D-PHY, 4 lanes, gated clock",
+        "1 of CSI-2, code 0x300f, channel 0, type 0x2b",
+    );
+    assert_eq!(ours, format!("{common}bus: {bus}\nframe: {frame}\n"));
+}
+
+#[test]
+fn a_c_receiver_cannot_change_the_format_of_a_running_stream() {
+    let board = Board::with(Rust, C);
+    let _streaming = board.start(small(&board.sensor())).unwrap();
+    let command = format!("1920 1080 {RAW10} 100");
+    assert_eq!(board.command_c_receiver(&command), Err(Errno::EBUSY));
+}
+
+#[test]
+fn a_rust_receiver_gets_its_answers_from_either_sensor() {
+    let board = Board::new(FOUR_LANES);
+    for (sensor, packets) in [(C, "None"), (Rust, "Some((0, 2a))")] {
+        let mut log = KernelLog::watch();
+        board.load(sensor, Rust);
+        let format = board.sensor().active(0).set_format(mbus(RAW8, 640, 480));
+        drop(board.start(format.unwrap()).unwrap());
+        board.unload_drivers().unwrap();
+
+        let lines = log.lines_with("test-receiver: ");
+        let lines = Vec::from_iter(lines.iter().map(|line| line.split_once(": ").unwrap().1));
+        let bus = "4 lanes at 364000000 Hz, 563200000 pixels/s";
+        let expected = [
+            &format!("bound {}: 640x480, gain 232", board.entity_name()),
+            &format!("prepare: SRGGB8_1X8, {bus}, gain 232, packets {packets}"),
+            "unbound",
+        ];
+        assert_eq!(lines, expected, "{sensor:?}");
+    }
+}
+
+#[test]
+fn a_rust_receiver_can_refuse_a_sensor_or_a_start() {
+    let board = Board::new("");
+    for sensor in [C, Rust] {
+        system::load("receiver_rs", "max_lanes=1").unwrap();
+        system::load(sensor.sensor_module(), "").unwrap();
+        assert_eq!(board.bind_sensor(sensor), Err(Errno::ERANGE));
+        assert!(board.is_off() && board.entity().is_none());
+        system::unload("receiver_rs").unwrap();
+
+        system::load("receiver_rs", "max_mhz=400").unwrap();
+        board.bind_sensor(sensor).unwrap();
+        let format = small(&board.sensor());
+        assert_eq!(board.start(format).err(), Some(Errno::ERANGE));
+        assert!(!board.is_streaming());
+        board.unload_drivers().unwrap();
+    }
+}
+
+#[test]
+fn a_sensor_that_goes_wakes_the_reader_and_leaves_a_pipeline_that_fails_validation() {
+    let board = Board::new("");
+    for sensor in [C, Rust] {
+        board.load(sensor, Rust);
+        let format = small(&board.sensor());
+        let streaming = board.start(format).unwrap();
+        let video = streaming.video();
+        video.set_blocking();
+        let answer = thread::scope(|scope| {
+            let reader = scope.spawn(|| video.ask(VIDIOC_DQBUF, video.buffer(V4L2_MEMORY_MMAP, 0)));
+            board.unbind_sensor(sensor);
+            reader.join().unwrap()
+        });
+        assert_eq!(answer.err(), Some(Errno::EIO));
+        // The receiver's own stream has stopped too.
+        board
+            .media()
+            .subdev("Receiver")
+            .active(0)
+            .set_format(format)
+            .unwrap();
+
+        video.stream_off().unwrap();
+        let mut log = KernelLog::watch();
+        assert_eq!(video.stream_on(), Err(Errno::EPIPE));
+        assert_eq!(log.lines_with("no link is enabled").len(), 1);
+
+        board.bind_sensor(sensor).unwrap();
+        video.stream_on().unwrap();
+        assert!(board.is_streaming());
+        drop(streaming);
+        board.unload_drivers().unwrap();
+    }
+}
+
+#[test]
+fn a_rust_sensor_keeps_its_state_from_one_receiver_to_the_next() {
+    let board = Board::with(Rust, C);
+    let format = small(&board.sensor());
+    board
+        .sensor()
+        .set_control(V4L2_CID_ANALOGUE_GAIN, 42)
+        .unwrap();
+    assert_eq!(system::unload("imx219_rs"), Err(Errno::EAGAIN));
+    board.unbind_receiver();
+    board.bind_receiver();
+    assert_eq!(board.sensor().active(0).format(), Ok(format));
+    assert_eq!(board.sensor().control(V4L2_CID_ANALOGUE_GAIN), Ok(42));
+}
+
+#[test]
+fn unbinding_a_sensor_may_race_with_starting_and_stopping() {
+    let board = Board::new("");
+    for sensor in [C, Rust] {
+        board.load(sensor, Rust);
+        let format = small(&board.sensor());
+        let streaming = board.start(format).unwrap();
+        let video = streaming.video();
+        thread::scope(|scope| {
+            let unbinder = scope.spawn(|| {
+                for _ in 0..8 {
+                    board.unbind_sensor(sensor);
+                    board.bind_sensor(sensor).unwrap();
+                }
+            });
+            while !unbinder.is_finished() {
+                video.stream_off().unwrap();
+                let started = video.stream_on();
+                assert!(matches!(started, Ok(()) | Err(Errno::EPIPE)), "{started:?}");
+            }
+        });
+        drop(streaming);
+        assert_works(&board);
+        board.unload_drivers().unwrap();
+    }
+}
