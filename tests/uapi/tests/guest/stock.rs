@@ -4,4 +4,5 @@
 
 mod clients;
 mod compliance;
+mod manual;
 mod memory;
