@@ -48,7 +48,8 @@ impl Sensor for Chip {
 
     fn prepare(&mut self, image: &Stream<'_>) -> Result {
         self.write(0x0010, image.format().code.depth())?;
-        self.write(0x0012, image.crop().size.width / image.format().size.width)
+        let binned = image.format().size != image.crop().size;
+        self.write(0x0012, binned.into())
     }
 
     fn write_controls(&mut self, state: &State<'_>) -> Result {

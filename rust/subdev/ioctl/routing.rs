@@ -56,8 +56,14 @@ fn answer(
 }
 
 pub(super) fn get(client: &Client, call: &mut b::v4l2_subdev_routing) -> Result {
-    let (address, room) = array(client, call)?;
+    let (address, mut room) = array(client, call)?;
     let wiring = client.wiring(Which::from_raw(call.which)?)?;
+    // v4l2-ctl 1.30 puts the length of its array, 256, in `num_routes` and leaves `len_routes` 0.
+    // With a table that long, the same call could be a count whose answer is being sent again.
+    let length_is_misplaced = room == 0 && address != 0 && call.num_routes as usize == MAX_ROUTES;
+    if length_is_misplaced && wiring.routes().len() < MAX_ROUTES {
+        room = MAX_ROUTES;
+    }
     let count = room.min(wiring.routes().len());
     let mut buffer = KVVec::from_elem(to_raw(&Route::default()), count, GFP_KERNEL)?;
     answer(call, address, &mut buffer, wiring.routes())
