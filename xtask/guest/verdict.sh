@@ -15,7 +15,7 @@ done <<-END
 END
 
 # Bad page (32), oops (128), warning (512) and soft lockup (16384).
-read -r taints </proc/sys/kernel/tainted
+taints=$(cat /proc/sys/kernel/tainted)
 if [ $((taints & (32 | 128 | 512 | 16384))) -ne 0 ]; then
 	echo "the kernel is tainted: $taints"
 	exit 1
