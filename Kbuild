@@ -52,4 +52,8 @@ always-y += driver.mk
 $(obj)/driver.mk: $(src)/rust/driver.mk
 	$(call cmd,copy)
 
+ifdef RUSTDOC_OUT
+include $(src)/rust/doc.mk
+endif
+
 clean-files += rust/*.rmeta

@@ -3,6 +3,7 @@
 
 KDIR ?= /lib/modules/$(shell uname -r)/build
 MO ?= $(CURDIR)/build/modules
+export KDIR MO
 
 harness := demo test soak bench run shell fmt deb doc rust-analyzer distclean
 
@@ -12,8 +13,6 @@ $(foreach o,$(options),$(if $(value $(o)),$(eval override export $(o) := $$(valu
 
 .PHONY: modules modules_install clean help $(harness)
 
-modules modules_install: export KDIR := $(KDIR)
-modules modules_install: export MO := $(MO)
 modules modules_install:
 	+@scripts/kbuild.sh $@
 
@@ -34,7 +33,7 @@ On this machine:
 In a Debian tree and a QEMU guest, which are set up on first use:
   make demo              negotiate, route and capture with real clients; pictures in out/
   make test              run every check (FILTER=text: only the guest tests that match;
-                         STAGES=lint,host,compile-fail,kunit,guest,harness: only those)
+                         STAGES=lint,host,compile-fail,kunit,guest,harness,doc,package: only those)
   make soak              run the long robustness tests (SEED=n repeats a run)
   make bench             compare the cost of each call with the C core's
   make shell             open a root shell in the guest
@@ -43,7 +42,7 @@ In a Debian tree and a QEMU guest, which are set up on first use:
   make doc               build the manual and the API reference, into out/doc
   make rust-analyzer     write rust-project.json for editors
   make fmt               format all Rust
-  make distclean         clean, and remove the cached Debian tree
+  make distclean         remove the cached Debian tree
 
 Options of run and shell:
   KERNEL=debug           KASAN, lockdep and kmemleak instead of Debian's kernel

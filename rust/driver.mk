@@ -3,7 +3,7 @@
 # framework's build folder, and an out-of-tree driver's Kbuild includes it from there:
 #
 #	obj-m := mydriver.o
-#	SUBDEV ?= /usr/lib/v4l2-subdev-rs/$(KERNELRELEASE)
+#	SUBDEV ?= /var/lib/v4l2-subdev-rs/$(KERNELRELEASE)
 #	include $(SUBDEV)/driver.mk
 
 subdev-rustflags = -L $(subdev-out)/rust --extern subdev

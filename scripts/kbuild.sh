@@ -14,11 +14,6 @@ has() {
 	grep -q "^CONFIG_$1=[ym]" "$config"
 }
 
-case $PWD$MO$KDIR in
-*[[:space:]:]*)
-	fail "Kbuild cannot build in a path with a space or a colon." \
-		"Move the checkout, or use 'make demo' or 'make deb', which work anywhere." ;;
-esac
 [ -f "$config" ] ||
 	fail "$KDIR is not a kernel build tree. Name one with KDIR=, or try 'make demo', which needs none."
 has RUST ||
@@ -31,6 +26,11 @@ for option in MEDIA_CONTROLLER VIDEO_V4L2_SUBDEV_API VIDEOBUF2_VMALLOC V4L2_FWNO
 	has $option ||
 		fail "the kernel in $KDIR lacks CONFIG_$option. Documentation/install.rst says how to enable it."
 done
+case $PWD$MO$KDIR in
+*[[:space:]:]*)
+	fail "Kbuild cannot build in a path with a space or a colon." \
+		"Move the checkout, or use 'make demo' or 'make deb', which work anywhere." ;;
+esac
 
 if has CC_IS_CLANG; then
 	export LLVM="${LLVM:-1}"

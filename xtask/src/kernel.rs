@@ -133,6 +133,8 @@ impl<'a> Kernel<'a> {
             .args(["--no-print-directory", "-C", SOURCE])
             .arg(format!("O={}", self.folder))
             .arg(format!("-j{jobs}"))
+            // BTF for a module needs the kernel's vmlinux, which a prepared tree lacks.
+            .arg("CONFIG_DEBUG_INFO_BTF_MODULES=")
             .arg(match self.flavour {
                 Flavour::Stock => format!("KERNELRELEASE={}", self.release()?),
                 Flavour::Debug => "LLVM=1".to_owned(),
@@ -148,16 +150,13 @@ impl<'a> Kernel<'a> {
         format!("{}/.config", self.folder)
     }
 
-    /// Debian's headers lack the Rust metadata, so it is rebuilt with Debian's configuration.
     fn prepare_stock(&self) -> Result<()> {
-        let tree = self.tree;
-        let headers = format!("{PACKAGES}/x/usr/src/linux-headers-{}", self.release()?);
-        let config = tree.read(&format!("{headers}/.config"))?;
-        check_rust(&config, tree.run("rustc", &["--version"])?.trim())?;
-        tree.write(&self.config(), &config)?;
-        self.build(&["olddefconfig"])?;
-        self.build(&["rustavailable", "modules_prepare"])?;
-        tree.run("cp", &[&format!("{headers}/Module.symvers"), &self.folder])
+        let release = self.release()?;
+        let headers = format!("{PACKAGES}/x/usr/src/linux-headers-{release}");
+        let mut script = self.tree.command("scripts/prepare-kernel.sh");
+        script
+            .args([SOURCE, &headers, &release, &self.folder])
+            .run("Kbuild")
             .map(drop)
     }
 
@@ -217,22 +216,6 @@ fn debug_options() -> impl Iterator<Item = &'static str> {
     DEBUG_CONFIG.lines().filter(matters)
 }
 
-/// A Rust module loads only if the compiler that built the kernel built it too.
-fn check_rust(config: &str, rustc: &str) -> Result<()> {
-    let has = |wanted: &str| config.lines().any(|line| line == wanted);
-    ensure!(
-        has("CONFIG_RUST=y"),
-        "Debian's kernel {SERIES} has no Rust support; use KERNEL=debug, or change SERIES in \
-         xtask/src/kernel.rs"
-    );
-    ensure!(
-        has(&format!("CONFIG_RUSTC_VERSION_TEXT=\"{rustc}\"")),
-        "Debian's kernel {SERIES} was not built with the tree's {rustc}; use KERNEL=debug, or \
-         name the kernel's compiler in BASE in xtask/src/debian.rs"
-    );
-    Ok(())
-}
-
 /// The newest release whose packages all have one version, and those packages as apt names them.
 fn newest_release(tree: &Tree) -> Result<(String, Vec<String>)> {
     let source = format!("linux-source-{SERIES}");
@@ -290,18 +273,4 @@ pub fn fetch(tree: &Tree) -> Result<()> {
         fs::remove_file(tree.host(&archive))?;
         tree.write(STOCK_RELEASE, &release)
     })
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_kernel_without_rust_or_from_another_compiler_is_refused() {
-        let config = "CONFIG_RUST=y\nCONFIG_RUSTC_VERSION_TEXT=\"rustc 1.85.1\"\n";
-        let refusal = |config, rustc| check_rust(config, rustc).unwrap_err().to_string();
-        assert!(check_rust(config, "rustc 1.85.1").is_ok());
-        assert!(refusal(config, "rustc 1.86.0").contains("not built with"));
-        assert!(refusal("CONFIG_HAVE_RUST=y\n", "rustc 1.85.1").contains("no Rust support"));
-    }
 }

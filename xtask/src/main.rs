@@ -6,7 +6,11 @@
 //! The program also starts itself twice more: to enter the tree, and as the guest's init.
 
 mod cargo;
+mod deb;
 mod debian;
+mod demo;
+mod doc;
+mod editor;
 mod init;
 mod job;
 mod kernel;
@@ -37,6 +41,10 @@ fn dispatch() -> Result<u8> {
         "test" => return test::all(),
         "soak" => return test::soak(),
         "bench" => return run::bench(),
+        "demo" => demo::show()?,
+        "deb" => println!("{}", deb::build(&Tree::open()?)?.display()),
+        "doc" => doc::build()?,
+        "rust-analyzer" => editor::describe()?,
         "shell" => run::shell()?,
         "fmt" => test::lint::format(&Tree::open()?)?,
         "distclean" => tree::remove_cache()?,

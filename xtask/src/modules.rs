@@ -3,13 +3,14 @@
 //! Building the project's modules, and laying them out for the guest's modprobe.
 
 use std::{
-    fs,
+    fs::{self, File},
     os::unix::{ffi::OsStrExt, fs::symlink},
-    path::Path,
+    path::{Path, PathBuf},
     process::Command,
 };
 
 use anyhow::{ensure, Context, Result};
+use nix::fcntl::Flock;
 
 use crate::{
     kernel::{Flavour, Kernel},
@@ -33,6 +34,20 @@ fn folder(kernel: &Kernel) -> String {
 /// Kbuild's output folder for the project's modules.
 pub fn output(kernel: &Kernel) -> String {
     format!("{}/modules", folder(kernel))
+}
+
+/// Keeps other runs in this checkout from building for `kernel`.
+pub fn lock(kernel: &Kernel) -> Result<Flock<File>> {
+    process::lock(&kernel.tree.host(&folder(kernel)))
+}
+
+/// A command that runs Kbuild on the project's modules, those of the tests included.
+pub fn make(kernel: &Kernel, binds: &[(PathBuf, &str)]) -> Result<Command> {
+    let output = output(kernel);
+    fs::create_dir_all(kernel.tree.host(&output))?;
+    let mut command = kernel.make(binds)?;
+    command.args(["M=/project", &format!("MO={output}"), "TESTS=1"]);
+    Ok(command)
 }
 
 /// A command that runs Kbuild on the third-party driver in `source` of the host.
@@ -69,14 +84,11 @@ fn compile(
     if warnings == Warnings::Refuse && mark.exists() {
         process::empty_folder(&host)?;
     }
-    fs::create_dir_all(&host)?;
     if kernel.flavour == Flavour::Debug {
         make.arg("CLIPPY=1");
     }
     let title = format!("building modules for the {} kernel", kernel.flavour.name());
-    // BTF for a module needs the kernel's vmlinux, which Debian ships only with its debug symbols.
-    make.args(["CONFIG_DEBUG_INFO_BTF_MODULES=", "modules"]);
-    let (status, log) = make.attempt(&title)?;
+    let (status, log) = make.arg("modules").attempt(&title)?;
     let warned = log.lines().any(is_warning);
     if warned {
         fs::write(mark, &log)?;
@@ -110,12 +122,8 @@ fn name(module: &str) -> &str {
 impl<'a> Modules<'a> {
     pub fn build(kernel: &'a Kernel, driver: Option<&Path>, warnings: Warnings) -> Result<Self> {
         let folder = folder(kernel);
-        let _lock = process::lock(&kernel.tree.host(&folder))?;
-
-        let output = output(kernel);
-        let mut make = kernel.make(&[])?;
-        make.args(["M=/project", &format!("MO={output}"), "TESTS=1"]);
-        let mut all = compile(kernel, make, &output, warnings)?;
+        let _lock = lock(kernel)?;
+        let mut all = compile(kernel, make(kernel, &[])?, &output(kernel), warnings)?;
 
         let mut modules = Self {
             kernel,

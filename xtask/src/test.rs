@@ -7,6 +7,7 @@ mod contract;
 mod guest;
 mod kunit;
 pub mod lint;
+mod package;
 
 use std::{fs, path::PathBuf, time::Instant};
 
@@ -14,7 +15,7 @@ use anyhow::{ensure, Result};
 
 use crate::{
     cargo::{self, Summary},
-    debian,
+    debian, doc,
     kernel::{self, Flavour, Kernel},
     modules::{Modules, Warnings},
     options,
@@ -22,7 +23,19 @@ use crate::{
     tree::Tree,
 };
 
-const STAGES: [&str; 6] = ["lint", "host", "compile-fail", "kunit", "guest", "harness"];
+/// The stages that run unless the user chooses.
+const STAGES: [&str; 7] = [
+    "lint",
+    "host",
+    "compile-fail",
+    "kunit",
+    "guest",
+    "harness",
+    "doc",
+];
+
+/// Runs only when named: it sets up a second tree and prepares the kernel again.
+const PACKAGE_STAGE: &str = "package";
 
 /// The results so far.
 #[derive(Default)]
@@ -114,11 +127,8 @@ fn host_tests(tally: &mut Tally, tree: &Tree) -> Result<()> {
 }
 
 /// A copy of the tutorial's driver, which builds only if it needs nothing from around it.
-fn copy_tutorial() -> Result<Option<PathBuf>> {
+fn copy_tutorial() -> Result<PathBuf> {
     let source = options::project().join("samples/tutorial");
-    if !source.join("tutorial.rs").exists() {
-        return Ok(None);
-    }
     let copy = options::build().join("tutorial");
     fs::create_dir_all(&copy)?;
     for name in ["Kbuild", "tutorial.rs"] {
@@ -128,7 +138,7 @@ fn copy_tutorial() -> Result<Option<PathBuf>> {
             fs::write(copy.join(name), contents)?;
         }
     }
-    Ok(Some(copy))
+    Ok(copy)
 }
 
 /// Calls `action` with the modules that tests use. A failure to build them is counted.
@@ -141,15 +151,21 @@ fn with_modules(
 ) -> Result<()> {
     let kernel = Kernel::prepare(tree, flavour)?;
     let tutorial = copy_tutorial()?;
-    let build = |warnings| Modules::build(&kernel, tutorial.as_deref(), warnings);
     let name = format!("the modules build for the {} kernel", flavour.name());
-    if warnings == Warnings::Refuse {
-        tally.check(
-            &format!("{name} without a warning"),
-            build(warnings).map(drop),
-        );
-    }
-    if let Some(modules) = tally.needs(&name, build(Warnings::Show)) {
+    let built = Modules::build(&kernel, Some(&tutorial), warnings);
+    let modules = match tally.needs(&name, built) {
+        Some(modules) => {
+            if warnings == Warnings::Refuse {
+                tally.check(&format!("{name} without a warning"), Ok(()));
+            }
+            Some(modules)
+        }
+        // A warning, or a fault of the tutorial, need not keep the tests from running.
+        None => [Some(tutorial.as_path()), None]
+            .into_iter()
+            .find_map(|driver| Modules::build(&kernel, driver, Warnings::Show).ok()),
+    };
+    if let Some(modules) = modules {
         action(tally, &modules);
     }
     Ok(())
@@ -163,8 +179,10 @@ fn chosen_stages() -> Result<Vec<String>> {
     let list = options::text("STAGES").unwrap_or(default);
     let stages: Vec<_> = list.split(',').map(str::to_owned).collect();
     ensure!(
-        stages.iter().all(|stage| STAGES.contains(&stage.as_str())),
-        "STAGES={list}: choose from {}",
+        stages
+            .iter()
+            .all(|stage| STAGES.contains(&stage.as_str()) || stage == PACKAGE_STAGE),
+        "STAGES={list}: choose from {},{PACKAGE_STAGE}",
         STAGES.join(",")
     );
     Ok(stages)
@@ -207,7 +225,7 @@ fn run_stages(tally: &mut Tally, stages: &[String]) -> Result<()> {
             }
         })?;
     }
-    if !tests.stock.is_empty() || wants("lint") || wants("harness") {
+    if !tests.stock.is_empty() || wants("lint") || wants("harness") || wants(PACKAGE_STAGE) {
         with_modules(tally, &tree, Flavour::Stock, warnings, |tally, modules| {
             if !tests.stock.is_empty() {
                 stage(tally, "tests on the stock kernel", |tally| {
@@ -217,7 +235,13 @@ fn run_stages(tally: &mut Tally, stages: &[String]) -> Result<()> {
             if wants("harness") {
                 stage(tally, "the harness's contract", contract::check);
             }
+            if wants(PACKAGE_STAGE) {
+                stage(tally, "the package", |tally| package::check(tally, modules));
+            }
         })?;
+    }
+    if wants("doc") {
+        tally.check("the documentation builds without a warning", doc::build());
     }
     Ok(())
 }

@@ -23,6 +23,8 @@ use crate::{
 
 pub struct Tree {
     folder: PathBuf,
+    /// The host's folders that every command sees, and where.
+    binds: Vec<(PathBuf, &'static str)>,
 }
 
 /// A short name for `inputs` that stays the same between builds of the harness.
@@ -39,17 +41,24 @@ fn location() -> Result<PathBuf> {
 impl Tree {
     /// The user's tree, with the toolchain, QEMU and the guest's programs.
     pub fn open() -> Result<Self> {
-        let tree = Self::minimal(location()?)?;
+        let mut tree = Self::minimal(location()?)?;
+        fs::create_dir_all(options::build())?;
+        tree.binds = vec![
+            (options::project(), "/project"),
+            (options::build(), "/build"),
+        ];
         debian::install(&tree, &debian::BASE)?;
         debian::install(&tree, &debian::LIBCAMERA)?;
         Ok(tree)
     }
 
-    /// A tree in `folder` that has only apt.
+    /// A tree in `folder` that has only apt, and does not see the checkout.
     pub fn minimal(folder: PathBuf) -> Result<Self> {
         namespace::check()?;
-        fs::create_dir_all(options::build())?;
-        let tree = Self { folder };
+        let tree = Self {
+            folder,
+            binds: Vec::new(),
+        };
         tree.step("bootstrap", debian::SUITE, "creating a Debian tree", || {
             debian::bootstrap(&tree)
         })?;
@@ -62,10 +71,12 @@ impl Tree {
 
     /// Where the host finds `path` of the tree.
     pub fn host(&self, path: &str) -> PathBuf {
-        match path.strip_prefix("/build/") {
-            Some(rest) => options::build().join(rest),
-            None => self.root().join(path.trim_start_matches('/')),
-        }
+        let path = Path::new(path);
+        let inside = |(folder, mount_point): &(PathBuf, &str)| {
+            Some(folder.join(path.strip_prefix(mount_point).ok()?))
+        };
+        let own = || self.root().join(path.strip_prefix("/").unwrap_or(path));
+        self.binds.iter().find_map(inside).unwrap_or_else(own)
     }
 
     pub fn read(&self, path: &str) -> Result<String> {
@@ -86,11 +97,7 @@ impl Tree {
 
     /// A command that also sees each (host folder, mount point) of `binds`.
     pub fn command_with(&self, binds: &[(PathBuf, &str)], program: &str) -> Command {
-        let usual = [
-            (options::project(), "/project"),
-            (options::build(), "/build"),
-        ];
-        namespace::command(&self.root(), &[&usual, binds].concat(), program)
+        namespace::command(&self.root(), &[&self.binds, binds].concat(), program)
     }
 
     /// Runs a program in the tree; see [`Run::run`].
@@ -154,7 +161,10 @@ mod tests {
     #[test]
     fn a_step_repeats_only_after_a_failure_or_for_new_inputs() {
         let folder = env::temp_dir().join(format!("xtask-steps-{}", std::process::id()));
-        let tree = Tree { folder };
+        let tree = Tree {
+            folder,
+            binds: Vec::new(),
+        };
         let runs = Cell::new(0);
         let count = || {
             runs.set(runs.get() + 1);

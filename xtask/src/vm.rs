@@ -131,6 +131,13 @@ fn accelerator() -> Result<&'static str> {
 impl<'a> Vm<'a> {
     /// A guest that loads the framework, and vpipe with `parameters`.
     pub fn new(modules: &'a Modules<'a>, parameters: &str) -> Result<Self> {
+        let mut vm = Self::without_modules(modules)?;
+        vm.load(["vpipe"].into_iter().chain(parameters.split_whitespace()));
+        Ok(vm)
+    }
+
+    /// A guest in which `modules` are there to be loaded, but are not.
+    pub fn without_modules(modules: &'a Modules<'a>) -> Result<Self> {
         static BOOTS: AtomicUsize = AtomicUsize::new(0);
         let boot = BOOTS.fetch_add(1, Ordering::Relaxed);
         let folder = options::build().join(format!("jobs/{}-{boot}", std::process::id()));
@@ -149,7 +156,6 @@ impl<'a> Vm<'a> {
             hidden: Vec::new(),
         };
         vm.job.modules = format!("{}/lib/modules", modules.installed);
-        vm.load(["vpipe"].into_iter().chain(parameters.split_whitespace()));
         vm.program(Path::new("/proc/self/exe"), "init")?;
         for (name, value) in [
             ("PATH", "/usr/sbin:/usr/bin"),

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What outside scripts rely on in `make run`, checked by running it.
+//! What outside scripts rely on in the make targets, checked by running them.
 
 use std::{
     fs,
@@ -19,6 +19,12 @@ fn make_run(folder: &Path, script: &str, options: &[&str]) -> Result<Output> {
     let path = folder.join("the script");
     fs::write(&path, format!("#!/bin/bash\n{script}\n"))?;
     fs::set_permissions(&path, fs::Permissions::from_mode(0o755))?;
+    let script = format!("SCRIPT={}", path.display());
+    make(folder, &[&["run", &script], options].concat())
+}
+
+/// Runs make as a user would, with its results going into `folder`.
+fn make(folder: &Path, arguments: &[&str]) -> Result<Output> {
     let mut make = Command::new("make");
     for inherited in [
         "MAKEFLAGS",
@@ -32,10 +38,9 @@ fn make_run(folder: &Path, script: &str, options: &[&str]) -> Result<Output> {
         make.env_remove(inherited);
     }
     make.current_dir(options::project())
-        .args(["-s", "run"])
-        .arg(format!("SCRIPT={}", path.display()))
+        .arg("-s")
         .arg(format!("OUT={}", folder.join("out").display()))
-        .args(options);
+        .args(arguments);
     Ok(make.output()?)
 }
 
@@ -89,6 +94,46 @@ fn panic(folder: &Path) -> Result<()> {
     )
 }
 
+fn demo(folder: &Path) -> Result<()> {
+    let output = make(folder, &["demo"])?;
+    let text = String::from_utf8_lossy(&output.stdout) + String::from_utf8_lossy(&output.stderr);
+    ensure!(output.status.success(), "{text}");
+    let last_row = [
+        "2048x1536",
+        "2048x1536",
+        "2046x1534",
+        "2046x1534",
+        "(0,0)/1280x960",
+        "1280x960",
+    ];
+    ensure!(
+        text.lines()
+            .any(|line| line.split_whitespace().eq(last_row)),
+        "no sample sequence:\n{text}"
+    );
+    for name in ["whole", "scaled", "graph"] {
+        let picture = fs::read(folder.join(format!("out/{name}.png")))?;
+        ensure!(picture.starts_with(b"\x89PNG"), "{name}.png is no picture");
+    }
+    Ok(())
+}
+
+fn unfit_kernel(folder: &Path) -> Result<()> {
+    fs::create_dir_all(folder.join("kernel/include/config"))?;
+    fs::write(
+        folder.join("kernel/include/config/auto.conf"),
+        "CONFIG_MODULES=y\n",
+    )?;
+    failed_with(
+        make(
+            folder,
+            &[&format!("KDIR={}", folder.join("kernel").display())],
+        )?,
+        "",
+        &["no Rust support"],
+    )
+}
+
 pub(super) fn check(tally: &mut Tally) -> Result<()> {
     // The name has what make, a shell and QEMU would each misread.
     let folder = options::build().join("contract/a b,c=$(d)'e");
@@ -97,5 +142,10 @@ pub(super) fn check(tally: &mut Tally) -> Result<()> {
     tally.check(name, status_output_and_files(&folder));
     tally.check("make run ends a script that hangs", hang(&folder));
     tally.check("make run fails with the log of a panic", panic(&folder));
+    tally.check(
+        "make demo negotiates and leaves its pictures",
+        demo(&folder),
+    );
+    tally.check("make refuses a kernel without Rust", unfit_kernel(&folder));
     Ok(())
 }

@@ -43,7 +43,9 @@ pub(super) fn check(tally: &mut Tally, tree: &Tree) -> Result<()> {
     let scripts = options::sources("", "sh")?;
     check(
         "shellcheck",
-        tree.command("shellcheck").arg(".ci/run").args(scripts),
+        tree.command("shellcheck")
+            .args([".ci/run", "debian/postrm"])
+            .args(scripts),
     );
     Ok(())
 }

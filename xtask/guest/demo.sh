@@ -1,0 +1,81 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# The demo's part in the guest. It leaves the graph and two raw frames in $OUT.
+#
+# The commands are quoted so that they are shown exactly as a user would type them.
+# shellcheck disable=SC2016,SC2034
+set -euo pipefail
+
+section() {
+	printf '\n== %s\n' "$1"
+}
+
+# Prints a command, then runs it.
+show() {
+	printf '$ %s\n' "$1"
+	eval "$1"
+}
+
+# One row of the kernel's answers for the scaling pipeline.
+sizes() {
+	$m -p | awk '
+		$2 == "entity" { entity = $4 }
+		$1 ~ /^pad/ { pad = entity ":" substr($1, 4, 1) }
+		match($0, /fmt:[^ ]*/) { split(substr($0, RSTART, RLENGTH), f, "/"); size[pad] = f[2] }
+		match($0, /compose:[^] ]*/) { compose = substr($0, RSTART + 8, RLENGTH - 8) }
+		END {
+			printf "  %-10s %-10s %-10s %-10s %-16s %s\n", size["Sensor:0"],
+				size["Frontend:0"], size["Frontend:1"], size["Scaler:0"], compose,
+				size["Scaler:1"]
+		}'
+}
+
+section "The scaling pipeline, on Linux $(uname -r)"
+show 'm="media-ctl -d platform:vpipe-scaling"'
+show 'sensor=$($m -e Sensor) scaler=$($m -e Scaler) capture=$($m -e Capture)'
+show '$m -p'
+
+section 'Each setting travels from sink to source, but never across a link'
+printf '  %-10s %-10s %-10s %-10s %-16s %s\n' Sensor:0 Frontend:0 Frontend:1 Scaler:0 compose Scaler:1
+sizes
+for setting in '"Frontend":0 [fmt:SGRBG8_1X8/2048x1536]' '"Scaler":0 [fmt:SGRBG8_1X8/2046x1534]' \
+	'"Scaler":0 [compose:(0,0)/1280x960]'; do
+	show "\$m -V '$setting'"
+	sizes
+done
+
+section 'A TRY call is answered with the closest size, and disturbs nothing'
+before=$($m -p)
+show 'v4l2-ctl -d $scaler --try-subdev-fmt pad=0,width=333,height=99999 | grep Width'
+sizes
+[ "$($m -p)" = "$before" ]
+
+section "Routing, which this kernel's C core refuses: two streams change places"
+show 's="media-ctl -d platform:vpipe-streams"'
+show '$s -p -e Receiver | grep -A2 routes:'
+show "\$s -R '\"Receiver\" [0/0 -> 2/0 [1], 0/1 -> 1/0 [1]]'"
+show '$s -p -e Receiver | grep -A2 routes:'
+
+section 'One process sets a control, and another hears of it'
+show 'v4l2-ctl -d $sensor --wait-for-event=ctrl=vertical_blanking &'
+# Only a subscriber hears, so wait until it is inside VIDIOC_DQEVENT.
+until [[ $(<"/proc/$!/syscall") == *80885659* ]]; do
+	sleep 0.1
+done
+show 'v4l2-ctl -d $sensor --set-ctrl vertical_blanking=100; wait'
+
+section 'Capture is still at 640x480, so the pipeline refuses to start, and says why'
+show 'v4l2-ctl -d $capture --stream-mmap --stream-count=1 2>&1 | grep STREAMON'
+show 'dmesg | grep "link validation failed"'
+
+section 'Repaired, it delivers a window of the picture, scaled up'
+show "\$m -V '\"Scaler\":0 [crop:(960,96)/960x720 compose:(0,0)/1280x960]'"
+show 'v4l2-ctl -d $capture -v width=1280,height=960,pixelformat=GRBG'
+show 'grep -A9 ^links /sys/kernel/debug/v4l2_subdev_rs/vpipe-scaling'
+show 'v4l2-ctl -d $capture --stream-mmap=2 --stream-count=1 --stream-to=$OUT/scaled.raw 2>&1'
+show '$m --print-dot >$OUT/graph.dot'
+
+section 'A new sink format resets the crop and the scaling, and the whole picture arrives'
+show "\$m -V '\"Scaler\":0 [fmt:SGRBG8_1X8/2046x1534]'"
+show 'v4l2-ctl -d $capture -v width=2046,height=1534'
+show 'v4l2-ctl -d $capture --stream-mmap=2 --stream-count=1 --stream-to=$OUT/whole.raw 2>&1'

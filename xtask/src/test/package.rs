@@ -1,0 +1,108 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The DKMS package, in a new Debian tree that has the stock kernel and never sees the checkout.
+
+use std::{collections::BTreeSet, fs, time::Instant};
+
+use anyhow::{ensure, Result};
+
+use super::Tally;
+use crate::{
+    deb, debian,
+    modules::Modules,
+    options,
+    tree::{self, Tree},
+    vm::Vm,
+};
+
+const PACKAGE: &str = "v4l2-subdev-rs-dkms";
+const IN_GUEST: &str = include_str!("../../guest/package.sh");
+
+/// The commands that `Documentation/install.rst` gives for a third-party driver.
+const THIRD_PARTY: &str = r#"cp -r /usr/share/doc/v4l2-subdev-rs-dkms/examples/tutorial /tmp
+    cd /tmp/tutorial
+    make -C "/var/lib/v4l2-subdev-rs/$0/build" M="$PWD" modules"#;
+
+/// Every path but those that apt and dpkg keep for themselves.
+fn files(clean: &Tree) -> Result<BTreeSet<String>> {
+    let script = "find / -xdev | grep -Ev '^/(tmp|var/(log|cache|lib/(apt|dpkg)))/'";
+    Ok(clean
+        .run("sh", &["-ec", script])?
+        .lines()
+        .map(str::to_owned)
+        .collect())
+}
+
+fn modules_work(clean: &Tree, modules: &Modules) -> Result<()> {
+    let mut vm = Vm::without_modules(modules)?;
+    vm.work = clean.root();
+    vm.task(["sh", "-ec", IN_GUEST]);
+    let outcome = vm.run()?;
+    outcome.complete()?;
+    ensure!(
+        outcome.tasks[0].status == 0,
+        "the kernel log:\n{}",
+        outcome.log
+    );
+    Ok(())
+}
+
+fn nothing_remains(clean: &Tree, before: &BTreeSet<String>) -> Result<()> {
+    debian::apt(clean, "/", ["remove", PACKAGE])?;
+    let after = files(clean)?;
+    // DKMS makes one signing key for all its modules.
+    let changed = before.symmetric_difference(&after);
+    let changed: Vec<_> = changed
+        .filter(|path| !path.starts_with("/var/lib/dkms/mok."))
+        .collect();
+    ensure!(changed.is_empty(), "these differ: {changed:#?}");
+    Ok(())
+}
+
+pub(super) fn check(tally: &mut Tally, modules: &Modules) -> Result<()> {
+    let release = modules.kernel.release()?;
+    let package = deb::build(modules.kernel.tree)?;
+    let folder = options::build().join("clean-tree");
+    tree::remove(&folder)?;
+    let clean = Tree::minimal(folder.clone())?;
+    fs::copy(package, clean.host("/tmp/package.deb"))?;
+
+    println!("installing the kernel and the package's dependencies");
+    debian::update(&clean)?;
+    let kernel = ["binary", "modules", "headers"].map(|part| format!("linux-{part}-{release}"));
+    debian::apt(
+        &clean,
+        "/",
+        ["install", "kmod"]
+            .into_iter()
+            .chain(kernel.iter().map(String::as_str)),
+    )?;
+    let dependencies = clean.run("dpkg-deb", &["--field", "/tmp/package.deb", "Depends"])?;
+    debian::apt(&clean, "/", ["satisfy", dependencies.trim()])?;
+    clean.run("depmod", &[&release])?;
+    let before = files(&clean)?;
+
+    let start = Instant::now();
+    debian::apt(&clean, "/", ["install", "/tmp/package.deb"])?;
+    let size = clean.run("du", &["-sh", "/var/lib/v4l2-subdev-rs"])?;
+    println!(
+        "installed in {} s; {}",
+        start.elapsed().as_secs(),
+        size.trim()
+    );
+
+    let built = clean.run("sh", &["-ec", THIRD_PARTY, &release]);
+    tally.check(
+        "a third-party driver builds against the package",
+        built.map(drop),
+    );
+    tally.check(
+        "the package's modules load and negotiate",
+        modules_work(&clean, modules),
+    );
+    tally.check(
+        "removing the package leaves nothing",
+        nothing_remains(&clean, &before),
+    );
+    tree::remove(&folder)
+}
