@@ -2,7 +2,7 @@
 
 //! Controls, on any node.
 
-use crate::{abi::*, enumerate, Memory, Node, Result};
+use crate::{abi::*, enumerate, Node, Result};
 use bytemuck::Pod;
 
 impl v4l2_ext_control {
@@ -112,11 +112,11 @@ impl Node {
         id: u32,
         payload: &[T],
     ) -> Result<Vec<T>> {
-        let memory = Memory::new(payload);
-        let control = v4l2_ext_control::pointer(id, memory.address(), size_of_val(payload));
+        let mut copy = payload.to_vec();
+        let control = v4l2_ext_control::pointer(id, copy.as_mut_ptr() as u64, size_of_val(payload));
         self.ext_controls(ioctl, V4L2_CTRL_WHICH_CUR_VAL, &mut [control])
             .0?;
-        Ok(memory.read())
+        Ok(copy)
     }
 
     /// The bytes of the value of a control of any type.

@@ -20,7 +20,8 @@ use std::{
 /// A file handle. Clones share it, and the last one closes it.
 ///
 /// The kernel writes through the addresses in an argument. As with `/proc/self/mem`, the types do
-/// not police that: an address is that of a [`Memory`], or one that faults.
+/// not police that: an address is that of a [`Memory`], of a buffer that is borrowed for the call,
+/// or one that faults.
 #[derive(Clone, Debug)]
 pub struct Node {
     fd: Arc<OwnedFd>,

@@ -2,7 +2,7 @@
 
 //! Sub-device nodes.
 
-use crate::{abi::*, enumerate, Entity, Memory, Node, Result};
+use crate::{abi::*, enumerate, Entity, Node, Result};
 use std::{fmt, ops::Deref};
 
 const EDID_BLOCK: usize = 128;
@@ -138,23 +138,23 @@ impl Subdev {
 
     /// Up to `blocks` blocks of the EDID of pad 0.
     pub fn edid(&self, start_block: u32, blocks: u32) -> Result<Vec<u8>> {
-        let memory = Memory::new(&vec![0u8; blocks as usize * EDID_BLOCK]);
+        let mut edid = vec![0u8; blocks as usize * EDID_BLOCK];
         let request = v4l2_edid {
             start_block,
             blocks,
-            edid: memory.address(),
+            edid: edid.as_mut_ptr() as u64,
             ..Default::default()
         };
         let blocks = self.ask(VIDIOC_SUBDEV_G_EDID, request)?.blocks;
-        Ok(memory.read_part(0, blocks as usize * EDID_BLOCK))
+        edid.truncate(blocks as usize * EDID_BLOCK);
+        Ok(edid)
     }
 
     pub fn set_edid(&self, edid: &[u8]) -> Result {
-        let memory = Memory::new(edid);
         let blocks = (edid.len() / EDID_BLOCK) as u32;
         let request = v4l2_edid {
             blocks,
-            edid: memory.address(),
+            edid: edid.as_ptr() as u64,
             ..Default::default()
         };
         self.ask(VIDIOC_SUBDEV_S_EDID, request).map(drop)

@@ -14,8 +14,9 @@ fn source() -> (Subdev, Journal) {
     (pipeline.subdev("Source"), Journal::of(&pipeline, "Source"))
 }
 
+/// The flags of a number, without the one that the control core gives them all.
 fn flags(subdev: &Subdev, id: u32) -> u32 {
-    subdev.query_control(id).unwrap().flags
+    subdev.query_control(id).unwrap().flags & !V4L2_CTRL_FLAG_HAS_WHICH_MIN_MAX
 }
 
 #[test]

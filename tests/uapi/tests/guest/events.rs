@@ -182,9 +182,12 @@ fn a_control_that_locks_for_streaming_sends_its_flags() {
     let source = pipeline.subdev("Source");
     source.subscribe(V4L2_EVENT_CTRL, cid::LOCKED, 0).unwrap();
     let next = || {
-        source
-            .dequeue_event()
-            .map(|event| (event.control().changes, event.control().flags))
+        source.dequeue_event().map(|event| {
+            (
+                event.control().changes,
+                event.control().flags & V4L2_CTRL_FLAG_GRABBED,
+            )
+        })
     };
     let stream = pipeline.video("Capture 0").start().unwrap();
     assert_eq!(

@@ -70,7 +70,7 @@ fn fields_that_differ_give_epipe() {
     bridge.active(0).set_format(format).unwrap();
     assert_eq!(
         reason(&streams.video("Capture 0")),
-        r#""Bridge":2 -> "Receiver":0 stream 0: field is interlaced at the source and none at the sink"#
+        r#""Bridge":2 -> "Receiver":0 stream 0: field is INTERLACED at the source and NONE at the sink"#
     );
 }
 

@@ -83,9 +83,9 @@ impl Request {
 
     /// Makes the call, and returns the argument as the kernel left it.
     pub fn call(&self) -> Result<Vec<u8>> {
-        let memory = Memory::new(&self.argument);
-        self.subdev.raw(self.number, memory.address())?;
-        Ok(memory.read())
+        let mut argument = self.argument.clone();
+        self.subdev.raw(self.number, argument.as_mut_ptr() as u64)?;
+        Ok(argument)
     }
 
     /// [`Self::call`] as a 32-bit program.
