@@ -63,7 +63,8 @@ pub(crate) const FRONTEND: Block = Block {
     // Another range than the sensor's tells which of the two a video node shows.
     gain: Some(DIGITAL_GAIN.range(Range::new(256, 1023))),
     ..Block::new(
-        Function::Isp,
+        // libcamera would take an ISP that follows a sensor for the sensor itself.
+        Function::PixelFormatter,
         &Declaration::new(&[
             Pad::sink(BAYER).sizes(Sizes::range(Size::new(18, 18), LARGEST).step(2, 2)),
             Pad::source()
