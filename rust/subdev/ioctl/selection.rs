@@ -28,8 +28,8 @@ fn from_raw(raw: &b::v4l2_rect) -> Rect {
 
 #[inline]
 pub(crate) fn get(client: &Client, call: &mut b::v4l2_subdev_selection) -> Result {
-    let at = client.address(call.which, call.pad, &mut call.stream)?;
     supported(client.subdev.declaration.has_selections())?;
+    let at = client.address(call.which, call.pad, &mut call.stream)?;
     let target = Target::from_raw(call.target).map_err(errno)?;
     call.reserved = [0; 7];
     client.read(at, |view, slot| {
@@ -40,9 +40,9 @@ pub(crate) fn get(client: &Client, call: &mut b::v4l2_subdev_selection) -> Resul
 
 #[inline]
 pub(crate) fn set(client: &Client, call: &mut b::v4l2_subdev_selection) -> Result {
+    supported(client.subdev.declaration.has_selections())?;
     client.may_set(call.which)?;
     let at = client.address(call.which, call.pad, &mut call.stream)?;
-    supported(client.subdev.declaration.has_selections())?;
     call.reserved = [0; 7];
     client.edit(at, |editor, slot| {
         let (target, request) = (Target::from_raw(call.target)?, from_raw(&call.r));

@@ -52,6 +52,13 @@ fn active_setters_give_eperm_while_try_and_all_other_calls_work() {
         }
     }
 
+    let frontend = Pipeline::current("scaling").subdev("Frontend");
+    let (pad, window) = (frontend.active(0), rect(0, 0, 32, 32));
+    assert_eq!(
+        [pad.set_crop(window), pad.set_old_crop(window)],
+        [Err(Errno::ENOTTY); 2]
+    );
+
     // For a handle that has not said that it knows `which`, TRY is no way around.
     let pattern = Pipeline::current("selections").subdev("Pattern A");
     pattern.set_client_caps(0).unwrap();
