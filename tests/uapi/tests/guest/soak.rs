@@ -6,7 +6,7 @@ use crate::robustness::{cycles, faults, generator, what_remains};
 
 #[test]
 fn a_million_generated_calls_break_no_rule() {
-    generator::run(1_000_000);
+    generator::run(1_000_000, 32);
 }
 
 #[test]

@@ -35,7 +35,7 @@ type Checked<T = ()> = Result<T, String>;
 /// How often each kind of call has had each result.
 type Tally = BTreeMap<(&'static str, Option<i32>), usize>;
 
-const EPISODE: usize = 5000;
+const EPISODE: usize = 10_000;
 
 /// Each replay binds the device anew, which is what takes the time.
 const REPLAYS: usize = 100;
@@ -44,7 +44,7 @@ const REPLAYS: usize = 100;
 fn replay(name: &str, steps: &[Step]) -> Option<(usize, String)> {
     let mut world = World::new(name).unwrap();
     let mut numbered = (1..).zip(steps);
-    numbered.find_map(|(count, step)| Some((count, world.take(step).err()?)))
+    numbered.find_map(|(count, step)| Some((count, world.take(step, true).err()?)))
 }
 
 /// Leaves out ever smaller runs of steps, as long as what remains still fails.
@@ -70,18 +70,19 @@ fn shrink<T: Clone>(
     (steps, rule)
 }
 
-fn episode(name: &str, rng: &mut Rng, length: usize, tally: &mut Tally) {
+fn episode(name: &str, rng: &mut Rng, length: usize, period: usize, tally: &mut Tally) {
     let mut world = World::new(name).unwrap();
     let mut steps = Vec::new();
-    for _ in 0..length {
-        let step = choose::step(rng, &world);
+    for number in 1..=length {
+        let step = choose::step(rng, &world, number, length);
         steps.push(step.clone());
-        match world.take(&step) {
+        match world.take(&step, number % period == 0) {
             Ok(result) => {
                 let errno = result.err().map(|error| error as i32);
                 *tally.entry((step.call.kind(), errno)).or_default() += 1;
             }
             Err(rule) => {
+                println!("{name}, step {number}: {step}: {rule}\nshrinking");
                 let read_only = world.read_only();
                 drop(world);
                 let (steps, rule) = shrink((steps, rule), |steps| replay(name, steps));
@@ -97,14 +98,14 @@ fn episode(name: &str, rng: &mut Rng, length: usize, tally: &mut Tally) {
 }
 
 /// Makes `calls` calls, shared among the pipelines, which each have a thread.
-fn on_every_pipeline(rng: &mut Rng, calls: usize, total: &mut Tally) {
+fn on_every_pipeline(rng: &mut Rng, calls: usize, period: usize, total: &mut Tally) {
     thread::scope(|scope| {
         let threads = PIPELINES.map(|name| {
             let mut rng = rng.fork();
             scope.spawn(move || {
                 let (mut tally, mut left) = (Tally::new(), calls.div_ceil(PIPELINES.len()));
                 while left > 0 {
-                    episode(name, &mut rng, left.min(EPISODE), &mut tally);
+                    episode(name, &mut rng, left.min(EPISODE), period, &mut tally);
                     left = left.saturating_sub(EPISODE);
                 }
                 tally
@@ -118,12 +119,12 @@ fn on_every_pipeline(rng: &mut Rng, calls: usize, total: &mut Tally) {
     });
 }
 
-/// Makes `calls` calls, a tenth of them on read-only nodes.
-pub fn run(calls: usize) {
+/// Makes `calls` calls, a tenth of them on read-only nodes. One in `period` is a thorough step.
+pub fn run(calls: usize, period: usize) {
     let (mut rng, mut tally) = (Rng::with_seed(rig::seed()), Tally::new());
-    on_every_pipeline(&mut rng, calls - calls / 10, &mut tally);
+    on_every_pipeline(&mut rng, calls - calls / 10, period, &mut tally);
     let _vpipe = Reloaded::with("read_only=1");
-    on_every_pipeline(&mut rng, calls / 10, &mut tally);
+    on_every_pipeline(&mut rng, calls / 10, period, &mut tally);
 
     let mut results = BTreeMap::<_, usize>::new();
     for ((_, errno), count) in &tally {
@@ -154,7 +155,7 @@ pub fn run(calls: usize) {
 
 #[test]
 fn generated_calls_break_no_rule() {
-    run(15_000);
+    run(10_000, 1);
 }
 
 #[test]

@@ -35,7 +35,8 @@ struct Chooser<'a> {
     handle: usize,
 }
 
-pub fn step(rng: &mut Rng, world: &World) -> Step {
+/// The step with this number, counted from 1, in an episode of `length` steps.
+pub fn step(rng: &mut Rng, world: &World, number: usize, length: usize) -> Step {
     let device = rng.choice(&world.devices).unwrap();
     let handle = rng.usize(..2);
     let mut chooser = Chooser {
@@ -43,15 +44,15 @@ pub fn step(rng: &mut Rng, world: &World) -> Step {
         device,
         handle,
     };
-    // Starting is costly, so a pipeline streams or rests for a few hundred steps at a time.
-    let call = if world.read_only() || !chooser.one_in(300) {
-        chooser.call()
-    } else if world.stream.is_some() {
-        Call::Stop
-    } else {
+    // Starting is costly, so it happens once, for the third quarter of the episode.
+    let call = if number == length / 2 && !world.read_only() {
         let entities = world.pipeline.entities.iter();
         let captures: Vec<_> = entities.filter(|entity| entity.is_video()).collect();
         Call::Start(chooser.pick(&captures).name.clone())
+    } else if number == length * 3 / 4 || number == length {
+        Call::Stop
+    } else {
+        chooser.call()
     };
     Step {
         entity: device.name().into(),

@@ -4,7 +4,7 @@
 
 use super::{step::End, Checked};
 use std::collections::{BTreeMap, BTreeSet};
-use uapi::{abi::*, Entity, PadState, Result, Subdev};
+use uapi::{abi::*, Entity, Pad, PadState, Result, Subdev};
 
 pub const STREAMS: u64 = V4L2_SUBDEV_CLIENT_CAP_STREAMS;
 pub const USES_WHICH: u64 = V4L2_SUBDEV_CLIENT_CAP_INTERVAL_USES_WHICH;
@@ -144,7 +144,6 @@ impl Device {
             .collect()
     }
 
-    /// Reads one state. Unlike a snapshot, it asks only for what the pads are known to have.
     fn read(&self, node: &Subdev, which: u32) -> Result<State> {
         let mut state = State::default();
         let ends: BTreeSet<End> = if self.routed {
@@ -155,27 +154,43 @@ impl Device {
             (0..self.offers.len() as u32).map(|pad| (pad, 0)).collect()
         };
         for end in ends {
-            let (pad, offer) = (node.at(which, end), &self.offers[end.0 as usize]);
-            let selection = |target: &u32| Ok((*target, pad.selection(*target)?));
-            let has_interval = !offer.intervals.is_empty();
-            let read = PadState {
-                format: pad.format()?,
-                selections: offer.targets.iter().map(selection).collect::<Result<_>>()?,
-                interval: has_interval.then(|| pad.interval()).transpose()?,
-            };
-            state.pads.insert(end, read);
+            state.pads.insert(end, self.read_pad(node.at(which, end))?);
         }
         Ok(state)
     }
 
-    fn read_trial(&self, handle: &Handle) -> Result<State> {
-        if handle.capabilities == ALL_CAPABILITIES {
-            return self.read(&handle.node, TRY);
+    /// Unlike a snapshot, this asks only for what the pad is known to have.
+    fn read_pad(&self, pad: Pad<'_>) -> Result<PadState> {
+        let offer = &self.offers[pad.pad as usize];
+        let selection = |target: &u32| Ok((*target, pad.selection(*target)?));
+        let has_interval = !offer.intervals.is_empty();
+        Ok(PadState {
+            format: pad.format()?,
+            selections: offer.targets.iter().map(selection).collect::<Result<_>>()?,
+            interval: has_interval.then(|| pad.interval()).transpose()?,
+        })
+    }
+
+    /// Calls `read` with a handle and a `which` that reach all of the state with this index.
+    fn with_state<T>(&self, state: usize, read: impl Fn(&Subdev, u32) -> Result<T>) -> Checked<T> {
+        let Some(Handle { node, capabilities }) = self.handles.get(state) else {
+            return readable(read(&self.observer, ACTIVE));
+        };
+        if *capabilities == ALL_CAPABILITIES {
+            return readable(read(node, TRY));
         }
-        handle.node.set_client_caps(ALL_CAPABILITIES)?;
-        let state = self.read(&handle.node, TRY);
-        handle.node.set_client_caps(handle.capabilities)?;
-        state
+        readable(node.set_client_caps(ALL_CAPABILITIES))?;
+        let answer = readable(read(node, TRY));
+        readable(node.set_client_caps(*capabilities)).and(answer)
+    }
+
+    /// The streams that a change of one reaches.
+    pub fn reach(&self, state: &State, end: End) -> Vec<End> {
+        let mut ends = vec![end];
+        if self.is_sink(end.0) {
+            ends.extend(self.peers(state, end));
+        }
+        ends
     }
 
     fn read_controls(&self) -> Result<Vec<i64>> {
@@ -190,13 +205,29 @@ impl Device {
 
     /// Reads every state of the device.
     pub fn look(&self) -> Checked<Seen> {
+        let state = |index| self.with_state(index, |node, which| self.read(node, which));
         Ok(Seen {
-            states: [
-                readable(self.read_trial(&self.handles[0]))?,
-                readable(self.read_trial(&self.handles[1]))?,
-                readable(self.read(&self.observer, ACTIVE))?,
-            ],
+            states: [state(0)?, state(1)?, state(SHARED)?],
             controls: readable(self.read_controls())?,
         })
+    }
+
+    /// Reads only what a change of one state, or of one stream in it, is allowed to reach.
+    pub fn glance(&self, index: usize, end: Option<End>) -> Checked<Seen> {
+        let mut seen = self.seen.clone();
+        seen.states[index] = self.with_state(index, |node, which| {
+            let Some(end) = end else {
+                return self.read(node, which);
+            };
+            let mut state = self.seen.states[index].clone();
+            for end in self.reach(&state, end) {
+                state.pads.insert(end, self.read_pad(node.at(which, end))?);
+            }
+            Ok(state)
+        })?;
+        if index == SHARED && self.is_origin() {
+            seen.controls = readable(self.read_controls())?;
+        }
+        Ok(seen)
     }
 }

@@ -80,10 +80,12 @@ pub fn consistent(device: &Device, state: &State) -> Checked {
 /// A change reaches the stream that it names and, from a sink pad, the streams that this one feeds.
 pub fn confined(device: &Device, before: &State, after: &State, end: End) -> Checked {
     ensure!(before.routes == after.routes, "the routes have changed");
-    let reached = |other: &End| {
-        *other == end || (device.is_sink(end.0) && device.peers(before, end).contains(other))
-    };
-    for (other, old) in before.pads.iter().filter(|(other, _)| !reached(other)) {
+    let reached = device.reach(before, end);
+    for (other, old) in before
+        .pads
+        .iter()
+        .filter(|(other, _)| !reached.contains(other))
+    {
         let new = &after.pads[other];
         ensure!(old == new, "{other:?} went from {old:?} to {new:?}");
     }

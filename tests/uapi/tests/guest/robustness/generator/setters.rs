@@ -3,7 +3,7 @@
 //! The steps that change a sub-device.
 
 use super::device::{readable, Seen, State, SHARED};
-use super::step::{At, Routing, Selection};
+use super::step::{At, End, Routing, Selection};
 use super::world::{Place, Turn};
 use super::{rules, Checked};
 use std::{collections::BTreeSet, mem};
@@ -20,14 +20,20 @@ impl Turn<'_> {
 
     /// Passes on the result of a call that must have changed nothing.
     pub fn unchanged<T>(&mut self, result: Result<T>) -> Checked<Result> {
-        let (before, now) = (self.look_again()?, &self.device.seen);
-        ensure!(before == *now, "{before:?} has become {now:?}");
+        if self.thorough {
+            let (before, now) = (self.look_again()?, &self.device.seen);
+            ensure!(before == *now, "{before:?} has become {now:?}");
+        }
         Ok(result.map(drop))
     }
 
     /// Checks that one state alone has changed, and returns what it was.
-    pub fn changes_only(&mut self, state: usize) -> Checked<State> {
-        let mut before = self.look_again()?;
+    pub fn changes_only(&mut self, state: usize, end: Option<End>) -> Checked<State> {
+        let now = match self.thorough {
+            true => self.device.look()?,
+            false => self.device.glance(state, end)?,
+        };
+        let mut before = mem::replace(&mut self.device.seen, now);
         for other in (0..STATES.len()).filter(|other| *other != state) {
             let (old, new) = (&before.states[other], self.seen(other));
             let (called, changed) = (STATES[state], STATES[other]);
@@ -80,7 +86,7 @@ impl Turn<'_> {
         let Ok(answer) = answer else {
             return self.unchanged(answer);
         };
-        let before = self.changes_only(state)?;
+        let before = self.changes_only(state, Some(end))?;
         rules::confined(self.device, &before, self.seen(state), end)?;
         rule(self, (&before, self.seen(state)), answer).map(Ok)
     }
@@ -175,7 +181,7 @@ impl Turn<'_> {
         let Ok((first, count)) = answer else {
             return self.unchanged(answer);
         };
-        self.changes_only(state)?;
+        self.changes_only(state, None)?;
         let now = self.seen(state);
         ensure!(now.routes == table, "the table is {:?}", now.routes);
         ensure!(

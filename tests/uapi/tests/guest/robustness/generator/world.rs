@@ -2,8 +2,10 @@
 
 //! Takes a step: works out how the call may fail, makes it, and compares.
 //!
-//! The answer of a getter is compared with the state that was last seen. After any other call the
-//! ACTIVE state, both TRY states and the controls of the sub-device are read back.
+//! The answer of a getter is compared with the state that was last seen, and what a setter may
+//! change is read back. After a thorough step so is all that it may not change: the ACTIVE state,
+//! both TRY states and the controls. Otherwise a stray change waits for the next getter or thorough
+//! step that meets it.
 
 use super::device::{Device, Handle, State, ALL_CAPABILITIES, SHARED, STREAMS, USES_WHICH};
 use super::step::{At, Call, End, Routing, Selection, Step};
@@ -19,7 +21,7 @@ pub const MAX_ROUTES: u32 = 256;
 pub struct World {
     pub pipeline: Pipeline,
     pub devices: Vec<Device>,
-    pub stream: Option<Video>,
+    stream: Option<Video>,
 }
 
 impl World {
@@ -43,11 +45,12 @@ impl World {
     }
 
     /// Returns the result of the call, unless that has broken a rule.
-    pub fn take(&mut self, step: &Step) -> Checked<Result> {
+    pub fn take(&mut self, step: &Step, thorough: bool) -> Checked<Result> {
         let mut turn = Turn {
             device: self.device(&step.entity),
             handle: step.handle,
             narrow: step.narrow,
+            thorough,
             faults: Vec::new(),
         };
         match &step.call {
@@ -130,6 +133,7 @@ pub struct Turn<'a> {
     pub device: &'a mut Device,
     pub handle: usize,
     narrow: bool,
+    pub thorough: bool,
     /// An errno for each thing that is wrong with the call. The rules do not rank them.
     pub faults: Vec<Errno>,
 }
@@ -355,7 +359,7 @@ impl Turn<'_> {
 
     fn reopen(&mut self) -> Checked<Result> {
         self.device.handles[self.handle] = Handle::open(&self.device.observer.entity);
-        let before = self.changes_only(self.handle)?;
+        let before = self.changes_only(self.handle, None)?;
         let comparable = |state| rules::without_inputs(self.device, state);
         let trial = self.seen(self.handle);
         ensure!(
