@@ -194,13 +194,15 @@ impl<T: Owner> Drop for Published<T> {
             unsafe {
                 let object = &raw mut (*interface).intf.graph_obj;
                 let media = (*object).mdev;
-                if !media.is_null() {
-                    let _graph = crate::media::lock_raw(media);
+                let graph = (!media.is_null()).then(|| crate::media::lock_raw(media));
+                // A C bridge that is going may have disowned it while this waited for the mutex.
+                if graph.is_some() && !(*object).mdev.is_null() {
                     b::__media_remove_intf_links(&raw mut (*interface).intf);
                     b::subdev_rs_list_del(&raw mut (*object).list);
                     (*object).mdev = core::ptr::null_mut();
                     (*media).topology_version = (*media).topology_version.wrapping_add(1);
                 }
+                drop(graph);
                 b::media_devnode_remove(interface);
             }
         }
