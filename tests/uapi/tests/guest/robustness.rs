@@ -2,8 +2,8 @@
 
 //! Attempts to crash, race and leak the framework. `Documentation/guarantees.rst` describes them.
 //!
-//! The harness fails the run on a report of KASAN or lockdep, so a test here asserts only what an
-//! application can see. The long forms are in `soak`.
+//! The harness fails the run on a report of KASAN, lockdep or kmemleak, so a test here asserts only
+//! what an application can see. The long forms are in `soak`.
 
 mod callbacks;
 mod concurrency;
@@ -14,5 +14,3 @@ mod injector;
 mod lifetimes;
 mod limits;
 mod rig;
-// Tests run in the order of their names, and this one looks at what the others have left.
-pub mod what_remains;

@@ -2,7 +2,7 @@
 
 //! The long forms of the `robustness` tests.
 
-use crate::robustness::{cycles, faults, generator, what_remains};
+use crate::robustness::{cycles, faults, generator};
 
 #[test]
 fn a_million_generated_calls_break_no_rule() {
@@ -23,10 +23,4 @@ fn every_fault_in_probe_is_survived() {
 #[test]
 fn the_modules_load_and_unload_two_hundred_times() {
     cycles::load_and_unload(200);
-}
-
-// Its name puts it last.
-#[test]
-fn what_was_allocated_is_freed() {
-    what_remains::audit();
 }

@@ -146,12 +146,15 @@ pub fn unbind_under_load(cycles: usize) {
     let mut pipelines = PIPELINES.map(Pipeline::fresh);
     // `selections` has the most nodes and `decoder` the largest frames, so their turn comes seldom.
     let turns = [0, 1, 2, 3, 4, 0, 2, 3, 0, 2, 3, 0, 2, 3, 0];
-    for turn in turns.into_iter().cycle().take(cycles) {
+    for (cycle, turn) in (1..=cycles).zip(turns.into_iter().cycle()) {
         let pipeline = &mut pipelines[turn];
         let handles = unbind_once(pipeline, &mut rng);
         // Half of the time the next device comes while the last one's handles are still open.
         let _kept = rng.bool().then_some(handles);
         pipeline.bind().unwrap();
+        if cycle % 100 == 0 {
+            println!("{cycle} of {cycles}");
+        }
     }
     assert_eq!(rig::clocks(), 0);
     println!("SEED={}: {cycles} unbind cycles", rig::seed());

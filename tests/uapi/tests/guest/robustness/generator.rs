@@ -107,6 +107,9 @@ fn on_every_pipeline(rng: &mut Rng, calls: usize, period: usize, total: &mut Tal
                 while left > 0 {
                     episode(name, &mut rng, left.min(EPISODE), period, &mut tally);
                     left = left.saturating_sub(EPISODE);
+                    if left > 0 && left % (5 * EPISODE) == 0 {
+                        println!("{name}: {left} calls to go");
+                    }
                 }
                 tally
             })
