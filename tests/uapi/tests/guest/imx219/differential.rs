@@ -4,7 +4,7 @@
 
 use super::board::{small, Board, Language::*, FOUR_LANES, MODES, MODE_SELECT, RAW10, RAW8};
 use std::{collections::BTreeSet, fmt::Debug};
-use uapi::{abi::*, Errno, Pad, Subdev, TARGETS};
+use uapi::{abi::*, Errno, Pad, Result, Subdev, TARGETS};
 
 /// What a driver has answered and written, each with the case that it belongs to.
 #[derive(Default)]
@@ -118,6 +118,15 @@ fn at_rest(sensor: &Subdev, log: &mut Transcript) {
         );
         log.state(sensor.trial(0));
     }
+    log.case = "codes that the sensor lacks".into();
+    for code in [
+        0,
+        MEDIA_BUS_FMT_SBGGR8_1X8,
+        MEDIA_BUS_FMT_SGBRG10_1X10,
+        MEDIA_BUS_FMT_UYVY8_1X16,
+    ] {
+        log.note("answer", sensor.trial(0).set_format(mbus(code, 640, 480)));
+    }
     log.state(sensor.active(0));
 }
 
@@ -158,7 +167,7 @@ fn stream(
         (V4L2_CID_TEST_PATTERN_GREENR, 100 + n),
         (V4L2_CID_TEST_PATTERN_BLUE, 500 + n),
         (V4L2_CID_TEST_PATTERN_GREENB, 1000 + n),
-        (V4L2_CID_HFLIP, 1),
+        (V4L2_CID_HFLIP, sensor.control(V4L2_CID_HFLIP).unwrap()),
     ] {
         log.note("set", (id, sensor.set_control(id, value)));
     }
@@ -224,47 +233,76 @@ fn answers_and_registers_agree_with_the_c_driver_on_four_lanes() {
     compare(FOUR_LANES);
 }
 
-/// Each row of the table in `Documentation/imx219.rst` that an ioctl shows.
+/// The rows of the table of differences in `Documentation/imx219.rst` that an ioctl shows.
+#[derive(Debug, PartialEq)]
+struct Differences {
+    vblank_after_same_size: i32,
+    exposure_raised_with_vblank: i32,
+    code_after_flip: u32,
+    code_after_refused_flip: u32,
+    set_crop: Result<v4l2_rect>,
+    client_caps: u64,
+    resize_while_streaming: (Result<(u32, u32)>, (u32, u32)),
+}
+
+fn differences(board: &Board) -> Differences {
+    let sensor = board.sensor();
+    let (pad, format) = (sensor.active(0), small(&sensor));
+    let set = |id, value| sensor.set_control(id, value).unwrap();
+    Differences {
+        vblank_after_same_size: {
+            set(V4L2_CID_VBLANK, 100);
+            small(&sensor);
+            sensor.control(V4L2_CID_VBLANK).unwrap()
+        },
+        exposure_raised_with_vblank: {
+            set(V4L2_CID_VBLANK, 100);
+            sensor
+                .set_controls(&[(V4L2_CID_VBLANK, 4000), (V4L2_CID_EXPOSURE, 3000)])
+                .unwrap();
+            sensor.control(V4L2_CID_EXPOSURE).unwrap()
+        },
+        code_after_flip: {
+            set(V4L2_CID_HFLIP, 1);
+            pad.format().unwrap().code
+        },
+        code_after_refused_flip: {
+            set(V4L2_CID_HFLIP, 0);
+            let _streaming = board.start(format).unwrap();
+            assert_eq!(sensor.set_control(V4L2_CID_HFLIP, 1), Err(Errno::EBUSY));
+            pad.code_at(0).unwrap()
+        },
+        set_crop: pad.set_crop(rect(0, 0, 64, 64)),
+        client_caps: sensor
+            .set_client_caps(V4L2_SUBDEV_CLIENT_CAP_STREAMS)
+            .unwrap(),
+        resize_while_streaming: {
+            let _streaming = board.start(format).unwrap();
+            let answer = pad.set_size(1920, 1080).map(|format| format.size());
+            (answer, pad.size().unwrap())
+        },
+    }
+}
+
 #[test]
 fn the_deliberate_differences_are_as_documented() {
-    let [theirs, ours] = both("", |board| {
-        let sensor = board.sensor();
-        let (pad, format) = (sensor.active(0), small(&sensor));
-
-        sensor.set_control(V4L2_CID_VBLANK, 100).unwrap();
-        small(&sensor);
-        let vblank_after_same_size = sensor.control(V4L2_CID_VBLANK).unwrap();
-
-        sensor.set_control(V4L2_CID_VBLANK, 100).unwrap();
-        sensor
-            .set_controls(&[(V4L2_CID_VBLANK, 4000), (V4L2_CID_EXPOSURE, 3000)])
-            .unwrap();
-        let exposure_with_vblank = sensor.control(V4L2_CID_EXPOSURE).unwrap();
-
-        sensor.set_control(V4L2_CID_HFLIP, 1).unwrap();
-        let code_after_flip = pad.format().unwrap().code;
-        sensor.set_control(V4L2_CID_HFLIP, 0).unwrap();
-
-        let crop = pad.set_crop(rect(0, 0, 64, 64)).map(corners);
-        let caps = sensor
-            .set_client_caps(V4L2_SUBDEV_CLIENT_CAP_STREAMS)
-            .unwrap();
-
-        let _streaming = board.start(format).unwrap();
-        let resize_while_streaming = pad.set_size(1920, 1080).map(|format| format.size());
-        (
-            vblank_after_same_size,
-            exposure_with_vblank,
-            code_after_flip,
-            crop,
-            caps,
-            resize_while_streaming,
-        )
-    });
-    assert_eq!(
-        theirs,
-        (1226, 572, RAW10, Err(Errno::ENOTTY), 0, Ok((1920, 1080)))
-    );
-    let (flipped, window) = (MEDIA_BUS_FMT_SGRBG10_1X10, (1008, 760, 1280, 960));
-    assert_eq!(ours, (100, 3000, flipped, Ok(window), 1, Err(Errno::EBUSY)));
+    let theirs = Differences {
+        vblank_after_same_size: 1226,
+        exposure_raised_with_vblank: 572,
+        code_after_flip: RAW10,
+        code_after_refused_flip: MEDIA_BUS_FMT_SGRBG10_1X10,
+        set_crop: Err(Errno::ENOTTY),
+        client_caps: 0,
+        resize_while_streaming: (Err(Errno::EINVAL), (1920, 1080)),
+    };
+    let ours = Differences {
+        vblank_after_same_size: 100,
+        exposure_raised_with_vblank: 3000,
+        code_after_flip: MEDIA_BUS_FMT_SGRBG10_1X10,
+        code_after_refused_flip: RAW10,
+        set_crop: Ok(rect(1008, 760, 1280, 960)),
+        client_caps: V4L2_SUBDEV_CLIENT_CAP_STREAMS,
+        resize_while_streaming: (Err(Errno::EBUSY), (640, 480)),
+    };
+    assert_eq!(both("", differences), [theirs, ours]);
 }

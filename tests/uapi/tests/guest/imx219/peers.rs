@@ -24,7 +24,8 @@ fn assert_works(board: &Board) {
     let streaming = board.start(format).unwrap();
     assert!(board.is_streaming());
     assert_eq!(board.register16(0x016c), 640);
-    assert_eq!(sensor.set_control(V4L2_CID_VFLIP, 1), Err(Errno::EBUSY));
+    // Any other value would stay in the C driver's Bayer order, although it is refused.
+    assert_eq!(sensor.set_control(V4L2_CID_VFLIP, 0), Err(Errno::EBUSY));
     drop(streaming);
     assert!(!board.is_streaming());
 }
@@ -40,7 +41,7 @@ fn works_in_either_load_order(sensor: Language, receiver: Language) {
     assert_works(&board);
 }
 
-/// The C core does not survive an unbind under an open node of a C sensor, so only ours is open.
+/// The C driver frees what its open node still uses, so only the node of ours stays open.
 fn survives_unbinding_either_side(sensor: Language, receiver: Language) {
     let board = Board::with(sensor, receiver);
     for unbind_sensor in [true, false] {
@@ -208,6 +209,17 @@ fn a_sensor_that_goes_wakes_the_reader_and_leaves_a_pipeline_that_fails_validati
         drop(streaming);
         board.unload_drivers().unwrap();
     }
+}
+
+#[test]
+fn the_node_of_a_c_sensor_outlives_a_rust_receiver() {
+    let board = Board::with(C, Rust);
+    let sensor = board.sensor();
+    board.unbind_receiver();
+    assert_eq!(sensor.active(0).format(), Err(Errno::ENODEV));
+    drop(sensor);
+    board.bind_receiver();
+    assert_works(&board);
 }
 
 #[test]
