@@ -51,10 +51,10 @@ sizes
 [ "$($m -p)" = "$before" ]
 
 section "Routing, which this kernel's C core refuses: two streams change places"
-show 's="media-ctl -d platform:vpipe-streams"'
-show '$s -p -e Receiver | grep -A2 routes:'
+show 's="media-ctl -d platform:vpipe-streams"; receiver=$($s -e Receiver)'
+show 'v4l2-ctl -d $receiver --get-routing'
 show "\$s -R '\"Receiver\" [0/0 -> 2/0 [1], 0/1 -> 1/0 [1]]'"
-show '$s -p -e Receiver | grep -A2 routes:'
+show 'v4l2-ctl -d $receiver --get-routing'
 
 section 'One process sets a control, and another hears of it'
 show 'v4l2-ctl -d $sensor --wait-for-event=ctrl=vertical_blanking &'
