@@ -173,7 +173,6 @@ unsafe fn bind(
         if (*subdev).v4l2_dev != graph.v4l2() {
             return Err(EBUSY);
         }
-        add_nodes(graph)?;
         let entity = &raw mut (*subdev).entity;
         let endpoint = (*connection).match_.__bindgen_anon_1.fwnode;
         let direction = b::MEDIA_PAD_FL_SOURCE as c_ulong;
@@ -199,6 +198,11 @@ unsafe fn bind(
     // INVARIANT: The core calls `unbind` before the sub-device leaves the graph.
     input.source = Some(raw);
     Ok(())
+}
+
+fn is_on(pad: Pad<'_>, subdev: *mut b::v4l2_subdev) -> bool {
+    let peer = pad.entity().subdev();
+    peer.is_some_and(|peer| peer.as_raw() == subdev)
 }
 
 /// Ends the pipelines that the chosen sources feed, and removes the links of those.
@@ -234,8 +238,16 @@ unsafe extern "C" fn bound(
     subdev: *mut b::v4l2_subdev,
     connection: *mut b::v4l2_async_connection,
 ) -> c_int {
-    // SAFETY: The notifier keeps its graph, and the arguments are the core's.
-    ffi::status(unsafe { bind(Graph::from_v4l2((*notifier).v4l2_dev), subdev, connection) })
+    // SAFETY: The notifier keeps its graph.
+    let graph = unsafe { Graph::from_v4l2((*notifier).v4l2_dev) };
+    // SAFETY: The arguments are the core's.
+    if let Err(error) = unsafe { bind(graph, subdev, connection) } {
+        return error.to_errno();
+    }
+    // The node comes last: a C driver whose probe fails frees what an open node would still use.
+    // SAFETY: The core holds its own lock, and not the graph mutex.
+    let added = unsafe { add_nodes(graph) };
+    ffi::status(added.inspect_err(|_| disconnect(graph, |source| is_on(source, subdev))))
 }
 
 /// Serves the sub-devices that a source has brought along, such as its lens.
@@ -260,8 +272,5 @@ unsafe extern "C" fn unbind(
 ) {
     // SAFETY: The notifier keeps its graph.
     let graph = unsafe { Graph::from_v4l2((*notifier).v4l2_dev) };
-    disconnect(graph, |source| {
-        let peer = source.entity().subdev();
-        peer.is_some_and(|peer| peer.as_raw() == subdev)
-    });
+    disconnect(graph, |source| is_on(source, subdev));
 }

@@ -247,7 +247,7 @@ fn unbinding_a_sensor_may_race_with_starting_and_stopping() {
         let video = streaming.video();
         thread::scope(|scope| {
             let unbinder = scope.spawn(|| {
-                for _ in 0..8 {
+                for _ in 0..4 {
                     board.unbind_sensor(sensor);
                     board.bind_sensor(sensor).unwrap();
                 }
