@@ -22,11 +22,18 @@ const INTERVAL_FAULTS: [&str; 5] = [
 /// It expects ACTIVE `S_ROUTING` to succeed on a read-only node, where the API demands `EPERM`.
 const READ_ONLY_ROUTING_FAULTS: [&str; 1] = ["v4l2-test-subdevs.cpp(641)"];
 
+/// It expects the same of `S_DV_TIMINGS`, and its caller passes that on.
+const READ_ONLY_TIMINGS_FAULTS: [&str; 2] = [
+    "v4l2-test-io-config.cpp(267)",
+    "v4l2-test-io-config.cpp(368)",
+];
+
 /// The program's own faults, which no conforming driver of this entity can avoid.
 fn unavoidable(entity: &Entity, read_only: bool) -> &'static [&'static str] {
     match entity.name.as_str() {
         "Pattern A" | "Pattern B" | "Pattern C" | "Pattern D" => &INTERVAL_FAULTS,
         "Bridge" | "Receiver" | "Transmitter" if read_only => &READ_ONLY_ROUTING_FAULTS,
+        "Digital Decoder" if read_only => &READ_ONLY_TIMINGS_FAULTS,
         _ => &[],
     }
 }
@@ -48,7 +55,7 @@ fn check<'a>(output: &'a str, node: &Path, allowed: &[&str]) -> &'a str {
         .filter_map(|(_, rest)| rest.split(':').next())
         .collect();
     assert!(places.iter().all(|place| allowed.contains(place)), "{part}");
-    // Each of the two faults fails one test, so any other that fails shows in the count.
+    // Each of these faults fails one test, so any other that fails shows in the count.
     let expected = format!("Failed: {}, Warnings: 0", u32::from(!places.is_empty()));
     let total = part.lines().find(|line| line.starts_with("Total for"));
     assert!(
