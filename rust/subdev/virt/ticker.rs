@@ -27,7 +27,7 @@ impl<F: FnMut() -> Delta + Send> Tick for F {
 ///
 /// # Invariants
 ///
-/// `thread` runs [`run`] on `work`, which came from a box. It ends only when it is stopped.
+/// `thread` runs `run` on `work`, which came from a box. It ends only when it is stopped.
 pub struct Ticker {
     thread: NonNull<b::task_struct>,
     work: *mut KBox<dyn Tick>,
