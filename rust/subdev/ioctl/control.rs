@@ -83,9 +83,32 @@ pub(super) fn extended(
         }
     };
     request.controls = address;
+    if status != 0 && matches!(access, Access::Try) {
+        // The core blames a bad payload on the first control of its cluster, and most controls of
+        // a sub-device are in one cluster.
+        let mut suspects = (0..).zip(controls.iter()).skip(request.error_idx as usize);
+        let culprit = suspects.find(|(_, control)| try_alone(call, handler, **control) == status);
+        request.error_idx = culprit.map_or(request.error_idx, |(index, _)| index);
+    }
     // After ENOSPC the array tells the sizes that are needed.
     user::write_array(address as usize, &controls)?;
     to_result(status)
+}
+
+/// The core's verdict on one control.
+#[cold]
+fn try_alone(
+    call: &Call<'_>,
+    handler: *mut b::v4l2_ctrl_handler,
+    mut control: b::v4l2_ext_control,
+) -> c_int {
+    let mut request = crate::ffi::c_struct!(v4l2_ext_controls {
+        count: 1,
+        controls: &raw mut control,
+    });
+    // SAFETY: The node and the handler are valid, and the request points to one control in kernel
+    // memory. The core takes the pointer in that for a user address.
+    unsafe { b::v4l2_try_ext_ctrls(handler, call.file().node(), null_mut(), &mut request) }
 }
 
 /// Clears what follows a 32-bit pointer in the union of a control that has a payload.
