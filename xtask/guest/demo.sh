@@ -6,6 +6,9 @@
 # shellcheck disable=SC2016,SC2034
 set -euo pipefail
 
+# The first command that is shown sets it.
+declare m
+
 section() {
 	printf '\n== %s\n' "$1"
 }
