@@ -1,15 +1,16 @@
 # SPDX-License-Identifier: GPL-2.0
 # The entry points. Kbuild describes the modules; xtask/ is the harness.
 
-KDIR ?= /lib/modules/$(shell uname -r)/build
-MO ?= $(CURDIR)/build/modules
-export KDIR MO
-
 harness := demo test soak bench run shell fmt deb doc rust-analyzer distclean
 
 # Options travel in the environment, unexpanded, so that neither make nor a shell interprets them.
-options := ACCEL CACHE DRIVER FILTER ICOUNT KERNEL MIRROR OUT PARAMS PEER SCRIPT SEED STAGES TIMEOUT
+options := ACCEL CACHE DRIVER FILTER ICOUNT KDIR KERNEL MIRROR MO OUT PARAMS PEER SCRIPT SEED \
+	STAGES TIMEOUT
 $(foreach o,$(options),$(if $(value $(o)),$(eval override export $(o) := $$(value $(o)))))
+
+KDIR ?= /lib/modules/$(shell uname -r)/build
+MO ?= $(CURDIR)/build/modules
+export KDIR MO
 
 .PHONY: modules modules_install clean help $(harness)
 

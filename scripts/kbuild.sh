@@ -27,8 +27,8 @@ for option in MEDIA_CONTROLLER VIDEO_V4L2_SUBDEV_API VIDEOBUF2_VMALLOC V4L2_FWNO
 		fail "the kernel in $KDIR lacks CONFIG_$option. Documentation/install.rst says how to enable it."
 done
 case $PWD$MO$KDIR in
-*[[:space:]:]*)
-	fail "Kbuild cannot build in a path with a space or a colon." \
+*[[:space:]:\$\'\"\`\\\;\&\|\<\>\(\)#%]*)
+	fail "Kbuild cannot build in a path with a space or a character that make or a shell interprets." \
 		"Move the checkout, or use 'make demo' or 'make deb', which work anywhere." ;;
 esac
 

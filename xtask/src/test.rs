@@ -107,23 +107,13 @@ fn stage(tally: &mut Tally, title: &str, body: impl FnOnce(&mut Tally) -> Result
 
 fn host_tests(tally: &mut Tally, tree: &Tree) -> Result<()> {
     kernel::fetch(tree)?;
-    let mut output = String::new();
-    let mut succeeded = true;
-    // Of uapi, only the library has tests that run outside the guest.
-    for selection in [
-        &["--workspace", "--exclude", "uapi"][..],
-        &["--package", "uapi", "--lib"],
-    ] {
-        let (status, text) = cargo::command()
-            .args(["test", "--no-fail-fast"])
-            .args(selection)
-            .env("KERNEL_SOURCE", tree.host(kernel::SOURCE))
-            .attempt("cargo test")?;
-        print!("{text}");
-        output += &text;
-        succeeded &= status.success();
-    }
-    tally.libtest("a host test", succeeded, &output)
+    // The tests of uapi run in the guest.
+    let (status, output) = cargo::command()
+        .args(["test", "--no-fail-fast", "--workspace", "--exclude", "uapi"])
+        .env("KERNEL_SOURCE", tree.host(kernel::SOURCE))
+        .attempt("cargo test")?;
+    print!("{output}");
+    tally.libtest("a host test", status.success(), &output)
 }
 
 /// A copy of the tutorial's driver, which builds only if it needs nothing from around it.

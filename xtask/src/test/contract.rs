@@ -118,20 +118,16 @@ fn demo(folder: &Path) -> Result<()> {
     Ok(())
 }
 
-fn unfit_kernel(folder: &Path) -> Result<()> {
-    fs::create_dir_all(folder.join("kernel/include/config"))?;
-    fs::write(
-        folder.join("kernel/include/config/auto.conf"),
-        "CONFIG_MODULES=y\n",
-    )?;
-    failed_with(
-        make(
-            folder,
-            &[&format!("KDIR={}", folder.join("kernel").display())],
-        )?,
-        "",
-        &["no Rust support"],
-    )
+/// Runs a plain make against a kernel that has these options, and expects `complaint`.
+fn unfit_kernel(folder: &Path, options: &[&str], complaint: &str) -> Result<()> {
+    let kernel = folder.join("kernel");
+    fs::create_dir_all(kernel.join("include/config"))?;
+    fs::create_dir_all(kernel.join("rust"))?;
+    fs::write(kernel.join("rust/libkernel.rmeta"), "")?;
+    let lines: Vec<_> = options.iter().map(|o| format!("CONFIG_{o}=y\n")).collect();
+    fs::write(kernel.join("include/config/auto.conf"), lines.concat())?;
+    let output = make(folder, &[&format!("KDIR={}", kernel.display())])?;
+    failed_with(output, "", &[complaint])
 }
 
 pub(super) fn check(tally: &mut Tally) -> Result<()> {
@@ -146,6 +142,21 @@ pub(super) fn check(tally: &mut Tally) -> Result<()> {
         "make demo negotiates and leaves its pictures",
         demo(&folder),
     );
-    tally.check("make refuses a kernel without Rust", unfit_kernel(&folder));
+    tally.check(
+        "make refuses a kernel without Rust",
+        unfit_kernel(&folder, &["MODULES"], "no Rust support"),
+    );
+    let needed = [
+        "RUST",
+        "MEDIA_CONTROLLER",
+        "VIDEO_V4L2_SUBDEV_API",
+        "VIDEOBUF2_VMALLOC",
+        "V4L2_FWNODE",
+        "V4L2_CCI_I2C",
+    ];
+    tally.check(
+        "make refuses a path that Kbuild would interpret",
+        unfit_kernel(&folder, &needed, "Kbuild cannot build in a path"),
+    );
     Ok(())
 }
