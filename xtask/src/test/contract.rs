@@ -9,7 +9,7 @@ use std::{
     process::{Command, Output},
 };
 
-use anyhow::{ensure, Result};
+use anyhow::{ensure, Context, Result};
 
 use super::Tally;
 use crate::{options, process};
@@ -130,6 +130,24 @@ fn unfit_kernel(folder: &Path, options: &[&str], complaint: &str) -> Result<()> 
     failed_with(output, "", &[complaint])
 }
 
+/// Each character is tried alone, so that none hides behind another.
+fn unfit_paths() -> Result<()> {
+    let needed = [
+        "RUST",
+        "MEDIA_CONTROLLER",
+        "VIDEO_V4L2_SUBDEV_API",
+        "VIDEOBUF2_VMALLOC",
+        "V4L2_FWNODE",
+        "V4L2_CCI_I2C",
+    ];
+    for character in r#" :$'"`\;&|<>()#%"#.chars() {
+        let folder = options::build().join(format!("contract/a{character}b"));
+        unfit_kernel(&folder, &needed, "Kbuild cannot build in a path")
+            .with_context(|| format!("with {character:?}"))?;
+    }
+    Ok(())
+}
+
 pub(super) fn check(tally: &mut Tally) -> Result<()> {
     // The name has what make, a shell and QEMU would each misread.
     let folder = options::build().join("contract/a b,c=$(d)'e");
@@ -146,17 +164,9 @@ pub(super) fn check(tally: &mut Tally) -> Result<()> {
         "make refuses a kernel without Rust",
         unfit_kernel(&folder, &["MODULES"], "no Rust support"),
     );
-    let needed = [
-        "RUST",
-        "MEDIA_CONTROLLER",
-        "VIDEO_V4L2_SUBDEV_API",
-        "VIDEOBUF2_VMALLOC",
-        "V4L2_FWNODE",
-        "V4L2_CCI_I2C",
-    ];
     tally.check(
         "make refuses a path that Kbuild would interpret",
-        unfit_kernel(&folder, &needed, "Kbuild cannot build in a path"),
+        unfit_paths(),
     );
     Ok(())
 }
