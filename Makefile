@@ -34,7 +34,8 @@ On this machine:
 In a Debian tree and a QEMU guest, which are set up on first use:
   make demo              negotiate, route and capture with real clients; pictures in out/
   make test              run every check (FILTER=text: only the guest tests that match;
-                         STAGES=lint,host,compile-fail,kunit,guest,harness,doc,package: only those)
+                         STAGES=lint,host,compile-fail,kunit,guest,release,harness,doc,package:
+                         only those)
   make soak              run the long robustness tests (SEED=n repeats a run)
   make bench             compare the cost of each call with the C core's
   make shell             open a root shell in the guest

@@ -106,6 +106,23 @@ fn compile(
     Ok(order.lines().map(module).collect())
 }
 
+/// Tells the outputs of out-of-tree drivers apart.
+fn key(source: &Path) -> String {
+    tree::key(source.as_os_str().as_bytes())
+}
+
+/// Builds the out-of-tree driver in `source` against the framework as it was last built, and
+/// returns the paths of its modules.
+pub fn build_driver(kernel: &Kernel, source: &Path, warnings: Warnings) -> Result<Vec<String>> {
+    ensure!(
+        source.join("Kbuild").exists() || source.join("Makefile").exists(),
+        "{} has no Kbuild file; see Documentation/install.rst",
+        source.display()
+    );
+    let into = format!("{}/driver-{}", folder(kernel), key(source));
+    compile(kernel, make_driver(kernel, source, &into)?, &into, warnings)
+}
+
 fn is_warning(line: &str) -> bool {
     let line = line.to_lowercase();
     line.starts_with("warning") || line.contains(" warning: ")
@@ -131,15 +148,8 @@ impl<'a> Modules<'a> {
             driver: Vec::new(),
         };
         if let Some(source) = driver {
-            ensure!(
-                source.join("Kbuild").exists() || source.join("Makefile").exists(),
-                "{} has no Kbuild file; see Documentation/install.rst",
-                source.display()
-            );
-            let key = tree::key(source.as_os_str().as_bytes());
-            let into = format!("{folder}/driver-{key}");
-            let built = compile(kernel, make_driver(kernel, source, &into)?, &into, warnings)?;
-            modules.installed += &format!("-{key}");
+            let built = build_driver(kernel, source, warnings)?;
+            modules.installed += &format!("-{}", key(source));
             modules
                 .driver
                 .extend(built.iter().map(|module| name(module).to_owned()));

@@ -8,6 +8,7 @@ mod guest;
 mod kunit;
 pub mod lint;
 mod package;
+mod release;
 
 use std::{fs, path::PathBuf, time::Instant};
 
@@ -24,12 +25,13 @@ use crate::{
 };
 
 /// The stages that run unless the user chooses.
-const STAGES: [&str; 7] = [
+const STAGES: [&str; 8] = [
     "lint",
     "host",
     "compile-fail",
     "kunit",
     "guest",
+    "release",
     "harness",
     "doc",
 ];
@@ -215,11 +217,17 @@ fn run_stages(tally: &mut Tally, stages: &[String]) -> Result<()> {
             }
         })?;
     }
-    if !tests.stock.is_empty() || wants("lint") || wants("harness") || wants(PACKAGE_STAGE) {
+    let stock_stages = ["lint", "release", "harness", PACKAGE_STAGE];
+    if !tests.stock.is_empty() || stock_stages.into_iter().any(wants) {
         with_modules(tally, &tree, Flavour::Stock, warnings, |tally, modules| {
             if !tests.stock.is_empty() {
                 stage(tally, "tests on the stock kernel", |tally| {
                     tests.run(tally, modules, &tests.stock, false, guest::TIMEOUT)
+                });
+            }
+            if wants("release") {
+                stage(tally, "the last release's drivers", |tally| {
+                    release::check(tally, modules.kernel)
                 });
             }
             if wants("harness") {

@@ -31,17 +31,22 @@ pub struct Tests {
     pub soak: Vec<String>,
 }
 
+/// Builds the test program.
+pub(super) fn program() -> Result<PathBuf> {
+    let build = [
+        "test",
+        "--no-run",
+        "--profile=guest",
+        "--package=uapi",
+        "--test=guest",
+    ];
+    cargo::executable(&build, "guest")
+}
+
 impl Tests {
     pub fn build() -> Result<Self> {
-        let build = [
-            "test",
-            "--no-run",
-            "--profile=guest",
-            "--package=uapi",
-            "--test=guest",
-        ];
         let mut tests = Self {
-            program: cargo::executable(&build, "guest")?,
+            program: program()?,
             ..Self::default()
         };
         let filter = options::text("FILTER").unwrap_or_default();
