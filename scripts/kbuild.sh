@@ -16,6 +16,14 @@ has() {
 
 [ -f "$config" ] ||
 	fail "$KDIR is not a kernel build tree. Name one with KDIR=, or try 'make demo', which needs none."
+series=$(cat "$(dirname "$0")/kernel-series")
+version=$(cat "$KDIR/include/config/kernel.release" 2>/dev/null ||
+	sed -n 's|^# Linux/[^ ]* \([^ ]*\) .*|\1|p' "$config")
+case $version in
+"" | "$series" | "$series"[!0-9]*) ;;
+*) fail "the kernel in $KDIR is Linux $version, but these modules support Linux $series only." \
+	"Name such a kernel with KDIR=, or try 'make demo', which brings its own." ;;
+esac
 has RUST ||
 	fail "the kernel in $KDIR has no Rust support. Rebuild it with CONFIG_RUST=y," \
 		"or try 'make demo', which brings its own."

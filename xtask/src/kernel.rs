@@ -13,8 +13,8 @@ use crate::{
     tree::{self, Tree},
 };
 
-/// The kernel series that the modules are written for. Nothing else names it.
-pub const SERIES: &str = "7.3";
+/// The kernel series that the modules are written for.
+pub const SERIES: &str = include_str!("../../scripts/kernel-series").trim_ascii();
 
 /// What follows the upstream version in the release name of Debian's kernel.
 const RELEASE_SUFFIX: &str = "+deb13-amd64";
@@ -240,7 +240,7 @@ fn newest_release(tree: &Tree) -> Result<(String, Vec<String>)> {
     }
     bail!(
         "{} has no complete Linux {SERIES}. Use a snapshot that has one (MIRROR=url), or change \
-         SERIES in xtask/src/kernel.rs; see Documentation/install.rst",
+         scripts/kernel-series; see Documentation/install.rst",
         debian::BACKPORTS
     )
 }

@@ -12,7 +12,7 @@ use std::{
 use anyhow::{ensure, Context, Result};
 
 use super::Tally;
-use crate::{options, process};
+use crate::{kernel::SERIES, options, process};
 
 /// Runs `script` with `make -s run`, from `folder`.
 fn make_run(folder: &Path, script: &str, options: &[&str]) -> Result<Output> {
@@ -118,31 +118,44 @@ fn demo(folder: &Path) -> Result<()> {
     Ok(())
 }
 
+/// The options that the modules need.
+const NEEDED: [&str; 6] = [
+    "RUST",
+    "MEDIA_CONTROLLER",
+    "VIDEO_V4L2_SUBDEV_API",
+    "VIDEOBUF2_VMALLOC",
+    "V4L2_FWNODE",
+    "V4L2_CCI_I2C",
+];
+
 /// Runs a plain make against a kernel that has these options, and expects `complaint`.
-fn unfit_kernel(folder: &Path, options: &[&str], complaint: &str) -> Result<()> {
+fn unfit_kernel(folder: &Path, series: &str, options: &[&str], complaint: &str) -> Result<()> {
     let kernel = folder.join("kernel");
     fs::create_dir_all(kernel.join("include/config"))?;
     fs::create_dir_all(kernel.join("rust"))?;
     fs::write(kernel.join("rust/libkernel.rmeta"), "")?;
+    let release = format!("{series}.1-custom\n");
+    fs::write(kernel.join("include/config/kernel.release"), release)?;
     let lines: Vec<_> = options.iter().map(|o| format!("CONFIG_{o}=y\n")).collect();
     fs::write(kernel.join("include/config/auto.conf"), lines.concat())?;
     let output = make(folder, &[&format!("KDIR={}", kernel.display())])?;
     failed_with(output, "", &[complaint])
 }
 
+fn other_series(folder: &Path) -> Result<()> {
+    for other in ["7.2", &format!("{SERIES}0")] {
+        let complaint =
+            format!("Linux {other}.1-custom, but these modules support Linux {SERIES} ");
+        unfit_kernel(folder, other, &NEEDED, &complaint)?;
+    }
+    Ok(())
+}
+
 /// Each character is tried alone, so that none hides behind another.
 fn unfit_paths() -> Result<()> {
-    let needed = [
-        "RUST",
-        "MEDIA_CONTROLLER",
-        "VIDEO_V4L2_SUBDEV_API",
-        "VIDEOBUF2_VMALLOC",
-        "V4L2_FWNODE",
-        "V4L2_CCI_I2C",
-    ];
     for character in r#" :$'"`\;&|<>()#%"#.chars() {
         let folder = options::build().join(format!("contract/a{character}b"));
-        unfit_kernel(&folder, &needed, "Kbuild cannot build in a path")
+        unfit_kernel(&folder, SERIES, &NEEDED, "Kbuild cannot build in a path")
             .with_context(|| format!("with {character:?}"))?;
     }
     Ok(())
@@ -162,7 +175,11 @@ pub(super) fn check(tally: &mut Tally) -> Result<()> {
     );
     tally.check(
         "make refuses a kernel without Rust",
-        unfit_kernel(&folder, &["MODULES"], "no Rust support"),
+        unfit_kernel(&folder, SERIES, &["MODULES"], "no Rust support"),
+    );
+    tally.check(
+        "make refuses a kernel of another series",
+        other_series(&folder),
     );
     tally.check(
         "make refuses a path that Kbuild would interpret",
