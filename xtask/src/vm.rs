@@ -250,13 +250,20 @@ impl<'a> Vm<'a> {
             "-append",
             &format!("{COMMAND_LINE} {particular} init={}", job::INIT),
         ]);
-        for (id, tag, path) in [
+        // Linux resets a virtio device at suspend, which 9p does not survive, unless the device
+        // says that it keeps its state. Only one behind a PCI Express port can say so.
+        qemu.args(["-device", "pcie-root-port,id=shares,chassis=1"]);
+        let shares = [
             ("root", "/dev/root", "/,readonly=on"),
             ("results", "results", job::RESULTS),
             ("out", "out", job::OUT),
-        ] {
+        ];
+        for (function, (id, tag, path)) in shares.into_iter().enumerate() {
             let share = format!("local,id={id},security_model=none,multidevs=remap,path={path}");
-            let device = format!("virtio-9p-pci,fsdev={id},mount_tag={tag}");
+            let device = format!(
+                "virtio-9p-pci,fsdev={id},mount_tag={tag},bus=shares,addr=0.{function},\
+                 multifunction=on,x-pcie-pm-no-soft-reset=on"
+            );
             qemu.args(["-fsdev", &share, "-device", &device]);
         }
         Ok(qemu)
