@@ -18,12 +18,13 @@ $(obj)/rust/bindings/bindings_generated.rs: $(src)/rust/bindings/bindings.h \
 		$(src)/rust/bindings/bindgen_parameters FORCE
 	$(call if_changed_dep,subdev_bindgen)
 
-# Generic and inline code that a driver instantiates may call any symbol, so all are exported.
+# Generic and inline code that a driver instantiates may call any symbol, so all are exported that
+# lie in a section which stays after loading. Those of `module!` are of no use to a driver.
 quiet_cmd_subdev_exports = EXPORTS $@
-      cmd_subdev_exports = $(NM) -p --defined-only $(real-prereqs) | \
-	awk '$$2 ~ /^[TRDB]$$/ && $$3 ~ /^(_R|subdev_rs_)/ && \
-		$$3 !~ /_(init|cleanup)_module$$|__(pfx|cfi|odr_asan)/ \
-		{ print "EXPORT_SYMBOL_RUST_GPL(" $$3 ");" }' > $@
+      cmd_subdev_exports = $(NM) -p --defined-only --extern-only --format=sysv $(real-prereqs) | \
+	awk -F ' *[|] *' '$$1 ~ /^(_R|subdev_rs_)/ && $$1 !~ /__module_init|__(pfx|cfi|odr_asan)/ && \
+		$$3 ~ /^[TRDB]$$/ && $$7 ~ /^[.](text|rodata|data|bss)/ \
+		{ print "EXPORT_SYMBOL_RUST_GPL(" $$1 ");" }' > $@
 
 $(obj)/rust/bindings/exports_generated.h: $(obj)/rust/subdev/lib.o $(obj)/rust/model/lib.o \
 		$(obj)/rust/bindings/helpers.o FORCE
