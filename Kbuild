@@ -29,9 +29,11 @@ v4l2_subdev_kunit-y := tests/kunit/kunit.o
 drivers += $(v4l2_subdev_kunit-y)
 endif
 
-obj-m += $(addprefix tests/fixtures/,imx219_board.o imx219_c.o receiver_c.o receiver_rs.o)
+c-fixtures := $(addprefix tests/fixtures/,imx219_board.o imx219_c.o sensor_c.o bridge_c.o receiver_c.o)
+rust-fixtures := $(addprefix tests/fixtures/,misfit.o sensor_rs.o receiver_rs.o)
+obj-m += $(c-fixtures) $(rust-fixtures)
 CFLAGS_tests/fixtures/imx219_c.o := -I $(srctree)
-drivers += tests/fixtures/receiver_rs.o
+drivers += $(rust-fixtures)
 endif
 
 RUSTFLAGS_rust/model/lib.o := --crate-name subdev_model \

@@ -123,7 +123,7 @@ pub(crate) const BRIDGE: Block = Block::new(
     Function::Bridge,
     &Declaration::routed(
         &[ANY_SINK, ANY_SINK, Pad::source()],
-        Routing::transport(GATHER).no_merging(),
+        Routing::transport(GATHER),
     ),
 );
 
@@ -131,7 +131,7 @@ pub(crate) const RECEIVER: Block = Block::new(
     Function::Bridge,
     &Declaration::routed(
         &[ANY_SINK, Pad::source(), Pad::source()],
-        Routing::transport(SCATTER).no_merging(),
+        Routing::transport(SCATTER),
     ),
 );
 
@@ -159,6 +159,6 @@ pub(crate) const METADATA_RECEIVER: Block = Block::new(
             Pad::source(),
             Pad::source(),
         ],
-        Routing::transport(SCATTER).no_merging(),
+        Routing::transport(SCATTER),
     ),
 );

@@ -15,6 +15,8 @@ pub(crate) struct Outlet {
     canvas: Canvas,
     stride: usize,
     is_metadata: bool,
+    /// The least sequence number for its first frame. The clock takes it.
+    pub(crate) first_sequence: u32,
 }
 
 impl Outlet {
@@ -88,6 +90,7 @@ impl capture::Driver for Capture {
         let origin = canvas.first_origin()?.clone();
         let outlet = Outlet {
             name: self.name,
+            first_sequence: queue.first_sequence(),
             queue,
             canvas,
             stride: layout.stride as usize,

@@ -67,7 +67,11 @@ impl Origin {
         Ticker::start(c"vpipe", move || {
             let settings = self.settings();
             let mut begun = false;
-            for outlet in self.outlets.lock().iter_mut() {
+            let mut outlets = self.outlets.lock();
+            for outlet in outlets.iter_mut() {
+                sequence = sequence.max(core::mem::take(&mut outlet.first_sequence));
+            }
+            for outlet in outlets.iter_mut() {
                 outlet.deliver(&settings, sequence, || {
                     if let (false, Some(events)) = (begun, &events) {
                         events.frame_sync(sequence);

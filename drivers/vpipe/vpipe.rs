@@ -29,13 +29,14 @@ module! {
     name: "vpipe",
     description: "Virtual camera pipelines",
     license: "GPL",
-    params: {
-        read_only: bool {
-            default: false,
-            description: "Make the sub-device nodes read-only",
-        },
-    },
 }
+
+// A `bool` of the `kernel` crate would refuse to be given twice.
+subdev::string_parameter!(
+    READ_ONLY,
+    "read_only",
+    "Make the sub-device nodes read-only: 1 or 0"
+);
 
 subdev::string_parameter!(
     DRIVER_NAME,
@@ -59,7 +60,12 @@ impl kernel::InPlaceModule for Vpipe {
     }
 }
 
+fn read_only() -> Result<bool> {
+    READ_ONLY.get().map_or(Ok(false), kernel::str::kstrtobool)
+}
+
 fn add_devices() -> Result<KVec<PlatformDevice>> {
+    read_only().inspect_err(|_| pr_err!("read_only is neither 1 nor 0\n"))?;
     let mut devices = KVec::new();
     for (name, _) in PIPELINES {
         devices.push(PlatformDevice::new(name, NAME)?, GFP_KERNEL)?;
@@ -88,7 +94,7 @@ fn register(device: &device::Device<device::Bound>) -> Result<Registration> {
         .ok_or(ENODEV)?;
     let identity = Identity::new(name)
         .driver_name(DRIVER_NAME.get().unwrap_or(NAME))
-        .read_only(module_parameters::read_only.value());
+        .read_only(read_only()?);
     let mut media = Builder::new(device, this_module::<Vpipe>(), identity)?;
     build(&mut media)?;
     media.register()

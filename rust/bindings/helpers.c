@@ -3,15 +3,18 @@
 #include <linux/capability.h>
 #include <linux/compat.h>
 #include <linux/debugfs.h>
+#include <linux/freezer.h>
 #include <linux/gpio/consumer.h>
 #include <linux/hrtimer.h>
 #include <linux/i2c.h>
 #include <linux/kthread.h>
+#include <linux/leds.h>
 #include <linux/mm.h>
 #include <linux/pm_runtime.h>
 #include <linux/poll.h>
 #include <linux/ratelimit.h>
 #include <linux/regmap.h>
+#include <linux/suspend.h>
 #include <media/v4l2-ctrls.h>
 #include <media/v4l2-dev.h>
 #include <media/v4l2-event.h>
@@ -65,20 +68,49 @@ void subdev_rs_ratelimit_init(struct ratelimit_state *state)
 	ratelimit_default_init(state);
 }
 
+/* The result has a reference, which subdev_rs_kthread_stop() puts. */
 struct task_struct *subdev_rs_kthread_run(int (*function)(void *), void *data, const char *name)
 {
-	return kthread_run(function, data, "%s", name);
+	struct task_struct *thread = kthread_create(function, data, "%s", name);
+
+	if (!IS_ERR(thread))
+		wake_up_process(get_task_struct(thread));
+	return thread;
 }
 
-/* Returns early when the thread is told to stop. */
-void subdev_rs_kthread_sleep_until(s64 deadline_ns)
+/*
+ * Sleeps until the deadline has passed and no freeze is under way. Returns false as soon as the
+ * thread is told to stop.
+ *
+ * The thread freezes only here, and never in try_to_freeze() or set_freezable(), which nothing but
+ * the thaw would end.
+ */
+bool subdev_rs_kthread_sleep_until(s64 deadline, const bool *stop)
 {
-	ktime_t deadline = ns_to_ktime(deadline_ns);
+	current->flags &= ~PF_NOFREEZE;
+	for (;;) {
+		ktime_t now, until;
 
-	set_current_state(TASK_IDLE);
-	if (!kthread_should_stop())
-		schedule_hrtimeout(&deadline, HRTIMER_MODE_ABS);
+		set_current_state(TASK_IDLE | TASK_FREEZABLE);
+		now = ktime_get();
+		/* A freeze that is given up wakes only the threads that it has reached. */
+		until = freezing(current) ? ktime_add_ms(now, 100) : ns_to_ktime(deadline);
+		if (READ_ONCE(*stop) || !ktime_after(until, now))
+			break;
+		schedule_hrtimeout(&until, HRTIMER_MODE_ABS);
+	}
 	__set_current_state(TASK_RUNNING);
+	return !READ_ONCE(*stop);
+}
+
+/* kthread_stop() alone would wait for the thaw, but a driver's suspend callback comes before it. */
+void subdev_rs_kthread_stop(struct task_struct *thread, bool *stop)
+{
+	struct wait_queue_entry sleeper = { .private = thread };
+
+	WRITE_ONCE(*stop, true);
+	default_wake_function(&sleeper, TASK_NORMAL | TASK_FROZEN, 0, NULL);
+	kthread_stop_put(thread);
 }
 
 /* Creates a read-only file in a folder at the top of debugfs. */
@@ -128,6 +160,46 @@ int subdev_rs_call_get_frame_desc(struct v4l2_subdev *sd, unsigned int pad,
 	return v4l2_subdev_call(sd, pad, get_frame_desc, pad, desc);
 }
 
+int subdev_rs_call_s_power(struct v4l2_subdev *sd, bool on)
+{
+	return v4l2_subdev_call(sd, core, s_power, on);
+}
+
+int subdev_rs_call_s_stream(struct v4l2_subdev *sd, bool on)
+{
+	return v4l2_subdev_call(sd, video, s_stream, on);
+}
+
+bool subdev_rs_is_streaming(struct v4l2_subdev *sd)
+{
+	struct v4l2_subdev_state *state = v4l2_subdev_lock_and_get_active_state(sd);
+	bool streaming = v4l2_subdev_is_streaming(sd);
+
+	if (state)
+		v4l2_subdev_unlock_state(state);
+	return streaming;
+}
+
+/* Without the LED class no sub-device has an LED, and nothing calls the next two. */
+void subdev_rs_led_set(struct led_classdev *led, bool lit)
+{
+#if IS_REACHABLE(CONFIG_LEDS_CLASS)
+	led_set_brightness(led, lit ? led->max_brightness : 0);
+	/* For an LED whose driver sleeps, that has only queued the change. */
+	flush_work(&led->set_brightness_work);
+#endif
+}
+
+/* Gives the LED back to sysfs, from which the V4L2 core has taken it. */
+void subdev_rs_led_put(struct led_classdev *led)
+{
+#if IS_REACHABLE(CONFIG_LEDS_CLASS)
+	scoped_guard(mutex, &led->led_access)
+		led_sysfs_enable(led);
+	led_put(led);
+#endif
+}
+
 #if IS_ENABLED(CONFIG_V4L2_CCI_I2C)
 struct regmap *subdev_rs_cci_regmap(struct device *client)
 {
@@ -165,17 +237,46 @@ void subdev_rs_gpio_put(struct gpio_desc *line)
 		gpiod_put(line);
 }
 
-int subdev_rs_pm_enable(struct device *dev)
+bool subdev_rs_pm_is_enabled(struct device *dev)
 {
-	if (pm_runtime_enabled(dev))
-		return -EBUSY;
+	return pm_runtime_enabled(dev);
+}
+
+bool subdev_rs_pm_is_suspended(struct device *dev)
+{
+	return pm_runtime_status_suspended(dev);
+}
+
+/* Whether the device has runtime power management, and nobody holds a usage count. */
+bool subdev_rs_pm_is_unused(struct device *dev)
+{
+#ifdef CONFIG_PM
+	return pm_runtime_enabled(dev) && !atomic_read(&dev->power.usage_count);
+#else
+	return false;
+#endif
+}
+
+void subdev_rs_pm_enable(struct device *dev, int autosuspend_ms)
+{
+	pm_runtime_set_autosuspend_delay(dev, autosuspend_ms);
+	pm_runtime_use_autosuspend(dev);
 	pm_runtime_enable(dev);
-	return 0;
+	/* Whoever asked before there was a driver has been refused, but still holds a count. */
+	if (!subdev_rs_pm_is_unused(dev))
+		pm_runtime_resume(dev);
 }
 
 void subdev_rs_pm_disable(struct device *dev)
 {
+	pm_runtime_dont_use_autosuspend(dev);
 	pm_runtime_disable(dev);
+}
+
+/* Has no effect while runtime power management is enabled. */
+void subdev_rs_pm_set_suspended(struct device *dev)
+{
+	pm_runtime_set_suspended(dev);
 }
 
 int subdev_rs_pm_get(struct device *dev)
@@ -185,7 +286,17 @@ int subdev_rs_pm_get(struct device *dev)
 
 void subdev_rs_pm_put(struct device *dev)
 {
-	pm_runtime_put_sync(dev);
+	pm_runtime_put_sync_autosuspend(dev);
+}
+
+int subdev_rs_register_pm_notifier(struct notifier_block *block)
+{
+	return register_pm_notifier(block);
+}
+
+void subdev_rs_unregister_pm_notifier(struct notifier_block *block)
+{
+	unregister_pm_notifier(block);
 }
 
 bool subdev_rs_vb2_is_busy(struct vb2_queue *queue)

@@ -13,6 +13,8 @@ struct device;
 struct file;
 struct file_operations;
 struct gpio_desc;
+struct led_classdev;
+struct notifier_block;
 struct poll_table_struct;
 struct ratelimit_state;
 struct regmap;
@@ -35,7 +37,8 @@ void subdev_rs_poll_wait(struct file *file, struct v4l2_fh *fh, struct poll_tabl
 int subdev_rs_wait_for_event(struct v4l2_fh *fh);
 void subdev_rs_ratelimit_init(struct ratelimit_state *state);
 struct task_struct *subdev_rs_kthread_run(int (*function)(void *), void *data, const char *name);
-void subdev_rs_kthread_sleep_until(s64 deadline_ns);
+bool subdev_rs_kthread_sleep_until(s64 deadline, const bool *stop);
+void subdev_rs_kthread_stop(struct task_struct *thread, bool *stop);
 struct dentry *subdev_rs_debugfs_create(const char *folder, const char *name, void *data,
 					const struct file_operations *fops);
 void subdev_rs_debugfs_remove(struct dentry *entry);
@@ -46,15 +49,26 @@ int subdev_rs_call_get_mbus_config(struct v4l2_subdev *sd, unsigned int pad,
 				   struct v4l2_mbus_config *config);
 int subdev_rs_call_get_frame_desc(struct v4l2_subdev *sd, unsigned int pad,
 				  struct v4l2_mbus_frame_desc *desc);
+int subdev_rs_call_s_power(struct v4l2_subdev *sd, bool on);
+int subdev_rs_call_s_stream(struct v4l2_subdev *sd, bool on);
+bool subdev_rs_is_streaming(struct v4l2_subdev *sd);
+void subdev_rs_led_set(struct led_classdev *led, bool lit);
+void subdev_rs_led_put(struct led_classdev *led);
 struct regmap *subdev_rs_cci_regmap(struct device *client);
 void subdev_rs_regmap_exit(struct regmap *map);
 struct gpio_desc *subdev_rs_gpio_get(struct device *dev, const char *name, bool active);
 int subdev_rs_gpio_set(struct gpio_desc *line, bool active);
 void subdev_rs_gpio_put(struct gpio_desc *line);
-int subdev_rs_pm_enable(struct device *dev);
+bool subdev_rs_pm_is_enabled(struct device *dev);
+bool subdev_rs_pm_is_suspended(struct device *dev);
+bool subdev_rs_pm_is_unused(struct device *dev);
+void subdev_rs_pm_enable(struct device *dev, int autosuspend_ms);
 void subdev_rs_pm_disable(struct device *dev);
+void subdev_rs_pm_set_suspended(struct device *dev);
 int subdev_rs_pm_get(struct device *dev);
 void subdev_rs_pm_put(struct device *dev);
+int subdev_rs_register_pm_notifier(struct notifier_block *block);
+void subdev_rs_unregister_pm_notifier(struct notifier_block *block);
 bool subdev_rs_vb2_is_busy(struct vb2_queue *queue);
 
 #endif /* SUBDEV_HELPERS_H */

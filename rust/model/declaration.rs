@@ -17,31 +17,39 @@ pub struct Declaration {
     pub(crate) routing: Option<Routing>,
     selections: bool,
     intervals: bool,
+    /// Whether the sizes of a source pad may limit a sink pad.
+    pub(crate) narrows: bool,
 }
 
 impl Declaration {
     const fn checked(pads: &'static [Pad], routing: Option<Routing>) -> Self {
         assert!(
             !pads.is_empty() && pads.len() < MAX_PADS,
-            "a sub-device has 1 to 511 pads"
+            "the sub-device has no pad, or more than 511"
         );
         let (mut rest, mut selections, mut intervals) = (pads, false, false);
+        let mut narrows = false;
         while let [pad, tail @ ..] = rest {
             pad.check();
             assert!(
-                !pad.is_source() || pad.fed_by.is_empty() == routing.is_some(),
-                "a source pad is fed either by sink pads or by routes"
+                !pad.is_source() || !pad.fed_by.is_empty() || routing.is_some(),
+                "nothing feeds a source pad: it needs `fed_by`, or a routing table"
+            );
+            assert!(
+                pad.fed_by.is_empty() || routing.is_none(),
+                "a source pad has `fed_by`, but the sub-device has a routing table"
             );
             let mut sinks = pad.fed_by;
             while let [sink, tail @ ..] = sinks {
                 assert!(
                     matches!(nth(pads, *sink), Some(pad) if pad.is_sink()),
-                    "a source pad is fed by sink pads"
+                    "`fed_by` names a pad that is missing, or is no sink"
                 );
                 sinks = tail;
             }
             selections |= pad.crops || pad.scales || pad.pixel_array.is_some();
             intervals |= !pad.intervals.is_empty();
+            narrows |= pad.is_source() && pad.sized;
             rest = tail;
         }
         Self {
@@ -49,6 +57,7 @@ impl Declaration {
             routing,
             selections,
             intervals,
+            narrows,
         }
     }
 
@@ -61,14 +70,14 @@ impl Declaration {
     pub const fn routed(pads: &'static [Pad], routing: Routing) -> Self {
         assert!(
             routing.defaults.len() <= routing.limit,
-            "the default routes are within the limit"
+            "there are more default routes than the limit allows"
         );
         let mut routes = routing.defaults;
         while let [route, tail @ ..] = routes {
             let ends = (nth(pads, route.sink.pad.0), nth(pads, route.source.pad.0));
             assert!(
                 matches!(ends, (Some(sink), Some(source)) if sink.is_sink() && source.is_source()),
-                "a route leads from a sink pad to a source pad"
+                "a default route does not lead from a sink pad to a source pad"
             );
             routes = tail;
         }

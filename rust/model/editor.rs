@@ -3,10 +3,13 @@
 //! Changing a step of a stream, and carrying the change to the later steps.
 
 use crate::{pad::Role, Config, Encoding, Error, Field, Format, FormatRequest, Fraction, Inputs};
-use crate::{Pad, Rect, Result, Rounding, Size, Slot, Storage, Target, View, Wiring};
+use crate::{Pad, Rect, Result, Rounding, Size, Sizes, Slot, Storage, Target, View, Wiring};
 
 /// The least and the greatest size that a rectangle may take.
 type Limits = (Size, Size);
+
+/// The arguments of [`Editor::set_selection`], but for the stream.
+type SelectionCall = (Target, Rect, Rounding, bool);
 
 /// The TRY or the ACTIVE state of a sub-device, for changing.
 ///
@@ -48,12 +51,16 @@ impl<'a, S: Storage> Editor<'a, S> {
             let pad = wiring.pad(slot)?;
             let config = self.config(slot)?;
             config.interval = pad.default_interval;
-            if !pad.is_source() {
-                begin(
-                    pad,
-                    config,
-                    pad.initial_format(wiring.endpoint(slot)?.stream),
-                );
+            if pad.is_source() {
+                continue;
+            }
+            let mut format = pad.initial_format(wiring.endpoint(slot)?.stream);
+            if wiring.narrows() {
+                let (pad, output) = wiring.narrowed(slot)?;
+                format.size = pad.sizes.nearest(format.size);
+                begin(&pad, output.as_ref(), config, format);
+            } else {
+                begin(pad, None, config, format);
             }
         }
         for slot in wiring.slots() {
@@ -68,7 +75,28 @@ impl<'a, S: Storage> Editor<'a, S> {
     /// `VIDIOC_SUBDEV_S_FMT`
     #[inline]
     pub fn set_format(&mut self, slot: Slot, request: &FormatRequest) -> Result<Format> {
-        let ((pad, peers), inputs) = (self.wiring.pad_and_peers(slot)?, self.inputs);
+        if self.wiring.narrows() {
+            return self.set_narrowed_format(slot, request);
+        }
+        self.set_format_on(self.wiring.pad_and_peers(slot)?, None, slot, request)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn set_narrowed_format(&mut self, slot: Slot, request: &FormatRequest) -> Result<Format> {
+        let ((pad, output), peers) = (self.wiring.narrowed(slot)?, self.wiring.peers(slot));
+        self.set_format_on((&pad, peers), output.as_ref(), slot, request)
+    }
+
+    #[inline(always)]
+    fn set_format_on(
+        &mut self,
+        (pad, peers): (&Pad, &[Slot]),
+        output: Option<&Sizes>,
+        slot: Slot,
+        request: &FormatRequest,
+    ) -> Result<Format> {
+        let inputs = self.inputs;
         if pad.is_source() {
             self.convert(pad, slot, request)?;
             return self.view().format(slot);
@@ -77,7 +105,7 @@ impl<'a, S: Storage> Editor<'a, S> {
         let size = pad.sizes.nearest(request.size);
         let config = self.config(slot)?;
         if !pad.is_sink() {
-            begin(pad, config, Format::new(code, size));
+            begin(pad, None, config, Format::new(code, size));
             return Ok(config.shown(pad, inputs));
         }
         let interlaces = pad.any_field && code.encoding() != Encoding::Metadata;
@@ -87,9 +115,9 @@ impl<'a, S: Storage> Editor<'a, S> {
             field: request.field.filter(|_| interlaces).unwrap_or(Field::None),
             colorimetry: request.colorimetry.completed(code),
         };
-        begin(pad, config, format);
-        let output = leaving(pad, config);
-        self.feed(peers, output)?;
+        begin(pad, output, config, format);
+        let leaving = leaving(pad, config);
+        self.feed(peers, leaving)?;
         Ok(format)
     }
 
@@ -118,7 +146,28 @@ impl<'a, S: Storage> Editor<'a, S> {
         rounding: Rounding,
         keep: bool,
     ) -> Result<Rect> {
-        let (pad, peers) = self.wiring.pad_and_peers(slot)?;
+        let call = (target, request, rounding, keep);
+        if self.wiring.narrows() {
+            return self.set_narrowed_selection(slot, call);
+        }
+        self.set_selection_on(self.wiring.pad_and_peers(slot)?, None, slot, call)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn set_narrowed_selection(&mut self, slot: Slot, call: SelectionCall) -> Result<Rect> {
+        let ((pad, output), peers) = (self.wiring.narrowed(slot)?, self.wiring.peers(slot));
+        self.set_selection_on((&pad, peers), output.as_ref(), slot, call)
+    }
+
+    #[inline(always)]
+    fn set_selection_on(
+        &mut self,
+        (pad, peers): (&Pad, &[Slot]),
+        output: Option<&Sizes>,
+        slot: Slot,
+        (target, request, rounding, keep): SelectionCall,
+    ) -> Result<Rect> {
         // Whether the size of the rectangle is that of the picture which leaves the pad.
         let sets_output = match target {
             Target::Crop if pad.crops => !pad.scales,
@@ -135,11 +184,18 @@ impl<'a, S: Storage> Editor<'a, S> {
             Target::Crop => config.input,
             _ => pad.canvas.unwrap_or(pad.sizes.max),
         };
-        let mut answer = pad.sizes.window(request, bounds, limits, rounding);
+        // The size is settled first; then the rectangle is moved inside its bounds.
+        let size = match output.filter(|_| sets_output) {
+            Some(output) => output.choose(request.size, bounds, limits, rounding),
+            None => pad
+                .sizes
+                .choose_in_range(request.size, bounds, limits, rounding),
+        };
+        let mut answer = pad.sizes.place(size, request, bounds);
         if target == Target::Crop {
             config.crop = answer;
             if !keep || sets_output {
-                after_crop(pad, config);
+                after_crop(pad, output, config);
             }
         } else {
             if pad.canvas.is_none() {
@@ -148,10 +204,10 @@ impl<'a, S: Storage> Editor<'a, S> {
             config.compose = answer;
         }
 
-        let output = leaving(pad, config);
+        let leaving = leaving(pad, config);
         match (pad.role, keep) {
-            (Role::Sink, false) => self.feed(peers, output)?,
-            (Role::Sink, true) if sets_output => self.update_bounds(peers, output.size)?,
+            (Role::Sink, false) => self.feed(peers, leaving)?,
+            (Role::Sink, true) if sets_output => self.update_bounds(peers, leaving.size)?,
             _ => {}
         }
         Ok(answer)
@@ -205,7 +261,7 @@ impl<'a, S: Storage> Editor<'a, S> {
             let inputs = self.inputs;
             let config = self.config(*source)?;
             config.format = format;
-            if pad.resize.is_some() || pad.crops || !pad.codes.is_empty() {
+            if pad.adapts {
                 adapt(pad, config, inputs);
             } else {
                 config.input = format.size;
@@ -225,7 +281,7 @@ fn adapt(pad: &Pad, config: &mut Config, inputs: &dyn Inputs) {
     if !pad.codes.is_empty() {
         format = converted(format, pad.nearest_code(Some(format.code), inputs));
     }
-    begin(pad, config, format);
+    begin(pad, None, config, format);
 }
 
 /// What leaves the last step of a sink pad.
@@ -238,27 +294,25 @@ fn leaving(pad: &Pad, config: &Config) -> Format {
 }
 
 /// Sets what comes into a pad, and lets it through its steps as unchanged as they allow.
-#[inline]
-fn begin(pad: &Pad, config: &mut Config, format: Format) {
+#[inline(always)]
+fn begin(pad: &Pad, output: Option<&Sizes>, config: &mut Config, format: Format) {
     config.format = format;
     config.input = format.size;
     config.crop = Rect::whole(format.size);
     if pad.crops {
-        config.crop.size = format.size.min(pad.sizes.max);
+        config.crop.size = pad.largest_crop(output, format.size);
     }
-    after_crop(pad, config);
+    after_crop(pad, output, config);
     if let Some(array) = &pad.pixel_array {
-        config.crop = array
-            .readout
-            .map_or(array.active, |window| window(format.size));
+        config.crop = array.window(format.size);
     }
 }
 
 /// Resets the steps of a pad that follow its crop.
-#[inline]
-fn after_crop(pad: &Pad, config: &mut Config) {
+#[inline(always)]
+fn after_crop(pad: &Pad, output: Option<&Sizes>, config: &mut Config) {
     let size = config.crop.size;
-    config.compose = Rect::whole(pad.canvas.map_or(size, |canvas| size.min(canvas)));
+    config.compose = Rect::whole(pad.unscaled(output, size));
     if !pad.is_sink() {
         config.format.size = size;
     }

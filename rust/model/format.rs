@@ -189,7 +189,8 @@ impl Format {
         }
     }
 
-    /// Checks that a sink with this format can receive `source`. Colorimetry is of no concern.
+    /// Checks that a sink with this format can receive `source`. Colorimetry is of no concern, and
+    /// a progressive sink takes any field order.
     pub fn receives(&self, source: &Self) -> Result<(), Mismatch> {
         if source.size.width != self.size.width {
             Err(Mismatch::Width(source.size.width, self.size.width))
@@ -197,7 +198,7 @@ impl Format {
             Err(Mismatch::Height(source.size.height, self.size.height))
         } else if source.code != self.code {
             Err(Mismatch::Code(source.code, self.code))
-        } else if source.field != self.field {
+        } else if source.field != self.field && self.field != Field::None {
             Err(Mismatch::Field(source.field, self.field))
         } else {
             Ok(())

@@ -16,6 +16,7 @@
 
 mod declaration;
 mod editor;
+mod flaw;
 mod format;
 mod geometry;
 mod interval;
@@ -29,6 +30,7 @@ mod wiring;
 
 pub use declaration::Declaration;
 pub use editor::Editor;
+pub use flaw::{find_flaws, Flaw};
 pub use format::{Colorimetry, Colorspace, Field, Format, FormatRequest, Mismatch};
 pub use geometry::{Rect, Size};
 pub use interval::Fraction;

@@ -37,7 +37,7 @@ impl PixelArray {
     pub const fn new(native: Size, active: Rect) -> Self {
         assert!(
             active.reach().fits_in(native),
-            "the active pixels lie inside the array"
+            "the active pixels reach outside the array"
         );
         Self {
             native,
@@ -47,9 +47,25 @@ impl PixelArray {
     }
 
     /// Tells which part is read for a frame size. Without this, it is all the active pixels.
+    ///
+    /// A window that reaches outside those is moved inside them.
     pub const fn readout(mut self, window: fn(Size) -> Rect) -> Self {
         self.readout = Some(window);
         self
+    }
+
+    /// The pixels that are read for frames of `size`.
+    #[inline(never)]
+    pub(crate) fn window(&self, size: Size) -> Rect {
+        let active = self.active;
+        let wanted = self.readout.map_or(active, |window| window(size));
+        let size = wanted.size.max(Size::new(1, 1)).min(active.size);
+        let last = active.reach().less(size);
+        Rect {
+            left: wanted.left.min(last.width).max(active.left),
+            top: wanted.top.min(last.height).max(active.top),
+            size,
+        }
     }
 }
 
@@ -82,6 +98,10 @@ pub struct Pad {
     /// Empty on a source that passes on the code of its sink.
     pub(crate) codes: &'static [MbusCode],
     pub(crate) sizes: Sizes,
+    /// Whether `sizes` were declared.
+    pub(crate) sized: bool,
+    /// Whether a source pad does more than pass frames on.
+    pub(crate) adapts: bool,
     default_code: MbusCode,
     default_size: Size,
     pub(crate) stream_defaults: &'static [(u8, MbusCode, Size)],
@@ -102,12 +122,14 @@ impl Pad {
     const fn new(role: Role, codes: &'static [MbusCode]) -> Self {
         assert!(
             !codes.is_empty() || matches!(role, Role::Source),
-            "a pad has at least one code"
+            "the pad has no code"
         );
         Self {
             role,
             codes,
             sizes: Sizes::ANY,
+            sized: false,
+            adapts: false,
             default_code: match codes {
                 [first, ..] => *first,
                 [] => MbusCode::FIXED,
@@ -159,11 +181,12 @@ impl Pad {
         matches!(self.role, Role::Origin)
     }
 
-    /// Limits the format and the rectangles to `sizes`. On a source pad it limits the crop.
+    /// Limits the format and the rectangles to `sizes`. On a source pad it limits the
+    /// [crop](Self::crop), and its sink pads then give it no less than the least of them.
     ///
     /// The default size is 640x480 if that is in a range, and otherwise the least or the first.
     pub const fn sizes(mut self, sizes: Sizes) -> Self {
-        self.sizes = sizes;
+        (self.sizes, self.sized, self.adapts) = (sizes, true, true);
         if !sizes.list.is_empty() || !sizes.contains(self.default_size) {
             self.default_size = sizes.min;
         }
@@ -172,7 +195,10 @@ impl Pad {
 
     /// Chooses the default format, from the codes and sizes given so far.
     pub const fn default_format(mut self, code: MbusCode, size: Size) -> Self {
-        assert!(self.supports(code, size), "the default is supported");
+        assert!(
+            self.supports(code, size),
+            "the default format is not among the pad's codes and sizes"
+        );
         self.default_code = code;
         self.default_size = size;
         self
@@ -180,21 +206,24 @@ impl Pad {
 
     /// Gives some streams of a sink pad a default format of their own: (stream, code, size).
     pub const fn stream_defaults(mut self, defaults: &'static [(u8, MbusCode, Size)]) -> Self {
-        assert!(self.is_sink(), "only a sink pad has stream defaults");
+        assert!(
+            self.is_sink(),
+            "the pad has stream defaults, but is no sink"
+        );
         self.stream_defaults = defaults;
         self
     }
 
     /// Adds the crop step, to a sink or a source pad.
     pub const fn crop(mut self) -> Self {
-        assert!(!self.is_origin(), "an origin has nothing to crop");
-        self.crops = true;
+        assert!(!self.is_origin(), "the pad crops, but is an origin");
+        (self.crops, self.adapts) = (true, true);
         self
     }
 
     /// Adds the compose step, as a scaler that leaves the picture at the top left.
     pub const fn scale(mut self) -> Self {
-        assert!(self.is_sink(), "only a sink pad scales");
+        assert!(self.is_sink(), "the pad scales, but is no sink");
         self.scales = true;
         self
     }
@@ -209,21 +238,27 @@ impl Pad {
 
     /// Names the sink pads whose frames this source pad sends.
     pub const fn fed_by(mut self, sinks: &'static [u16]) -> Self {
-        assert!(self.is_source(), "only a source pad is fed");
+        assert!(
+            self.is_source(),
+            "the pad is fed by others, but is no source"
+        );
         self.fed_by = sinks;
         self
     }
 
     /// Lets a source pad send any of these codes, whatever its sink receives.
     pub const fn converts_to(mut self, codes: &'static [MbusCode]) -> Self {
-        assert!(self.is_source(), "only a source pad converts");
-        self.codes = codes;
+        assert!(self.is_source(), "the pad converts, but is no source");
+        (self.codes, self.adapts) = (codes, true);
         self
     }
 
     /// Lets a sink pad take interlaced frames too.
     pub const fn any_field(mut self) -> Self {
-        assert!(self.is_sink(), "only a sink pad takes a field order");
+        assert!(
+            self.is_sink(),
+            "the pad takes any field order, but is no sink"
+        );
         self.any_field = true;
         self
     }
@@ -232,22 +267,22 @@ impl Pad {
     pub const fn intervals(mut self, intervals: &'static [Fraction], default: Fraction) -> Self {
         let (mut rest, mut listed) = (intervals, false);
         while let [entry, tail @ ..] = rest {
-            assert!(entry.is_valid(), "an interval has no zero");
+            assert!(entry.is_valid(), "an interval has a zero in it");
             listed |=
                 entry.numerator == default.numerator && entry.denominator == default.denominator;
             rest = tail;
         }
-        assert!(listed, "the default interval is in the list");
+        assert!(listed, "the default interval is not in the list");
         self.intervals = intervals;
         self.default_interval = default;
         self
     }
 
     /// Tells the size that reaches a source pad from the size that leaves its sink, for hardware
-    /// that trims or pads a picture.
+    /// that trims or pads a picture. A result that the pad cannot take is rounded.
     pub const fn resize(mut self, resize: fn(Size) -> Size) -> Self {
-        assert!(self.is_source(), "only a source pad resizes");
-        self.resize = Some(resize);
+        assert!(self.is_source(), "the pad resizes, but is no source");
+        (self.resize, self.adapts) = (Some(resize), true);
         self
     }
 
@@ -255,21 +290,27 @@ impl Pad {
     ///
     /// Formats and enumerations show the result, in the TRY state too.
     pub const fn map_code(mut self, map: fn(MbusCode, &dyn Inputs) -> MbusCode) -> Self {
-        assert!(!self.is_sink(), "controls do not change a sink pad");
+        assert!(!self.is_sink(), "the pad maps its code, but is a sink");
         self.map_code = Some(map);
         self
     }
 
     /// Makes an origin's size, field order and colours those of the selected standard or timings.
     pub const fn follows_signal(mut self) -> Self {
-        assert!(self.is_origin(), "only an origin follows a signal");
+        assert!(
+            self.is_origin(),
+            "the pad follows a signal, but is no origin"
+        );
         self.follows_signal = true;
         self
     }
 
     /// Gives an origin the selection targets of a camera sensor.
     pub const fn pixel_array(mut self, array: PixelArray) -> Self {
-        assert!(self.is_origin(), "only an origin has a pixel array");
+        assert!(
+            self.is_origin(),
+            "the pad has a pixel array, but is no origin"
+        );
         self.pixel_array = Some(array);
         self
     }
@@ -289,21 +330,24 @@ impl Pad {
     pub(crate) const fn check(&self) {
         assert!(
             self.sizes.list.is_empty() || !(self.crops || self.scales),
-            "a pad with rectangles has a range of sizes"
+            "the pad crops or scales, but has a list of sizes and not a range"
         );
         assert!(
             self.is_source() || self.supports(self.default_code, self.default_size),
-            "the default is supported"
+            "the default format is not among the pad's codes and sizes"
         );
         if let Some(canvas) = self.canvas {
             assert!(
                 self.sizes.contains(canvas),
-                "the canvas is a supported size"
+                "the canvas is not among the pad's sizes"
             );
         }
         let mut rest = self.stream_defaults;
         while let [(_, code, size), tail @ ..] = rest {
-            assert!(self.supports(*code, *size), "the default is supported");
+            assert!(
+                self.supports(*code, *size),
+                "a stream's default format is not among the pad's codes and sizes"
+            );
             rest = tail;
         }
     }
@@ -311,16 +355,74 @@ impl Pad {
     /// The format that a stream of a sink or an origin starts with.
     pub(crate) fn initial_format(&self, stream: StreamId) -> Format {
         let mut defaults = self.stream_defaults.iter();
-        match defaults.find(|(id, ..)| u32::from(*id) == stream.get()) {
-            Some((_, code, size)) => Format::new(*code, *size),
-            None => Format::new(self.default_code, self.default_size),
+        let (code, size) = match defaults.find(|(id, ..)| u32::from(*id) == stream.get()) {
+            Some((_, code, size)) => (*code, *size),
+            None => (self.default_code, self.default_size),
+        };
+        Format::new(code, size)
+    }
+
+    /// The sizes that may reach a source pad.
+    pub(crate) fn intake(&self) -> Sizes {
+        if self.crops {
+            self.sizes.or_larger()
+        } else {
+            self.sizes
         }
     }
 
     /// The size that reaches a source pad when `size` leaves its sink.
-    #[inline]
     pub(crate) fn arriving(&self, size: Size) -> Size {
-        self.resize.map_or(size, |resize| resize(size))
+        let size = self.resize.map_or(size, |resize| resize(size));
+        self.intake().nearest(size)
+    }
+
+    /// This sink pad, for a stream that feeds `sources`: no size leaves it that they cannot take.
+    ///
+    /// The second result has the sizes of its last rectangle, which the methods below take as
+    /// `output`.
+    ///
+    /// Nothing can be said of a canvas, of a source that resizes, or of one that takes none of the
+    /// sizes. There [`arriving`](Self::arriving) rounds.
+    pub(crate) fn narrowed<'a>(
+        &self,
+        sources: impl Iterator<Item = &'a Self>,
+    ) -> (Self, Option<Sizes>) {
+        if !self.is_sink() || self.canvas.is_some() {
+            return (*self, None);
+        }
+        let output = sources
+            .filter(|source| source.resize.is_none())
+            .fold(self.sizes, |sizes, source| {
+                sizes.meet(&source.intake()).unwrap_or(sizes)
+            });
+        let sizes = match (self.scales, self.crops) {
+            (true, _) => self.sizes,
+            (false, true) => self.sizes.meet(&output.or_larger()).unwrap_or(self.sizes),
+            (false, false) => output,
+        };
+        (Self { sizes, ..*self }, Some(output))
+    }
+
+    /// The largest crop of a picture of size `input`.
+    #[inline(always)]
+    pub(crate) fn largest_crop(&self, output: Option<&Sizes>, input: Size) -> Size {
+        match output {
+            Some(output) if !self.scales => output.within(input),
+            _ if self.is_source() => self.sizes.within(input),
+            // The format of a sink pad is a size for its crop too.
+            _ => input,
+        }
+    }
+
+    /// The compose size that scales a picture of size `crop` least.
+    #[inline(always)]
+    pub(crate) fn unscaled(&self, output: Option<&Sizes>, crop: Size) -> Size {
+        match (self.canvas, output) {
+            (Some(canvas), _) => crop.min(canvas),
+            (None, Some(output)) => output.nearest(crop),
+            (None, None) => crop,
+        }
     }
 
     /// The code that applications see for a stored one.

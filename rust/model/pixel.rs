@@ -58,6 +58,24 @@ pub struct LayoutRequest {
     pub colorimetry: Colorimetry,
 }
 
+impl LayoutRequest {
+    /// Takes the field order and the colorimetry of `source`, where the request leaves them open.
+    pub fn complete(&mut self, source: &Format) {
+        self.field = self.field.or(Some(source.field));
+        let (ours, theirs) = (self.colorimetry, source.colorimetry);
+        // The other three follow from a colorspace that is given.
+        if ours.colorspace == 0 {
+            let or = |given, offered| if given == 0 { offered } else { given };
+            self.colorimetry = Colorimetry {
+                colorspace: theirs.colorspace,
+                encoding: or(ours.encoding, theirs.encoding),
+                quantization: or(ours.quantization, theirs.quantization),
+                transfer: or(ours.transfer, theirs.transfer),
+            };
+        }
+    }
+}
+
 /// How a frame lies in a buffer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

@@ -94,7 +94,7 @@ impl Route {
             Endpoint::new(source.0, source.1),
         ) {
             (Some(sink), Some(source)) => Self::between(sink, source, true),
-            _ => panic!("streams are numbered from 0 to 63"),
+            _ => panic!("the route names a stream above 63, or a pad above 65535"),
         }
     }
 
@@ -128,11 +128,12 @@ impl Route {
 }
 
 /// The routing tables that hardware allows. The restrictions concern active routes only.
+///
+/// No table leads two routes into one source stream.
 #[derive(Clone, Copy, Debug)]
 pub struct Routing {
     pub(crate) defaults: &'static [Route],
     pub(crate) fixed: bool,
-    pub(crate) merges: bool,
     pub(crate) duplicates: bool,
     pub(crate) mixes: bool,
     pub(crate) limit: usize,
@@ -144,7 +145,6 @@ impl Routing {
         Self {
             defaults,
             fixed: false,
-            merges: true,
             duplicates: true,
             mixes: true,
             limit: MAX_ROUTES,
@@ -159,9 +159,8 @@ impl Routing {
         }
     }
 
-    /// Refuses two sink streams that go to one source stream.
-    pub const fn no_merging(mut self) -> Self {
-        self.merges = false;
+    /// Changes nothing: no table merges streams.
+    pub const fn no_merging(self) -> Self {
         self
     }
 
@@ -171,9 +170,9 @@ impl Routing {
         self
     }
 
-    /// Refuses both merging and duplication.
+    /// The same as [`no_duplication`](Self::no_duplication).
     pub const fn one_to_one(self) -> Self {
-        self.no_merging().no_duplication()
+        self.no_duplication()
     }
 
     /// Refuses a pad whose streams come from, or go to, more than one other pad.
@@ -184,8 +183,21 @@ impl Routing {
 
     /// Refuses a table with more than this many routes, active or not.
     pub const fn limit(mut self, routes: usize) -> Self {
-        assert!(routes <= MAX_ROUTES, "no table has more than 256 routes");
+        assert!(routes <= MAX_ROUTES, "the limit exceeds 256 routes");
         self.limit = routes;
         self
+    }
+
+    /// The default routes. Of active ones into one stream, one stays active: the first that cannot
+    /// be disabled, or else the first.
+    pub(crate) fn settled_defaults(&self) -> impl Iterator<Item = Route> + '_ {
+        let routes = || self.defaults.iter().enumerate();
+        routes().map(move |(index, route)| {
+            let rivals = routes().filter(|(_, other)| other.active && other.source == route.source);
+            match rivals.min_by_key(|(_, rival)| !rival.required) {
+                Some((first, _)) if first == index => *route,
+                _ => route.inactive(),
+            }
+        })
     }
 }

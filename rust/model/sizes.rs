@@ -55,6 +55,28 @@ pub struct Sizes {
     step: Size,
     /// The only sizes. If empty, any step from `min` to `max` will do.
     pub(crate) list: &'static [Size],
+    /// The [`bit`] of each entry of `list` that is left out.
+    skipped: u64,
+}
+
+/// The bit for an entry of a list. The last stands for all entries from there on.
+const fn bit(index: usize) -> u64 {
+    1 << if index < 63 { index } else { 63 }
+}
+
+fn area(size: Size) -> u64 {
+    u64::from(size.width) * u64::from(size.height)
+}
+
+/// The least and the greatest common multiple of two steps from `low` to `high`, and their step.
+fn common_steps(steps: (u32, u32), low: u32, high: u32) -> Option<(u32, u32, u32)> {
+    let (mut divisor, mut rest) = steps;
+    while let Some(next) = divisor.checked_rem(rest) {
+        (divisor, rest) = (rest, next);
+    }
+    let step = steps.0.checked_div(divisor)?.checked_mul(steps.1)?;
+    let (first, last) = (low.checked_next_multiple_of(step)?, high - high % step);
+    (first <= last).then_some((first, last, step))
 }
 
 impl Sizes {
@@ -63,25 +85,26 @@ impl Sizes {
 
     /// Every size from `min` to `max`.
     pub const fn range(min: Size, max: Size) -> Self {
-        assert!(min.width > 0 && min.height > 0, "a size is not empty");
+        assert!(min.width > 0 && min.height > 0, "a size is empty");
         assert!(min.fits_in(max), "the least size exceeds the greatest");
-        assert!(max.fits_in(LIMIT), "no size exceeds 65536");
+        assert!(max.fits_in(LIMIT), "a size exceeds 65536");
         Self {
             min,
             max,
             step: Size::new(1, 1),
             list: &[],
+            skipped: 0,
         }
     }
 
     /// Makes sizes and offsets multiples of these steps.
     pub const fn step(mut self, horizontal: u32, vertical: u32) -> Self {
-        assert!(self.list.is_empty(), "a list of sizes has no step");
-        assert!(horizontal > 0 && vertical > 0, "a step is not zero");
+        assert!(self.list.is_empty(), "a list of sizes is given a step");
+        assert!(horizontal > 0 && vertical > 0, "a step is zero");
         self.step = Size::new(horizontal, vertical);
         assert!(
             self.is_aligned(self.min) && self.is_aligned(self.max),
-            "the ends of a range are multiples of its step"
+            "an end of the range is not a multiple of its step"
         );
         self
     }
@@ -89,7 +112,7 @@ impl Sizes {
     /// These sizes and no others. The first is the default.
     pub const fn list(list: &'static [Size]) -> Self {
         let [first, ..] = list else {
-            panic!("a list of sizes is not empty");
+            panic!("the list of sizes is empty");
         };
         let mut rest = list;
         while let [size, tail @ ..] = rest {
@@ -115,14 +138,60 @@ impl Sizes {
 
     /// Whether `size` is supported.
     pub const fn contains(&self, size: Size) -> bool {
-        let mut rest = self.list;
+        let (mut rest, mut index) = (self.list, 0);
         while let [entry, tail @ ..] = rest {
             if entry.width == size.width && entry.height == size.height {
-                return true;
+                return self.skipped & bit(index) == 0;
             }
-            rest = tail;
+            (rest, index) = (tail, index + 1);
         }
         self.min.fits_in(size) && size.fits_in(self.max) && self.is_aligned(size)
+    }
+
+    fn listed(&self) -> impl Iterator<Item = Size> + '_ {
+        let entries = self.list.iter().enumerate();
+        entries.filter_map(|(index, size)| (self.skipped & bit(index) == 0).then_some(*size))
+    }
+
+    /// The supported size with the fewest pixels.
+    pub(crate) fn least(&self) -> Size {
+        let listed = self.listed().min_by_key(|size| area(*size));
+        listed.unwrap_or(self.min)
+    }
+
+    /// Every size that has room for one of these.
+    pub(crate) fn or_larger(&self) -> Self {
+        Self {
+            min: self.least(),
+            ..Self::ANY
+        }
+    }
+
+    /// The sizes that `other` has too, if there are any.
+    pub(crate) fn meet(&self, other: &Self) -> Option<Self> {
+        if !self.list.is_empty() {
+            let mut common = *self;
+            for (index, size) in self.list.iter().enumerate() {
+                common.skipped |= if other.contains(*size) { 0 } else { bit(index) };
+            }
+            return common.listed().next().and(Some(common));
+        }
+        if !other.list.is_empty() {
+            return other.meet(self);
+        }
+        let (low, high) = (self.min.max(other.min), self.max.min(other.max));
+        let x = common_steps((self.step.width, other.step.width), low.width, high.width)?;
+        let y = common_steps(
+            (self.step.height, other.step.height),
+            low.height,
+            high.height,
+        )?;
+        Some(Self {
+            min: Size::new(x.0, y.0),
+            max: Size::new(x.1, y.1),
+            step: Size::new(x.2, y.2),
+            ..Self::ANY
+        })
     }
 
     /// The supported size that is closest to `size`.
@@ -131,27 +200,72 @@ impl Sizes {
     /// of two such the one with fewer pixels.
     #[inline]
     pub fn nearest(&self, size: Size) -> Size {
-        let distance = |entry: &Size| {
-            let width = u64::from(entry.width.abs_diff(size.width));
-            let height = u64::from(entry.height.abs_diff(size.height));
-            (
-                width + height,
-                u64::from(entry.width) * u64::from(entry.height),
-            )
-        };
-        match self.list.iter().copied().min_by_key(distance) {
-            Some(entry) => entry,
-            None => self.round(size, self.min, self.max, Rounding::Nearest),
+        match self.list {
+            [] => self.round(size, self.min, self.max, Rounding::Nearest),
+            _ => self.search(size, Size::default(), LIMIT, Rounding::Nearest),
         }
+    }
+
+    /// The greatest supported size that fits in `bounds`.
+    pub(crate) fn within(&self, bounds: Size) -> Size {
+        self.choose(bounds, bounds, None, Rounding::Down)
     }
 
     /// The least and the greatest size of an entry of `VIDIOC_SUBDEV_ENUM_FRAME_SIZE`.
     #[inline]
     pub fn entry(&self, index: usize) -> Option<(Size, Size)> {
-        match self.list.get(index) {
-            Some(size) => Some((*size, *size)),
-            None => (index == 0).then_some((self.min, self.max)),
+        match self.list {
+            [] => (index == 0).then_some((self.min, self.max)),
+            _ => self.listed().nth(index).map(|size| (size, size)),
         }
+    }
+
+    /// The supported size that is closest to `size`, of those in `bounds` and within `limits`.
+    #[inline]
+    pub(crate) fn choose(
+        &self,
+        size: Size,
+        bounds: Size,
+        limits: Option<(Size, Size)>,
+        rounding: Rounding,
+    ) -> Size {
+        match (self.list, limits) {
+            ([], _) => self.choose_in_range(size, bounds, limits, rounding),
+            (_, Some((least, most))) => self.search(size, least, bounds.min(most), rounding),
+            (_, None) => self.search(size, Size::default(), bounds, rounding),
+        }
+    }
+
+    /// [`choose`](Self::choose), for sizes that are no list.
+    #[inline]
+    pub(crate) fn choose_in_range(
+        &self,
+        size: Size,
+        bounds: Size,
+        limits: Option<(Size, Size)>,
+        rounding: Rounding,
+    ) -> Size {
+        let (mut least, mut most) = (self.min, self.max.min(bounds));
+        if let Some(limits) = limits {
+            (least, most) = (least.max(limits.0), most.min(limits.1));
+        }
+        self.round(size, least, most, rounding)
+    }
+
+    #[inline(never)]
+    fn search(&self, size: Size, least: Size, most: Size, rounding: Rounding) -> Size {
+        let rank = |entry: &Size| {
+            let outside = !(least.fits_in(*entry) && entry.fits_in(most));
+            let wrong_side = match rounding {
+                Rounding::Nearest => false,
+                Rounding::Up => !size.fits_in(*entry),
+                Rounding::Down => !entry.fits_in(size),
+            };
+            let width = u64::from(entry.width.abs_diff(size.width));
+            let height = u64::from(entry.height.abs_diff(size.height));
+            (outside, wrong_side, width + height, area(*entry))
+        };
+        self.listed().min_by_key(rank).unwrap_or(self.min)
     }
 
     /// Moves `size` to a step from `least` to `most`. Where there is none, `most` is the answer.
@@ -163,22 +277,10 @@ impl Sizes {
         )
     }
 
-    /// The supported window of a picture of size `bounds` that is closest to `request`.
-    ///
-    /// Its size is settled first, within `limits`; then it is moved inside the picture.
+    /// A window of `size` in a picture of size `bounds`, as near to the place of `request` as the
+    /// steps allow.
     #[inline]
-    pub(crate) fn window(
-        &self,
-        request: Rect,
-        bounds: Size,
-        limits: Option<(Size, Size)>,
-        rounding: Rounding,
-    ) -> Rect {
-        let (mut least, mut most) = (self.min, self.max.min(bounds));
-        if let Some(limits) = limits {
-            (least, most) = (least.max(limits.0), most.min(limits.1));
-        }
-        let size = self.round(request.size, least, most, rounding);
+    pub(crate) fn place(&self, size: Size, request: Rect, bounds: Size) -> Rect {
         let room = bounds.less(size);
         let offset = |value, room, step| Rounding::Nearest.apply(value, 0, room, step);
         Rect {

@@ -144,6 +144,15 @@ impl<'a, S: Storage> View<'a, S> {
         Ok((self.wiring.pad(slot)?, self.config(slot)?))
     }
 
+    #[cold]
+    #[inline(never)]
+    fn default_crop(wiring: &Wiring<S>, slot: Slot, input: Size) -> Size {
+        let narrowed = wiring.narrowed(slot);
+        narrowed.map_or(input, |(pad, output)| {
+            pad.largest_crop(output.as_ref(), input)
+        })
+    }
+
     /// `VIDIOC_SUBDEV_G_FMT`
     #[inline]
     pub fn format(&self, slot: Slot) -> Result<Format> {
@@ -160,7 +169,9 @@ impl<'a, S: Storage> View<'a, S> {
             (Target::CropDefault | Target::CropBounds, Some(array)) => array.active,
             (Target::NativeSize, Some(array)) => Rect::whole(array.native),
             (Target::Crop, _) if pad.crops => config.crop,
-            (Target::CropDefault, _) if pad.crops => Rect::whole(config.input.min(pad.sizes.max)),
+            (Target::CropDefault, _) if pad.crops => {
+                Rect::whole(Self::default_crop(self.wiring, slot, config.input))
+            }
             (Target::CropBounds, _) if pad.crops => Rect::whole(config.input),
             (Target::Compose, _) if pad.scales => config.compose,
             (Target::ComposeBounds, _) if pad.scales => {
@@ -209,7 +220,7 @@ impl<'a, S: Storage> View<'a, S> {
         self.offers(slot, code)?;
         let entry = match self.settled_size(slot)? {
             Some(size) => (index == 0).then_some((size, size)),
-            None => self.wiring.pad(slot)?.sizes.entry(index),
+            None => self.wiring.narrowed(slot)?.0.sizes.entry(index),
         };
         entry.ok_or(Error::Invalid)
     }
@@ -223,7 +234,7 @@ impl<'a, S: Storage> View<'a, S> {
         index: usize,
     ) -> Result<Fraction> {
         self.offers(slot, code)?;
-        let pad = self.wiring.pad(slot)?;
+        let (pad, _) = self.wiring.narrowed(slot)?;
         let supported = match self.settled_size(slot)? {
             Some(settled) => settled == size,
             None => pad.sizes.contains(size),

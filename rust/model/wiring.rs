@@ -3,7 +3,7 @@
 //! Which streams exist, and what feeds what.
 
 use crate::{pad::Role, Config, Declaration, Editor, Endpoint, Error, Inputs, Pad};
-use crate::{PadIndex, Result, Route, Routing, StreamId};
+use crate::{PadIndex, Result, Route, Routing, Sizes, StreamId};
 use core::ops::DerefMut;
 
 /// Where tables get their memory.
@@ -58,7 +58,7 @@ impl<S: Storage> Wiring<S> {
     /// The wiring that a sub-device starts with.
     pub fn new(declaration: &'static Declaration) -> Result<Self> {
         match &declaration.routing {
-            Some(routing) => Self::with_routes(declaration, routing.defaults),
+            Some(routing) => Self::with_routes(declaration, &Self::settled(routing)?),
             None => Self::connect(declaration, S::array(0, Route::default())?),
         }
     }
@@ -80,27 +80,35 @@ impl<S: Storage> Wiring<S> {
         Ok(wiring)
     }
 
+    fn settled(routing: &Routing) -> Result<S::Array<Route>> {
+        let mut table = S::array(routing.defaults.len(), Route::default())?;
+        for (stored, route) in table.iter_mut().zip(routing.settled_defaults()) {
+            *stored = route;
+        }
+        Ok(table)
+    }
+
     /// The table that is stored for a request.
     fn table(routing: &Routing, request: &[Route]) -> Result<S::Array<Route>> {
-        let listed = if routing.fixed {
-            routing.defaults
-        } else {
-            request
-        };
-        let mut table = S::array(listed.len(), Route::default())?;
-        for (stored, route) in table.iter_mut().zip(listed) {
-            let active = if routing.fixed {
-                route.required
-            } else {
-                route.active
-            };
-            *stored = Route::between(route.sink, route.source, active);
-        }
-        if routing.fixed {
-            for route in request {
-                let stored = table.iter_mut().find(|stored| stored.joins_same(route));
-                stored.ok_or(Error::Impossible)?.active |= route.active;
+        if !routing.fixed {
+            let mut table = S::array(request.len(), Route::default())?;
+            for (stored, route) in table.iter_mut().zip(request) {
+                *stored = Route::between(route.sink, route.source, route.active);
             }
+            return Ok(table);
+        }
+        let mut table = Self::settled(routing)?;
+        for stored in table.iter_mut() {
+            stored.active = stored.required;
+        }
+        for route in request {
+            match table.iter_mut().find(|stored| stored.joins_same(route)) {
+                Some(stored) if route.active || !stored.required => stored.active |= route.active,
+                _ => return Err(Error::Impossible),
+            }
+        }
+        for stored in table.iter_mut() {
+            stored.required = false;
         }
         Ok(table)
     }
@@ -175,7 +183,7 @@ impl<S: Storage> Wiring<S> {
             let (pad, peers) = (self.pad(slot)?, self.peers(slot));
             let mut possible = match pad.role {
                 Role::Sink => routing.duplicates || peers.len() == 1,
-                Role::Source => (routing.merges || peers.len() == 1) && !has_repeats(peers),
+                Role::Source => peers.len() == 1,
                 Role::Origin => peers.is_empty(),
             };
             if !routing.mixes {
@@ -252,6 +260,23 @@ impl<S: Storage> Wiring<S> {
         self.pad_and_peers(slot).map_or(&[], |(_, peers)| peers)
     }
 
+    /// Whether any pad may be [narrowed](Self::narrowed). Few are, so the setters keep that case
+    /// out of their usual path.
+    #[inline]
+    pub(crate) fn narrows(&self) -> bool {
+        self.declaration.narrows
+    }
+
+    /// The pad of a stream, [with the sizes](Pad::narrowed) that its [peers](Self::peers) leave it.
+    #[inline(never)]
+    pub(crate) fn narrowed(&self, slot: Slot) -> Result<(Pad, Option<Sizes>)> {
+        let (pad, peers) = self.pad_and_peers(slot)?;
+        if !self.narrows() {
+            return Ok((*pad, None));
+        }
+        Ok(pad.narrowed(peers.iter().filter_map(|peer| self.pad(*peer).ok())))
+    }
+
     #[inline]
     pub(crate) fn pad_and_peers(&self, slot: Slot) -> Result<(&'static Pad, &[Slot])> {
         let stream = self.stream(slot)?;
@@ -301,14 +326,4 @@ fn edges<'a>(
     declared
         .chain(routed.map(|route| (route.sink, route.source)))
         .flat_map(|(sink, source)| [(sink, source), (source, sink)])
-}
-
-fn has_repeats(mut slots: &[Slot]) -> bool {
-    while let [first, rest @ ..] = slots {
-        if rest.contains(first) {
-            return true;
-        }
-        slots = rest;
-    }
-    false
 }

@@ -10,20 +10,24 @@
 
 mod ioctl;
 mod queue;
+mod streaming;
 mod videobuf;
 
 pub use queue::{Buffer, Queue};
 
-use crate::media::{self, Graph, Pipeline, Stage};
-use crate::node::{Owner, Published, VideoDevice};
+use crate::firmware::refusal;
+use crate::media::{self, Graph, Stage};
+use crate::node::{Owner, Parent, Published, VideoDevice};
 use crate::{bindings as b, control::Handler, event::Delivery, ffi, subdev::Subdev};
 use crate::{Encoding, Events, Field, FrameLayout, MbusCode, Size, Sizes};
 use kernel::{
     error::to_result,
     prelude::*,
+    sync::atomic::AtomicFlag,
     sync::{new_mutex, new_spinlock, Arc, Mutex, SetOnce, SpinLock},
     types::Opaque,
 };
+use streaming::Control;
 use subdev_model::LayoutRequest;
 
 /// The frames that a capture node stores.
@@ -65,6 +69,13 @@ impl Formats {
         first.is_some_and(|code| code.encoding() == Encoding::Metadata)
     }
 
+    fn default_request(&self) -> LayoutRequest {
+        LayoutRequest {
+            size: self.default_size,
+            ..Default::default()
+        }
+    }
+
     fn negotiate(&self, request: &LayoutRequest) -> Result<FrameLayout> {
         FrameLayout::negotiate(request, self.codes, &self.sizes, self.fields).ok_or(EINVAL)
     }
@@ -79,20 +90,13 @@ pub trait Driver: Send + 'static {
     ///
     /// The links are valid, and the sub-devices start after this has succeeded. `source` is the
     /// pad that is linked to the node.
+    ///
+    /// The driver is stopped before the system sleeps, and started again with a new queue.
     fn start(&mut self, source: Stage<'_>, layout: &FrameLayout, queue: Queue) -> Result;
 
     /// Undoes a successful [`start`](Self::start). The sub-devices have stopped, and the queue
     /// gives no more buffers.
     fn stop(&mut self);
-}
-
-/// What the queue lock guards.
-struct Control {
-    /// `None` once the node is going.
-    driver: Option<KBox<dyn Driver>>,
-    /// Set before the driver goes, so that no call that is still on its way starts streaming.
-    closing: bool,
-    pipeline: Option<Pipeline>,
 }
 
 /// What a capture node shows of its sub-devices.
@@ -126,6 +130,8 @@ pub(crate) struct Capture {
     /// Changes only under the queue lock, while there are no buffers.
     #[pin]
     layout: SpinLock<FrameLayout>,
+    /// Whether an application has set the layout.
+    chosen: AtomicFlag,
     merged: SetOnce<Merged>,
     formats: Formats,
     graph: Arc<Graph>,
@@ -137,7 +143,11 @@ unsafe impl Send for Capture {}
 // SAFETY: As above.
 unsafe impl Sync for Capture {}
 // SAFETY: The layout is as required, and `Member::new` puts each capture in an `Arc`.
-unsafe impl Owner for Capture {}
+unsafe impl Owner for Capture {
+    fn parent(&self) -> &Parent {
+        &self.graph.parent
+    }
+}
 
 impl Capture {
     pub(crate) fn entity(&self) -> *mut b::media_entity {
@@ -147,16 +157,6 @@ impl Capture {
 
     pub(crate) fn layout(&self) -> FrameLayout {
         *self.layout.lock()
-    }
-
-    /// If the pipeline has been cut, wakes whoever waits for a frame. Buffer calls then give `EIO`
-    /// until streaming stops.
-    pub(crate) fn report_cut(&self) {
-        let control = self.control.lock();
-        if control.pipeline.as_ref().is_some_and(Pipeline::is_cut) {
-            // SAFETY: The queue is initialised and locked.
-            unsafe { b::vb2_queue_error(self.queue.get()) };
-        }
     }
 
     /// # Safety
@@ -216,15 +216,24 @@ pub(crate) struct Member {
 impl Member {
     pub(crate) fn new(graph: Arc<Graph>, name: &CStr, driver: KBox<dyn Driver>) -> Result<Self> {
         let formats = driver.formats();
-        let layout = formats.negotiate(&LayoutRequest {
-            size: formats.default_size,
-            ..Default::default()
-        })?;
-        let control = Control {
-            driver: Some(driver),
-            closing: false,
-            pipeline: None,
-        };
+        let layout =
+            formats
+                .negotiate(&formats.default_request())
+                .map_err(|error| match formats.codes {
+                    [] => refusal(&graph.device, name, error, "it has no code"),
+                    [code, ..] => {
+                        let code = code.name();
+                        refusal(
+                            &graph.device,
+                            name,
+                            error,
+                            format_args!(
+                            "no uncompressed pixel format stores {code}, or another of its codes"
+                        ),
+                        )
+                    }
+                })?;
+        let control = Control::new(driver);
         let capture = pin_init!(Capture {
             video <- VideoDevice::new(name),
             pad <- ffi::zeroed_then(|_| ()),
@@ -232,6 +241,7 @@ impl Member {
             control <- new_mutex!(control, "subdev::capture::queue"),
             buffers <- queue::Buffers::new(),
             layout <- new_spinlock!(layout, "subdev::capture::layout"),
+            chosen: AtomicFlag::new(false),
             merged: SetOnce::new(),
             formats,
             graph,
@@ -255,6 +265,10 @@ impl Member {
 
     pub(crate) fn entity(&self) -> *mut b::media_entity {
         self.capture.entity()
+    }
+
+    pub(crate) fn capture(&self) -> &Arc<Capture> {
+        &self.capture
     }
 
     pub(crate) fn merge_controls(&mut self, subdev: &Arc<Subdev>) -> Result {
@@ -300,13 +314,14 @@ impl Member {
         }
         Ok(())
     }
-}
 
-impl Drop for Member {
-    fn drop(&mut self) {
+    /// Removes the node, stops streaming and drops the driver, unless that has been done.
+    pub(crate) fn close(&mut self) {
         let (capture, queue) = (&self.capture, self.capture.queue.get());
         self.deliveries.clear();
-        capture.control.lock().closing = true;
+        if core::mem::replace(&mut capture.control.lock().closing, true) {
+            return;
+        }
         self.node = None;
 
         let mut control = capture.control.lock();
@@ -320,8 +335,13 @@ impl Drop for Member {
         let driver = control.driver.take();
         drop(control);
         drop(driver);
+    }
+}
 
+impl Drop for Member {
+    fn drop(&mut self) {
+        self.close();
         // SAFETY: The entity is in the graph, which the capture keeps.
-        unsafe { b::media_device_unregister_entity(capture.entity()) };
+        unsafe { b::media_device_unregister_entity(self.entity()) };
     }
 }

@@ -207,7 +207,10 @@ impl Client {
             if !active.usage.is_idle() {
                 return Err(EBUSY);
             }
-            let (mut saved, mut usage) = (table.try_clone()?.configs, Usage::new(&table)?);
+            let (mut saved, mut usage) = (
+                table.try_clone()?.configs,
+                Usage::new(&table, self.subdev.function)?,
+            );
             let mut exchange = |active: &mut Active| {
                 mem::swap(&mut active.table, &mut table);
                 mem::swap(&mut active.saved, &mut saved);

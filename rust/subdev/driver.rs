@@ -127,6 +127,8 @@ pub trait Driver: Send + 'static {
     }
 
     /// Reads a [volatile](crate::control::Control::volatile) control from the hardware.
+    ///
+    /// A value that the control cannot have becomes the closest one that it can.
     fn read_control(&mut self, id: u32) -> Result<i64> {
         Err(EINVAL)
     }

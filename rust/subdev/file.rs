@@ -5,7 +5,7 @@
 //! C header: `include/media/v4l2-fh.h`
 
 use crate::ffi::{self, c_struct, Operations};
-use crate::node::{Owner, Published, VideoDevice};
+use crate::node::{Owner, Parent, Published, VideoDevice};
 use crate::{bindings as b, client::Client, event, ioctl, subdev::Subdev, Events};
 use core::{marker::PhantomData, ops::Deref};
 use kernel::{prelude::*, sync::Arc, types::Opaque};
@@ -16,6 +16,8 @@ use kernel::{prelude::*, sync::Arc, types::Opaque};
 struct Node {
     #[pin]
     video: VideoDevice,
+    #[pin]
+    parent: Parent,
     subdev: Arc<Subdev>,
     read_only: bool,
 }
@@ -25,7 +27,11 @@ unsafe impl Send for Node {}
 // SAFETY: As above.
 unsafe impl Sync for Node {}
 // SAFETY: The layout is as required, and `Registration::new` puts each node in an `Arc`.
-unsafe impl Owner for Node {}
+unsafe impl Owner for Node {
+    fn parent(&self) -> &Parent {
+        &self.parent
+    }
+}
 
 /// Keeps the node of a sub-device in `/dev`.
 pub(crate) struct Registration {
@@ -42,6 +48,7 @@ impl Registration {
         let subdev = &subdev;
         let node = pin_init!(Node {
             video <- VideoDevice::new(subdev.name()),
+            parent <- Parent::new(),
             subdev: subdev.clone(),
             read_only,
         });

@@ -18,6 +18,12 @@ pub(crate) fn probe_error(device: &Device, error: Error, message: fmt::Arguments
     error
 }
 
+/// Logs why the entity `name` cannot be registered, and returns `error`.
+pub(crate) fn refusal(device: &Device, name: &CStr, error: Error, why: impl fmt::Display) -> Error {
+    let name = ffi::text(name);
+    probe_error(device, error, format_args!("\"{name}\": {why}"))
+}
+
 /// The first endpoint of a port in the firmware's graph.
 ///
 /// # Invariants
@@ -26,7 +32,8 @@ pub(crate) fn probe_error(device: &Device, error: Error, message: fmt::Arguments
 pub(crate) struct EndpointNode(NonNull<b::fwnode_handle>);
 
 impl EndpointNode {
-    pub(crate) fn find(device: &Device, port: u32) -> Result<Self> {
+    /// Fails with `missing` if there is none.
+    pub(crate) fn find(device: &Device, port: u32, missing: Error) -> Result<Self> {
         let flags = b::C_FWNODE_GRAPH_ENDPOINT_NEXT as c_ulong;
         let raw = device.fwnode().and_then(|node| {
             // `FwNode` is a transparent wrapper of an `Opaque<fwnode_handle>`.
@@ -37,7 +44,7 @@ impl EndpointNode {
         raw.map(Self).ok_or_else(|| {
             probe_error(
                 device,
-                ENXIO,
+                missing,
                 format_args!("port {port} has no connected endpoint"),
             )
         })
@@ -63,8 +70,10 @@ pub struct Port {
 
 impl Port {
     /// Reads the port with this number. The log says what is wrong with it, if anything.
+    ///
+    /// Without an endpoint it fails with `EPROBE_DEFER`, as a receiver's driver may yet add one.
     pub fn csi2(device: &Device, port: u32) -> Result<Self> {
-        let node = EndpointNode::find(device, port)?;
+        let node = EndpointNode::find(device, port, EPROBE_DEFER)?;
         let mut raw = c_struct!(v4l2_fwnode_endpoint {
             bus_type: b::V4L2_MBUS_CSI2_DPHY,
         });

@@ -8,11 +8,12 @@
 //!
 //! # Lock order
 //!
-//! 1. The async core's list lock, and then the queue lock of a capture node.
+//! 1. The async core's list lock, or that of a notifier chain: system sleep's or a bus's. Then the
+//!    queue lock of a capture node.
 //! 2. The graph mutex of the media device. It also guards the running pipelines.
 //! 3. The state lock of one sub-device, which is the lock of its controls too. No thread holds two.
 //!    Every method of a [`Driver`] runs under it.
-//! 4. The lock of a capture node's control handler, or a driver's own locks.
+//! 4. The lock of a capture node's control handler, that of a chip's power, or a driver's own.
 //! 5. The lock that a [`capture::Buffer`] holds.
 //! 6. The spin locks of a capture node's layout and buffers, and of [`Events`].
 
@@ -38,6 +39,7 @@ mod operations;
 mod peer;
 #[cfg(CONFIG_COMMON_CLK)]
 pub mod power;
+mod privacy;
 pub mod sensor;
 mod signal;
 mod standalone;
@@ -92,6 +94,11 @@ impl kernel::InPlaceModule for Framework {
             _debugfs: debugfs::Dir::new(Self::DEBUGFS),
         })
         .pin_chain(|this| {
+            // SAFETY: A module is initialised once.
+            #[cfg(CONFIG_COMMON_CLK)]
+            unsafe {
+                power::init()
+            };
             FRAMEWORK.store(ptr::from_ref(&*this).cast_mut().cast(), Release);
             Ok(())
         })

@@ -24,9 +24,12 @@
 //! }
 //! ```
 
+mod chain;
 mod check;
 mod devnode;
+mod entity;
 mod graph;
+mod listener;
 mod notifier;
 mod pipeline;
 mod report;
@@ -37,16 +40,19 @@ pub use notifier::Receiver;
 pub use source::Source;
 pub use upstream::Stage;
 
-pub(crate) use graph::{lock_raw, wants_read_only_nodes, Graph, ENTITY_OPS};
-pub(crate) use pipeline::Pipeline;
+pub(crate) use graph::{lock_raw, Graph, ENTITY_OPS};
+pub(crate) use notifier::depart;
+pub(crate) use pipeline::{offered, Pipeline};
 
+use crate::firmware::{probe_error, refusal};
 use crate::{bindings as b, capture, subdev::Owned, Driver};
 use kernel::{
     device::{Bound, Device},
     error::to_result,
     prelude::*,
-    sync::Arc,
+    sync::{atomic::Relaxed, Arc},
 };
+use listener::Listener;
 
 /// How a media device presents itself.
 #[derive(Clone, Copy)]
@@ -126,6 +132,8 @@ pub enum Link {
 
 /// A registered media device. A driver keeps it in its device data.
 ///
+/// Its pipelines stop before the system sleeps, and start again afterwards.
+///
 /// Dropping it removes the nodes, wakes whoever waits on them, stops the streams, waits for the
 /// calls that are running, and drops the drivers. Handles that are still open get `ENODEV`.
 ///
@@ -134,6 +142,7 @@ pub enum Link {
 /// The entity of each capture is in `graph`, and each sub-device is registered with it.
 pub struct Registration {
     report: Option<report::File>,
+    sleep: Option<Listener>,
     notifier: Option<notifier::Notifier>,
     devnode: Option<devnode::Registration>,
     captures: KVec<capture::Member>,
@@ -147,9 +156,11 @@ unsafe impl Sync for Registration {}
 impl Drop for Registration {
     fn drop(&mut self) {
         self.report = None;
+        self.sleep = None;
+        // A C bridge can stop only while its source is registered, so every pipeline ends first.
+        self.captures.iter_mut().for_each(capture::Member::close);
         // It points to pads of the entities below.
         self.notifier = None;
-        // Each capture stops its pipeline, so the sub-devices are idle when they go.
         self.captures.clear();
         while let Some(subdev) = self.subdevs.pop() {
             // SAFETY: The sub-device is registered.
@@ -159,7 +170,33 @@ impl Drop for Registration {
     }
 }
 
-/// Puts a media device together.
+/// Stops the pipelines before the system sleeps, and starts them again afterwards.
+///
+/// A notifier runs before any device is suspended and after all have resumed, so the order of the
+/// receiver, the sensor and the bus between them does not matter.
+fn follow_sleep(graph: Arc<Graph>, members: &[capture::Member]) -> Result<Listener> {
+    let mut captures = KVec::new();
+    for member in members {
+        captures.push(member.capture().clone(), GFP_KERNEL)?;
+    }
+    Listener::sleep(move |asleep| {
+        // A start that misses this holds the queue lock of its capture, which is taken next.
+        graph.asleep.store(asleep, Relaxed);
+        for capture in captures.iter() {
+            capture.follow_sleep(asleep);
+        }
+    })
+}
+
+fn stranger(device: &Device) -> Error {
+    probe_error(
+        device,
+        EINVAL,
+        format_args!("an entity belongs to another builder"),
+    )
+}
+
+/// Puts a media device together. If a step fails, one line in the log says why.
 pub struct Builder(Registration);
 
 impl Builder {
@@ -171,6 +208,7 @@ impl Builder {
     ) -> Result<Self> {
         Ok(Self(Registration {
             report: None,
+            sleep: None,
             notifier: None,
             devnode: None,
             captures: KVec::new(),
@@ -224,7 +262,21 @@ impl Builder {
             EntityId::Subdev(id) => self.0.subdevs.get(id.0).map(|subdev| subdev.0.entity()),
             EntityId::Capture(id) => self.0.captures.get(id.0).map(capture::Member::entity),
         }
-        .ok_or(EINVAL)
+        .ok_or_else(|| stranger(&self.graph().device))
+    }
+
+    fn pad<'a>(&self, graph: &'a graph::Locked<'_>, id: PadId) -> Result<entity::Pad<'a>> {
+        let entity = self.entity(id.0)?;
+        // SAFETY: The entity is in the graph, and has a name.
+        let (pad, name) = unsafe { (graph.pad(entity, id.1), CStr::from_char_ptr((*entity).name)) };
+        pad.map_err(|error| {
+            refusal(
+                &graph.graph.device,
+                name,
+                error,
+                format_args!("it has no pad {}", id.1),
+            )
+        })
     }
 
     /// Links a source pad to a sink pad.
@@ -232,11 +284,9 @@ impl Builder {
     /// Fails with `EINVAL` if either is something else, and with `EBUSY` if this would give the
     /// sink a second enabled link.
     pub fn link(&mut self, source: PadId, sink: PadId, link: Link) -> Result {
-        let (from, to) = (self.entity(source.0)?, self.entity(sink.0)?);
         let graph = self.graph().lock();
-        // SAFETY: Both entities are in the graph.
-        let (from, to) = unsafe { (graph.pad(from, source.1)?, graph.pad(to, sink.1)?) };
-        from.link_to(to, link)
+        let (from, to) = (self.pad(&graph, source)?, self.pad(&graph, sink)?);
+        from.link_to(to, link, &self.graph().device)
     }
 
     /// Links `sink` to the sub-device that the firmware connects to a port of the device, whenever
@@ -265,10 +315,16 @@ impl Builder {
         receiver: KBox<dyn Receiver>,
     ) -> Result {
         let sink = {
-            let (entity, graph) = (self.entity(sink.0)?, self.graph().lock());
-            // SAFETY: The entity is in the graph.
-            let pad = unsafe { graph.pad(entity, sink.1) }?;
-            pad.is_sink().then_some(pad.as_raw()).ok_or(EINVAL)?
+            let graph = self.graph().lock();
+            let pad = self.pad(&graph, sink)?;
+            if !pad.is_sink() {
+                return Err(probe_error(
+                    &self.graph().device,
+                    EINVAL,
+                    format_args!("cannot connect port {port} to {pad}: that is no sink pad"),
+                ));
+            }
+            pad.as_raw()
         };
         let notifier = match self.0.notifier.take() {
             Some(notifier) => notifier,
@@ -290,7 +346,8 @@ impl Builder {
         subdev: SubdevId,
     ) -> Result<(&mut capture::Member, &Owned)> {
         let capture = self.0.captures.get_mut(capture.0);
-        capture.zip(self.0.subdevs.get(subdev.0)).ok_or(EINVAL)
+        let pair = capture.zip(self.0.subdevs.get(subdev.0));
+        pair.ok_or_else(|| stranger(&self.0.graph.0.device))
     }
 
     /// Shows the controls of a sub-device on a capture node too.
@@ -304,12 +361,21 @@ impl Builder {
     /// Sends the [events](crate::Events) of a sub-device to a capture node too.
     pub fn forward_events(&mut self, capture: CaptureId, from: SubdevId) -> Result {
         let (capture, subdev) = self.pair(capture, from)?;
-        capture.forward_events(subdev.0.events.clone().ok_or(EINVAL)?)
+        let none = || {
+            refusal(
+                &subdev.0.device,
+                subdev.0.name(),
+                EINVAL,
+                "it has no events to forward",
+            )
+        };
+        capture.forward_events(subdev.0.events.clone().ok_or_else(none)?)
     }
 
     /// Creates the capture nodes and the media node.
     pub fn register(self) -> Result<Registration> {
         let mut this = self.0;
+        this.sleep = Some(follow_sleep(this.graph.0.clone(), &this.captures)?);
         for capture in this.captures.iter_mut() {
             capture.publish()?;
         }

@@ -14,18 +14,38 @@ use kernel::{
     types::Opaque,
 };
 
-/// A `struct video_device`.
+/// The V4L2 device of one or more nodes. It gives them their indices, and keeps their priority.
 ///
-/// The core reads the node's V4L2 device, and that one's media device, until the last close, which
-/// may be long after a bridge driver has freed them. So each node has a V4L2 device of its own,
-/// without a media device, and [`Published`] keeps the graph up to date in the core's place.
+/// The core reads a node's V4L2 device, and that one's media device, until the last close, which
+/// may be long after a bridge driver has freed them. So our nodes have this one, without a media
+/// device, and [`Published`] keeps the graph up to date in the core's place.
+#[pin_data]
+pub(crate) struct Parent {
+    #[pin]
+    raw: Opaque<b::v4l2_device>,
+}
+
+impl Parent {
+    pub(crate) fn new() -> impl PinInit<Self> {
+        pin_init!(Self {
+            raw <- ffi::zeroed_then(|raw: *mut b::v4l2_device| {
+                // SAFETY: The structure is ours. With a name and no device the call cannot fail,
+                // and acquires nothing that would have to be released.
+                unsafe {
+                    ffi::set_name(&mut (*raw).name, b"v4l2_subdev_rs");
+                    b::v4l2_device_register(core::ptr::null_mut(), raw);
+                }
+            }),
+        })
+    }
+}
+
+/// A `struct video_device`.
 #[pin_data]
 #[repr(C)]
 pub(crate) struct VideoDevice {
     #[pin]
     raw: Opaque<b::video_device>,
-    #[pin]
-    parent: Opaque<b::v4l2_device>,
 }
 
 impl VideoDevice {
@@ -34,14 +54,6 @@ impl VideoDevice {
             raw <- ffi::zeroed_then(|raw: *mut b::video_device| {
                 // SAFETY: The structure is ours, and zero is valid for it.
                 ffi::set_name(unsafe { &mut (*raw).name }, name.to_bytes());
-            }),
-            parent <- ffi::zeroed_then(|parent: *mut b::v4l2_device| {
-                // SAFETY: The structure is ours. With a name and no device the call cannot fail,
-                // and acquires nothing that would have to be released.
-                unsafe {
-                    ffi::set_name(&mut (*parent).name, b"v4l2_subdev_rs");
-                    b::v4l2_device_register(core::ptr::null_mut(), parent);
-                }
             }),
         })
     }
@@ -62,6 +74,8 @@ impl VideoDevice {
 ///
 /// The type is `repr(C)`, starts with a pinned [`VideoDevice`], and only ever lives in an [`Arc`].
 pub(crate) unsafe trait Owner: Send + Sync + Sized + 'static {
+    fn parent(&self) -> &Parent;
+
     fn video(&self) -> &VideoDevice {
         // SAFETY: The type starts with one.
         unsafe { &*core::ptr::from_ref(self).cast() }
@@ -117,9 +131,9 @@ impl<T: Owner> Published<T> {
     ) -> Result<Self> {
         let video = owner.video();
         let raw = video.as_raw();
-        // SAFETY: Nothing else uses the node yet. Its V4L2 device is part of the same owner.
+        // SAFETY: Nothing else uses the node yet. Its owner keeps its V4L2 device, pinned.
         let status = unsafe {
-            (*raw).v4l2_dev = video.parent.get();
+            (*raw).v4l2_dev = owner.parent().raw.get();
             (*raw).dev_parent = ffi::raw_device(device);
             (*raw).release = Some(release::<T>);
             b::__video_register_device(raw, kind, -1, 0, module.as_ptr())

@@ -190,7 +190,13 @@ unsafe extern "C" fn get_frame_desc(
 
 /// Starts every source stream, as `s_stream` names none. A failure leaves none running.
 fn start(subdev: ArcBorrow<'_, Subdev>) -> Result {
-    let wiring = subdev.active.lock().table.wiring.clone();
+    let wiring = {
+        let active = subdev.active.lock();
+        let registered = active.is_registered();
+        registered
+            .then(|| active.table.wiring.clone())
+            .ok_or(ENODEV)?
+    };
     let mut claims = KVec::new();
     for slot in wiring.slots() {
         if !wiring.pad(slot).map_err(errno)?.is_sink() {

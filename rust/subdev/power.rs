@@ -1,21 +1,29 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The supplies, the clock and the reset line of a chip, and its runtime power management.
-//!
-//! C headers: `include/linux/gpio/consumer.h`, `include/linux/pm_runtime.h`
+//! The supplies, the clock and the lines of a chip, and its power management.
 
-use crate::{bindings as b, ffi, firmware::probe_error};
+mod rails;
+mod runtime;
+
+pub(crate) use runtime::init;
+
+use crate::{bindings as b, ffi};
 use kernel::{
-    clk::{Clk, Hertz},
+    clk::Hertz,
     device::{Bound, Device},
-    error::{from_err_ptr, to_result},
+    devres::Devres,
+    error::to_result,
     prelude::*,
-    regulator::{Disabled, Enabled, Regulator},
-    sync::aref::ARef,
-    time::{delay::fsleep, Delta},
+    sync::Arc,
+    time::Delta,
 };
+use runtime::{Callbacks, Chip};
 
-/// What a chip needs to run. It gets the supplies, then the clock, and then leaves reset.
+/// A chip has no more lines than this.
+const MAX_LINES: usize = 8;
+
+/// What a chip needs to run. It gets the supplies, then the clock, then its enable lines, and
+/// then leaves reset. It loses them in the opposite order.
 ///
 /// # Examples
 ///
@@ -33,9 +41,10 @@ use kernel::{
 pub struct Needs {
     supplies: &'static [&'static CStr],
     clock: Option<Hertz>,
-    /// The name of the line, and its logical value while the chip runs.
-    line: Option<(&'static CStr, bool)>,
+    /// The name of each line, and its logical value while the chip runs.
+    lines: [Option<(&'static CStr, bool)>; MAX_LINES],
     start_up_time: Delta,
+    autosuspend: Delta,
 }
 
 impl Needs {
@@ -45,8 +54,9 @@ impl Needs {
         Self {
             supplies: &[],
             clock: None,
-            line: None,
+            lines: [None; MAX_LINES],
             start_up_time: Delta::ZERO,
+            autosuspend: Delta::ZERO,
         }
     }
 
@@ -63,15 +73,25 @@ impl Needs {
     }
 
     /// The GPIO `name`, if the board has it, which is active while the chip is off.
-    pub const fn reset_line(mut self, name: &'static CStr) -> Self {
-        self.line = Some((name, false));
-        self
+    pub const fn reset_line(self, name: &'static CStr) -> Self {
+        self.line(name, false)
     }
 
-    /// In place of a reset line, the GPIO `name`, which is active while the chip runs.
-    pub const fn enable_line(mut self, name: &'static CStr) -> Self {
-        self.line = Some((name, true));
-        self
+    /// The GPIO `name`, if the board has it, which is active while the chip runs.
+    pub const fn enable_line(self, name: &'static CStr) -> Self {
+        self.line(name, true)
+    }
+
+    const fn line(mut self, name: &'static CStr, running: bool) -> Self {
+        let mut rest: &mut [_] = &mut self.lines;
+        while let [place, later @ ..] = rest {
+            if place.is_none() {
+                *place = Some((name, running));
+                return self;
+            }
+            rest = later;
+        }
+        panic!("the chip has more than 8 lines");
     }
 
     /// How long the chip takes from there until it answers.
@@ -79,151 +99,79 @@ impl Needs {
         self.start_up_time = time;
         self
     }
+
+    /// How long the chip stays on after its last use, in case another follows. Without this, it
+    /// goes off at once. `power/autosuspend_delay_ms` in sysfs changes the delay.
+    pub const fn autosuspend(mut self, delay: Delta) -> Self {
+        self.autosuspend = delay;
+        self
+    }
 }
 
-/// # Invariants
+/// The power of a chip. Dropping this switches the chip off.
 ///
-/// `raw` is an output that this owns, or null for a line that the board lacks.
-struct Line {
-    raw: *mut b::gpio_desc,
-    running: bool,
-}
-
-// SAFETY: A GPIO may be set and released on any thread.
-unsafe impl Send for Line {}
-
-impl Line {
-    fn new(device: &Device, name: &CStr, running: bool) -> Result<Self> {
-        let (device, name) = (ffi::raw_device(device), name.as_char_ptr());
-        // SAFETY: The device and the name are valid.
-        let raw = from_err_ptr(unsafe { b::subdev_rs_gpio_get(device, name, !running) })?;
-        Ok(Self { raw, running })
-    }
-
-    fn let_run(&self, run: bool) -> Result {
-        // SAFETY: The descriptor is ours, or null, which the core allows.
-        to_result(unsafe { b::subdev_rs_gpio_set(self.raw, run == self.running) })
-    }
-}
-
-impl Drop for Line {
-    fn drop(&mut self) {
-        // SAFETY: The descriptor is ours, or null, which the helper allows.
-        unsafe { b::subdev_rs_gpio_put(self.raw) };
-    }
-}
-
-/// Switches a chip on and off. It starts off, and dropping this switches it off.
-///
-/// The device is runtime active while the chip is on, and so are its power domain and its parents.
+/// The chip is on exactly while its device is runtime active: from [`on`](Self::on) until the
+/// [delay](Needs::autosuspend) after [`off`](Self::off), and while user space or a device link asks
+/// for it. While the system sleeps, only `on` keeps it so.
 ///
 /// # Invariants
 ///
-/// This has enabled the runtime power management of `device`. While `on`, it holds a usage count.
+/// This holds a usage count of the device while the chip is held.
 pub struct Power {
-    /// The next one to enable is last. Each list has room for all supplies.
-    disabled: KVec<Regulator<Disabled>>,
-    enabled: KVec<Regulator<Enabled>>,
-    clock: Option<Clk>,
-    clock_runs: bool,
-    line: Option<Line>,
-    start_up_time: Delta,
-    on: bool,
-    device: ARef<Device>,
+    chip: Arc<Chip>,
+    /// `None` only while this is dropped.
+    callbacks: Option<Devres<Callbacks>>,
 }
 
 impl Power {
     /// Gets what the chip needs. The log names whatever is missing or unsuitable.
     ///
-    /// Fails with `EBUSY` if the runtime power management of the device is enabled already.
+    /// Fails with `EBUSY` if something else manages the power of the device.
     pub fn new(device: &Device<Bound>, needs: &Needs) -> Result<Self> {
-        let clock = needs.clock.map(|rate| clock(device, rate)).transpose()?;
-        let mut disabled = KVec::with_capacity(needs.supplies.len(), GFP_KERNEL)?;
-        let enabled = KVec::with_capacity(needs.supplies.len(), GFP_KERNEL)?;
-        for name in needs.supplies.iter().rev() {
-            let supply = Regulator::<Disabled>::get(device, name).map_err(|error| {
-                let name = ffi::text(name);
-                probe_error(device, error, format_args!("cannot get the supply {name}"))
-            })?;
-            disabled.push(supply, GFP_KERNEL)?;
-        }
-        let line = needs.line.map(|(name, running)| {
-            Line::new(device, name, running).map_err(|error| {
-                let name = ffi::text(name);
-                probe_error(device, error, format_args!("cannot get the {name} line"))
-            })
-        });
-        let line = line.transpose()?;
-        // SAFETY: The device is valid.
-        to_result(unsafe { b::subdev_rs_pm_enable(ffi::raw_device(device)) })?;
+        let chip = Chip::new(device, rails::Rails::new(device, needs)?)?;
+        let callbacks = Callbacks::new(device, chip.clone(), needs.autosuspend)?;
         Ok(Self {
-            disabled,
-            enabled,
-            clock,
-            clock_runs: false,
-            line,
-            start_up_time: needs.start_up_time,
-            on: false,
-            device: ARef::from(&**device),
+            chip,
+            callbacks: Some(callbacks),
         })
     }
 
-    /// Switches the chip on, unless it is, and waits until it answers. A failure leaves it off.
+    fn device(&self) -> *mut b::device {
+        ffi::raw_device(&self.chip.device)
+    }
+
+    /// Switches the chip on, unless it is, waits until it answers, and keeps it on.
     pub fn on(&mut self) -> Result {
-        if self.on {
+        if self.chip.state.lock().held {
             return Ok(());
         }
         // SAFETY: The device is valid.
-        to_result(unsafe { b::subdev_rs_pm_get(ffi::raw_device(&self.device)) })?;
-        self.on = true;
-        self.raise().inspect_err(|_| self.off())
+        to_result(unsafe { b::subdev_rs_pm_get(self.device()) })?;
+        // The core does not call back while the system sleeps, nor in a kernel without `CONFIG_PM`.
+        let raised = {
+            let mut state = self.chip.state.lock();
+            state.held = true;
+            state.rails.raise()
+        };
+        raised.inspect_err(|_| self.off())
     }
 
-    fn raise(&mut self) -> Result {
-        while let Some(supply) = self.disabled.pop() {
-            match supply.try_into_enabled() {
-                Ok(supply) => self.enabled.push(supply, GFP_KERNEL)?,
-                Err(failure) => {
-                    self.disabled.push(failure.regulator, GFP_KERNEL)?;
-                    return Err(failure.error);
-                }
-            }
-        }
-        if let Some(clock) = &self.clock {
-            clock.prepare_enable()?;
-            self.clock_runs = true;
-        }
-        self.line.iter().try_for_each(|line| line.let_run(true))?;
-        fsleep(self.start_up_time);
-        Ok(())
-    }
-
-    /// Switches the chip off, unless it is. It forgets its registers.
+    /// Lets the chip go off, and forget its registers.
     pub fn off(&mut self) {
-        if !core::mem::take(&mut self.on) {
-            return;
-        }
-        // The rest has to go off even if the line is stuck.
-        let _ = self.line.iter().try_for_each(|line| line.let_run(false));
-        if let (Some(clock), true) = (&self.clock, core::mem::take(&mut self.clock_runs)) {
-            clock.disable_unprepare();
-        }
-        while let Some(supply) = self.enabled.pop() {
-            // There is room in both lists. A supply that stays on, which the regulator core logs,
-            // keeps those before it on too, so that the order holds.
-            match supply.try_into_disabled() {
-                Ok(supply) => drop(self.disabled.push_within_capacity(supply)),
-                Err(failure) => {
-                    drop(self.enabled.push_within_capacity(failure.regulator));
-                    break;
-                }
+        {
+            let mut state = self.chip.state.lock();
+            if !core::mem::take(&mut state.held) {
+                return;
+            }
+            if state.asleep || cfg!(not(CONFIG_PM)) {
+                state.rails.lower();
             }
         }
         // SAFETY: The device is valid, and the usage count is ours.
-        unsafe { b::subdev_rs_pm_put(ffi::raw_device(&self.device)) };
+        unsafe { b::subdev_rs_pm_put(self.device()) };
     }
 
-    /// Has the chip on for the time of `call`, as at probe, and off afterwards.
+    /// Has the chip [on](Self::on) for the time of `call`, as at probe.
     pub fn during<R>(&mut self, call: impl FnOnce() -> Result<R>) -> Result<R> {
         self.on()?;
         let result = call();
@@ -235,18 +183,9 @@ impl Power {
 impl Drop for Power {
     fn drop(&mut self) {
         self.off();
-        // SAFETY: The device is valid, and this has enabled its runtime power management.
-        unsafe { b::subdev_rs_pm_disable(ffi::raw_device(&self.device)) };
+        self.callbacks = None;
+        self.chip.state.lock().rails.lower();
+        // SAFETY: The device is valid.
+        unsafe { b::subdev_rs_pm_set_suspended(self.device()) };
     }
-}
-
-fn clock(device: &Device, rate: Hertz) -> Result<Clk> {
-    let clock = Clk::get(device, None)
-        .map_err(|error| probe_error(device, error, format_args!("cannot get the clock")))?;
-    let (found, needed) = (clock.rate().as_hz(), rate.as_hz());
-    if found != needed {
-        dev_err!(device, "the clock runs at {found} Hz, not at {needed} Hz\n");
-        return Err(EINVAL);
-    }
-    Ok(clock)
 }

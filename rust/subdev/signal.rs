@@ -230,13 +230,20 @@ pub(crate) struct Selected {
 }
 
 impl Selected {
-    pub(crate) fn new(input: Option<&VideoInput>) -> Result<Self> {
+    /// Fails, with the reason, if there is nothing to select.
+    pub(crate) fn new(input: Option<&VideoInput>) -> Result<Self, &'static str> {
         let mut this = Self::default();
         match input.map(|input| input.0) {
             Some(Kind::Analogue(standards)) => {
-                this.standard = Some(*standards.first().ok_or(EINVAL)?)
+                this.standard = Some(*standards.first().ok_or("its video input has no standard")?)
             }
-            Some(Kind::Digital(digital)) => this.timings = Some(digital.nth(0).ok_or(EINVAL)?),
+            Some(Kind::Digital(digital)) => {
+                this.timings = Some(
+                    digital
+                        .nth(0)
+                        .ok_or("no timings are within the limits of its video input")?,
+                )
+            }
             None => {}
         }
         Ok(this)

@@ -4,7 +4,7 @@
 //!
 //! C header: `include/media/v4l2-async.h`
 
-use crate::{bindings as b, subdev::Owned, Driver, Function, Pad};
+use crate::{bindings as b, firmware::refusal, subdev::Owned, Driver, Function, Pad};
 use kernel::{
     device::{property::FwNode, Bound, Device},
     error::to_result,
@@ -35,8 +35,8 @@ impl AsyncRegistration {
     /// Offers `driver` to the receiver that the firmware connects `device` to.
     ///
     /// The entity is named after `chip` and the device, as in `imx219 1-0010`. A camera sensor
-    /// brings the lens, the flash and the privacy LED that the firmware gives it. A bound receiver
-    /// and open nodes keep `module` loaded.
+    /// brings the lens, the flash and the privacy LED that the firmware gives it. The LED is lit
+    /// while it streams. A bound receiver and open nodes keep `module` loaded.
     ///
     /// Fails with `EINVAL` if the sub-device has a sink pad, and with `ENXIO` if the device has no
     /// firmware node.
@@ -55,13 +55,19 @@ impl AsyncRegistration {
         chip: &CStr,
         driver: KBox<dyn Driver>,
     ) -> Result<Self> {
-        let node = ARef::from(device.fwnode().ok_or(ENXIO)?);
         let name = CString::try_from_fmt(fmt!("{} {}", chip, device.name()))?;
+        let refuse = |error, why| refusal(device, &name, error, why);
+        let node = device.fwnode();
+        let node =
+            ARef::from(node.ok_or_else(|| refuse(ENXIO, "the device has no firmware node"))?);
         let is_sensor = driver.function() == Function::CameraSensor;
         let subdev = Owned::new(device, module, &name, driver)?;
         // What feeds a sink pad is started by a pipeline of ours, which a C receiver does not have.
         if subdev.0.declaration.pads().iter().any(Pad::is_sink) {
-            return Err(EINVAL);
+            return Err(refuse(
+                EINVAL,
+                "it has a sink pad, so it needs a media device of its own",
+            ));
         }
         let (raw, module) = (subdev.0.as_raw(), module.as_ptr());
         // SAFETY: The sub-device is initialised, and its device has a firmware node. The result
@@ -73,8 +79,13 @@ impl AsyncRegistration {
                 b::__v4l2_async_register_subdev(raw, module)
             }
         };
-        // SAFETY: Registering has just failed.
-        to_result(status).inspect_err(|_| unsafe { withdraw(raw) })?;
+        if let Err(error) = to_result(status) {
+            // SAFETY: Registering for that module has just failed.
+            unsafe { withdraw(raw, module) };
+            return Err(refuse(error, "the async core or the receiver refuses it"));
+        }
+        // SAFETY: The sub-device is registered. If it has a receiver, this is not the first call.
+        unsafe { subdev.0.adopt_led() };
         Ok(Self {
             subdev,
             _node: node,
@@ -86,17 +97,17 @@ impl AsyncRegistration {
 ///
 /// # Safety
 ///
-/// `raw` is valid, and registering it has just failed.
-unsafe fn withdraw(raw: *mut b::v4l2_subdev) {
-    // SAFETY: The sub-device is on none of the core's own lists, and the core has put its LED. With
-    // a list node that is its own list, it can be unregistered.
+/// `raw` is valid, and registering it for `module` has just failed.
+unsafe fn withdraw(raw: *mut b::v4l2_subdev, module: *mut b::module) {
+    // SAFETY: The sub-device is on none of the core's own lists, and the core has put any LED that
+    // it had. With a list node that is its own list, it can be unregistered, bound or not.
     unsafe {
-        if !(*raw).v4l2_dev.is_null() {
-            let node = &raw mut (*raw).async_list;
-            ((*node).next, (*node).prev) = (node, node);
-            (*raw).privacy_led = core::ptr::null_mut();
-            b::v4l2_async_unregister_subdev(raw);
-        }
+        let node = &raw mut (*raw).async_list;
+        ((*node).next, (*node).prev) = (node, node);
+        (*raw).privacy_led = core::ptr::null_mut();
+        // The core has forgotten whose module a receiver holds.
+        (*raw).owner = module;
+        b::v4l2_async_unregister_subdev(raw);
     }
 }
 

@@ -3,7 +3,8 @@
 //! Starting and stopping the streams of one sub-device.
 
 use crate::state::{State, Table, Wiring};
-use crate::{control::Moment, ffi::errno, subdev::Subdev, Endpoint, Stream};
+use crate::subdev::{Active, Subdev};
+use crate::{control::Moment, ffi::errno, Endpoint, Function, Stream};
 use kernel::{prelude::*, sync::Arc};
 use subdev_model::Slot;
 
@@ -19,19 +20,23 @@ struct Counts {
 pub(crate) struct Usage {
     streams: KVVec<Counts>,
     claims: usize,
+    /// Whether all streams run if one does. Those of a sensor come from one readout.
+    together: bool,
 }
 
 impl Usage {
-    pub(crate) fn new(table: &Table) -> Result<Self> {
+    pub(crate) fn new(table: &Table, function: Function) -> Result<Self> {
         Ok(Self {
             streams: KVVec::from_elem(Counts::default(), table.configs.len(), GFP_KERNEL)?,
             claims: 0,
+            together: function == Function::CameraSensor,
         })
     }
 
     #[inline]
     pub(crate) fn is_running(&self, slot: Slot) -> bool {
-        self.streams.get(slot.index()).is_some_and(|n| n.claims > 0)
+        let own = || self.streams.get(slot.index()).is_some_and(|n| n.claims > 0);
+        !self.is_idle() && (self.together || own())
     }
 
     pub(crate) fn is_idle(&self) -> bool {
@@ -99,19 +104,25 @@ impl Claim {
         let mut active = self.subdev.active.lock();
         if !self.started {
             if *active.usage.starts(self.source)? == 0 {
-                let (driver, state) = active.driver(Moment::Start)?;
-                driver.start(&state.at(self.source)?)?;
+                // No frame is taken in the dark.
+                active.led.iter().for_each(|led| led.set(true));
+                let started = active.driver(Moment::Start);
+                let started =
+                    started.and_then(|(driver, state)| driver.start(&state.at(self.source)?));
+                started.inspect_err(|_| dim(&active))?;
             }
             *active.usage.starts(self.source)? += 1;
             self.started = true;
         }
         Ok(())
     }
-}
 
-impl Drop for Claim {
-    fn drop(&mut self) {
-        let active = &mut *self.subdev.active.lock();
+    /// Undoes [`start`](Self::start). The driver stops the stream unless another claim needs it.
+    pub(crate) fn stop(&mut self) {
+        if !core::mem::take(&mut self.started) {
+            return;
+        }
+        let mut active = self.subdev.active.lock();
         let mut stop = || -> Result {
             let starts = active.usage.starts(self.source)?;
             *starts = starts.saturating_sub(1);
@@ -121,10 +132,28 @@ impl Drop for Claim {
             }
             Ok(())
         };
-        if self.started {
-            // This fails only if the driver is gone, and then there is nothing to stop.
-            let _ = stop();
-        }
+        // This fails only if the driver is gone, and then there is nothing to stop.
+        let _ = stop();
+        dim(&active);
+    }
+
+    pub(crate) fn subdev(&self) -> &Subdev {
+        &self.subdev
+    }
+}
+
+/// Puts the privacy LED out, unless a stream has been started.
+fn dim(active: &Active) {
+    let stopped = |_: &_| active.usage.streams.iter().all(|n| n.starts == 0);
+    if let Some(led) = active.led.as_ref().filter(stopped) {
+        led.set(false);
+    }
+}
+
+impl Drop for Claim {
+    fn drop(&mut self) {
+        self.stop();
+        let active = &mut *self.subdev.active.lock();
         active.usage.count(&active.table.wiring, self.source, -1);
         let streaming = !active.usage.is_idle();
         active.settings.controls.set_streaming(streaming);

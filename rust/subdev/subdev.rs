@@ -8,8 +8,8 @@ use crate::control::{self, Controls, Moment};
 use crate::ffi::{self, c_struct, Operations};
 use crate::state::{Settings, State, Table, Wiring};
 use crate::stream::{Claim, Usage};
-use crate::{bindings as b, file, media, operations, signal::Selected};
-use crate::{Declaration, Driver, Events, VideoInput};
+use crate::{bindings as b, file, firmware::refusal, media, operations, signal::Selected};
+use crate::{privacy::Led, Declaration, Driver, Events, Function, VideoInput};
 use kernel::{
     device::Device,
     prelude::*,
@@ -32,6 +32,8 @@ pub(crate) struct Active {
     node: Option<file::Registration>,
     /// The streams that a C driver has started. There are none without a node.
     pub(crate) peer_claims: KVec<Claim>,
+    /// It is lit while any stream has been started.
+    pub(crate) led: Option<Led>,
 }
 
 impl Active {
@@ -89,6 +91,7 @@ pub(crate) struct Subdev {
     /// What each TRY state starts as.
     pub(crate) defaults: Table,
     pub(crate) declaration: &'static Declaration,
+    pub(crate) function: Function,
     pub(crate) events: Option<Events>,
     pub(crate) video_input: Option<VideoInput>,
     pub(crate) device: ARef<Device>,
@@ -124,7 +127,20 @@ impl Subdev {
         unsafe { ArcBorrow::from_raw(kernel::container_of!(Opaque::cast_from(raw), Self, raw)) }
     }
 
-    fn init_raw(&self, name: &CStr, function: crate::Function) -> Result {
+    /// Takes the privacy LED over from the core, unless that has been done.
+    ///
+    /// # Safety
+    ///
+    /// The core has not put the LED. No receiver can call the sub-device before the first call.
+    pub(crate) unsafe fn adopt_led(&self) {
+        let mut active = self.active.lock();
+        // SAFETY: The state lock keeps two calls apart, and the caller vouches for the rest.
+        if let Some(led) = unsafe { Led::take(self.as_raw()) } {
+            active.led = Some(led);
+        }
+    }
+
+    fn init_raw(&self, name: &CStr) -> Result {
         // SAFETY: Nothing else knows of the sub-device yet. It is pinned, and so are its pads, of
         // which a declaration has fewer than the core's limit.
         unsafe {
@@ -133,7 +149,7 @@ impl Subdev {
             ffi::set_name(&mut (*raw).name, name.to_bytes());
             (*raw).dev = ffi::raw_device(&self.device);
             (*raw).internal_ops = INTERNAL_OPS.as_ptr();
-            (*raw).entity.function = function as u32;
+            (*raw).entity.function = self.function as u32;
             (*raw).entity.ops = media::ENTITY_OPS.as_ptr();
             if let Some(handler) = &self.handler {
                 (*raw).ctrl_handler = handler.as_raw();
@@ -157,15 +173,32 @@ impl Owned {
     ) -> Result<Self> {
         let (declaration, function) = (driver.declaration(), driver.function());
         let (events, video_input) = (driver.events().cloned(), driver.video_input());
+        if name.is_empty() {
+            return Err(refusal(device, name, EINVAL, "the name is empty"));
+        }
+        subdev_model::find_flaws(declaration, |flaw| {
+            let name = ffi::text(name);
+            dev_warn!(device, "{}\n", format_args!("\"{name}\": {flaw}"));
+        });
         let mut controls = Controls::new()?;
-        driver.controls(&mut controls)?;
+        driver
+            .controls(&mut controls)
+            .map_err(|error| refusal(device, name, error, controls.explain(error)))?;
         let (handler, controls) = controls.finish()?;
         let settings = Settings {
             controls,
-            input: Selected::new(video_input.as_ref())?,
+            input: Selected::new(video_input.as_ref())
+                .map_err(|why| refusal(device, name, EINVAL, why))?,
         };
 
-        let defaults = Table::new(Wiring::new(declaration), &settings)?;
+        let defaults = Table::new(Wiring::new(declaration), &settings).map_err(|error| {
+            refusal(
+                device,
+                name,
+                error,
+                "the default routes break the rules of its routing",
+            )
+        })?;
         let mut pads = KVec::with_capacity(declaration.pads().len(), GFP_KERNEL)?;
         for pad in declaration.pads() {
             let flags = if pad.is_sink() {
@@ -178,12 +211,13 @@ impl Owned {
         let active = Active {
             table: defaults.try_clone()?,
             saved: defaults.try_clone()?.configs,
-            usage: Usage::new(&defaults)?,
+            usage: Usage::new(&defaults, function)?,
             settings,
             driver: Some(driver),
             applies: true,
             node: None,
             peer_claims: KVec::new(),
+            led: None,
         };
         let subdev = pin_init!(Subdev {
             handler,
@@ -192,6 +226,7 @@ impl Owned {
             pads,
             defaults,
             declaration,
+            function,
             events,
             video_input,
             device: device.into(),
@@ -200,7 +235,7 @@ impl Owned {
         let this = Self(Arc::pin_init(subdev, GFP_KERNEL)?);
 
         // INVARIANT: These two complete the sub-device before anything else can see it.
-        this.0.init_raw(name, function)?;
+        this.0.init_raw(name)?;
         // SAFETY: The sub-device is new, and in an `Arc`.
         unsafe { control::attach(&this.0) }?;
         Ok(this)
@@ -210,8 +245,11 @@ impl Owned {
 impl Drop for Owned {
     fn drop(&mut self) {
         // The driver may wait for its own threads as it goes, so the lock is released first.
-        let driver = self.0.active.lock().driver.take();
-        drop(driver);
+        let parts = {
+            let mut active = self.0.active.lock();
+            (active.driver.take(), active.led.take())
+        };
+        drop(parts);
     }
 }
 
@@ -228,8 +266,16 @@ static INTERNAL_OPS: Operations<b::v4l2_subdev_internal_ops> =
 unsafe extern "C" fn registered(raw: *mut b::v4l2_subdev) -> c_int {
     // SAFETY: Whoever registers a sub-device keeps it until it is unregistered.
     let subdev = unsafe { Subdev::from_raw(raw) };
-    // SAFETY: The core has set `v4l2_dev`, which lives as long as the registration.
-    let read_only = unsafe { media::wants_read_only_nodes((*raw).v4l2_dev) };
+    // SAFETY: The new receiver cannot call the sub-device before this has returned, and the last
+    // one has left. Unregistering puts the LED, but only after `AsyncRegistration` has adopted it.
+    let graph = unsafe {
+        subdev.adopt_led();
+        // The core's record may be stale: `unregistered` has stopped the streams behind its back.
+        (*raw).s_stream_enabled = false;
+        (*raw).enabled_pads = 0;
+        media::Graph::owning((*raw).v4l2_dev)
+    };
+    let read_only = graph.is_some_and(|graph| graph.read_only);
     // SAFETY: The entity stays in its graph until `unregistered` has dropped the node.
     let node = unsafe { file::Registration::new(subdev.into(), read_only) };
     ffi::status(node.map(|node| subdev.active.lock().node = Some(node)))
@@ -239,17 +285,19 @@ unsafe extern "C" fn registered(raw: *mut b::v4l2_subdev) -> c_int {
 ///
 /// Called by the core for one of our sub-devices, which is leaving its V4L2 device.
 unsafe extern "C" fn unregistered(raw: *mut b::v4l2_subdev) {
-    // SAFETY: Whoever registers a sub-device keeps it until it is unregistered.
-    let subdev = unsafe { Subdev::from_raw(raw) };
+    // SAFETY: Whoever registers a sub-device keeps it until it is unregistered, and the core clears
+    // `v4l2_dev` only after this call.
+    let (subdev, graph) = unsafe { (Subdev::from_raw(raw), media::Graph::owning((*raw).v4l2_dev)) };
+    // If it is behind a C bridge, the core tells only that.
+    if let Some(graph) = graph {
+        media::depart(graph, |other| other.as_raw() == raw);
+    }
+
     // Dropping the node takes the graph mutex, which comes before the state lock.
     let node = subdev.active.lock().node.take();
     drop(node);
 
-    // A C receiver may go without stopping its source, and the next one has to find it stopped.
+    // A C receiver may go without stopping its source, or stop it only later. For that call the
+    // core's record stays as it is.
     operations::stop(&subdev);
-    // SAFETY: These belong to the receiver's calls, which are over.
-    unsafe {
-        (*raw).s_stream_enabled = false;
-        (*raw).enabled_pads = 0;
-    }
 }

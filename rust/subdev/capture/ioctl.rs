@@ -6,9 +6,9 @@
 
 use super::Capture;
 use crate::ffi::{self, c_struct, Operations};
-use crate::{bindings as b, event, file::File, ioctl, node::Owner};
+use crate::{bindings as b, event, file::File, ioctl, media, node::Owner};
 use crate::{Colorimetry, Field, FrameLayout, MbusCode, PixelFormat, Size};
-use kernel::prelude::*;
+use kernel::{prelude::*, sync::atomic::Relaxed};
 use subdev_model::LayoutRequest;
 
 pub(super) static FILE_OPS: Operations<b::v4l2_file_operations> =
@@ -187,23 +187,51 @@ impl Capture {
         };
     }
 
+    /// The closest layout. What `request` leaves open is as the link delivers it.
+    fn negotiate(&self, mut request: LayoutRequest) -> Result<FrameLayout> {
+        let layout = self.formats.negotiate(&request)?;
+        let offered = media::offered(&self.graph, self);
+        match offered.filter(|format| format.code.pixel_format() == Some(layout.pixel_format)) {
+            Some(format) => request.complete(&format),
+            None => return Ok(layout),
+        }
+        self.formats.negotiate(&request)
+    }
+
+    /// Only for callers that hold the queue lock.
+    fn has_buffers(&self) -> bool {
+        // SAFETY: The queue is initialised. The call only reads a flag.
+        unsafe { b::subdev_rs_vb2_is_busy(self.queue.get()) }
+    }
+
+    /// Gives a layout that nobody has set the field order and the colorimetry of the link.
+    pub(super) fn follow_link(&self) {
+        if self.chosen.load(Relaxed) || self.has_buffers() {
+            return;
+        }
+        if let Ok(layout) = self.negotiate(self.formats.default_request()) {
+            *self.layout.lock() = layout;
+        }
+    }
+
     fn get_format(&self, call: &mut b::v4l2_format) -> Result {
+        self.follow_link();
         self.answer(call, &self.layout());
         Ok(())
     }
 
     fn try_format(&self, call: &mut b::v4l2_format) -> Result {
-        self.answer(call, &self.formats.negotiate(&self.request(call))?);
+        self.answer(call, &self.negotiate(self.request(call))?);
         Ok(())
     }
 
     fn set_format(&self, call: &mut b::v4l2_format) -> Result {
-        // SAFETY: The queue is initialised, and `video_ioctl2` holds its lock.
-        if unsafe { b::subdev_rs_vb2_is_busy(self.queue.get()) } {
+        if self.has_buffers() {
             return Err(EBUSY);
         }
-        let layout = self.formats.negotiate(&self.request(call))?;
+        let layout = self.negotiate(self.request(call))?;
         *self.layout.lock() = layout;
+        self.chosen.store(true, Relaxed);
         self.answer(call, &layout);
         Ok(())
     }

@@ -55,6 +55,8 @@ impl Waiting {
 struct Session {
     number: u64,
     open: bool,
+    /// The sequence number after the last one that was completed since `STREAMON`.
+    next_sequence: u32,
 }
 
 #[pin_data]
@@ -71,6 +73,7 @@ impl Buffers {
         let session = Session {
             number: 0,
             open: false,
+            next_sequence: 0,
         };
         let waiting = Waiting {
             ring: [const { None }; CAPACITY],
@@ -93,14 +96,14 @@ impl Buffers {
         }
     }
 
-    /// Lets the newest [`Queue`] take buffers.
-    pub(super) fn open(&self) {
-        self.session.lock().open = true;
+    /// Says whether the newest [`Queue`] may take buffers. Waits for the one that is being filled.
+    pub(super) fn set_open(&self, open: bool) {
+        self.session.lock().open = open;
     }
 
-    /// Waits for the buffer that is being filled, and gives back the others.
-    pub(super) fn close(&self, state: b::vb2_buffer_state) {
-        self.session.lock().open = false;
+    /// Gives back the empty buffers, as streaming ends.
+    pub(super) fn give_back(&self, state: b::vb2_buffer_state) {
+        self.session.lock().next_sequence = 0;
         while let Some(buffer) = self.next() {
             buffer.give_back(state);
         }
@@ -115,16 +118,27 @@ impl Buffers {
 pub struct Queue {
     capture: Arc<Capture>,
     session: u64,
+    first_sequence: u32,
 }
 
 impl Queue {
     pub(super) fn new(capture: Arc<Capture>) -> Self {
-        let session = {
+        let (session, first_sequence) = {
             let mut session = capture.buffers.session.lock();
             session.number = session.number.wrapping_add(1);
-            session.number
+            (session.number, session.next_sequence)
         };
-        Self { capture, session }
+        Self {
+            capture,
+            session,
+            first_sequence,
+        }
+    }
+
+    /// The sequence number to go on from: 0 after `STREAMON`, and after system sleep the one that
+    /// follows the last frame.
+    pub fn first_sequence(&self) -> u32 {
+        self.first_sequence
     }
 
     /// Takes the oldest empty buffer. There is none before the whole pipeline has started, while
@@ -139,7 +153,7 @@ impl Queue {
         }
         Some(Buffer {
             lent: Some(buffers.next()?),
-            _session: session,
+            session,
         })
     }
 }
@@ -148,7 +162,7 @@ impl Queue {
 /// the same, but marks it as faulty.
 pub struct Buffer<'a> {
     lent: Option<Lent>,
-    _session: MutexGuard<'a, Session>,
+    session: MutexGuard<'a, Session>,
 }
 
 impl Buffer<'_> {
@@ -180,6 +194,7 @@ impl Buffer<'_> {
                 (*raw).timestamp = Monotonic::ktime_get() as u64;
                 (*raw.cast::<b::vb2_v4l2_buffer>()).sequence = sequence;
             }
+            self.session.next_sequence = sequence.wrapping_add(1);
             lent.give_back(b::VB2_BUF_STATE_DONE);
         }
     }

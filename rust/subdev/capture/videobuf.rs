@@ -2,9 +2,9 @@
 
 //! What videobuf2 calls. It holds the queue lock for each of these.
 
-use super::{Capture, Control, Queue};
+use super::Capture;
 use crate::ffi::{self, c_struct, Operations};
-use crate::{bindings as b, media::Pipeline, node::Owner};
+use crate::{bindings as b, node::Owner};
 use core::ptr::NonNull;
 use kernel::{prelude::*, sync::ArcBorrow};
 
@@ -37,6 +37,7 @@ unsafe extern "C" fn queue_setup(
     // SAFETY: The queue is a capture's, and the others point to variables of the caller.
     let (capture, count, planes, size) =
         unsafe { (owner(queue), &mut *count, &mut *planes, &mut *sizes) };
+    capture.follow_link();
     let needed = capture.layout().bytes();
     match *planes {
         0 => (*planes, *size) = (1, needed),
@@ -85,22 +86,6 @@ unsafe extern "C" fn buf_queue(buffer: *mut b::vb2_buffer) {
     };
 }
 
-fn start(capture: ArcBorrow<'_, Capture>, control: &mut Control) -> Result {
-    let driver = control.driver.as_mut().filter(|_| !control.closing);
-    let driver = driver.ok_or(ENODEV)?;
-    let mut started = false;
-    let pipeline = Pipeline::start(capture.graph.clone(), capture.into(), |source| {
-        driver.start(source, &capture.layout(), Queue::new(capture.into()))?;
-        started = true;
-        Ok(())
-    });
-    if started && pipeline.is_err() {
-        driver.stop();
-    }
-    control.pipeline = Some(pipeline?);
-    Ok(())
-}
-
 /// # Safety
 ///
 /// Called by videobuf2.
@@ -109,12 +94,8 @@ unsafe extern "C" fn start_streaming(queue: *mut b::vb2_queue, _count: c_uint) -
     let capture = unsafe { owner(queue) };
     // SAFETY: The queue lock is held, and no caller of videobuf2 borrows its data.
     let mut control = unsafe { ffi::held(&capture.control) };
-    let result = start(capture, &mut control);
-    match result {
-        Ok(()) => capture.buffers.open(),
-        Err(_) => capture.buffers.close(b::VB2_BUF_STATE_QUEUED),
-    }
-    ffi::status(result)
+    let result = control.stream_on(&capture.into());
+    ffi::status(result.inspect_err(|_| capture.buffers.give_back(b::VB2_BUF_STATE_QUEUED)))
 }
 
 /// # Safety
@@ -125,9 +106,6 @@ unsafe extern "C" fn stop_streaming(queue: *mut b::vb2_queue) {
     let capture = unsafe { owner(queue) };
     // SAFETY: The queue lock is held, and no caller of videobuf2 borrows its data.
     let mut control = unsafe { ffi::held(&capture.control) };
-    control.pipeline = None;
-    capture.buffers.close(b::VB2_BUF_STATE_ERROR);
-    if let Some(driver) = &mut control.driver {
-        driver.stop();
-    }
+    control.stream_off(&capture);
+    capture.buffers.give_back(b::VB2_BUF_STATE_ERROR);
 }

@@ -6,13 +6,50 @@ use super::list::{Entry, List};
 use super::spec::{Detail, Spec};
 use super::{callbacks, Control, Handler};
 use crate::{bindings as b, ffi::c_struct};
-use core::ptr;
+use core::{fmt, ptr};
 use kernel::prelude::*;
 
 /// The controls of a sub-device, while its driver adds them.
 pub struct Controls {
     handler: Handler,
     list: List,
+    /// The last refusal. A driver may put up with it, so it is not logged at once.
+    refused: Option<Refusal>,
+}
+
+/// Why a control, or the cluster that it heads, cannot be added.
+#[derive(Clone, Copy)]
+struct Refusal {
+    id: u32,
+    error: Error,
+    why: &'static str,
+}
+
+/// An error, and its cause if the framework knows it.
+struct Fault(Error, &'static str);
+
+impl<E> From<E> for Fault
+where
+    Error: From<E>,
+{
+    fn from(error: E) -> Self {
+        Self(
+            error.into(),
+            "the control core refuses its range or its default",
+        )
+    }
+}
+
+/// Why a driver has failed to add its controls.
+pub(crate) struct Explanation(Option<Refusal>);
+
+impl fmt::Display for Explanation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0 {
+            Some(Refusal { id, why, .. }) => write!(f, "control {id:#010x}: {why}"),
+            None => f.write_str("its driver fails to add the controls"),
+        }
+    }
 }
 
 impl Controls {
@@ -20,7 +57,17 @@ impl Controls {
         Ok(Self {
             handler: Handler::new()?,
             list: List::default(),
+            refused: None,
         })
+    }
+
+    /// The cause of the `error` that the driver has returned.
+    pub(crate) fn explain(&self, error: Error) -> Explanation {
+        Explanation(self.refused.filter(|refusal| refusal.error == error))
+    }
+
+    fn record(&mut self, id: u32, result: Result<(), Fault>) -> Result {
+        result.map_err(|Fault(error, why)| self.refused.insert(Refusal { id, error, why }).error)
     }
 
     /// Adds a control.
@@ -28,19 +75,20 @@ impl Controls {
     /// Fails with `EEXIST` if its id is taken, with `EINVAL` if the standard control of that id has
     /// another type or a private one has no name, and with `ERANGE` if its range does not suit it.
     pub fn add<T: ?Sized>(&mut self, control: Control<T>) -> Result {
-        self.add_spec(control.spec)
+        let added = self.add_spec(control.spec);
+        self.record(control.id(), added)
     }
 
-    fn add_spec(&mut self, spec: Spec) -> Result {
+    fn add_spec(&mut self, spec: Spec) -> Result<(), Fault> {
         // The core is asked, as it also knows the headings of the classes. It accepts a second
         // control with the id of one, but leaves that control without a cluster.
         // SAFETY: The handler is valid.
         if !unsafe { b::v4l2_ctrl_find(self.handler.as_raw(), spec.id) }.is_null() {
-            return Err(EEXIST);
+            return Err(Fault(EEXIST, "its id is taken"));
         }
         let volatile = spec.flags & b::V4L2_CTRL_FLAG_VOLATILE != 0;
         if volatile && spec.dependent {
-            return Err(EINVAL);
+            return Err(Fault(EINVAL, "it is both volatile and dependent"));
         }
         self.list.entries.reserve(1, GFP_KERNEL)?;
 
@@ -53,14 +101,17 @@ impl Controls {
                 names = menu_names(&spec, items)?;
                 config.qmenu = names.as_ptr();
             }
-            Detail::IntegerMenu([]) | Detail::Dimensions([] | [_, _, _, _, _, ..]) => {
-                return Err(ERANGE)
+            Detail::IntegerMenu([]) => return Err(Fault(ERANGE, "its menu is empty")),
+            Detail::Dimensions([] | [_, _, _, _, _, ..]) => {
+                return Err(Fault(ERANGE, "it has no dimension, or more than four"))
             }
             Detail::IntegerMenu(items) => config.qmenu_int = items.as_ptr(),
             Detail::Dimensions(dimensions) => {
                 // The core multiplies the dimensions, and the size of an element, without a check.
                 let bytes = dimensions.iter().try_fold(16u32, |n, d| n.checked_mul(*d));
-                bytes.filter(|bytes| *bytes > 0).ok_or(ERANGE)?;
+                bytes
+                    .filter(|bytes| *bytes > 0)
+                    .ok_or(Fault(ERANGE, "its array is empty or too large"))?;
                 config
                     .dims
                     .iter_mut()
@@ -79,7 +130,7 @@ impl Controls {
             unsafe { b::v4l2_ctrl_new_custom(self.handler.as_raw(), &config, ptr::null_mut()) };
         self.handler.status()?;
         if raw.is_null() {
-            return Err(ENOMEM);
+            return Err(ENOMEM.into());
         }
         // INVARIANT: The control was made from `spec`, and nothing else knows of the handler.
         let entry = Entry {
@@ -93,7 +144,7 @@ impl Controls {
         self.list
             .entries
             .push_within_capacity(entry)
-            .map_err(|_| ENOMEM)
+            .map_err(|_| ENOMEM.into())
     }
 
     /// Makes the controls `members` inactive unless the control `master` has the value `manual`.
@@ -109,20 +160,35 @@ impl Controls {
         members: &[u32],
         volatile: bool,
     ) -> Result {
+        let joined = self.join(master, manual, members, volatile);
+        self.record(master, joined)
+    }
+
+    fn join(
+        &mut self,
+        master: u32,
+        manual: u8,
+        members: &[u32],
+        volatile: bool,
+    ) -> Result<(), Fault> {
         let mut cluster = KVec::new();
         for id in Iterator::chain([&master].into_iter(), members) {
-            let entry = self.list.find(*id).ok_or(EINVAL)?;
+            let entry = self.list.find(*id);
+            let entry =
+                entry.ok_or(Fault(EINVAL, "a control of its cluster has not been added"))?;
             // SAFETY: The control is valid.
             let plain = entry.joins_others() && !unsafe { super::has_payload(entry.raw) };
             if !plain || entry.spec.dependent || cluster.contains(&entry.raw) {
-                return Err(EINVAL);
+                let why = "a control of its cluster is in one already, or is not a plain number";
+                return Err(Fault(EINVAL, why));
             }
             cluster.push(entry.raw, GFP_KERNEL)?;
         }
         let spec = self.list.find(master).ok_or(EINVAL)?.spec;
         let in_range = (spec.range.min..=spec.range.max).contains(&manual.into());
         if members.is_empty() || !in_range || spec.kind == b::V4L2_CTRL_TYPE_INTEGER64 {
-            return Err(EINVAL);
+            let why = "its cluster has no members, or it has no such 32-bit manual value";
+            return Err(Fault(EINVAL, why));
         }
 
         let (count, controls) = self.keep(cluster)?;
@@ -192,7 +258,7 @@ impl Entry {
 }
 
 /// What the core needs to know of any control.
-fn configuration(spec: &Spec) -> Result<b::v4l2_ctrl_config> {
+fn configuration(spec: &Spec) -> Result<b::v4l2_ctrl_config, Fault> {
     let mut config = c_struct!(v4l2_ctrl_config {
         ops: callbacks::OPS.as_ptr(),
         id: spec.id,
@@ -220,8 +286,11 @@ fn configuration(spec: &Spec) -> Result<b::v4l2_ctrl_config> {
                 flags,
             )
         };
-        if config.name.is_null() || config.type_ != spec.kind {
-            return Err(EINVAL);
+        if config.name.is_null() {
+            return Err(Fault(EINVAL, "it is no standard control, and has no name"));
+        }
+        if config.type_ != spec.kind {
+            return Err(Fault(EINVAL, "the standard control has another type"));
         }
     }
     config.flags |= spec.flags;
@@ -236,7 +305,10 @@ fn configuration(spec: &Spec) -> Result<b::v4l2_ctrl_config> {
 }
 
 /// The names of a menu's items, ending with a null pointer.
-fn menu_names(spec: &Spec, items: Option<&'static [&'static CStr]>) -> Result<KVec<*const c_char>> {
+fn menu_names(
+    spec: &Spec,
+    items: Option<&'static [&'static CStr]>,
+) -> Result<KVec<*const c_char>, Fault> {
     let mut names = KVec::new();
     if let Some(items) = items {
         for item in items {
@@ -253,7 +325,7 @@ fn menu_names(spec: &Spec, items: Option<&'static [&'static CStr]>) -> Result<KV
         }
     }
     if spec.range.max >= names.len().try_into()? {
-        return Err(ERANGE);
+        return Err(Fault(ERANGE, "its menu has too few items"));
     }
     names.push(ptr::null(), GFP_KERNEL)?;
     Ok(names)

@@ -3,9 +3,9 @@
 //! What the control core calls, and the upkeep of dependent controls.
 
 use super::list::{Cause, List, Moment};
-use crate::bindings as b;
 use crate::ffi::{self, c_struct, Operations};
 use crate::subdev::{Active, Subdev};
+use crate::{bindings as b, firmware::refusal};
 use kernel::{
     error::to_result,
     prelude::*,
@@ -36,7 +36,17 @@ pub(crate) unsafe fn attach(subdev: &Arc<Subdev>) -> Result {
             (*entry.raw).priv_ = Arc::as_ptr(subdev).cast_mut().cast();
         }
     }
-    refresh(&mut active, Cause::Creation)
+    refresh(&mut active, Cause::Creation).map_err(|error| {
+        let id = active.settings.controls.last_asked.get();
+        refusal(
+            &subdev.device,
+            subdev.name(),
+            error,
+            format_args!(
+                "control {id:#010x} is dependent, but `control_range` gives no range for it"
+            ),
+        )
+    })
 }
 
 /// Brings dependent controls in line with the ACTIVE state. If this fails, they are as they were.
@@ -132,6 +142,7 @@ unsafe extern "C" fn adjust(master: *mut b::v4l2_ctrl) -> c_int {
             .dependents()
             .filter(|entry| entry.master() == master)
         {
+            controls.last_asked.set(entry.spec.id);
             let range = driver.control_range(entry.spec.id, &state)?;
             let value = match controls.cause {
                 Cause::Creation => range.default,
@@ -179,7 +190,7 @@ unsafe extern "C" fn read(master: *mut b::v4l2_ctrl) -> c_int {
         let (driver, state) = active.driver(Moment::Current)?;
         for entry in state.settings.controls.entries.iter() {
             if entry.volatile && entry.master() == master {
-                entry.store(true, driver.read_control(entry.spec.id)?);
+                entry.store(true, entry.closest(driver.read_control(entry.spec.id)?));
             }
         }
         Ok(())

@@ -70,6 +70,24 @@ impl Entry {
         }
     }
 
+    /// The closest value that a control which holds one number can have.
+    ///
+    /// The core trusts what a driver reads from its chip, and uses it as an index into a menu.
+    pub(super) fn closest(&self, value: i64) -> i64 {
+        let range = self.spec.range;
+        match self.spec.kind {
+            b::V4L2_CTRL_TYPE_BOOLEAN => (value != 0).into(),
+            // The core stores the bits in an `i32`.
+            b::V4L2_CTRL_TYPE_BITMASK => ((value & range.max) as i32).into(),
+            b::V4L2_CTRL_TYPE_MENU | b::V4L2_CTRL_TYPE_INTEGER_MENU => {
+                let skipped = |item: &i64| *item < 64 && self.spec.skipped >> *item & 1 != 0;
+                let items = (0..=range.max).filter(|item| !skipped(item));
+                items.min_by_key(|item| item.abs_diff(value)).unwrap_or(0)
+            }
+            _ => range.closest(value),
+        }
+    }
+
     fn storage(&self, new: bool) -> (*mut u8, usize) {
         // SAFETY: The control is valid and locked. Each member of the union is the same pointer.
         unsafe {
@@ -130,6 +148,8 @@ pub(crate) struct List {
     /// The operations of dependent controls.
     pub(super) unchecked: Option<KBox<b::v4l2_ctrl_type_ops>>,
     pub(super) cause: Cause,
+    /// The control whose range the driver was last asked for.
+    pub(super) last_asked: Cell<u32>,
 }
 
 // SAFETY: The pointers are used only under the handler's lock, which any thread may take.

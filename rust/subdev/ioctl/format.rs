@@ -12,7 +12,12 @@ fn to_raw(format: Format) -> b::v4l2_mbus_framefmt {
         width: format.size.width,
         height: format.size.height,
         code: format.code.raw(),
-        field: format.field.raw(),
+        // Only metadata has no colorspace, and it has no field order either.
+        field: if format.colorimetry.colorspace == 0 {
+            0
+        } else {
+            format.field.raw()
+        },
         colorspace: format.colorimetry.colorspace.into(),
         __bindgen_anon_1: b::v4l2_mbus_framefmt__bindgen_ty_1 {
             ycbcr_enc: format.colorimetry.encoding.into(),

@@ -70,10 +70,17 @@ pub(super) fn get(client: &Client, call: &mut b::v4l2_subdev_routing) -> Result 
 }
 
 pub(super) fn set(client: &Client, call: &mut b::v4l2_subdev_routing) -> Result {
-    let (address, room) = array(client, call)?;
+    let (address, mut room) = array(client, call)?;
+    // v4l2-ctl 1.30 leaves `len_routes` 0. Its array has room for the routes that it sends.
+    if room == 0 && address != 0 {
+        room = call.num_routes as usize;
+    }
+    if room > MAX_ROUTES {
+        return Err(E2BIG);
+    }
     client.may_set(call.which)?;
     let which = Which::from_raw(call.which)?;
-    if call.num_routes > call.len_routes {
+    if call.num_routes as usize > room {
         return Err(EINVAL);
     }
     // The whole array is read, so that a bad one is found before anything changes, and the answer

@@ -2,7 +2,7 @@
 
 //! Link validation.
 
-use super::graph::{Pad, Server};
+use super::entity::{Pad, Server};
 use crate::{ffi::errno, Endpoint, Format};
 use core::fmt;
 use kernel::prelude::*;
@@ -47,8 +47,9 @@ pub(super) fn format(pad: Pad<'_>, stream: u32) -> Result<Format> {
                 .and_then(|slot| view.format(slot))
                 .map_err(errno)
         }
-        Server::Peer(peer) => peer.format(at),
-        Server::Capture(_) => Err(EINVAL),
+        // One that has lost its links may be in the middle of its `remove`.
+        Server::Peer(peer) if pad.entity().has_links() => peer.format(at),
+        Server::Peer(_) | Server::Capture(_) => Err(EINVAL),
     }
 }
 
@@ -86,4 +87,21 @@ pub(super) fn faults(sink: Pad<'_>) -> impl Iterator<Item = Fault<'_>> {
             stream(sink, id, |source| expected.receives(source))
         }
     })
+}
+
+/// The first fault of a sink pad that is at most `depth` sub-devices upstream of `sink`, among those
+/// that have a link or those that have none.
+fn upstream(sink: Pad<'_>, linked: bool, depth: u8) -> Option<Fault<'_>> {
+    let depth = depth.checked_sub(1)?;
+    let mut sinks = sink.remote()?.entity().pads().filter(|pad| pad.is_sink());
+    sinks.find_map(|sink| {
+        let own = faults(sink).find(|_| sink.remote().is_some() == linked);
+        own.or_else(|| upstream(sink, linked, depth))
+    })
+}
+
+/// Why the C pipeline that feeds `sink` does not start, if that shows in its links.
+pub(super) fn fault_behind(sink: Pad<'_>) -> Option<Fault<'_>> {
+    // A multiplexer has inputs without a link even when all is well, so those come last.
+    upstream(sink, true, 4).or_else(|| upstream(sink, false, 4))
 }

@@ -1,19 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The graph of a media device, and the walk along it.
+//! A media device, its V4L2 device, and the mutex of its graph.
 //!
-//! C header: `include/media/media-entity.h`
+//! C header: `include/media/media-device.h`
 
-use super::{notifier::Input, pipeline::Run, Identity, Link};
+use super::entity::{entities, Entity, Pad};
+use super::{notifier::Input, pipeline::Run, Identity};
 use crate::ffi::{self, c_struct, Operations};
-use crate::{bindings as b, capture::Capture, peer::Peer, subdev::Subdev};
-use core::{cell::UnsafeCell, fmt, marker::PhantomData, mem::ManuallyDrop};
+use crate::{bindings as b, node::Parent};
+use core::{cell::UnsafeCell, fmt, mem::ManuallyDrop};
 use kernel::{
     container_of,
     device::{Bound, Device},
-    error::to_result,
     prelude::*,
-    sync::{aref::ARef, Arc, ArcBorrow, Mutex, MutexGuard},
+    sync::atomic::{Atomic, AtomicFlag},
+    sync::{aref::ARef, Arc, Mutex, MutexGuard},
     types::Opaque,
 };
 
@@ -31,11 +32,18 @@ pub(crate) struct Graph {
     v4l2: Opaque<b::v4l2_device>,
     #[pin]
     log_limit: Opaque<b::ratelimit_state>,
+    /// The capture nodes share it, and with it their indices and their priority.
+    #[pin]
+    pub(crate) parent: Parent,
     runs: UnsafeCell<KVec<Run>>,
     inputs: UnsafeCell<KVec<Input>>,
+    /// Whether the system is on its way to or from sleep, so that no pipeline may start.
+    pub(super) asleep: AtomicFlag,
+    /// The number of entities when no source was missing, or zero if one is known to have left.
+    pub(super) whole: Atomic<usize>,
     pub(crate) device: ARef<Device>,
     pub(crate) module: &'static ThisModule,
-    pub(super) read_only: bool,
+    pub(crate) read_only: bool,
 }
 
 // SAFETY: The C structures have their own locks, and the graph mutex guards `runs` and `inputs`.
@@ -51,6 +59,26 @@ impl Graph {
     pub(super) unsafe fn from_v4l2<'a>(v4l2: *mut b::v4l2_device) -> &'a Self {
         // SAFETY: The caller says so.
         unsafe { &*container_of!(Opaque::cast_from(v4l2), Self, v4l2) }
+    }
+
+    /// # Safety
+    ///
+    /// `media` is the media device of a graph that lives for `'a`.
+    pub(super) unsafe fn from_media<'a>(media: *mut b::media_device) -> &'a Self {
+        // SAFETY: The caller says so.
+        unsafe { &*container_of!(Opaque::cast_from(media), Self, media) }
+    }
+
+    /// The graph that `v4l2` is part of, unless it is a C driver's.
+    ///
+    /// # Safety
+    ///
+    /// `v4l2` is valid for `'a`.
+    pub(crate) unsafe fn owning<'a>(v4l2: *mut b::v4l2_device) -> Option<&'a Self> {
+        let ours: unsafe extern "C" fn(_) = release;
+        // SAFETY: Only the V4L2 device inside a graph has this release function, which is not
+        // generic and so has one address.
+        unsafe { core::ptr::fn_addr_eq((*v4l2).release?, ours).then(|| Self::from_v4l2(v4l2)) }
     }
 
     pub(crate) fn media(&self) -> *mut b::media_device {
@@ -81,7 +109,7 @@ impl Graph {
     }
 
     /// Logs an error that user space can cause, unless there have been too many lately.
-    pub(super) fn complain(&self, message: fmt::Arguments<'_>) {
+    pub(crate) fn complain(&self, message: fmt::Arguments<'_>) {
         // SAFETY: The state is initialised, and has its own lock.
         if unsafe { b::___ratelimit(self.log_limit.get(), c"v4l2_subdev_rs".as_char_ptr()) } != 0 {
             dev_err!(self.device, "{}\n", message);
@@ -128,8 +156,11 @@ impl Owned {
             }),
             // SAFETY: The slot is valid and stays in place.
             log_limit <- ffi::zeroed_then(|state| unsafe { b::subdev_rs_ratelimit_init(state) }),
+            parent <- Parent::new(),
             runs: UnsafeCell::new(KVec::new()),
             inputs: UnsafeCell::new(KVec::new()),
+            asleep: AtomicFlag::new(false),
+            whole: Atomic::new(0),
             device: ARef::from(&**device),
             module,
             read_only: identity.read_only,
@@ -163,23 +194,6 @@ impl Drop for Owned {
 unsafe extern "C" fn release(v4l2: *mut b::v4l2_device) {
     // SAFETY: This takes back the reference that `Owned::new` gave to the V4L2 device.
     drop(unsafe { Arc::from_raw(container_of!(Opaque::cast_from(v4l2), Graph, v4l2)) });
-}
-
-/// Whether `v4l2` is that of a Rust driver which has asked for read-only nodes.
-///
-/// # Safety
-///
-/// `v4l2` is valid, and so is its media device if it has one.
-pub(crate) unsafe fn wants_read_only_nodes(v4l2: *mut b::v4l2_device) -> bool {
-    let ours: unsafe extern "C" fn(_) = release;
-    // SAFETY: Only the V4L2 device inside a graph has this release function, which is not generic
-    // and so has one address.
-    unsafe {
-        (*v4l2)
-            .release
-            .is_some_and(|theirs| core::ptr::fn_addr_eq(theirs, ours))
-            && Graph::from_v4l2(v4l2).read_only
-    }
 }
 
 /// Takes the graph mutex of any media device.
@@ -221,159 +235,16 @@ impl Locked<'_> {
     ///
     /// `entity` is in this graph.
     pub(super) unsafe fn pad(&self, entity: *mut b::media_entity, index: u16) -> Result<Pad<'_>> {
-        // INVARIANT: The entity is in the graph, which stays locked.
-        Entity(entity, PhantomData)
+        // SAFETY: The entity is in the graph, which stays locked.
+        unsafe { Entity::new(entity) }
             .pads()
             .nth(index.into())
             .ok_or(EINVAL)
     }
 
     pub(super) fn entities(&self) -> impl Iterator<Item = Entity<'_>> {
-        // SAFETY: The list holds the graph objects of entities, and cannot change under the mutex.
-        unsafe {
-            ffi::list_nodes(&raw mut (*self.graph.media()).entities).map(|node| {
-                let entity = container_of!(graph_object(node), b::media_entity, graph_obj);
-                Entity(entity, PhantomData)
-            })
-        }
-    }
-}
-
-/// # Safety
-///
-/// `node` is the list node of a graph object.
-unsafe fn graph_object(node: *mut b::list_head) -> *mut b::media_gobj {
-    // SAFETY: The caller says so.
-    unsafe { container_of!(node, b::media_gobj, list) }
-}
-
-/// Who serves an entity.
-pub(super) enum Server<'a> {
-    Subdev(ArcBorrow<'a, Subdev>),
-    Capture(ArcBorrow<'a, Capture>),
-    Peer(Peer<'a>),
-}
-
-/// # Invariants
-///
-/// The entity is in a [`Graph`] that stays locked for `'a`.
-#[derive(Clone, Copy)]
-pub(super) struct Entity<'a>(*mut b::media_entity, PhantomData<&'a ()>);
-
-impl<'a> Entity<'a> {
-    pub(super) fn name(self) -> &'a CStr {
-        // SAFETY: An entity in a graph has a name.
-        unsafe { CStr::from_char_ptr((*self.0).name) }
-    }
-
-    pub(super) fn pads(self) -> impl Iterator<Item = Pad<'a>> {
-        // SAFETY: The entity is valid, and its pads do not change while it is in a graph.
-        let (first, count) = unsafe { ((*self.0).pads, (*self.0).num_pads) };
-        (0..count.into()).map(move |index| Pad(first.wrapping_add(index), PhantomData))
-    }
-
-    /// The sub-device, whoever serves it, if the entity is one.
-    pub(super) fn subdev(self) -> Option<Peer<'a>> {
-        // SAFETY: The type of an entity tells what it is part of, and a sub-device is registered
-        // while it is in the graph.
-        unsafe {
-            ((*self.0).obj_type == b::MEDIA_ENTITY_TYPE_V4L2_SUBDEV)
-                .then(|| Peer::new(container_of!(self.0, b::v4l2_subdev, entity)))
-        }
-    }
-
-    pub(super) fn remove_links(self) {
-        // SAFETY: The entity is valid, and the graph is locked.
-        unsafe { b::__media_entity_remove_links(self.0) };
-    }
-
-    pub(super) fn server(self) -> Result<Server<'a>> {
-        // SAFETY: The type of an entity tells what it is part of. The only video nodes with our
-        // operations are captures. Each stays alive, and registered, while it is in the graph.
-        unsafe {
-            let ours = (*self.0).ops == ENTITY_OPS.as_ptr();
-            match (*self.0).obj_type {
-                b::MEDIA_ENTITY_TYPE_V4L2_SUBDEV => {
-                    let raw = container_of!(self.0, b::v4l2_subdev, entity);
-                    Ok(if ours {
-                        Server::Subdev(Subdev::from_raw(raw))
-                    } else {
-                        Server::Peer(Peer::new(raw))
-                    })
-                }
-                b::MEDIA_ENTITY_TYPE_VIDEO_DEVICE if ours => {
-                    let raw = container_of!(self.0, b::video_device, entity);
-                    Ok(Server::Capture(crate::node::Owner::from_video(raw)))
-                }
-                _ => Err(EINVAL),
-            }
-        }
-    }
-}
-
-/// # Invariants
-///
-/// The pad is in a [`Graph`] that stays locked for `'a`.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Pad<'a>(*mut b::media_pad, PhantomData<&'a ()>);
-
-impl<'a> Pad<'a> {
-    /// # Safety
-    ///
-    /// The invariant holds.
-    pub(super) unsafe fn new(raw: *mut b::media_pad) -> Self {
-        Self(raw, PhantomData)
-    }
-
-    pub(super) fn as_raw(self) -> *mut b::media_pad {
-        self.0
-    }
-
-    pub(super) fn entity(self) -> Entity<'a> {
-        // SAFETY: The pad is valid.
-        Entity(unsafe { (*self.0).entity }, PhantomData)
-    }
-
-    pub(super) fn index(self) -> u16 {
-        // SAFETY: The pad is valid.
-        unsafe { (*self.0).index }
-    }
-
-    pub(super) fn is_sink(self) -> bool {
-        // SAFETY: The pad is valid.
-        unsafe { (*self.0).flags & b::MEDIA_PAD_FL_SINK as c_ulong != 0 }
-    }
-
-    /// The other end of the first enabled link.
-    pub(super) fn remote(self) -> Option<Self> {
-        // SAFETY: The pad is valid, and its links cannot change under the mutex.
-        let remote = unsafe { b::media_pad_remote_pad_first(self.0) };
-        (!remote.is_null()).then_some(Self(remote, PhantomData))
-    }
-
-    pub(super) fn link_to(self, sink: Self, link: Link) -> Result {
-        if self.is_sink() || !sink.is_sink() {
-            return Err(EINVAL);
-        }
-        if link != Link::Disabled && sink.remote().is_some() {
-            return Err(EBUSY);
-        }
-        let (from, to) = (self.entity().0, sink.entity().0);
-        // SAFETY: The pads exist and have these directions, and the graph is locked.
-        to_result(unsafe {
-            b::media_create_pad_link(from, self.index(), to, sink.index(), link as u32)
-        })
-    }
-}
-
-impl fmt::Display for Pad<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            f,
-            "\"{}\":{}",
-            ffi::text(self.entity().name()),
-            self.index()
-        )
+        // SAFETY: The graph is locked.
+        unsafe { entities(self.graph.media()) }
     }
 }
 
@@ -381,7 +252,13 @@ impl fmt::Display for Pad<'_> {
 pub(crate) static ENTITY_OPS: Operations<b::media_entity_operations> =
     Operations(c_struct!(media_entity_operations {
         link_setup: Some(link_setup),
+        has_pad_interdep: Some(independent),
     }));
+
+/// Ends a C pipeline at our sink pads. From there on, each stream starts and stops on its own.
+extern "C" fn independent(_: *mut b::media_entity, _: c_uint, _: c_uint) -> bool {
+    false
+}
 
 /// Refuses to change a link that carries data, or to enable a second link into a sink pad.
 ///
@@ -394,7 +271,9 @@ unsafe extern "C" fn link_setup(
     _remote: *const b::media_pad,
     flags: u32,
 ) -> c_int {
-    let pad = Pad(local.cast_mut(), PhantomData);
+    // SAFETY: The pad is in a graph that is locked. If that is not ours, it is a source pad, of
+    // which only the flags are read.
+    let pad = unsafe { Pad::new(local.cast_mut()) };
     if !pad.is_sink() {
         return 0;
     }
@@ -403,7 +282,7 @@ unsafe extern "C" fn link_setup(
     let locked = unsafe {
         let media = (*entity).graph_obj.mdev;
         ManuallyDrop::new(Locked {
-            graph: &*container_of!(Opaque::cast_from(media), Graph, media),
+            graph: Graph::from_media(media),
             _guard: MutexGuard::new(Mutex::from_raw(&raw mut (*media).graph_mutex), ()),
         })
     };

@@ -4,14 +4,15 @@
 //!
 //! C header: `include/media/v4l2-async.h`
 
-use super::graph::{Graph, Locked, Pad};
-use super::{pipeline, Link, Source};
+use super::entity::{Entity, Pad};
+use super::{listener::Listener, pipeline, Graph, Link, Source, ENTITY_OPS};
 use crate::ffi::{self, c_struct, Operations};
-use crate::{bindings as b, firmware::EndpointNode};
+use crate::firmware::{probe_error, refusal, EndpointNode};
+use crate::{bindings as b, peer::Peer};
 use kernel::{
     error::{from_err_ptr, to_result},
     prelude::*,
-    sync::Arc,
+    sync::{atomic::Relaxed, Arc},
     types::Opaque,
 };
 
@@ -22,12 +23,16 @@ use kernel::{
 #[allow(unused_variables)]
 pub trait Receiver: Send + 'static {
     /// A source has arrived. An error refuses it, and fails the probe of whichever came last.
+    ///
+    /// But a C source that comes last, and that another port has accepted, only loses this link.
     fn bound(&mut self, source: Source<'_>) -> Result {
         Ok(())
     }
 
     /// A pipeline is about to start through this port: its links are valid, and none of its drivers
     /// has been started for it. This is the time to read the lanes and the link frequency.
+    ///
+    /// It is called again when the pipeline resumes after system sleep.
     fn prepare(&mut self, source: Source<'_>) -> Result {
         Ok(())
     }
@@ -45,6 +50,7 @@ impl Receiver for () {}
 ///
 /// `sink` is in the graph. So is `source`, a pad of a sub-device, if there is one.
 pub(super) struct Input {
+    port: u32,
     /// It is only ever compared.
     connection: *mut b::v4l2_async_connection,
     sink: *mut b::media_pad,
@@ -54,8 +60,8 @@ pub(super) struct Input {
 }
 
 /// Calls [`Receiver::prepare`] for each port that `run` crosses.
-pub(super) fn prepare(graph: &mut Locked<'_>, run: &pipeline::Run) -> Result {
-    for input in graph.inputs_mut().iter_mut() {
+pub(super) fn prepare(inputs: &mut [Input], run: &pipeline::Run) -> Result {
+    for input in inputs {
         // SAFETY: The pads are in the graph, which is locked.
         let (sink, source) = unsafe { (Pad::new(input.sink), input.source.map(|p| Pad::new(p))) };
         if let Some(source) = source.filter(|_| run.enters(sink) && sink.remote() == source) {
@@ -73,6 +79,7 @@ pub(super) fn prepare(graph: &mut Locked<'_>, run: &pipeline::Run) -> Result {
 pub(super) struct Notifier {
     raw: Pin<KBox<Opaque<b::v4l2_async_notifier>>>,
     graph: Arc<Graph>,
+    _listeners: KVec<Listener>,
 }
 
 // SAFETY: The async core guards a notifier with its own lock, on any thread.
@@ -85,9 +92,18 @@ impl Notifier {
             b::v4l2_async_nf_init(raw, graph.v4l2());
             (*raw).ops = OPS.as_ptr();
         });
+        // The async core tells nothing of a sub-device behind a bridge, and tells of the others in
+        // the middle of their `remove`, when they may no longer be able to stop.
+        let theirs = graph.clone();
+        let listeners = Listener::unbinding(move |device| {
+            if device != ffi::raw_device(&theirs.device) {
+                depart(&theirs, |subdev| subdev.device() == device);
+            }
+        })?;
         Ok(Self {
             raw: KBox::pin_init(raw, GFP_KERNEL)?,
             graph,
+            _listeners: listeners,
         })
     }
 
@@ -101,14 +117,22 @@ impl Notifier {
         link: Link,
         receiver: KBox<dyn Receiver>,
     ) -> Result {
-        let endpoint = EndpointNode::find(&self.graph.device, port)?;
+        let endpoint = EndpointNode::find(&self.graph.device, port, ENXIO)?;
         self.graph.lock().inputs_mut().reserve(1, GFP_KERNEL)?;
         let size = size_of::<b::v4l2_async_connection>() as c_uint;
         // SAFETY: The notifier is initialised and not registered, and the endpoint is valid.
         let connection = from_err_ptr(unsafe {
             b::__v4l2_async_nf_add_fwnode_remote(self.raw.get(), endpoint.as_raw(), size)
+        })
+        .map_err(|error| {
+            probe_error(
+                &self.graph.device,
+                error,
+                format_args!("port {port} leads nowhere"),
+            )
         })?;
         let input = Input {
+            port,
             connection,
             sink,
             link,
@@ -124,7 +148,13 @@ impl Notifier {
     /// This is called once, and no sub-device is added to the graph afterwards but by the core.
     pub(super) unsafe fn register(&mut self) -> Result {
         // SAFETY: The notifier is initialised and not registered.
-        to_result(unsafe { b::v4l2_async_nf_register(self.raw.get()) })
+        to_result(unsafe { b::v4l2_async_nf_register(self.raw.get()) }).inspect_err(|error| {
+            // `bind` has logged any other cause.
+            if *error == EEXIST {
+                let why = format_args!("a source is connected twice");
+                probe_error(&self.graph.device, EEXIST, why);
+            }
+        })
     }
 }
 
@@ -136,7 +166,7 @@ impl Drop for Notifier {
             b::v4l2_async_nf_cleanup(self.raw.get());
         }
         // The core reports nothing for a source that another notifier holds too.
-        disconnect(&self.graph, |_| true);
+        depart(&self.graph, |_| true);
         let inputs = core::mem::take(self.graph.lock().inputs_mut());
         drop(inputs);
     }
@@ -167,21 +197,25 @@ unsafe fn bind(
     subdev: *mut b::v4l2_subdev,
     connection: *mut b::v4l2_async_connection,
 ) -> Result {
+    let device = &graph.device;
     // SAFETY: The sub-device is registered, and a connection of ours matches an endpoint.
-    let (entity, index) = unsafe {
-        // A sub-device with several ports is in the graph of the receiver that came first.
-        if (*subdev).v4l2_dev != graph.v4l2() {
-            return Err(EBUSY);
-        }
+    let (name, is_ours, entity, index) = unsafe {
         let entity = &raw mut (*subdev).entity;
         let endpoint = (*connection).match_.__bindgen_anon_1.fwnode;
         let direction = b::MEDIA_PAD_FL_SOURCE as c_ulong;
         (
+            CStr::from_char_ptr((&raw const (*subdev).name).cast()),
+            (*subdev).v4l2_dev == graph.v4l2(),
             entity,
             b::media_entity_get_fwnode_pad(entity, endpoint, direction),
         )
     };
-    to_result(index)?;
+    let refuse = |error, why: core::fmt::Arguments<'_>| refusal(device, name, error, why);
+    // A sub-device with several ports is in the graph of the receiver that came first.
+    if !is_ours {
+        return Err(refuse(EBUSY, format_args!("it is in another media device")));
+    }
+    to_result(index).map_err(|error| refuse(error, format_args!("it has no such source pad")))?;
 
     let mut graph = graph.lock();
     // SAFETY: The entity is in this graph.
@@ -192,42 +226,59 @@ unsafe fn bind(
         .ok_or(EINVAL)?;
     // SAFETY: The pads are in the graph, which is locked.
     let (source, sink) = unsafe { (Pad::new(raw), Pad::new(input.sink)) };
-    input.receiver.bound(Source::new(source)?)?;
-    let linked = source.link_to(sink, input.link);
+    let accepted = input.receiver.bound(Source::new(source)?);
+    accepted.map_err(|error| refuse(error, format_args!("port {} refuses it", input.port)))?;
+    let linked = source.link_to(sink, input.link, device);
     linked.inspect_err(|_| input.receiver.unbound())?;
     // INVARIANT: The core calls `unbind` before the sub-device leaves the graph.
     input.source = Some(raw);
     Ok(())
 }
 
-fn is_on(pad: Pad<'_>, subdev: *mut b::v4l2_subdev) -> bool {
-    let peer = pad.entity().subdev();
-    peer.is_some_and(|peer| peer.as_raw() == subdev)
-}
-
-/// Ends the pipelines that the chosen sources feed, and removes the links of those.
-fn disconnect(graph: &Graph, chosen: impl Fn(Pad<'_>) -> bool) {
+/// Ends the pipelines that the `chosen` sub-devices take part in, and removes their links, so that
+/// no other starts.
+pub(crate) fn depart(graph: &Graph, chosen: impl Fn(Peer<'_>) -> bool) {
     {
         let mut graph = graph.lock();
-        let (inputs, runs) = graph.inputs_and_runs();
-        // SAFETY: The pads of an input are in the graph, which is locked.
-        let pad = |raw| unsafe { Pad::new(raw) };
-        for input in inputs.iter() {
-            let (sink, source) = (pad(input.sink), input.source.map(pad));
-            if source.is_some_and(&chosen) && sink.remote() == source {
-                let fed = runs.iter_mut().filter(|run| run.enters(sink));
-                fed.for_each(pipeline::Run::cut);
-            }
-        }
+        let runs = graph.runs_mut().iter_mut();
+        runs.filter(|run| run.uses(&chosen))
+            .for_each(pipeline::Run::cut);
+
         // A C driver may follow its links as it stops, so they go only now.
-        for input in inputs.iter_mut() {
-            if let Some(source) = input.source.take_if(|source| chosen(pad(*source))) {
-                pad(source).entity().remove_links();
+        let is_chosen = |entity: &Entity<'_>| entity.subdev().is_some_and(&chosen);
+        for entity in graph.entities().filter(is_chosen) {
+            entity.remove_links();
+            graph.graph.whole.store(0, Relaxed);
+        }
+        for input in graph.inputs_mut().iter_mut() {
+            // SAFETY: The pads of an input are in the graph, which is locked.
+            let leaves = |source: &mut _| is_chosen(&unsafe { Pad::new(*source) }.entity());
+            if input.source.take_if(leaves).is_some() {
                 input.receiver.unbound();
             }
         }
     }
     pipeline::report_cuts(graph);
+}
+
+/// Whether the core would leave a C sub-device bound by an earlier connection, while its probe
+/// fails and frees it, if this one were refused.
+///
+/// # Safety
+///
+/// As for [`bound`].
+unsafe fn cannot_be_refused(
+    notifier: *mut b::v4l2_async_notifier,
+    subdev: *mut b::v4l2_subdev,
+) -> bool {
+    // SAFETY: Both are valid, and their lists are initialised and guarded by the core's lock.
+    unsafe {
+        let is_listed = |head| ffi::list_nodes(head).next().is_some();
+        // A notifier that fails to register unbinds all that it has.
+        is_listed(&raw mut (*notifier).notifier_entry)
+            && is_listed(&raw mut (*subdev).asc_list)
+            && (*subdev).entity.ops != ENTITY_OPS.as_ptr()
+    }
 }
 
 /// # Safety
@@ -241,23 +292,46 @@ unsafe extern "C" fn bound(
     // SAFETY: The notifier keeps its graph.
     let graph = unsafe { Graph::from_v4l2((*notifier).v4l2_dev) };
     // SAFETY: The arguments are the core's.
-    if let Err(error) = unsafe { bind(graph, subdev, connection) } {
-        return error.to_errno();
+    match unsafe {
+        (
+            bind(graph, subdev, connection),
+            cannot_be_refused(notifier, subdev),
+        )
+    } {
+        (Ok(()), _) => {}
+        (Err(_), true) => return 0,
+        (Err(error), false) => return error.to_errno(),
     }
     // The node comes last: a C driver whose probe fails frees what an open node would still use.
     // SAFETY: The core holds its own lock, and not the graph mutex.
     let added = unsafe { add_nodes(graph) };
-    ffi::status(added.inspect_err(|_| disconnect(graph, |source| is_on(source, subdev))))
+    ffi::status(added.inspect_err(|_| depart(graph, |other| other.as_raw() == subdev)))
 }
 
-/// Serves the sub-devices that a source has brought along, such as its lens.
+/// Notes that no source is missing, and serves the sub-devices that one has brought along, such as
+/// its lens.
 ///
 /// # Safety
 ///
 /// Called by the async core, with its lock held, for a [`Notifier`].
 unsafe extern "C" fn complete(notifier: *mut b::v4l2_async_notifier) -> c_int {
-    // SAFETY: The notifier keeps its graph, and the core does not hold the graph mutex.
-    ffi::status(unsafe { add_nodes(Graph::from_v4l2((*notifier).v4l2_dev)) })
+    // SAFETY: The notifier keeps its graph.
+    let graph = unsafe { Graph::from_v4l2((*notifier).v4l2_dev) };
+    {
+        let locked = graph.lock();
+        // A sub-device that is about to go has lost its links already.
+        let is_leaving = |entity: Entity<'_>| entity.pads().next().is_some() && !entity.has_links();
+        let is_source = |entity: &Entity<'_>| {
+            entity
+                .subdev()
+                .is_some_and(|subdev| subdev.device() != ffi::raw_device(&graph.device))
+        };
+        if !locked.entities().filter(is_source).any(is_leaving) {
+            graph.whole.store(locked.entities().count(), Relaxed);
+        }
+    }
+    // SAFETY: The core holds its own lock, and not the graph mutex.
+    ffi::status(unsafe { add_nodes(graph) })
 }
 
 /// The core calls this once for a sub-device, however many ports it is connected to.
@@ -272,5 +346,5 @@ unsafe extern "C" fn unbind(
 ) {
     // SAFETY: The notifier keeps its graph.
     let graph = unsafe { Graph::from_v4l2((*notifier).v4l2_dev) };
-    disconnect(graph, |source| is_on(source, subdev));
+    depart(graph, |other| other.as_raw() == subdev);
 }

@@ -2,62 +2,48 @@
 
 //! Starting and stopping all that feeds a capture node.
 
-use super::graph::{Locked, Pad, Server};
+use super::entity::{Pad, Server};
 use super::upstream::{Snapshot, Stage};
-use super::{check, notifier, Graph};
-use crate::{bindings as b, capture::Capture, peer::Peer, stream::Claim, Endpoint};
+use super::{chain::Chain, check, graph::Locked, notifier, Graph};
+use crate::{bindings as b, capture::Capture, peer::Peer, stream::Claim, Endpoint, Format};
 use kernel::{
     prelude::*,
-    sync::atomic::{AtomicFlag, Relaxed},
-    sync::Arc,
+    sync::{atomic::Relaxed, Arc},
 };
 
 /// No pipeline crosses more links, so a graph with a loop cannot keep the walk going.
 const MAX_LINKS: usize = 256;
 
-/// A stream of a C sub-device. The runs that use it share it, and the last one stops it.
-///
-/// # Invariants
-///
-/// The sub-device is registered: its runs end before it leaves the graph.
-struct PeerStream {
-    raw: *mut b::v4l2_subdev,
-    at: Endpoint,
-    started: AtomicFlag,
-}
-
-impl PeerStream {
-    fn peer(&self) -> Peer<'_> {
-        // SAFETY: The sub-device is registered.
-        unsafe { Peer::new(self.raw) }
-    }
-}
-
-impl Drop for PeerStream {
-    fn drop(&mut self) {
-        if self.started.load(Relaxed) {
-            // The pipeline ends whatever the peer says, and its driver has logged the reason.
-            let _ = self.peer().stop(self.at);
-        }
-    }
-}
-
 /// A source stream that a run uses.
 enum Hop {
     Subdev(Claim),
-    Peer(Arc<PeerStream>),
+    Peer { chain: Arc<Chain>, started: bool },
 }
 
 impl Hop {
     fn start(&mut self) -> Result {
         match self {
             Self::Subdev(claim) => claim.start(),
-            Self::Peer(stream) if stream.started.load(Relaxed) => Ok(()),
-            Self::Peer(stream) => {
-                stream.peer().start(stream.at)?;
-                stream.started.store(true, Relaxed);
-                Ok(())
+            Self::Peer { started: true, .. } => Ok(()),
+            Self::Peer { chain, started } => chain.start().inspect(|()| *started = true),
+        }
+    }
+
+    fn stop(&mut self) {
+        match self {
+            Self::Subdev(claim) => claim.stop(),
+            Self::Peer { chain, started } => {
+                if core::mem::take(started) {
+                    chain.stop();
+                }
             }
+        }
+    }
+
+    fn chain(&self) -> Option<&Arc<Chain>> {
+        match self {
+            Self::Subdev(_) => None,
+            Self::Peer { chain, .. } => Some(chain),
         }
     }
 }
@@ -69,6 +55,7 @@ pub(super) struct Run {
     sinks: KVec<*mut b::media_pad>,
     /// Downstream comes first.
     hops: KVec<Hop>,
+    snapshots: KVec<Snapshot>,
     /// Whether it has been cut, and the capture node has yet to learn of that.
     unreported: bool,
 }
@@ -80,10 +67,15 @@ impl Drop for Run {
 }
 
 impl Run {
+    fn stop(&mut self) {
+        // Upstream stops first, so that nothing sends to a receiver that has stopped.
+        self.hops.iter_mut().rev().for_each(Hop::stop);
+    }
+
     /// Stops and releases all that the run uses.
     pub(super) fn cut(&mut self) {
-        // Upstream stops first, so that nothing sends to a receiver that has stopped.
-        while self.hops.pop().is_some() {}
+        self.stop();
+        self.hops.clear();
         self.sinks.clear();
         self.unreported = true;
     }
@@ -92,17 +84,26 @@ impl Run {
         self.sinks.contains(&pad.as_raw())
     }
 
+    /// Whether one of the `chosen` sub-devices takes part.
+    pub(super) fn uses(&self, chosen: impl Fn(Peer<'_>) -> bool) -> bool {
+        self.hops.iter().any(|hop| match hop {
+            // SAFETY: A sub-device stays in the graph, and so registered, until its runs have ended.
+            Hop::Subdev(claim) => chosen(unsafe { Peer::new(claim.subdev().as_raw()) }),
+            Hop::Peer { chain, .. } => chain.members().any(&chosen),
+        })
+    }
+
     /// Claims every stream upstream of a capture node, and validates the links on the way.
-    fn claim(graph: &Locked<'_>, capture: Arc<Capture>) -> Result<(Self, KVec<Snapshot>)> {
+    fn claim(graph: &Locked<'_>, capture: Arc<Capture>) -> Result<Self> {
         // SAFETY: A capture starts pipelines only while its entity is in the graph.
         let first = unsafe { graph.pad(capture.entity(), 0) }?;
         let mut run = Self {
             capture,
             sinks: KVec::new(),
             hops: KVec::new(),
+            snapshots: KVec::new(),
             unreported: false,
         };
-        let mut snapshots = KVec::new();
 
         // The sink streams to follow, each with the index of its snapshot.
         let mut sinks = KVec::new();
@@ -114,21 +115,34 @@ impl Run {
             run.sinks.push(sink.as_raw(), GFP_KERNEL)?;
 
             // The claim comes first, so that the stream stays as it is found to be.
-            let hop = sink.remote().ok_or(EPIPE).and_then(|source| {
-                Ok((
-                    source,
-                    Self::hop(graph, &run, source, at.on_pad(source.index()))?,
-                ))
+            let hop = sink.remote().ok_or(EINVAL).and_then(|source| {
+                let at = at.on_pad(source.index());
+                Ok((source, at, Self::hop(graph, &run, source, at)?))
             });
-            if let Some(fault) = check::faults(sink).next() {
+            let complain = |fault: &dyn core::fmt::Display| {
                 graph
                     .graph
                     .complain(format_args!("link validation failed: {fault}"));
-                return Err(EPIPE);
+                EPIPE
+            };
+            if let Some(fault) = check::faults(sink).next() {
+                return Err(complain(&fault));
             }
-            // A stream that was missing a moment ago is no more use than one that is missing now.
-            let (source, hop) = hop.map_err(|error| if error == EINVAL { EPIPE } else { error })?;
+            let (source, at, hop) = match hop {
+                Err(error) if error == EPIPE => {
+                    return Err(match check::fault_behind(sink) {
+                        Some(fault) => complain(&fault),
+                        None => complain(&format_args!(
+                            "a C driver upstream of {sink} refuses its link"
+                        )),
+                    })
+                }
+                // A stream that was missing a moment ago is no more use than one that is missing now.
+                Err(error) if error == EINVAL => return Err(EPIPE),
+                hop => hop?,
+            };
 
+            let snapshots = &mut run.snapshots;
             let (name, index) = (source.entity().name(), snapshots.len());
             match &hop {
                 Hop::Subdev(claim) => claim.inspect(|stream| {
@@ -141,35 +155,35 @@ impl Run {
                     }
                     Ok(())
                 })?,
-                Hop::Peer(stream) => {
-                    let format = stream.peer().format(stream.at)?;
-                    let snapshot = Snapshot::plain(name, stream.at, format, downstream);
-                    snapshots.push(snapshot, GFP_KERNEL)?;
+                Hop::Peer { .. } => {
+                    let format = check::format(source, at.stream.get())?;
+                    snapshots.push(Snapshot::plain(name, at, format, downstream), GFP_KERNEL)?;
                 }
             }
             run.hops.push(hop, GFP_KERNEL)?;
         }
-        Ok((run, snapshots))
+        Ok(run)
     }
 
     fn hop(graph: &Locked<'_>, run: &Self, source: Pad<'_>, at: Endpoint) -> Result<Hop> {
-        let raw = match source.entity().server()? {
+        match source.entity().server()? {
             Server::Subdev(subdev) => return Claim::new(subdev.into(), at).map(Hop::Subdev),
-            Server::Peer(peer) => peer.as_raw(),
+            Server::Peer(_) => {}
             Server::Capture(_) => return Err(EINVAL),
-        };
-        for hop in Iterator::chain(graph.runs().iter(), [run]).flat_map(|run| &run.hops) {
-            match hop {
-                Hop::Peer(stream) if (stream.raw, stream.at) == (raw, at) => {
-                    return Ok(Hop::Peer(stream.clone()))
-                }
-                _ => {}
-            }
         }
-        let started = AtomicFlag::new(false);
-        // INVARIANT: The sub-device is in the graph.
-        let stream = Arc::new(PeerStream { raw, at, started }, GFP_KERNEL)?;
-        Ok(Hop::Peer(stream))
+        let runs = || Iterator::chain(graph.runs().iter(), [run]);
+        let chains = || runs().flat_map(|run| &run.hops).filter_map(Hop::chain);
+        let chain = match chains().find(|chain| chain.is_of(source, at)) {
+            Some(chain) => chain.clone(),
+            None => Arc::new(
+                Chain::new(source, at, chains().map(|chain| &**chain))?,
+                GFP_KERNEL,
+            )?,
+        };
+        Ok(Hop::Peer {
+            chain,
+            started: false,
+        })
     }
 }
 
@@ -184,45 +198,79 @@ pub(super) fn report_cuts(graph: &Graph) {
     core::iter::from_fn(next).for_each(|capture| capture.report_cut());
 }
 
-/// Keeps the pipeline of a capture node running.
+/// The format that a capture node would get through its link.
+pub(crate) fn offered(graph: &Graph, capture: &Capture) -> Option<Format> {
+    let graph = graph.lock();
+    let is_own =
+        |server| matches!(server, Server::Capture(other) if core::ptr::eq(&*other, capture));
+    let entity = graph
+        .entities()
+        .find(|entity| entity.server().is_ok_and(is_own))?;
+    let source = entity.pads().next()?.remote()?;
+    check::format(source, 0).ok()
+}
+
+/// Holds all that feeds a capture node. Dropping it stops and releases that.
 pub(crate) struct Pipeline {
     graph: Arc<Graph>,
     capture: Arc<Capture>,
 }
 
 impl Pipeline {
-    /// Validates the pipeline, calls `prepare` to start the capture node's own hardware, then
-    /// starts each sub-device from there upstream. On failure every one of those is stopped again.
-    pub(crate) fn start(
-        graph: Arc<Graph>,
-        capture: Arc<Capture>,
-        prepare: impl FnOnce(Stage<'_>) -> Result,
-    ) -> Result<Self> {
+    /// Claims and validates the pipeline.
+    pub(crate) fn new(graph: Arc<Graph>, capture: Arc<Capture>) -> Result<Self> {
         {
             let mut locked = graph.lock();
-            locked.runs_mut().reserve(1, GFP_KERNEL)?;
-            let (mut run, snapshots) = Run::claim(&locked, capture.clone())?;
-            notifier::prepare(&mut locked, &run)?;
-            prepare(Stage::last(&snapshots)?)?;
-            run.hops.iter_mut().try_for_each(Hop::start)?;
+            let run = Run::claim(&locked, capture.clone())?;
             locked.runs_mut().push(run, GFP_KERNEL)?;
         }
         Ok(Self { graph, capture })
     }
 
-    /// Whether a sub-device has left the pipeline, which has stopped all the others.
+    fn is_ours(&self, run: &Run) -> bool {
+        Arc::ptr_eq(&run.capture, &self.capture)
+    }
+
+    /// Calls `prepare` to start the capture node's own hardware, then starts each sub-device from
+    /// there upstream. A failure cuts the pipeline.
+    ///
+    /// Does nothing if it has been cut, or while the system is on its way to or from sleep.
+    pub(crate) fn start(&self, prepare: impl FnOnce(Stage<'_>) -> Result) -> Result {
+        let mut locked = self.graph.lock();
+        let (inputs, runs) = locked.inputs_and_runs();
+        let run = runs
+            .iter_mut()
+            .find(|run| self.is_ours(run))
+            .ok_or(EINVAL)?;
+        if run.hops.is_empty() || self.graph.asleep.load(Relaxed) {
+            return Ok(());
+        }
+        notifier::prepare(inputs, run)
+            .and_then(|()| prepare(Stage::last(&run.snapshots)?))
+            .and_then(|()| run.hops.iter_mut().try_for_each(Hop::start))
+            .inspect_err(|_| run.cut())
+    }
+
+    /// Stops the sub-devices, but keeps them as they are, so that they can start again.
+    pub(crate) fn stop(&self) {
+        let mut locked = self.graph.lock();
+        let runs = locked.runs_mut().iter_mut();
+        runs.filter(|run| self.is_ours(run)).for_each(Run::stop);
+    }
+
+    /// Whether a sub-device has left the pipeline or has failed, which has stopped all the others.
     pub(crate) fn is_cut(&self) -> bool {
         let locked = self.graph.lock();
         let mut runs = locked.runs().iter();
-        runs.any(|run| Arc::ptr_eq(&run.capture, &self.capture) && run.hops.is_empty())
+        runs.any(|run| self.is_ours(run) && run.hops.is_empty())
     }
 }
 
 impl Drop for Pipeline {
     fn drop(&mut self) {
-        let mut locked = self.graph.lock();
-        locked
+        self.graph
+            .lock()
             .runs_mut()
-            .retain(|run| !Arc::ptr_eq(&run.capture, &self.capture));
+            .retain(|run| !self.is_ours(run));
     }
 }

@@ -2,7 +2,7 @@
 
 //! The debugfs file of a media device, `v4l2_subdev_rs/DEVICE`.
 
-use super::graph::{Pad, Server};
+use super::entity::{Pad, Server};
 use super::{check, Graph};
 use crate::ffi::{self, c_struct, Operations};
 use crate::{bindings as b, subdev::Subdev, Framework};

@@ -2,9 +2,10 @@
 
 //! Calls into the sub-device that feeds a receiver.
 
-use super::graph::Pad;
+use super::entity::Pad;
 use crate::ffi::c_struct;
-use crate::{bindings as b, peer::Peer, Csi2, Endpoint, Format, MbusCode, Packets, Size};
+use crate::peer::{optional, Peer};
+use crate::{bindings as b, Csi2, Endpoint, Format, MbusCode, Packets, Size};
 use kernel::{error::to_result, prelude::*};
 
 /// The source pad that a [`Receiver`](super::Receiver) is connected to. Its driver, written in C or
@@ -13,14 +14,6 @@ use kernel::{error::to_result, prelude::*};
 pub struct Source<'a> {
     pad: Pad<'a>,
     peer: Peer<'a>,
-}
-
-/// Turns the answer of a sub-device that lacks an operation into `None`.
-fn optional(status: c_int) -> Result<Option<()>> {
-    match to_result(status) {
-        Err(error) if error == ENOIOCTLCMD => Ok(None),
-        result => result.map(Some),
-    }
 }
 
 impl<'a> Source<'a> {

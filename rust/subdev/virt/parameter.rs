@@ -4,26 +4,34 @@
 
 use crate::bindings as b;
 use crate::ffi::{self, c_struct, Operations};
-use kernel::{module_param::KernelParam, prelude::*, sync::SetOnce};
+use core::cell::UnsafeCell;
+use kernel::{module_param::KernelParam, prelude::*};
 
 /// The longest text, with its terminator.
 const SIZE: usize = 32;
 
 /// A module parameter of up to 31 bytes, set at load. [`string_parameter!`] declares one.
 ///
+/// If it is given several times, as by `modprobe.d` and the command line, the last one holds.
+///
 /// [`string_parameter!`]: crate::string_parameter
-pub struct StringParameter(SetOnce<[u8; SIZE]>);
+pub struct StringParameter(UnsafeCell<[u8; SIZE]>);
+
+// SAFETY: Only the module loader writes it, before any code of the module runs: its entry has no
+// file in sysfs.
+unsafe impl Sync for StringParameter {}
 
 impl StringParameter {
     #[doc(hidden)]
     #[allow(clippy::new_without_default)]
     pub const fn new() -> Self {
-        Self(SetOnce::new())
+        Self(UnsafeCell::new([0; SIZE]))
     }
 
     /// The text, unless none was given.
     pub fn get(&self) -> Option<&CStr> {
-        let text = CStr::from_bytes_until_nul(self.0.as_ref()?).ok();
+        // SAFETY: The module has been loaded, so nothing writes the text any more.
+        let text = CStr::from_bytes_until_nul(unsafe { &*self.0.get() }).ok();
         text.filter(|text| !text.is_empty())
     }
 
@@ -69,9 +77,9 @@ unsafe extern "C" fn set(value: *const c_char, entry: *const b::kernel_param) ->
     if value.count_bytes() >= SIZE {
         return ENOSPC.to_errno();
     }
-    let mut text = [0; SIZE];
-    ffi::set_name(&mut text, value.to_bytes());
-    ffi::status(parameter.0.populate(text).then_some(()).ok_or(EEXIST))
+    // SAFETY: The loader sets one parameter at a time, and the module's code has yet to run.
+    ffi::set_name(unsafe { &mut *parameter.0.get() }, value.to_bytes());
+    0
 }
 
 /// Declares a [`StringParameter`](crate::virt::StringParameter) of a loadable module.

@@ -3,7 +3,7 @@
 //! A kernel thread that stands in for a frame clock.
 
 use crate::bindings as b;
-use core::ptr::NonNull;
+use core::{cell::UnsafeCell, ptr::NonNull};
 use kernel::{
     error::from_err_ptr,
     prelude::*,
@@ -23,14 +23,24 @@ impl<F: FnMut() -> Delta + Send> Tick for F {
     }
 }
 
+/// What a thread shares with its owner.
+struct Shared {
+    /// Only the helpers touch it.
+    stop: UnsafeCell<bool>,
+    /// Only the thread touches it.
+    work: UnsafeCell<KBox<dyn Tick>>,
+}
+
 /// Calls a function again and again, in a thread of its own. Dropping it waits for the thread.
+///
+/// The thread freezes between two calls while the system sleeps. It can be dropped then too.
 ///
 /// # Invariants
 ///
-/// `thread` runs `run` on `work`, which came from a box. It ends only when it is stopped.
+/// This holds a reference to `thread`, which runs `run` on `shared`. That came from a box.
 pub struct Ticker {
     thread: NonNull<b::task_struct>,
-    work: *mut KBox<dyn Tick>,
+    shared: *mut Shared,
 }
 
 // SAFETY: The work is `Send`, and a thread may be stopped from any other.
@@ -43,40 +53,45 @@ impl Ticker {
     }
 
     fn start_boxed(name: &CStr, work: KBox<dyn Tick>) -> Result<Self> {
-        let work = KBox::into_raw(KBox::new(work, GFP_KERNEL)?);
-        // SAFETY: The name is copied. The work is the thread's until that has been stopped.
+        let shared = Shared {
+            stop: UnsafeCell::new(false),
+            work: UnsafeCell::new(work),
+        };
+        let shared = KBox::into_raw(KBox::new(shared, GFP_KERNEL)?);
+        // SAFETY: The name is copied. The box stays until the thread has been stopped.
         let thread =
-            unsafe { b::subdev_rs_kthread_run(Some(run), work.cast(), name.as_char_ptr()) };
+            unsafe { b::subdev_rs_kthread_run(Some(run), shared.cast(), name.as_char_ptr()) };
         let thread = from_err_ptr(thread).and_then(|thread| NonNull::new(thread).ok_or(ENOMEM));
         // SAFETY: No thread has got the box.
-        let thread = thread.inspect_err(|_| drop(unsafe { KBox::from_raw(work) }))?;
-        Ok(Self { thread, work })
+        let thread = thread.inspect_err(|_| drop(unsafe { KBox::from_raw(shared) }))?;
+        Ok(Self { thread, shared })
     }
 }
 
 impl Drop for Ticker {
     fn drop(&mut self) {
-        // SAFETY: The thread cannot have ended by itself. Once it has stopped, the box is ours.
+        // SAFETY: The reference is ours. Once the thread has stopped, so is the box.
         unsafe {
-            b::kthread_stop(self.thread.as_ptr());
-            drop(KBox::from_raw(self.work));
+            b::subdev_rs_kthread_stop(self.thread.as_ptr(), (*self.shared).stop.get());
+            drop(KBox::from_raw(self.shared));
         }
     }
 }
 
 /// # Safety
 ///
-/// Runs in a kernel thread, which has `work` to itself.
-unsafe extern "C" fn run(work: *mut c_void) -> c_int {
-    // SAFETY: The caller says so.
-    let work = unsafe { &mut *work.cast::<KBox<dyn Tick>>() };
+/// Runs in the kernel thread of a [`Ticker`], on what the two share.
+unsafe extern "C" fn run(shared: *mut c_void) -> c_int {
+    // SAFETY: The box outlives the thread, which has the work to itself.
+    let (stop, work) = unsafe {
+        let shared = &*shared.cast::<Shared>();
+        (shared.stop.get(), &mut *shared.work.get())
+    };
     let mut deadline = Monotonic::ktime_get();
-    // SAFETY: This is a kernel thread.
-    while !unsafe { b::kthread_should_stop() } {
+    // SAFETY: This is a kernel thread, which holds no lock. The flag is valid.
+    while unsafe { b::subdev_rs_kthread_sleep_until(deadline, stop) } {
         deadline = deadline.saturating_add(work.tick().as_nanos());
         deadline = deadline.max(Monotonic::ktime_get().saturating_add(LEAST_REST));
-        // SAFETY: This is a kernel thread, which holds no lock.
-        unsafe { b::subdev_rs_kthread_sleep_until(deadline) };
     }
     0
 }

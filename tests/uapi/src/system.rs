@@ -90,6 +90,18 @@ pub fn unload(module: &str) -> Result {
     )
 }
 
+/// Freezes all tasks and suspends all devices for a second.
+pub fn sleep() {
+    write("/sys/module/suspend/parameters/pm_test_delay", "1").unwrap();
+    write("/sys/power/pm_test", "devices").unwrap();
+    write("/sys/power/state", "freeze").unwrap();
+}
+
+/// The file of a module's parameter.
+pub fn parameter(module: &str, name: &str) -> PathBuf {
+    format!("/sys/module/{module}/parameters/{name}").into()
+}
+
 /// Waits for what the kernel does in its own time.
 #[track_caller]
 pub fn wait_until(what: &str, mut done: impl FnMut() -> bool) {

@@ -6,6 +6,7 @@ mod device;
 mod formats;
 mod routing;
 mod selections;
+mod sizes;
 mod strategies;
 
 use proptest::test_runner::{Config, RngSeed};

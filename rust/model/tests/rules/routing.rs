@@ -32,6 +32,15 @@ fn routes() -> impl Strategy<Value = Vec<Route>> {
     vec(route, 0..7)
 }
 
+/// Tables in which no two active routes end in one stream.
+fn possible_routes() -> impl Strategy<Value = Vec<Route>> {
+    routes().prop_map(|mut routes| {
+        let mut fed = BTreeSet::new();
+        routes.retain(|route| !route.active || fed.insert(route.source));
+        routes
+    })
+}
+
 /// Whether two active routes are related in this way.
 fn any_pair(routes: &[Route], related: impl Fn(&Route, &Route) -> bool) -> bool {
     let active: Vec<_> = routes.iter().filter(|route| route.active).collect();
@@ -41,17 +50,11 @@ fn any_pair(routes: &[Route], related: impl Fn(&Route, &Route) -> bool) -> bool 
 #[property_test(config = crate::config())]
 fn a_table_is_stored_exactly_when_the_hardware_allows_it(
     #[strategy = routes()] routes: Vec<Route>,
-    merges: bool,
     duplicates: bool,
     mixes: bool,
     #[strategy = 3..9usize] limit: usize,
 ) {
     let mut routing = Routing::transport(&[]).limit(limit);
-    routing = if merges {
-        routing
-    } else {
-        routing.no_merging()
-    };
     routing = if duplicates {
         routing
     } else {
@@ -59,8 +62,7 @@ fn a_table_is_stored_exactly_when_the_hardware_allows_it(
     };
     routing = if mixes { routing } else { routing.no_mixing() };
     let impossible = any_pair(&routes, |a, b| {
-        a == b
-            || (!merges && a.source == b.source)
+        a.source == b.source
             || (!duplicates && a.sink == b.sink)
             || (!mixes && (a.sink.pad == b.sink.pad) != (a.source.pad == b.source.pad))
     });
@@ -76,8 +78,7 @@ fn a_table_is_stored_exactly_when_the_hardware_allows_it(
 }
 
 #[property_test(config = crate::config())]
-fn only_the_ends_of_active_routes_have_state(#[strategy = routes()] routes: Vec<Route>) {
-    prop_assume!(!any_pair(&routes, |a, b| a == b));
+fn only_the_ends_of_active_routes_have_state(#[strategy = possible_routes()] routes: Vec<Route>) {
     let wiring = wire(Routing::transport(&[]), &routes).unwrap();
     let active = routes.iter().filter(|route| route.active);
     let ends: BTreeSet<_> = active
@@ -92,12 +93,12 @@ fn only_the_ends_of_active_routes_have_state(#[strategy = routes()] routes: Vec<
 
 #[property_test(config = crate::config())]
 fn a_format_follows_its_own_routes_only(
-    #[strategy = routes()] routes: Vec<Route>,
+    #[strategy = possible_routes()] routes: Vec<Route>,
     chosen: Index,
     #[strategy = request()] request: FormatRequest,
 ) {
     let active: Vec<_> = routes.iter().filter(|route| route.active).collect();
-    prop_assume!(!active.is_empty() && !any_pair(&routes, |a, b| a == b));
+    prop_assume!(!active.is_empty());
     let sink = chosen.get(&active).sink;
     let mut device = Device::wired(wire(Routing::transport(&[]), &routes).unwrap(), Switches(0));
     let (before, slot) = (device.all(), device.wiring.slot(sink).unwrap());
@@ -147,16 +148,37 @@ fn a_fixed_table_comes_back_whole(asked: [Option<bool>; 2]) {
         .zip(asked)
         .filter_map(|(route, active)| Some(with(route, active?)))
         .collect();
-    let wiring = wire(Routing::fixed(&FIXED), &routes).unwrap();
-    assert_eq!(
-        wiring.routes(),
-        [with(FIXED[0], true), with(FIXED[1], asked[1] == Some(true))]
-    );
+    let expected = match asked[0] {
+        Some(false) => Err(Error::Impossible),
+        _ => Ok(vec![
+            with(FIXED[0], true),
+            with(FIXED[1], asked[1] == Some(true)),
+        ]),
+    };
+    let wiring = wire(Routing::fixed(&FIXED), &routes);
+    assert_eq!(wiring.map(|wiring| wiring.routes().to_vec()), expected);
     routes.push(Route::new((1, 0), (2, 2)));
     assert_eq!(
         wire(Routing::fixed(&FIXED), &routes).err(),
         Some(Error::Impossible)
     );
+}
+
+#[test]
+fn of_default_routes_into_one_stream_one_starts_active() {
+    const FIRST: Route = Route::new((0, 0), (2, 0));
+    const SECOND: Route = Route::new((1, 0), (2, 0));
+    const REQUIRED: &[Route] = &[FIRST, SECOND.always_active()];
+    for (routing, expected) in [
+        (
+            Routing::transport(&[FIRST, SECOND]),
+            [FIRST, SECOND.inactive()],
+        ),
+        (Routing::fixed(REQUIRED), [FIRST.inactive(), SECOND]),
+    ] {
+        let declaration = Box::leak(Box::new(Declaration::routed(PADS, routing)));
+        assert_eq!(Wiring::<Heap>::new(declaration).unwrap().routes(), expected);
+    }
 }
 
 #[test]

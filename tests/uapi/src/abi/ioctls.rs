@@ -59,6 +59,8 @@ ioctls! {
     VIDIOC_EXPBUF = IOWR('V', 16, v4l2_exportbuffer);
     VIDIOC_STREAMON = IOW('V', 18, u32);
     VIDIOC_STREAMOFF = IOW('V', 19, u32);
+    VIDIOC_G_PRIORITY = IOR('V', 67, u32);
+    VIDIOC_S_PRIORITY = IOW('V', 68, u32);
     VIDIOC_LOG_STATUS = IO('V', 70, ());
 
     MEDIA_IOC_DEVICE_INFO = IOWR('|', 0, media_device_info);

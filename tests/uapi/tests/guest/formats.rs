@@ -46,7 +46,8 @@ fn any_request_gets_an_answer_that_is_repeated_and_accepted_unchanged() {
                 );
             }
             assert!(pad.size_at(answer.code, 0).is_ok(), "{pad:?}: {answer:?}");
-            assert_ne!(answer.field, V4L2_FIELD_ANY, "{pad:?}");
+            let is_metadata = answer.code == MEDIA_BUS_FMT_META_8;
+            assert_eq!(answer.field == V4L2_FIELD_ANY, is_metadata, "{pad:?}");
         }
     });
 }

@@ -3,6 +3,8 @@
 //! The IMX219 driver on an emulated chip, and Rust and C drivers in one pipeline.
 
 mod board;
+mod chains;
 mod differential;
 mod driver;
 mod peers;
+mod power;

@@ -62,15 +62,15 @@ fn ends_that_differ_give_epipe_and_the_log_says_where_and_why() {
 #[test]
 fn fields_that_differ_give_epipe() {
     let streams = streams();
-    let bridge = streams.subdev("Bridge");
+    let receiver = streams.subdev("Receiver");
     let format = v4l2_mbus_framefmt {
         field: V4L2_FIELD_INTERLACED,
-        ..bridge.active(0).format().unwrap()
+        ..receiver.active(0).format().unwrap()
     };
-    bridge.active(0).set_format(format).unwrap();
+    receiver.active(0).set_format(format).unwrap();
     assert_eq!(
         reason(&streams.video("Capture 0")),
-        r#""Bridge":2 -> "Receiver":0 stream 0: field is INTERLACED at the source and NONE at the sink"#
+        r#""Bridge":2 -> "Receiver":0 stream 0: field is NONE at the source and INTERLACED at the sink"#
     );
 }
 

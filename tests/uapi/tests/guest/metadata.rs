@@ -134,3 +134,47 @@ fn without_the_metadata_route_only_the_image_streams() {
         64 * 32
     );
 }
+
+#[test]
+fn a_metadata_stream_has_no_field_order_and_no_colorimetry() {
+    let pipeline = pipeline();
+    let (imager, transmitter) = (pipeline.subdev("Imager"), pipeline.subdev("Transmitter"));
+    let expected = v4l2_mbus_framefmt {
+        code: MEDIA_BUS_FMT_META_8,
+        width: 16,
+        height: 16,
+        ..Default::default()
+    };
+    for which in [TRY, ACTIVE] {
+        for pad in [
+            imager.at(which, 1),
+            transmitter.at(which, 1),
+            transmitter.at(which, (2, 1)),
+        ] {
+            assert_eq!(pad.format(), Ok(expected), "{pad:?}");
+            let interlaced = v4l2_mbus_framefmt {
+                field: V4L2_FIELD_INTERLACED,
+                ..expected
+            };
+            assert_eq!(pad.set_format(interlaced), Ok(expected), "{pad:?}");
+        }
+    }
+}
+
+#[test]
+fn the_mode_of_a_sensor_cannot_change_while_only_its_metadata_runs() {
+    let pipeline = pipeline();
+    let imager = pipeline.subdev("Imager");
+    let stream = pipeline.video("Metadata Capture").start().unwrap();
+    assert_eq!(imager.active(0).set_size(128, 64), Err(Errno::EBUSY));
+    assert_eq!(imager.trial(0).set_size(128, 64).unwrap().size(), (128, 64));
+    assert_eq!(
+        pipeline.video("Capture").capture().unwrap().data.len(),
+        64 * 32
+    );
+    drop(stream);
+    assert_eq!(
+        imager.active(0).set_size(128, 64).unwrap().size(),
+        (128, 64)
+    );
+}

@@ -228,7 +228,7 @@ fn a_fixed_route_that_is_left_out_comes_back_inactive_unless_it_cannot_be_disabl
             (&[][..], false),
             (&[metadata], true),
             (&[image], false),
-            (&[metadata, image.inactive()], true),
+            (&[metadata, image], true),
             (&[image, metadata.inactive()], false),
         ] {
             let stored = vec![
@@ -245,6 +245,14 @@ fn a_fixed_route_that_is_left_out_comes_back_inactive_unless_it_cannot_be_disabl
         }
     }
     refuses(&transmitter, &[route((0, 0), (2, 1))], Errno::ENXIO);
+}
+
+#[test]
+fn a_route_that_cannot_be_disabled_gives_enxio_if_it_is_named_as_inactive() {
+    let transmitter = Pipeline::fresh("metadata").subdev("Transmitter");
+    let (image, metadata) = (gather()[0].inactive(), gather()[1]);
+    refuses(&transmitter, &[image], Errno::ENXIO);
+    refuses(&transmitter, &[metadata, image], Errno::ENXIO);
 }
 
 #[test]
@@ -284,7 +292,7 @@ fn a_wrong_pad_direction_or_stream_gives_einval() {
 #[test]
 fn more_routes_than_the_array_holds_give_einval() {
     let bridge = bridge();
-    for counts in [(0, 1), (1, 2), (1, u32::MAX)] {
+    for counts in [(1, 2), (1, u32::MAX)] {
         let result = raw(
             &bridge,
             VIDIOC_SUBDEV_S_ROUTING,
@@ -294,6 +302,25 @@ fn more_routes_than_the_array_holds_give_einval() {
         assert_eq!(result, Err(Errno::EINVAL));
     }
     assert_eq!(bridge.routes(ACTIVE), Ok(gather()));
+}
+
+#[test]
+fn without_a_length_the_array_is_as_long_as_the_routes_that_are_sent() {
+    let (bridge, sent, mark) = (bridge(), route((0, 1), (2, 1)), route((9, 9), (9, 9)));
+    let set = |subdev, count| raw(subdev, VIDIOC_SUBDEV_S_ROUTING, (0, count), &[sent, mark]);
+    assert_eq!(set(&bridge, 1), Ok((1, vec![sent, mark])));
+    assert_eq!(set(&bridge, 257), Err(Errno::E2BIG));
+    assert_eq!(bridge.routes(ACTIVE), Ok(vec![sent]));
+
+    // The answer has two routes, and there is room for one.
+    let transmitter = Pipeline::fresh("metadata").subdev("Transmitter");
+    let answer = raw(
+        &transmitter,
+        VIDIOC_SUBDEV_S_ROUTING,
+        (0, 1),
+        &[gather()[1], mark],
+    );
+    assert_eq!(answer, Ok((2, vec![gather()[0], mark])));
 }
 
 #[test]
@@ -316,11 +343,11 @@ fn each_restriction_refuses_what_it_names_among_active_routes_and_nothing_else()
     let (split, join) = (route((0, 1), (3, 0)), route((1, 0), (2, 1)));
     let pipeline = exerciser::fresh();
     for (name, refused) in [
-        ("Free Router", &[][..]),
+        ("Free Router", &[merge][..]),
         ("No Merging", &[merge]),
-        ("No Duplication", &[duplicate]),
+        ("No Duplication", &[merge, duplicate]),
         ("One To One", &[merge, duplicate]),
-        ("No Mixing", &[split, join]),
+        ("No Mixing", &[merge, split, join]),
     ] {
         let router = pipeline.subdev(name);
         for second in [merge, duplicate, split, join, route((1, 0), (3, 0))] {
@@ -347,6 +374,13 @@ fn the_framework_takes_256_routes_and_refuses_more_before_it_reads_them() {
     let router = exerciser::fresh().subdev("Free Router");
     let routes: Vec<_> = (0..256)
         .map(|n| route((n / 128, n % 64), (2 + n / 64 % 2, n % 64)))
+        .map(|route| {
+            if route.sink_pad == 0 {
+                route
+            } else {
+                route.inactive()
+            }
+        })
         .collect();
     stores(&router, &routes);
     for count in [257, 1 << 27, u32::MAX] {

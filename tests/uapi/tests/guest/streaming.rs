@@ -69,6 +69,7 @@ fn setters_give_ebusy_for_the_running_stream_only() {
             "metadata",
             "Metadata Capture",
             &[
+                "Imager 0/0",
                 "Imager 1/0",
                 "Transmitter 1/0",
                 "Transmitter 2/1",

@@ -249,3 +249,79 @@ fn a_stream_waits_for_buffers_and_streamoff_returns_them() {
         assert_eq!(take(), Err(Errno::EINVAL));
     }
 }
+
+#[test]
+fn the_video_nodes_of_a_media_device_are_numbered_from_zero() {
+    for pipeline in Pipeline::all() {
+        for (expected, video) in pipeline.videos().iter().enumerate() {
+            let name = video.path().file_name().unwrap().to_str().unwrap();
+            let index = std::fs::read_to_string(format!("/sys/class/video4linux/{name}/index"));
+            assert_eq!(
+                index.unwrap().trim().parse(),
+                Ok(expected),
+                "{}",
+                video.entity.name
+            );
+        }
+    }
+}
+
+#[test]
+fn priority_is_for_the_whole_device() {
+    const RECORD: u32 = 3;
+    let (videos, other) = (
+        Pipeline::fresh("streams").videos(),
+        Pipeline::fresh("scaling").videos(),
+    );
+    let set = |video: &uapi::Video| video.set_format(video.format().unwrap()).map(drop);
+    videos[0].ask(VIDIOC_S_PRIORITY, RECORD).unwrap();
+    assert_eq!(videos[1].get(VIDIOC_G_PRIORITY), Ok(RECORD));
+    assert_eq!(
+        [&videos[0], &videos[1], &other[0]].map(set),
+        [Ok(()), Err(Errno::EBUSY), Ok(())]
+    );
+}
+
+#[test]
+fn a_capture_describes_what_its_link_delivers_unless_it_is_told_otherwise() {
+    let decoder = Pipeline::fresh("decoder");
+    for (source, capture) in [
+        ("Analogue Decoder", "Capture 1"),
+        ("Digital Decoder", "Capture 0"),
+    ] {
+        let (pad, video) = (
+            decoder.subdev(source).active(0).format().unwrap(),
+            decoder.video(capture),
+        );
+        let describe = |pix: v4l2_pix_format| {
+            [
+                pix.field,
+                pix.colorspace,
+                pix.ycbcr_enc,
+                pix.quantization,
+                pix.xfer_func,
+            ]
+        };
+        let delivered = [
+            pad.field,
+            pad.colorspace,
+            pad.ycbcr_enc.into(),
+            pad.quantization.into(),
+            pad.xfer_func.into(),
+        ];
+        assert_eq!(describe(video.format().unwrap()), delivered, "{capture}");
+
+        let open = v4l2_mbus_framefmt {
+            field: V4L2_FIELD_ANY,
+            ..pad
+        };
+        let format = video.accept(open).unwrap();
+        assert_eq!(describe(format), delivered, "{capture}");
+        let told = v4l2_pix_format {
+            colorspace: V4L2_COLORSPACE_RAW,
+            ..format
+        };
+        video.set_format(told).unwrap();
+        assert_eq!(video.format().unwrap().colorspace, V4L2_COLORSPACE_RAW);
+    }
+}

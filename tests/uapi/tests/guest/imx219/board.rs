@@ -12,6 +12,7 @@ pub const FOUR_LANES: &str = "lanes=4 link_frequency=364000000";
 
 pub const MODE_SELECT: u16 = 0x0100;
 const BOARD: &str = "imx219_board";
+const BRIDGE: &str = "test-bridge";
 const RECEIVER: &str = "test-receiver";
 const UNWRITTEN: u8 = 0xa5;
 
@@ -48,7 +49,7 @@ impl Language {
 /// The board. Dropping it unloads it and its drivers, so it has to outlive the handles.
 pub struct Board {
     /// The name of the sensor's I2C device.
-    client: String,
+    pub client: String,
 }
 
 impl Board {
@@ -75,10 +76,26 @@ impl Board {
         system::load(receiver.receiver_module(), "").unwrap();
     }
 
+    /// A board with the C bridge between these drivers. `bridge` has the parameters of that.
+    pub fn chain(sensor: &str, bridge: &str, receiver: Language) -> Self {
+        let board = Self::new("bridge=1");
+        system::load(sensor, "").unwrap();
+        system::load("bridge_c", bridge).unwrap();
+        let parameters = if receiver == Language::Rust {
+            "asks=0 frames=1"
+        } else {
+            ""
+        };
+        system::load(receiver.receiver_module(), parameters).unwrap();
+        board
+    }
+
     /// A receiver keeps its sensor's module loaded, so it goes first.
     pub fn unload_drivers(&self) -> Result {
-        let modules = ["receiver_c", "receiver_rs", "imx219_c", "imx219_rs"].into_iter();
+        let sensors = ["imx219_c", "imx219_rs", "sensor_c", "sensor_rs"];
+        let modules = ["receiver_c", "receiver_rs", "bridge_c"].into_iter();
         modules
+            .chain(sensors)
             .filter(|module| system::is_loaded(module))
             .try_for_each(system::unload)
     }
@@ -103,6 +120,14 @@ impl Board {
         system::unbind("platform", RECEIVER, RECEIVER).unwrap();
     }
 
+    pub fn bind_bridge(&self) {
+        system::bind("platform", BRIDGE, BRIDGE).unwrap();
+    }
+
+    pub fn unbind_bridge(&self) {
+        system::unbind("platform", BRIDGE, BRIDGE).unwrap();
+    }
+
     pub fn media(&self) -> Media {
         Media::find(&format!("platform:{RECEIVER}")).expect("the receiver has a media device")
     }
@@ -120,9 +145,18 @@ impl Board {
         Subdev::open(&self.entity().expect("the sensor is in the graph")).unwrap()
     }
 
+    /// A file in the folder `power` of the sensor's device.
+    pub fn power_file(&self, name: &str) -> String {
+        format!("/sys/bus/i2c/devices/{}/power/{name}", self.client)
+    }
+
     pub fn runtime_status(&self) -> String {
-        let file = format!("/sys/bus/i2c/devices/{}/power/runtime_status", self.client);
-        fs::read_to_string(file).unwrap().trim().to_owned()
+        let status = fs::read_to_string(self.power_file("runtime_status"));
+        status.unwrap().trim().to_owned()
+    }
+
+    pub fn is_lit(&self) -> bool {
+        self.get("led") == 1
     }
 
     fn file(name: &str) -> PathBuf {
@@ -219,6 +253,11 @@ impl Streaming<'_> {
     /// The capture node of the Rust receiver.
     pub fn video(&self) -> &uapi::Video {
         &self.1.as_ref().unwrap().0
+    }
+
+    /// The sequence number of the next frame of the Rust receiver.
+    pub fn frame(&self) -> Result<u32> {
+        Ok(self.1.as_ref().unwrap().1.frame()?.buffer.sequence)
     }
 }
 

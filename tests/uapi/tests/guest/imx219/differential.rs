@@ -3,8 +3,8 @@
 //! The same calls against the kernel's C driver and against ours, on the same chip.
 
 use super::board::{small, Board, Language::*, FOUR_LANES, MODES, MODE_SELECT, RAW10, RAW8};
-use std::{collections::BTreeSet, fmt::Debug};
-use uapi::{abi::*, Errno, Pad, Result, Subdev, TARGETS};
+use std::{collections::BTreeSet, fmt::Debug, fs};
+use uapi::{abi::*, system, Errno, Pad, Result, Subdev, TARGETS};
 
 /// What a driver has answered and written, each with the case that it belongs to.
 #[derive(Default)]
@@ -305,4 +305,52 @@ fn the_deliberate_differences_are_as_documented() {
         resize_while_streaming: (Err(Errno::EBUSY), (640, 480)),
     };
     assert_eq!(both("", differences), [theirs, ours]);
+}
+
+fn manual(page: &str) -> String {
+    fs::read_to_string(
+        system::path_from_env("PROJECT")
+            .join("Documentation")
+            .join(page),
+    )
+    .unwrap()
+}
+
+#[test]
+fn each_ioctl_that_ends_otherwise_than_in_c_is_in_the_manual() {
+    let [theirs, ours] = both("", |board| {
+        let entity = board.entity().unwrap();
+        let call = |(_, number): &(&str, u32)| {
+            let mut zeros = [0u8; 1024];
+            Subdev::open(&entity)
+                .unwrap()
+                .raw(*number, zeros.as_mut_ptr() as u64)
+        };
+        Vec::from_iter(IOCTLS.iter().map(call))
+    });
+    let pages = manual("differences.rst") + &manual("imx219.rst");
+    let outcomes = IOCTLS.iter().zip(theirs.iter().zip(&ours));
+    let differing = Vec::from_iter(outcomes.filter(|(_, (theirs, ours))| theirs != ours));
+    let unlisted = Vec::from_iter(differing.iter().filter(|((name, _), _)| {
+        let short = name
+            .trim_start_matches("VIDIOC_")
+            .trim_start_matches("SUBDEV_");
+        !pages.contains(&format!("``{short}``"))
+    }));
+    assert!(!differing.is_empty() && unlisted.is_empty(), "{unlisted:?}");
+}
+
+#[test]
+fn each_constant_that_the_list_of_differences_names_is_in_the_kernels_headers() {
+    let folder = system::path_from_env("KERNEL_SOURCE").join("include/uapi/linux");
+    let read = |name| fs::read_to_string(folder.join(name)).unwrap();
+    let headers = ["v4l2-subdev.h", "videodev2.h", "v4l2-common.h"]
+        .map(read)
+        .concat();
+    let page = manual("differences.rst");
+    let names = Vec::from_iter(page.split("``").filter(|word| word.starts_with("V4L2_")));
+    assert!(!names.is_empty());
+    for name in names {
+        assert!(headers.contains(name), "{name}");
+    }
 }

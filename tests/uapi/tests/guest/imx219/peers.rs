@@ -263,3 +263,71 @@ fn unbinding_a_sensor_may_race_with_starting_and_stopping() {
         board.unload_drivers().unwrap();
     }
 }
+
+#[test]
+fn a_sensor_whose_second_connection_is_refused_leaves_nothing_behind() {
+    for (receiver, parameters) in [("receiver_c", ""), ("receiver_rs", "second_port=1")] {
+        let board = Board::new("twice=1");
+        system::load(receiver, parameters).unwrap();
+        system::load("imx219_rs", "").unwrap();
+        assert_eq!(board.bind_sensor(Rust), Err(Errno::EMLINK));
+        assert!(board.entity().is_none() && board.is_off());
+        assert_eq!(system::unload("imx219_rs"), Ok(()), "{receiver}");
+    }
+}
+
+/// Were its probe to fail, the core would keep the freed sub-device bound to the first port.
+#[test]
+fn a_c_sensor_whose_second_connection_is_refused_keeps_the_first() {
+    let board = Board::new("twice=1");
+    system::load("receiver_rs", "second_port=1").unwrap();
+    let mut log = KernelLog::watch();
+    system::load("imx219_c", "").unwrap();
+    assert!(board.is_bound(C));
+    assert_eq!(log.lines_with("port 1 refuses it").len(), 1);
+    assert_works(&board);
+}
+
+#[test]
+fn a_c_receiver_may_stop_its_sensor_after_unbinding_it() {
+    let board = Board::new("");
+    system::load("imx219_rs", "").unwrap();
+    system::load("receiver_c", "stops_late=1").unwrap();
+    let streaming = board.start(small(&board.sensor())).unwrap();
+    let mut log = KernelLog::watch();
+    board.unbind_receiver();
+    assert_eq!(log.lines_with("call_s_stream"), [""; 0]);
+    assert!(board.is_off());
+    drop(streaming);
+    board.bind_receiver();
+    assert_works(&board);
+}
+
+#[test]
+fn a_sensor_waits_for_an_endpoint_that_comes_late() {
+    let board = Board::new("late=1");
+    system::load("imx219_rs", "").unwrap();
+    assert!(!board.is_bound(Rust));
+    board.set("connect", 1);
+    // Any successful probe has the deferred ones tried again.
+    system::load("receiver_rs", "").unwrap();
+    system::wait_until("the sensor is there", || {
+        board.is_bound(Rust)
+            && board
+                .entity()
+                .is_some_and(|entity| !entity.links.is_empty())
+    });
+    assert_works(&board);
+}
+
+#[test]
+fn a_sub_device_with_a_sink_pad_is_refused_and_the_log_says_why() {
+    let board = Board::new("");
+    let mut log = KernelLog::watch();
+    system::load("sensor_rs", "sink=1").unwrap();
+    assert_eq!(log.lines_with("it has a sink pad").len(), 1);
+    assert_eq!(
+        system::bind("i2c", "sensor_rs", &board.client),
+        Err(Errno::EINVAL)
+    );
+}

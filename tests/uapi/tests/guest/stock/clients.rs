@@ -37,6 +37,20 @@ fn media_ctl_sets_routes_and_both_programs_show_them() {
 }
 
 #[test]
+fn v4l2_ctl_sets_and_tries_routes() {
+    let streams = Pipeline::fresh("streams");
+    let routes = || streams.subdev("Bridge").routes(ACTIVE).unwrap();
+    let (before, table) = (routes(), "0/0->2/5[1],1/0->2/0[0]");
+    v4l2_ctl(&streams, "Bridge", &["--try-routing", table]);
+    assert_eq!(routes(), before);
+    v4l2_ctl(&streams, "Bridge", &["--set-routing", table]);
+    assert_eq!(
+        routes(),
+        [route((0, 0), (2, 5)), route((1, 0), (2, 0)).inactive()]
+    );
+}
+
+#[test]
 fn media_ctl_sets_the_format_of_one_stream_of_a_pad() {
     let streams = Pipeline::fresh("streams");
     media_ctl(

@@ -163,6 +163,12 @@ impl Turn<'_> {
         let is_known = |route| fixed.iter().any(|known| ends(known) == ends(route));
         self.fault_if(!routes.iter().all(is_known), Errno::ENXIO);
         // The first route is that of the image, and cannot be disabled.
+        self.fault_if(
+            routes
+                .iter()
+                .any(|route| ends(route) == ends(&fixed[0]) && !route.is_active()),
+            Errno::ENXIO,
+        );
         if !active().any(|route| ends(route) == ends(&fixed[1])) {
             fixed[1] = fixed[1].inactive();
         }
@@ -172,12 +178,13 @@ impl Turn<'_> {
     pub fn set_routing(&mut self, request: &Routing) -> Checked<Result> {
         let state = self.state(request.which);
         self.may_set_all(request.which);
-        self.fault_if(
-            request.routes.len() > request.len_routes as usize,
-            Errno::EINVAL,
-        );
+        let room = match request.len_routes {
+            0 => request.routes.len(),
+            length => length as usize,
+        };
+        self.fault_if(request.routes.len() > room, Errno::EINVAL);
         let table = self.table(&request.routes);
-        let answer = self.routing_call(VIDIOC_SUBDEV_S_ROUTING, request)?;
+        let answer = self.routing_call(VIDIOC_SUBDEV_S_ROUTING, request, room)?;
         let Ok((first, count)) = answer else {
             return self.unchanged(answer);
         };
@@ -185,9 +192,7 @@ impl Turn<'_> {
         let now = self.seen(state);
         ensure!(now.routes == table, "the table is {:?}", now.routes);
         ensure!(
-            count == table.len()
-                && first.len() == count.min(request.len_routes as usize)
-                && table.starts_with(&first),
+            count == table.len() && first.len() == count.min(room) && table.starts_with(&first),
             "the answer is {first:?} of {count}"
         );
         for (end, pad) in now

@@ -122,6 +122,11 @@ impl World {
         let inputs = device.peers(&device.seen.states[SHARED], (pad, stream));
         device.running.insert((pad, stream));
         device.running.extend(&inputs);
+        if device.observer.entity.function == MEDIA_ENT_F_CAM_SENSOR {
+            device
+                .running
+                .extend(device.seen.states[SHARED].pads.keys());
+        }
         for (pad, stream) in inputs {
             self.mark_running((entity, pad), stream);
         }
@@ -278,11 +283,12 @@ impl Turn<'_> {
         &mut self,
         ioctl: Ioctl<v4l2_subdev_routing>,
         request: &Routing,
+        room: usize,
     ) -> Checked<Result<(Vec<v4l2_subdev_route>, usize)>> {
         self.fault_if(!self.device.routed, Errno::ENOTTY);
         self.fault_if(!self.has(STREAMS), Errno::EINVAL);
-        self.fault_if(request.len_routes > MAX_ROUTES, Errno::E2BIG);
-        let room = request.len_routes.min(MAX_ROUTES) as usize;
+        self.fault_if(room > MAX_ROUTES as usize, Errno::E2BIG);
+        let room = room.min(MAX_ROUTES as usize);
         let mut table = request.routes.clone();
         table.resize(room, Default::default());
         for route in &mut table {
@@ -339,7 +345,11 @@ impl Turn<'_> {
 
     fn get_routing(&mut self, request: &Routing) -> Checked<Result> {
         let state = self.state(request.which);
-        let answer = self.routing_call(VIDIOC_SUBDEV_G_ROUTING, request)?;
+        let answer = self.routing_call(
+            VIDIOC_SUBDEV_G_ROUTING,
+            request,
+            request.len_routes as usize,
+        )?;
         let routes = &self.seen(state).routes;
         let first = routes.iter().take(request.len_routes as usize);
         Self::repeats(answer, || (first.copied().collect(), routes.len()))

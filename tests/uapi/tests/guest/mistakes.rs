@@ -1,0 +1,197 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What becomes of the mistakes of a driver's author, as `tests/fixtures/misfit.rs` makes them.
+
+use uapi::{abi::*, system, Errno, KernelLog, Media, Subdev};
+
+/// The loaded module. It has to outlive the handles.
+struct Misfit {
+    /// The level and the text of what was logged for its device.
+    log: Vec<(u32, String)>,
+}
+
+impl Misfit {
+    fn new(mistake: &str) -> Self {
+        let mut log = KernelLog::watch();
+        system::load("misfit", &format!("mistake={mistake}")).unwrap();
+        let own = |(level, line): (u32, String)| {
+            Some((level, line.strip_prefix("misfit misfit: ")?.to_owned()))
+        };
+        let log = log.records().into_iter().filter_map(own);
+        // That one is the driver core's.
+        let log = log.filter(|(_, line)| !line.starts_with("probe with driver"));
+        Self { log: log.collect() }
+    }
+
+    fn subdev(&self) -> Subdev {
+        Media::find("platform:misfit").unwrap().subdev("Misfit")
+    }
+
+    /// Whether the log is one line of this level, which has `text`.
+    fn says(&self, level: u32, text: &str) -> bool {
+        matches!(&self.log[..], [line] if line.0 == level && line.1.contains(text))
+    }
+}
+
+impl Drop for Misfit {
+    fn drop(&mut self) {
+        system::unload("misfit").unwrap();
+    }
+}
+
+#[test]
+fn a_failed_registration_has_one_line_that_names_the_cause() {
+    let mut wrong = Vec::new();
+    for (mistake, error, cause) in [
+        (
+            "no_range",
+            Errno::EINVAL,
+            r#""Misfit": control 0x00980913 is dependent, but `control_range`"#,
+        ),
+        (
+            "id_twice",
+            Errno::EEXIST,
+            "control 0x00980913: its id is taken",
+        ),
+        (
+            "wrong_type",
+            Errno::EINVAL,
+            "the standard control has another type",
+        ),
+        ("nameless_control", Errno::EINVAL, "has no name"),
+        ("empty_menu", Errno::ERANGE, "its menu is empty"),
+        ("missing_member", Errno::EINVAL, "has not been added"),
+        (
+            "own_error",
+            Errno::EPROTO,
+            "its driver fails to add the controls",
+        ),
+        ("no_standard", Errno::EINVAL, "has no standard"),
+        (
+            "no_timings",
+            Errno::EINVAL,
+            "no timings are within the limits",
+        ),
+        ("forbidden_routes", Errno::ENXIO, "the default routes break"),
+        ("no_name", Errno::EINVAL, "the name is empty"),
+        ("no_code", Errno::EINVAL, r#""Capture": it has no code"#),
+        (
+            "unstorable_code",
+            Errno::EINVAL,
+            "no uncompressed pixel format stores FIXED",
+        ),
+        ("no_such_pad", Errno::EINVAL, r#""Misfit": it has no pad 7"#),
+        (
+            "link_backwards",
+            Errno::EINVAL,
+            r#"cannot link "Capture":0 -> "Misfit":1"#,
+        ),
+        ("second_link", Errno::EBUSY, "has an enabled link already"),
+        ("port_to_source", Errno::EINVAL, "that is no sink pad"),
+        (
+            "no_such_port",
+            Errno::ENXIO,
+            "port 0 has no connected endpoint",
+        ),
+        ("no_events", Errno::EINVAL, "no events to forward"),
+        ("no_firmware", Errno::ENXIO, "no firmware node"),
+    ] {
+        let misfit = Misfit::new(mistake);
+        assert_eq!(
+            system::bind("platform", "misfit", "misfit"),
+            Err(error),
+            "{mistake}"
+        );
+        if !misfit.says(3, cause) {
+            wrong.push((mistake, misfit.log.clone()));
+        }
+    }
+    assert!(wrong.is_empty(), "{wrong:#?}");
+}
+
+#[test]
+fn a_source_crop_keeps_its_declared_steps_and_minimum_whatever_the_sink_is_given() {
+    let misfit = Misfit::new("none");
+    assert_eq!(misfit.log, []);
+    let subdev = misfit.subdev();
+    for which in [TRY, ACTIVE] {
+        for (asked, crop) in [
+            ((650, 481), rect(0, 0, 640, 480)),
+            ((8, 8), rect(0, 0, 64, 64)),
+        ] {
+            let (sink, source) = (subdev.at(which, 0), subdev.at(which, 1));
+            sink.set_size(asked.0, asked.1).unwrap();
+            assert_eq!((source.crop(), source.size()), (Ok(crop), Ok(crop.size())));
+            assert_eq!(source.set_crop(crop), Ok(crop));
+            assert!(source
+                .selection(V4L2_SEL_TGT_CROP_BOUNDS)
+                .unwrap()
+                .contains(&crop));
+        }
+    }
+}
+
+#[test]
+fn source_sizes_without_a_crop_limit_the_sink_and_are_logged() {
+    let misfit = Misfit::new("sizes_without_crop");
+    let subdev = misfit.subdev();
+    assert_eq!(
+        subdev.active(0).set_size(650, 4000).unwrap().size(),
+        (656, 1024)
+    );
+    assert_eq!(subdev.active(1).size(), Ok((656, 1024)));
+    assert!(
+        misfit.says(4, "source pad 1 has sizes but no crop"),
+        "{:?}",
+        misfit.log
+    );
+}
+
+#[test]
+fn a_readout_that_leaves_the_array_is_moved_inside_and_logged() {
+    let misfit = Misfit::new("readout");
+    assert_eq!(misfit.subdev().active(1).crop(), Ok(rect(0, 0, 640, 480)));
+    assert!(
+        misfit.says(4, "not among the active pixels"),
+        "{:?}",
+        misfit.log
+    );
+}
+
+#[test]
+fn of_default_routes_into_one_stream_the_second_is_inactive_and_logged() {
+    let misfit = Misfit::new("merging_routes");
+    let expected = vec![route((0, 0), (1, 0)), route((0, 1), (1, 0)).inactive()];
+    assert_eq!(misfit.subdev().routes(ACTIVE), Ok(expected));
+    assert!(misfit.says(4, "it starts inactive"), "{:?}", misfit.log);
+}
+
+#[test]
+fn an_interlaced_source_streams_into_a_sink_whose_field_is_none() {
+    let _misfit = Misfit::new("interlaced");
+    let media = Media::find("platform:misfit").unwrap();
+    let source = media.subdev("Decoder").active(0).format().unwrap();
+    let sink = media.subdev("Misfit").active(0).set_format(source).unwrap();
+    assert_eq!(
+        [source.field, sink.field],
+        [V4L2_FIELD_INTERLACED, V4L2_FIELD_NONE]
+    );
+    let video = media.video("Capture");
+    video.accept(sink).unwrap();
+    assert_eq!(video.start().map(drop), Ok(()));
+}
+
+#[test]
+fn a_wild_value_from_a_chip_becomes_the_closest_that_its_control_can_have() {
+    let misfit = Misfit::new("wild_values");
+    let subdev = misfit.subdev();
+    let values =
+        || [0, 1, 2, 3, 4].map(|index| subdev.control(V4L2_CID_USER_BASE + 0x1000 + index));
+    let expected = [1, 2, 1, 5, 98].map(Ok);
+    let automatic = values();
+    subdev.set_control(V4L2_CID_AUTOGAIN, 0).unwrap();
+    let mut log = KernelLog::watch();
+    subdev.get(VIDIOC_LOG_STATUS).unwrap();
+    assert_eq!(log.lines_with("Menu: Second").len(), 1);
+    assert_eq!([automatic, values()], [expected; 2]);
+}
