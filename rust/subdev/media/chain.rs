@@ -183,12 +183,16 @@ fn release(pad: Pad<'_>) {
 
 impl Drop for Chain {
     fn drop(&mut self) {
-        // Stopping writes to each pad of the list, so those that are gone make way for the origin.
-        for (entry, _) in self.entries().filter(|(_, pad)| pad.is_none()) {
+        // SAFETY: The pipeline has been started, and the graph is locked.
+        let is_last = unsafe { (*self.origin().pipeline()).start_count } == 1;
+        // The last stop writes to each pad of the list, so those that are gone make way for the
+        // origin.
+        for (entry, _) in self.entries().filter(|(_, pad)| is_last && pad.is_none()) {
             // SAFETY: The entry is valid, and the graph is locked.
             unsafe { (*entry).pad = self.origin };
         }
-        // SAFETY: The graph is locked, this holds a start, and each pad of the list is valid.
+        // SAFETY: The graph is locked, and this holds a start. If it is the last, each pad of the
+        // list is valid.
         unsafe { b::__media_pipeline_stop(self.origin) };
     }
 }

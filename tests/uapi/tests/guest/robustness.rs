@@ -10,7 +10,7 @@ mod concurrency;
 pub mod cycles;
 pub mod faults;
 pub mod generator;
-mod injector;
+pub mod injector;
 mod lifetimes;
 mod limits;
 mod rig;

@@ -3,7 +3,8 @@
 //! A C bridge between a sensor and a receiver, and C sensors with awkward habits.
 
 use super::board::{small, Board, Language, Language::*, Streaming, RAW10};
-use std::{fs, thread};
+use crate::robustness::injector::Injector;
+use std::{fs, io::Write, thread};
 use uapi::{abi::*, system, Errno, KernelLog};
 
 #[derive(Clone, Copy, Debug)]
@@ -259,6 +260,59 @@ fn each_i2c_error_at_the_start_of_a_chain_leaves_it_stopped_and_usable() {
         drop(streaming);
         assert_works(&board);
     }
+}
+
+#[test]
+fn each_failed_allocation_at_the_start_of_a_chain_leaves_it_stopped_and_usable() {
+    for sensor in [C, Rust] {
+        let board = Board::chain(sensor.sensor_module(), "", Rust);
+        let (streaming, injector) = (start(&board), Injector::new());
+        let (media, link) = (board.media(), board.entity().unwrap().links[0]);
+        let mut failures = 0;
+        for nth in 1.. {
+            streaming.video().stream_off().unwrap();
+            assert_stopped(&board);
+            // Nothing is left in a pipeline.
+            assert_eq!(
+                [false, true].map(|on| media.setup_link(&link, on)),
+                [Ok(()); 2]
+            );
+            let (result, struck) = injector.run(nth, || streaming.video().stream_on());
+            assert_eq!(
+                board.is_streaming(),
+                result.is_ok(),
+                "{sensor:?}, fault {nth}"
+            );
+            failures += u32::from(result.is_err());
+            if !struck {
+                assert_eq!(result, Ok(()));
+                break;
+            }
+        }
+        assert!(failures > 5, "{failures}");
+    }
+}
+
+#[test]
+fn a_rust_sensor_whose_probe_behind_a_bridge_lacks_memory_leaves_nothing_behind() {
+    let (board, injector) = (Board::chain("imx219_rs", "", Rust), Injector::new());
+    let mut failures = 0;
+    for nth in (1..).step_by(3) {
+        if board.is_bound(Rust) {
+            board.unbind_sensor(Rust);
+        }
+        let bind = "/sys/bus/i2c/drivers/imx219_rs/bind";
+        let mut file = fs::File::options().write(true).open(bind).unwrap();
+        let (result, struck) = injector.run(nth, || file.write(board.client.as_bytes()));
+        assert_eq!(board.entity().is_some(), result.is_ok(), "fault {nth}");
+        assert!(board.is_off(), "fault {nth}");
+        failures += u32::from(result.is_err());
+        if !struck {
+            break;
+        }
+    }
+    assert!(failures > 5, "{failures}");
+    assert_works(&board);
 }
 
 /// What `sensor_c.c` counts: how often it is powered, and how often started.

@@ -38,7 +38,7 @@ pub fn consistent(device: &Device, state: &State) -> Checked {
     for (&end, pad) in &state.pads {
         let format = pad.format;
         let is_image = (0x1000..0x4000).contains(&format.code);
-        let is_metadata = (0x8000..0x9000).contains(&format.code);
+        let is_metadata = (0x7000..0x9000).contains(&format.code);
         ensure!(
             (format.field == V4L2_FIELD_ANY) == is_metadata
                 && !(is_image && format.colorspace == V4L2_COLORSPACE_DEFAULT)
