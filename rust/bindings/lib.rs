@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! The C interface of the media subsystem, on top of that of the rest of the kernel.
+//!
+//! May use: nothing else of the crate.
 
 #![allow(
     clippy::all,

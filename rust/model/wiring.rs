@@ -35,7 +35,7 @@ struct PadStreams {
 }
 
 #[derive(Clone, Copy)]
-struct Stream {
+struct WiredStream {
     pad: &'static Pad,
     endpoint: Endpoint,
     /// Its part of the list of peers.
@@ -50,7 +50,7 @@ pub struct Wiring<S: Storage> {
     declaration: &'static Declaration,
     routes: S::Array<Route>,
     pads: S::Array<PadStreams>,
-    streams: S::Array<Stream>,
+    streams: S::Array<WiredStream>,
     peers: S::Array<Slot>,
 }
 
@@ -130,7 +130,7 @@ impl<S: Storage> Wiring<S> {
             count += streams.ids.count_ones() as usize;
         }
 
-        let blank = Stream {
+        let blank = WiredStream {
             pad: declaration.pad(PadIndex(0))?,
             endpoint: Endpoint::default(),
             peers: (0, 0),
@@ -238,7 +238,7 @@ impl<S: Storage> Wiring<S> {
     }
 
     #[inline]
-    fn stream(&self, slot: Slot) -> Result<&Stream> {
+    fn stream(&self, slot: Slot) -> Result<&WiredStream> {
         self.streams.get(slot.0).ok_or(Error::Invalid)
     }
 

@@ -6,29 +6,36 @@
 //! dma-buf), and starting and stopping the pipeline that feeds it. A [`Driver`] fills the buffers,
 //! which are in `vmalloc` memory.
 //!
+//! May use: `bindings`, `sys`, `streaming`, `event`, `device`, `node`, `graph`.
+//!
 //! C header: `include/media/videobuf2-v4l2.h`
 
 mod ioctl;
+mod member;
 mod queue;
 mod streaming;
 mod videobuf;
 
 pub use queue::{Buffer, Queue};
 
-use crate::firmware::refusal;
-use crate::media::{self, Graph, Stage};
-use crate::node::{Owner, Parent, Published, VideoDevice};
-use crate::{bindings as b, control::Handler, event::Delivery, ffi, subdev::Subdev};
-use crate::{Encoding, Events, Field, FrameLayout, MbusCode, Size, Sizes};
+pub(crate) use member::CaptureMember;
+
+use crate::bindings as b;
+use crate::control::Handler;
+use crate::device::Subdev;
+use crate::event::Events;
+use crate::graph::{Graph, Stage, Terminal};
+use crate::sys::ffi;
+use crate::sys::video::{NodeOwner, Parent};
 use kernel::{
     error::to_result,
     prelude::*,
     sync::atomic::AtomicFlag,
-    sync::{new_mutex, new_spinlock, Arc, Mutex, SetOnce, SpinLock},
+    sync::{Arc, Mutex, SetOnce},
     types::Opaque,
 };
-use streaming::Control;
-use subdev_model::LayoutRequest;
+use streaming::Streaming;
+use subdev_model::{Encoding, Field, FrameLayout, LayoutRequest, MbusCode, Size, Sizes};
 
 /// The frames that a capture node stores.
 #[derive(Clone, Copy, Debug)]
@@ -113,23 +120,19 @@ struct Merged {
 /// # Invariants
 ///
 /// - It lives in an [`Arc`].
-/// - `queue` is initialised, and `control` is its lock and that of the node.
+/// - `queue` is initialised, and `streaming` is its lock and that of the node.
 #[pin_data]
 #[repr(C)]
 pub(crate) struct Capture {
+    /// Its layout changes only under the queue lock, while there are no buffers.
     #[pin]
-    video: VideoDevice,
-    #[pin]
-    pad: Opaque<b::media_pad>,
+    terminal: Terminal,
     #[pin]
     queue: Opaque<b::vb2_queue>,
     #[pin]
-    control: Mutex<Control>,
+    streaming: Mutex<Streaming>,
     #[pin]
     buffers: queue::Buffers,
-    /// Changes only under the queue lock, while there are no buffers.
-    #[pin]
-    layout: SpinLock<FrameLayout>,
     /// Whether an application has set the layout.
     chosen: AtomicFlag,
     merged: SetOnce<Merged>,
@@ -142,21 +145,16 @@ pub(crate) struct Capture {
 unsafe impl Send for Capture {}
 // SAFETY: As above.
 unsafe impl Sync for Capture {}
-// SAFETY: The layout is as required, and `Member::new` puts each capture in an `Arc`.
-unsafe impl Owner for Capture {
+// SAFETY: It starts with a terminal, which starts with its node. `CaptureMember::new` puts each capture in an `Arc`.
+unsafe impl NodeOwner for Capture {
     fn parent(&self) -> &Parent {
         &self.graph.parent
     }
 }
 
 impl Capture {
-    pub(crate) fn entity(&self) -> *mut b::media_entity {
-        // SAFETY: The node is valid.
-        unsafe { &raw mut (*self.video.as_raw()).entity }
-    }
-
-    pub(crate) fn layout(&self) -> FrameLayout {
-        *self.layout.lock()
+    fn layout(&self) -> FrameLayout {
+        self.terminal.layout()
     }
 
     /// # Safety
@@ -168,7 +166,7 @@ impl Capture {
         } else {
             (b::V4L2_BUF_TYPE_VIDEO_CAPTURE, b::V4L2_CAP_VIDEO_CAPTURE)
         };
-        let (video, queue, entity) = (self.video.as_raw(), self.queue.get(), self.entity());
+        let (video, queue) = (self.video().as_raw(), self.queue.get());
         // SAFETY: The structures are zeroed, pinned and ours alone. They point to statics and to
         // each other, and the graph keeps the device.
         unsafe {
@@ -176,7 +174,7 @@ impl Capture {
             (*queue).io_modes = b::VB2_MMAP | b::VB2_READ | b::VB2_DMABUF;
             (*queue).timestamp_flags = b::V4L2_BUF_FLAG_TIMESTAMP_MONOTONIC;
             (*queue).dev = ffi::raw_device(&self.graph.device);
-            (*queue).lock = ffi::raw_mutex(&self.control);
+            (*queue).lock = ffi::raw_mutex(&self.streaming);
             (*queue).ops = videobuf::OPS.as_ptr();
             (*queue).mem_ops = &raw const b::vb2_vmalloc_memops;
             (*queue).drv_priv = video.cast();
@@ -188,160 +186,7 @@ impl Capture {
             (*video).ioctl_ops = ioctl::IOCTL_OPS.as_ptr();
             (*video).device_caps =
                 capability | b::V4L2_CAP_STREAMING | b::V4L2_CAP_READWRITE | b::V4L2_CAP_IO_MC;
-
-            (*self.pad.get()).flags =
-                (b::MEDIA_PAD_FL_SINK | b::MEDIA_PAD_FL_MUST_CONNECT) as c_ulong;
-            (*entity).name = (&raw const (*video).name).cast();
-            (*entity).obj_type = b::MEDIA_ENTITY_TYPE_VIDEO_DEVICE;
-            (*entity).function = b::MEDIA_ENT_F_IO_V4L;
-            (*entity).ops = media::ENTITY_OPS.as_ptr();
-            to_result(b::media_entity_pads_init(entity, 1, self.pad.get()))
-        }
-    }
-}
-
-/// Keeps a capture in its media device. Dropping it stops streaming and drops the driver.
-///
-/// # Invariants
-///
-/// The entity of the capture is in its graph.
-pub(crate) struct Member {
-    deliveries: KVec<Delivery>,
-    node: Option<Published<Capture>>,
-    /// Moves into the capture when the node is published.
-    merged: Merged,
-    capture: Arc<Capture>,
-}
-
-impl Member {
-    pub(crate) fn new(graph: Arc<Graph>, name: &CStr, driver: KBox<dyn Driver>) -> Result<Self> {
-        let formats = driver.formats();
-        let layout =
-            formats
-                .negotiate(&formats.default_request())
-                .map_err(|error| match formats.codes {
-                    [] => refusal(&graph.device, name, error, "it has no code"),
-                    [code, ..] => {
-                        let code = code.name();
-                        refusal(
-                            &graph.device,
-                            name,
-                            error,
-                            format_args!(
-                            "no uncompressed pixel format stores {code}, or another of its codes"
-                        ),
-                        )
-                    }
-                })?;
-        let control = Control::new(driver);
-        let capture = pin_init!(Capture {
-            video <- VideoDevice::new(name),
-            pad <- ffi::zeroed_then(|_| ()),
-            queue <- ffi::zeroed_then(|_| ()),
-            control <- new_mutex!(control, "subdev::capture::queue"),
-            buffers <- queue::Buffers::new(),
-            layout <- new_spinlock!(layout, "subdev::capture::layout"),
-            chosen: AtomicFlag::new(false),
-            merged: SetOnce::new(),
-            formats,
-            graph,
-        });
-        let capture = Arc::pin_init(capture, GFP_KERNEL)?;
-        // SAFETY: The capture is new. It keeps the graph, and the result takes the entity out.
-        unsafe {
-            capture.init()?;
-            to_result(b::media_device_register_entity(
-                capture.graph.media(),
-                capture.entity(),
-            ))?;
-        }
-        Ok(Self {
-            deliveries: KVec::new(),
-            node: None,
-            merged: Merged::default(),
-            capture,
-        })
-    }
-
-    pub(crate) fn entity(&self) -> *mut b::media_entity {
-        self.capture.entity()
-    }
-
-    pub(crate) fn capture(&self) -> &Arc<Capture> {
-        &self.capture
-    }
-
-    pub(crate) fn merge_controls(&mut self, subdev: &Arc<Subdev>) -> Result {
-        let Some(theirs) = &subdev.handler else {
-            return Ok(());
-        };
-        self.merged.subdevs.push(subdev.clone(), GFP_KERNEL)?;
-        let ours = self.merged.handler.take().map_or_else(Handler::new, Ok)?;
-        // SAFETY: `merged` keeps the sub-device, and so its handler, for longer than its own.
-        unsafe { self.merged.handler.insert(ours).merge(theirs) }
-    }
-
-    pub(crate) fn forward_events(&mut self, events: Events) -> Result {
-        Ok(self.merged.events.push(events, GFP_KERNEL)?)
-    }
-
-    /// Creates the node. Fails with `EBUSY` the second time.
-    pub(crate) fn publish(&mut self) -> Result {
-        let capture = &self.capture;
-        if !capture.merged.populate(core::mem::take(&mut self.merged)) {
-            return Err(EBUSY);
-        }
-        let merged = capture.merged.as_ref().ok_or(EINVAL)?;
-        let (graph, entity) = (&capture.graph, capture.entity());
-        // SAFETY: This is the only attempt to register the node, which `init` has prepared. The
-        // capture keeps the handler. The node is dropped before the entity leaves the graph.
-        let node = self.node.insert(unsafe {
-            if let Some(handler) = &merged.handler {
-                (*capture.video.as_raw()).ctrl_handler = handler.as_raw();
-            }
-            Published::new(
-                capture.clone(),
-                b::VFL_TYPE_VIDEO,
-                entity,
-                &graph.device,
-                graph.module,
-            )
-        }?);
-        for events in merged.events.iter() {
-            // SAFETY: The deliveries are dropped before the node.
-            let delivery = unsafe { events.deliver_to(node, true) }?;
-            self.deliveries.push(delivery, GFP_KERNEL)?;
         }
         Ok(())
-    }
-
-    /// Removes the node, stops streaming and drops the driver, unless that has been done.
-    pub(crate) fn close(&mut self) {
-        let (capture, queue) = (&self.capture, self.capture.queue.get());
-        self.deliveries.clear();
-        if core::mem::replace(&mut capture.control.lock().closing, true) {
-            return;
-        }
-        self.node = None;
-
-        let mut control = capture.control.lock();
-        // SAFETY: The queue is initialised and locked. Its callbacks borrow the data of the lock,
-        // which is not borrowed here meanwhile. Buffers that are mapped or exported keep their
-        // memory.
-        unsafe {
-            b::vb2_queue_release(queue);
-            (*queue).owner = core::ptr::null_mut();
-        }
-        let driver = control.driver.take();
-        drop(control);
-        drop(driver);
-    }
-}
-
-impl Drop for Member {
-    fn drop(&mut self) {
-        self.close();
-        // SAFETY: The entity is in the graph, which the capture keeps.
-        unsafe { b::media_device_unregister_entity(self.entity()) };
     }
 }

@@ -9,6 +9,8 @@
 //! [`Driver::write_controls`](crate::Driver::write_controls), and takes effect whole or not at
 //! all. Only buttons, volatile controls and auto clusters are written on their own.
 //!
+//! May use: `bindings`, `sys`.
+//!
 //! C header: `include/media/v4l2-ctrls.h`
 //!
 //! # Examples
@@ -33,7 +35,7 @@
 //! ```
 
 mod builder;
-mod callbacks;
+mod dependent;
 mod handler;
 mod list;
 mod range;
@@ -45,7 +47,7 @@ pub use range::Range;
 pub use spec::Control;
 pub use value::{Element, Value};
 
-pub(crate) use callbacks::{attach, follow_format};
+pub(crate) use dependent::Cause;
 pub(crate) use handler::Handler;
 pub(crate) use list::{has_payload, List, Moment};
 

@@ -2,10 +2,13 @@
 
 //! The events that drivers raise.
 //!
+//! May use: `bindings`, `sys`.
+//!
 //! C header: `include/media/v4l2-event.h`
 
-use crate::node::{Owner, Published};
-use crate::{bindings as b, ffi::c_struct};
+use crate::bindings as b;
+use crate::sys::ffi::c_struct;
+use crate::sys::video::{NodeOwner, Published};
 use kernel::{
     error::to_result,
     prelude::*,
@@ -39,23 +42,23 @@ impl EventKind {
 
 /// A node that gets the events.
 #[derive(Clone, Copy, PartialEq, Eq)]
-struct Target {
+struct Recipient {
     node: *mut b::video_device,
     /// A video node numbers its one input 0, whichever pad an event is about.
     forwarded: bool,
 }
 
 // SAFETY: Events may be queued on a node from any thread.
-unsafe impl Send for Target {}
+unsafe impl Send for Recipient {}
 
 /// # Invariants
 ///
-/// Each target is a registered node.
+/// Each recipient is a registered node.
 #[pin_data]
-struct Shared {
+struct Audience {
     kinds: &'static [EventKind],
     #[pin]
-    targets: SpinLockIrq<KVec<Target>>,
+    recipients: SpinLockIrq<KVec<Recipient>>,
 }
 
 /// Raises the events of a sub-device, from any context, interrupt handlers included.
@@ -63,16 +66,16 @@ struct Shared {
 /// A driver makes one, shows it in [`Driver::events`](crate::Driver::events), and hands clones to
 /// whatever notices the events. While the sub-device has no node, they go nowhere.
 #[derive(Clone)]
-pub struct Events(Arc<Shared>);
+pub struct Events(Arc<Audience>);
 
 impl Events {
     /// Creates a source of these kinds of event. Applications can subscribe to no others.
     pub fn new(kinds: &'static [EventKind]) -> Result<Self> {
-        let shared = pin_init!(Shared {
+        let audience = pin_init!(Audience {
             kinds,
-            targets <- new_spinlock_irq!(KVec::new(), "subdev::events"),
+            recipients <- new_spinlock_irq!(KVec::new(), "subdev::events"),
         });
-        Ok(Self(Arc::pin_init(shared, GFP_KERNEL)?))
+        Ok(Self(Arc::pin_init(audience, GFP_KERNEL)?))
     }
 
     /// Tells that the resolution or the standard of the signal at a pad has changed.
@@ -101,10 +104,10 @@ impl Events {
             type_: kind.raw(),
             u: b::v4l2_event__bindgen_ty_1 { data },
         });
-        for target in self.0.targets.lock().iter() {
-            event.id = if target.forwarded { 0 } else { id };
+        for recipient in self.0.recipients.lock().iter() {
+            event.id = if recipient.forwarded { 0 } else { id };
             // SAFETY: The node is registered, and cannot leave the list while its lock is held.
-            unsafe { b::v4l2_event_queue(target.node, &event) };
+            unsafe { b::v4l2_event_queue(recipient.node, &event) };
         }
     }
 
@@ -113,26 +116,29 @@ impl Events {
     /// # Safety
     ///
     /// The result is dropped before `node`.
-    pub(crate) unsafe fn deliver_to<T: Owner>(
+    pub(crate) unsafe fn deliver_to<T: NodeOwner>(
         &self,
         node: &Published<T>,
         forwarded: bool,
     ) -> Result<Delivery> {
         let node = node.owner().video().as_raw();
-        let target = Target { node, forwarded };
+        let recipient = Recipient { node, forwarded };
         // INVARIANT: The node is registered until the `Delivery` has taken it off the list.
-        self.0.targets.lock().push(target, GFP_ATOMIC)?;
-        Ok(Delivery(self.clone(), target))
+        self.0.recipients.lock().push(recipient, GFP_ATOMIC)?;
+        Ok(Delivery(self.clone(), recipient))
     }
 }
 
 /// Keeps a node among those that get a driver's events.
-pub(crate) struct Delivery(Events, Target);
+pub(crate) struct Delivery(Events, Recipient);
 
 impl Drop for Delivery {
     fn drop(&mut self) {
-        let Self(Events(shared), target) = self;
-        shared.targets.lock().retain(|other| other != target);
+        let Self(Events(audience), recipient) = self;
+        audience
+            .recipients
+            .lock()
+            .retain(|other| other != recipient);
     }
 }
 

@@ -21,53 +21,36 @@
 
 #[path = "../bindings/lib.rs"]
 mod bindings;
-mod bus;
 pub mod capture;
-#[cfg(CONFIG_V4L2_CCI_I2C)]
-pub mod cci;
-mod client;
 pub mod control;
-mod driver;
+mod device;
 mod event;
-mod ffi;
-mod file;
-pub mod firmware;
-mod ioctl;
+mod graph;
+mod hardware;
 pub mod media;
 mod node;
-mod operations;
-mod peer;
-#[cfg(CONFIG_COMMON_CLK)]
-pub mod power;
-mod privacy;
+mod peers;
 pub mod sensor;
 mod signal;
-mod standalone;
-mod state;
-mod stream;
-mod subdev;
-mod user;
+mod sys;
 pub mod virt;
 
-pub use bus::{Csi2, Packets};
-pub use driver::{DebugRegisters, Driver, Function};
+pub use device::{DebugRegisters, Driver, Function, State, Stream};
 pub use event::{EventKind, Events};
+#[cfg(CONFIG_V4L2_CCI_I2C)]
+pub use hardware::cci;
+#[cfg(CONFIG_COMMON_CLK)]
+pub use hardware::power;
+pub use hardware::{firmware, Csi2, Packets};
+pub use media::async_subdev::AsyncRegistration;
 pub use signal::{Standard, Timings, VideoInput};
-pub use standalone::AsyncRegistration;
-pub use state::{State, Stream};
 pub use subdev_model::{
     BayerOrder, Colorimetry, Colorspace, Declaration, Encoding, Endpoint, Field, Flips, Format,
     Fraction, FrameLayout, Inputs, MbusCode, Pad, PadIndex, PixelArray, PixelFormat, Rect, Route,
     Routing, Signal, Size, Sizes, StreamId,
 };
 
-use core::ptr::{self, NonNull};
-use kernel::{
-    debugfs, new_srcu,
-    prelude::*,
-    sync::atomic::{Acquire, Atomic, Release},
-    sync::Srcu,
-};
+use kernel::prelude::*;
 
 module! {
     type: Framework,
@@ -76,50 +59,21 @@ module! {
     license: "GPL",
 }
 
-static FRAMEWORK: Atomic<*mut c_void> = Atomic::new(ptr::null_mut());
-
-/// What all media devices share.
-#[pin_data(PinnedDrop)]
+#[pin_data]
 struct Framework {
-    /// Covers the ioctls on media nodes.
     #[pin]
-    media_calls: Srcu,
-    _debugfs: debugfs::Dir,
+    media: media::Common,
 }
 
 impl kernel::InPlaceModule for Framework {
-    fn init(_module: &'static ThisModule) -> impl PinInit<Self, Error> {
-        try_pin_init!(Self {
-            media_calls <- new_srcu!(),
-            _debugfs: debugfs::Dir::new(Self::DEBUGFS),
-        })
-        .pin_chain(|this| {
-            // SAFETY: A module is initialised once.
-            #[cfg(CONFIG_COMMON_CLK)]
-            unsafe {
-                power::init()
-            };
-            FRAMEWORK.store(ptr::from_ref(&*this).cast_mut().cast(), Release);
-            Ok(())
-        })
-    }
-}
-
-#[pinned_drop]
-impl PinnedDrop for Framework {
-    fn drop(self: Pin<&mut Self>) {
-        FRAMEWORK.store(ptr::null_mut(), Release);
-    }
-}
-
-impl Framework {
-    /// The folder in debugfs.
-    const DEBUGFS: &CStr = c"v4l2_subdev_rs";
-
-    fn get() -> Result<&'static Self> {
-        let this = NonNull::new(FRAMEWORK.load(Acquire)).ok_or(ENODEV)?;
-        // SAFETY: The pointer is that of the pinned module data. Callers act for a driver, whose
-        // module depends on this one, so the data outlives them.
-        Ok(unsafe { this.cast().as_ref() })
+    fn init(module: &'static ThisModule) -> impl PinInit<Self, Error> {
+        // SAFETY: A module is initialised once.
+        #[cfg(CONFIG_COMMON_CLK)]
+        unsafe {
+            power::init()
+        };
+        // SAFETY: This is the data of that module.
+        let media = unsafe { media::Common::new(module) };
+        try_pin_init!(Self { media <- media })
     }
 }

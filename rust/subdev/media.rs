@@ -2,6 +2,8 @@
 
 //! Media devices: sub-devices and capture nodes, joined by links.
 //!
+//! May use: `bindings`, `sys`, `hardware`, `device`, `node`, `peers`, `graph`, `capture`.
+//!
 //! C header: `include/media/media-device.h`
 //!
 //! # Examples
@@ -24,28 +26,24 @@
 //! }
 //! ```
 
-mod chain;
-mod check;
+pub(crate) mod async_subdev;
+mod common;
 mod devnode;
-mod entity;
-mod graph;
 mod listener;
+mod membership;
 mod notifier;
-mod pipeline;
 mod report;
-mod source;
-mod upstream;
 
-pub use notifier::Receiver;
-pub use source::Source;
-pub use upstream::Stage;
+pub use crate::graph::{Identity, Link, Receiver, Source, Stage};
 
-pub(crate) use graph::{lock_raw, Graph, ENTITY_OPS};
-pub(crate) use notifier::depart;
-pub(crate) use pipeline::{offered, Pipeline};
+pub(crate) use common::Common;
 
-use crate::firmware::{probe_error, refusal};
-use crate::{bindings as b, capture, subdev::Owned, Driver};
+use crate::bindings as b;
+use crate::capture::{self, CaptureMember};
+use crate::device::{Driver, DriverGuard, Subdev};
+use crate::graph::{Entity, Graph, GraphGuard, Locked, MediaPad};
+use crate::sys::log::{probe_error, refusal};
+use devnode::MediaNode;
 use kernel::{
     device::{Bound, Device},
     error::to_result,
@@ -53,37 +51,8 @@ use kernel::{
     sync::{atomic::Relaxed, Arc},
 };
 use listener::Listener;
-
-/// How a media device presents itself.
-#[derive(Clone, Copy)]
-pub struct Identity<'a> {
-    model: &'a CStr,
-    driver: Option<&'a CStr>,
-    read_only: bool,
-}
-
-impl<'a> Identity<'a> {
-    /// A device of this model.
-    pub const fn new(model: &'a CStr) -> Self {
-        Self {
-            model,
-            driver: None,
-            read_only: false,
-        }
-    }
-
-    /// Reports this driver name, in place of that of the driver which is bound to the device.
-    pub const fn driver_name(mut self, name: &'a CStr) -> Self {
-        self.driver = Some(name);
-        self
-    }
-
-    /// Chooses whether the sub-device nodes refuse to change the ACTIVE state.
-    pub const fn read_only(mut self, read_only: bool) -> Self {
-        self.read_only = read_only;
-        self
-    }
-}
+use notifier::Notifier;
+use report::ReportFile;
 
 /// A sub-device of the [`Builder`] that returned it.
 #[derive(Clone, Copy, Debug)]
@@ -117,19 +86,6 @@ impl CaptureId {
     }
 }
 
-/// How a link starts, and whether applications can change that.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-#[repr(u32)]
-pub enum Link {
-    /// Disabled at first.
-    Disabled = 0,
-    /// Enabled at first.
-    Enabled = b::MEDIA_LNK_FL_ENABLED,
-    /// Always enabled.
-    Immutable = b::MEDIA_LNK_FL_ENABLED | b::MEDIA_LNK_FL_IMMUTABLE,
-}
-
 /// A registered media device. A driver keeps it in its device data.
 ///
 /// Its pipelines stop before the system sleeps, and start again afterwards.
@@ -141,13 +97,13 @@ pub enum Link {
 ///
 /// The entity of each capture is in `graph`, and each sub-device is registered with it.
 pub struct Registration {
-    report: Option<report::File>,
+    report: Option<ReportFile>,
     sleep: Option<Listener>,
-    notifier: Option<notifier::Notifier>,
-    devnode: Option<devnode::Registration>,
-    captures: KVec<capture::Member>,
-    subdevs: KVec<Owned>,
-    graph: graph::Owned,
+    notifier: Option<Notifier>,
+    devnode: Option<MediaNode>,
+    captures: KVec<CaptureMember>,
+    subdevs: KVec<DriverGuard>,
+    graph: GraphGuard,
 }
 
 // SAFETY: A shared reference gives access to nothing: the type has no `&self` method.
@@ -158,13 +114,13 @@ impl Drop for Registration {
         self.report = None;
         self.sleep = None;
         // A C bridge can stop only while its source is registered, so every pipeline ends first.
-        self.captures.iter_mut().for_each(capture::Member::close);
+        self.captures.iter_mut().for_each(CaptureMember::close);
         // It points to pads of the entities below.
         self.notifier = None;
         self.captures.clear();
-        while let Some(subdev) = self.subdevs.pop() {
+        while let Some(guard) = self.subdevs.pop() {
             // SAFETY: The sub-device is registered.
-            unsafe { b::v4l2_device_unregister_subdev(subdev.0.as_raw()) };
+            unsafe { b::v4l2_device_unregister_subdev(guard.subdev().as_raw()) };
         }
         self.devnode = None;
     }
@@ -174,7 +130,7 @@ impl Drop for Registration {
 ///
 /// A notifier runs before any device is suspended and after all have resumed, so the order of the
 /// receiver, the sensor and the bus between them does not matter.
-fn follow_sleep(graph: Arc<Graph>, members: &[capture::Member]) -> Result<Listener> {
+fn follow_sleep(graph: Arc<Graph>, members: &[CaptureMember]) -> Result<Listener> {
     let mut captures = KVec::new();
     for member in members {
         captures.push(member.capture().clone(), GFP_KERNEL)?;
@@ -213,12 +169,12 @@ impl Builder {
             devnode: None,
             captures: KVec::new(),
             subdevs: KVec::new(),
-            graph: graph::Owned::new(device, module, identity)?,
+            graph: GraphGuard::new(device, module, identity)?,
         }))
     }
 
     fn graph(&self) -> &Arc<Graph> {
-        &self.0.graph.0
+        self.0.graph.graph()
     }
 
     /// Adds a sub-device. Its entity's name is cut to 51 bytes.
@@ -229,15 +185,16 @@ impl Builder {
     fn add_boxed(&mut self, name: &CStr, driver: KBox<dyn Driver>) -> Result<SubdevId> {
         self.0.subdevs.reserve(1, GFP_KERNEL)?;
         let graph = self.graph();
-        let subdev = Owned::new(&graph.device, graph.module, name, driver)?;
+        let guard = membership::new_subdev(&graph.device, graph.module, name, driver)?;
+        let raw = guard.subdev().as_raw();
         // SAFETY: Both are initialised, and the registration unregisters the sub-device before it
         // drops it. No module is named, as the driver would otherwise keep itself loaded.
         to_result(unsafe {
-            b::__v4l2_device_register_subdev(graph.v4l2(), subdev.0.as_raw(), core::ptr::null_mut())
+            b::__v4l2_device_register_subdev(graph.v4l2(), raw, core::ptr::null_mut())
         })?;
         let id = SubdevId(self.0.subdevs.len());
         // INVARIANT: The sub-device is registered. There is room for it, so this cannot fail.
-        self.0.subdevs.push(subdev, GFP_KERNEL)?;
+        self.0.subdevs.push(guard, GFP_KERNEL)?;
         Ok(id)
     }
 
@@ -251,7 +208,7 @@ impl Builder {
         name: &CStr,
         driver: KBox<dyn capture::Driver>,
     ) -> Result<CaptureId> {
-        let capture = capture::Member::new(self.graph().clone(), name, driver)?;
+        let capture = CaptureMember::new(self.graph().clone(), name, driver)?;
         let id = CaptureId(self.0.captures.len());
         self.0.captures.push(capture, GFP_KERNEL)?;
         Ok(id)
@@ -259,23 +216,18 @@ impl Builder {
 
     fn entity(&self, id: EntityId) -> Result<*mut b::media_entity> {
         match id {
-            EntityId::Subdev(id) => self.0.subdevs.get(id.0).map(|subdev| subdev.0.entity()),
-            EntityId::Capture(id) => self.0.captures.get(id.0).map(capture::Member::entity),
+            EntityId::Subdev(id) => self.0.subdevs.get(id.0).map(|it| it.subdev().entity()),
+            EntityId::Capture(id) => self.0.captures.get(id.0).map(CaptureMember::entity),
         }
         .ok_or_else(|| stranger(&self.graph().device))
     }
 
-    fn pad<'a>(&self, graph: &'a graph::Locked<'_>, id: PadId) -> Result<entity::Pad<'a>> {
-        let entity = self.entity(id.0)?;
-        // SAFETY: The entity is in the graph, and has a name.
-        let (pad, name) = unsafe { (graph.pad(entity, id.1), CStr::from_char_ptr((*entity).name)) };
-        pad.map_err(|error| {
-            refusal(
-                &graph.graph.device,
-                name,
-                error,
-                format_args!("it has no pad {}", id.1),
-            )
+    fn pad<'a>(&self, _graph: &'a Locked<'_>, id: PadId) -> Result<MediaPad<'a>> {
+        // SAFETY: The entity is in the graph, which is locked.
+        let entity = unsafe { Entity::new(self.entity(id.0)?) };
+        entity.pads().nth(id.1.into()).ok_or_else(|| {
+            let (device, name) = (&self.graph().device, entity.name());
+            refusal(device, name, EINVAL, format_args!("it has no pad {}", id.1))
         })
     }
 
@@ -328,7 +280,7 @@ impl Builder {
         };
         let notifier = match self.0.notifier.take() {
             Some(notifier) => notifier,
-            None => notifier::Notifier::new(self.graph().clone())?,
+            None => Notifier::new(self.graph().clone())?,
         };
         // SAFETY: Only `register` registers the notifier, and that ends the builder. The
         // registration drops the notifier before its entities.
@@ -344,10 +296,10 @@ impl Builder {
         &mut self,
         capture: CaptureId,
         subdev: SubdevId,
-    ) -> Result<(&mut capture::Member, &Owned)> {
+    ) -> Result<(&mut CaptureMember, &Arc<Subdev>)> {
         let capture = self.0.captures.get_mut(capture.0);
-        let pair = capture.zip(self.0.subdevs.get(subdev.0));
-        pair.ok_or_else(|| stranger(&self.0.graph.0.device))
+        let pair = capture.zip(self.0.subdevs.get(subdev.0).map(DriverGuard::subdev));
+        pair.ok_or_else(|| stranger(&self.0.graph.graph().device))
     }
 
     /// Shows the controls of a sub-device on a capture node too.
@@ -355,7 +307,7 @@ impl Builder {
     /// Of two controls with one id, the node shows the one that was merged first.
     pub fn merge_controls(&mut self, capture: CaptureId, from: SubdevId) -> Result {
         let (capture, subdev) = self.pair(capture, from)?;
-        capture.merge_controls(&subdev.0)
+        capture.merge_controls(subdev)
     }
 
     /// Sends the [events](crate::Events) of a sub-device to a capture node too.
@@ -363,19 +315,20 @@ impl Builder {
         let (capture, subdev) = self.pair(capture, from)?;
         let none = || {
             refusal(
-                &subdev.0.device,
-                subdev.0.name(),
+                &subdev.device,
+                subdev.name(),
                 EINVAL,
                 "it has no events to forward",
             )
         };
-        capture.forward_events(subdev.0.events.clone().ok_or_else(none)?)
+        capture.forward_events(subdev.events.clone().ok_or_else(none)?)
     }
 
     /// Creates the capture nodes and the media node.
     pub fn register(self) -> Result<Registration> {
         let mut this = self.0;
-        this.sleep = Some(follow_sleep(this.graph.0.clone(), &this.captures)?);
+        let (graph, common) = (this.graph.graph(), Common::get()?);
+        this.sleep = Some(follow_sleep(graph.clone(), &this.captures)?);
         for capture in this.captures.iter_mut() {
             capture.publish()?;
         }
@@ -383,8 +336,8 @@ impl Builder {
             // SAFETY: The builder ends here, so this happens once and it adds nothing more.
             unsafe { notifier.register() }?;
         }
-        this.devnode = Some(devnode::Registration::new(this.graph.0.clone())?);
-        this.report = Some(report::File::new(this.graph.0.clone()));
+        this.devnode = Some(MediaNode::new(graph.clone(), common)?);
+        this.report = Some(common.reports.add(graph.clone()));
         Ok(this)
     }
 }

@@ -1,236 +1,217 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Device nodes on major 81, and their interfaces in a media graph.
+//! `/dev/v4l-subdev*`: its file operations, and the table of its [`ioctl`]s.
 //!
-//! C header: `include/media/v4l2-dev.h`
+//! May use: `bindings`, `sys`, `control`, `event`, `signal`, `device`.
+//!
+//! C header: `include/media/v4l2-fh.h`
 
-use crate::{bindings as b, ffi};
-use core::ptr::NonNull;
-use kernel::{
-    device::Device,
-    error::to_result,
-    prelude::*,
-    sync::{Arc, ArcBorrow},
-    types::Opaque,
-};
+pub(crate) mod ioctl;
 
-/// The V4L2 device of one or more nodes. It gives them their indices, and keeps their priority.
-///
-/// The core reads a node's V4L2 device, and that one's media device, until the last close, which
-/// may be long after a bridge driver has freed them. So our nodes have this one, without a media
-/// device, and [`Published`] keeps the graph up to date in the core's place.
-#[pin_data]
-pub(crate) struct Parent {
-    #[pin]
-    raw: Opaque<b::v4l2_device>,
-}
+use crate::bindings as b;
+use crate::device::{Client, Subdev};
+use crate::event::{Delivery, Events};
+use crate::sys::ffi::{self, c_struct, Operations};
+use crate::sys::file::OpenFile;
+use crate::sys::video::{NodeOwner, Parent, Published, VideoDevice};
+use core::ops::Deref;
+use kernel::{prelude::*, sync::Arc, types::Opaque};
 
-impl Parent {
-    pub(crate) fn new() -> impl PinInit<Self> {
-        pin_init!(Self {
-            raw <- ffi::zeroed_then(|raw: *mut b::v4l2_device| {
-                // SAFETY: The structure is ours. With a name and no device the call cannot fail,
-                // and acquires nothing that would have to be released.
-                unsafe {
-                    ffi::set_name(&mut (*raw).name, b"v4l2_subdev_rs");
-                    b::v4l2_device_register(core::ptr::null_mut(), raw);
-                }
-            }),
-        })
-    }
-}
-
-/// A `struct video_device`.
+/// A sub-device's node. Each time that the sub-device joins a V4L2 device, it gets a new one.
 #[pin_data]
 #[repr(C)]
-pub(crate) struct VideoDevice {
+struct NodeData {
     #[pin]
-    raw: Opaque<b::video_device>,
+    video: VideoDevice,
+    #[pin]
+    parent: Parent,
+    subdev: Arc<Subdev>,
+    read_only: bool,
 }
 
-impl VideoDevice {
-    pub(crate) fn new(name: &CStr) -> impl PinInit<Self> + '_ {
-        pin_init!(Self {
-            raw <- ffi::zeroed_then(|raw: *mut b::video_device| {
-                // SAFETY: The structure is ours, and zero is valid for it.
-                ffi::set_name(unsafe { &mut (*raw).name }, name.to_bytes());
-            }),
+// SAFETY: The core guards the `video_device` with its own locks, on any thread.
+unsafe impl Send for NodeData {}
+// SAFETY: As above.
+unsafe impl Sync for NodeData {}
+// SAFETY: The layout is as required, and `SubdevNode::new` puts each node in an `Arc`.
+unsafe impl NodeOwner for NodeData {
+    fn parent(&self) -> &Parent {
+        &self.parent
+    }
+}
+
+/// Keeps the node of a sub-device in `/dev`.
+pub(crate) struct SubdevNode {
+    _events: Option<Delivery>,
+    _node: Published<NodeData>,
+}
+
+impl SubdevNode {
+    /// # Safety
+    ///
+    /// The entity of `subdev` leaves its graph only after the result is dropped, or with the whole
+    /// media device. The graph mutex is not held.
+    pub(crate) unsafe fn new(subdev: Arc<Subdev>, read_only: bool) -> Result<Self> {
+        let subdev = &subdev;
+        let node = pin_init!(NodeData {
+            video <- VideoDevice::new(subdev.name()),
+            parent <- Parent::new(),
+            subdev: subdev.clone(),
+            read_only,
+        });
+        let node = Arc::pin_init(node, GFP_KERNEL)?;
+        let raw = node.video.as_raw();
+        // SAFETY: The node is new. It keeps the sub-device, and so the handler and the entity.
+        let node = unsafe {
+            (*raw).fops = FILE_OPS.as_ptr();
+            (*raw).ctrl_handler = (*subdev.as_raw()).ctrl_handler;
+            let (kind, entity) = (b::VFL_TYPE_SUBDEV, subdev.entity());
+            Published::new(node, kind, entity, &subdev.device, subdev.module)
+        }?;
+        // SAFETY: The registration drops the delivery before the node.
+        let deliver = |events: &Events| unsafe { events.deliver_to(&node, false) };
+        Ok(Self {
+            _events: subdev.events.as_ref().map(deliver).transpose()?,
+            _node: node,
         })
     }
-
-    pub(crate) fn as_raw(&self) -> *mut b::video_device {
-        self.raw.get()
-    }
-
-    pub(crate) fn is_registered(&self) -> bool {
-        // SAFETY: The structure is valid, and the flag is read atomically.
-        unsafe { b::subdev_rs_video_is_registered(self.as_raw()) }
-    }
 }
 
-/// What a node belongs to.
-///
-/// # Safety
-///
-/// The type is `repr(C)`, starts with a pinned [`VideoDevice`], and only ever lives in an [`Arc`].
-pub(crate) unsafe trait Owner: Send + Sync + Sized + 'static {
-    fn parent(&self) -> &Parent;
-
-    fn video(&self) -> &VideoDevice {
-        // SAFETY: The type starts with one.
-        unsafe { &*core::ptr::from_ref(self).cast() }
-    }
-
-    /// # Safety
-    ///
-    /// `raw` is the node of a `Self` that lives for `'a`.
-    unsafe fn from_video<'a>(raw: *mut b::video_device) -> ArcBorrow<'a, Self> {
-        // SAFETY: The owner starts with its node, and is in an `Arc`.
-        unsafe { ArcBorrow::from_raw(raw.cast()) }
-    }
-
-    /// # Safety
-    ///
-    /// `file` is a handle on the node of a `Self`, and stays open for `'a`.
-    unsafe fn from_file<'a>(file: *mut b::file) -> ArcBorrow<'a, Self> {
-        // SAFETY: The core holds a reference to the node for each handle, and the node holds one
-        // to its owner.
-        unsafe { Self::from_video(b::video_devdata(file)) }
-    }
+/// An open file of a sub-device.
+#[pin_data]
+#[repr(C)]
+struct Handle {
+    #[pin]
+    raw: Opaque<b::v4l2_fh>,
+    client: Client,
 }
 
-/// A node that user space can open. Dropping it removes the node and wakes those who wait for its
-/// events. Open handles keep the owner.
+/// A call on a sub-device's node.
 ///
 /// # Invariants
 ///
-/// The node is registered. `interface`, if any, came from `media_devnode_create`, and its media
-/// device is either alive or has disowned it.
-pub(crate) struct Published<T: Owner> {
-    owner: Arc<T>,
-    interface: Option<NonNull<b::media_intf_devnode>>,
+/// The private data of `file` is the [`Handle`] that holds `client`.
+#[derive(Clone, Copy)]
+struct Call<'a> {
+    file: OpenFile<'a>,
+    client: &'a Client,
 }
 
-// SAFETY: The interface is touched only on drop, under the graph mutex.
-unsafe impl<T: Owner> Send for Published<T> {}
-
-impl<T: Owner> Published<T> {
-    /// Registers the node of `owner`, and shows it as the interface of `entity`.
-    ///
+impl<'a> Call<'a> {
     /// # Safety
     ///
-    /// The node has never been registered, and has its file operations and all else that `kind`
-    /// needs. `entity` outlives the result, and leaves its graph, if any, only after the result is
-    /// dropped or with the whole media device. The graph mutex is not held.
-    pub(crate) unsafe fn new(
-        owner: Arc<T>,
-        kind: b::vfl_devnode_type,
-        entity: *mut b::media_entity,
-        device: &Device,
-        module: &'static ThisModule,
-    ) -> Result<Self> {
-        let video = owner.video();
-        let raw = video.as_raw();
-        // SAFETY: Nothing else uses the node yet. Its owner keeps its V4L2 device, pinned.
-        let status = unsafe {
-            (*raw).v4l2_dev = owner.parent().raw.get();
-            (*raw).dev_parent = ffi::raw_device(device);
-            (*raw).release = Some(release::<T>);
-            b::__video_register_device(raw, kind, -1, 0, module.as_ptr())
-        };
-        if let Err(error) = to_result(status) {
-            // SAFETY: The core has forgotten the node, but leaves the `struct device` as it is
-            // when that was what failed. This drops its only reference, which frees its name.
-            unsafe {
-                if !(*raw).dev.kobj.ktype.is_null() {
-                    (*raw).dev.release = Some(release_nothing);
-                    b::put_device(&raw mut (*raw).dev);
-                }
-            }
-            return Err(error);
-        }
-        // This reference belongs to the node. `release` cannot run before it is unregistered.
-        let _ = Arc::into_raw(owner.clone());
-
-        // INVARIANT: The node is registered.
-        let mut this = Self {
-            owner,
-            interface: None,
-        };
-        // SAFETY: The caller vouches for `entity`, and does not hold the graph mutex.
-        unsafe { this.add_interface(kind, entity) }?;
-        Ok(this)
-    }
-
-    /// # Safety
-    ///
-    /// As for [`Self::new`].
-    unsafe fn add_interface(
-        &mut self,
-        kind: b::vfl_devnode_type,
-        entity: *mut b::media_entity,
-    ) -> Result {
-        let kind = match kind {
-            b::VFL_TYPE_SUBDEV => b::MEDIA_INTF_T_V4L_SUBDEV,
-            _ => b::MEDIA_INTF_T_V4L_VIDEO,
-        };
-        // SAFETY: The entity is valid, and so is its media device if it has one. The graph is
-        // changed under its mutex. The minor is fixed once the node is registered.
+    /// `raw` was opened by [`open`], and stays open for `'a`.
+    #[inline]
+    unsafe fn new(raw: *mut b::file) -> Self {
+        // SAFETY: `open` made the private data a `Handle`, which starts with an added `v4l2_fh`.
         unsafe {
-            let media = (*entity).graph_obj.mdev;
-            if media.is_null() {
-                return Ok(());
-            }
-            let _graph = crate::media::lock_raw(media);
-            let minor = (*self.owner.video().as_raw()).minor.try_into()?;
-            (*(*entity).info.dev).major = b::VIDEO_MAJOR;
-            (*(*entity).info.dev).minor = minor;
-            let interface = b::media_devnode_create(media, kind, 0, b::VIDEO_MAJOR, minor);
-            // INVARIANT: `media_device_unregister` disowns the interfaces that are left.
-            self.interface = Some(NonNull::new(interface).ok_or(ENOMEM)?);
-            let flags = b::MEDIA_LNK_FL_ENABLED | b::MEDIA_LNK_FL_IMMUTABLE;
-            let link = b::media_create_intf_link(entity, &raw mut (*interface).intf, flags);
-            NonNull::new(link).map(drop).ok_or(ENOMEM)
+            let file = OpenFile::new(raw);
+            let client = &(*file.handle().cast::<Handle>()).client;
+            Self { file, client }
         }
     }
 
-    pub(crate) fn owner(&self) -> &Arc<T> {
-        &self.owner
+    fn file(&self) -> OpenFile<'a> {
+        self.file
+    }
+
+    /// Whether the sub-device has any event to subscribe to.
+    fn has_events(&self) -> bool {
+        self.subdev.handler.is_some() || self.subdev.events.is_some()
     }
 }
 
-impl<T: Owner> Drop for Published<T> {
-    fn drop(&mut self) {
-        if let Some(interface) = self.interface.map(NonNull::as_ptr) {
-            // SAFETY: By the invariants, the interface is valid, and so is its media device unless
-            // that is null. `media_devnode_remove` would unlink it without the graph mutex, racing
-            // with a topology query, so that is done here; then it only frees.
-            unsafe {
-                let object = &raw mut (*interface).intf.graph_obj;
-                let media = (*object).mdev;
-                let graph = (!media.is_null()).then(|| crate::media::lock_raw(media));
-                // A C bridge that is going may have disowned it while this waited for the mutex.
-                if graph.is_some() && !(*object).mdev.is_null() {
-                    b::__media_remove_intf_links(&raw mut (*interface).intf);
-                    b::subdev_rs_list_del(&raw mut (*object).list);
-                    (*object).mdev = core::ptr::null_mut();
-                    (*media).topology_version = (*media).topology_version.wrapping_add(1);
-                }
-                drop(graph);
-                b::media_devnode_remove(interface);
-            }
+impl Deref for Call<'_> {
+    type Target = Client;
+
+    #[inline]
+    fn deref(&self) -> &Client {
+        self.client
+    }
+}
+
+/// The core sends the ioctls of 32-bit programs to `unlocked_ioctl` too, with their own numbers.
+static FILE_OPS: Operations<b::v4l2_file_operations> =
+    Operations(c_struct!(v4l2_file_operations {
+        open: Some(open),
+        release: Some(release),
+        poll: Some(poll),
+        unlocked_ioctl: Some(unlocked_ioctl),
+    }));
+
+/// # Safety
+///
+/// Called by the core for a new file of a [`NodeData`].
+unsafe extern "C" fn open(file: *mut b::file) -> c_int {
+    // SAFETY: The core holds the node from before this call until the file is released.
+    let node = unsafe { NodeData::from_file(file) };
+    let add = || {
+        let client = Client::new(node.subdev.clone(), node.read_only)?;
+        let handle = pin_init!(Handle {
+            // SAFETY: The slot is valid, and the node outlives the handle.
+            raw <- ffi::zeroed_then(|raw| unsafe { b::v4l2_fh_init(raw, node.video.as_raw()) }),
+            client,
+        });
+        let handle = KBox::pin_init(handle, GFP_KERNEL)?;
+        // SAFETY: The handle is never moved. It becomes the file's private data until `release`.
+        unsafe {
+            b::v4l2_fh_add(
+                KBox::into_raw(Pin::into_inner_unchecked(handle)).cast(),
+                file,
+            )
+        };
+        Ok(())
+    };
+    ffi::status(add())
+}
+
+/// # Safety
+///
+/// Called by the core, once, at the last close of a file that [`open`] accepted.
+unsafe extern "C" fn release(file: *mut b::file) -> c_int {
+    // SAFETY: The private data is the box from `open`, and no other call on the file is running.
+    // The controls that it may be subscribed to live as long as its client.
+    unsafe {
+        let handle = OpenFile::new(file).handle();
+        b::v4l2_fh_del(handle, file);
+        b::v4l2_fh_exit(handle);
+        drop(KBox::from_raw(handle.cast::<Handle>()));
+    }
+    0
+}
+
+/// # Safety
+///
+/// Called by the core for a file that [`open`] accepted.
+unsafe extern "C" fn poll(file: *mut b::file, table: *mut b::poll_table_struct) -> b::__poll_t {
+    // SAFETY: The file is open during the call.
+    let call = unsafe { Call::new(file) };
+    if !call.has_events() {
+        return b::C_EPOLLERR;
+    }
+    // SAFETY: The handle, and with it the wait queue, lives as long as the file.
+    unsafe {
+        b::subdev_rs_poll_wait(file, call.file.handle(), table);
+        // The core's check came before the wait began, so a wake-up between the two is made up for.
+        if !b::subdev_rs_video_is_registered(call.file.node()) {
+            b::C_EPOLLERR | b::C_EPOLLHUP | b::C_EPOLLPRI
+        } else if b::v4l2_event_pending(call.file.handle()) != 0 {
+            b::C_EPOLLPRI
+        } else {
+            0
         }
-        // SAFETY: The node is registered.
-        unsafe { b::video_unregister_device(self.owner.video().as_raw()) };
     }
 }
 
 /// # Safety
 ///
-/// Called by the core, once, when nothing refers to the node of a `T` any more.
-unsafe extern "C" fn release<T: Owner>(raw: *mut b::video_device) {
-    // SAFETY: This takes back the reference that `Published::new` gave to the node.
-    drop(unsafe { Arc::from_raw(raw.cast::<T>()) });
+/// Called by the core for a file that [`open`] accepted.
+unsafe extern "C" fn unlocked_ioctl(
+    file: *mut b::file,
+    number: c_uint,
+    argument: c_ulong,
+) -> c_long {
+    // SAFETY: The file is open during the call.
+    let call = unsafe { Call::new(file) };
+    ffi::status(ioctl::dispatch(call, number, argument)) as c_long
 }
-
-extern "C" fn release_nothing(_: *mut b::device) {}

@@ -6,13 +6,19 @@
 //! chooses the closest mode, keeps the blanking and exposure ranges in step with the mode and with
 //! each other, shows the Bayer order that the flips give, has the sensor on only while it streams,
 //! and writes every control after power-up and none while the sensor is off.
+//!
+//! May use: `control`, `event`, `hardware`, `device`.
+
+pub use crate::hardware::{Mounting, Orientation};
 
 use crate::control::{id, Control, Controls, Range};
+use crate::device::{DebugRegisters, Driver, Function, State, Stream};
+use crate::event::Events;
 #[cfg(CONFIG_COMMON_CLK)]
-use crate::power::Power;
-use crate::{Csi2, PixelArray, Size, Sizes, State, Stream};
-use crate::{DebugRegisters, Declaration, Driver, Events, Flips, Function, Inputs, MbusCode, Pad};
+use crate::hardware::power::Power;
+use crate::hardware::Csi2;
 use kernel::prelude::*;
+use subdev_model::{Declaration, Flips, Inputs, MbusCode, Pad, PixelArray, Size, Sizes};
 
 const UNKNOWN: Range = Range::only(0);
 
@@ -84,41 +90,6 @@ impl Timing {
         self.exposure = range;
         self.exposure_margin = margin;
         self
-    }
-}
-
-/// Where a camera looks, seen from the device that it is part of.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Orientation {
-    /// Towards the user.
-    Front,
-    /// Away from the user.
-    Back,
-    /// The camera is not fixed to the device.
-    External,
-}
-
-/// How a camera is mounted, as far as that is known.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Mounting {
-    /// Where it looks.
-    pub orientation: Option<Orientation>,
-    /// How far its picture has to be turned counter-clockwise, in degrees.
-    pub rotation: Option<u16>,
-}
-
-impl Mounting {
-    /// Adds a read-only control for each thing that is known.
-    pub fn add_controls(&self, controls: &mut Controls) -> Result {
-        if let Some(orientation) = self.orientation {
-            let control = Control::standard_menu(id::CAMERA_ORIENTATION, 3, orientation as usize);
-            controls.add(control.read_only())?;
-        }
-        if let Some(degrees) = self.rotation {
-            let control = Control::integer(id::CAMERA_SENSOR_ROTATION, Range::only(degrees.into()));
-            controls.add(control.read_only())?;
-        }
-        Ok(())
     }
 }
 

@@ -2,12 +2,15 @@
 
 //! The signals that video decoders receive: analogue standards and digital timings.
 //!
+//! May use: `bindings`, `sys`.
+//!
 //! C header: `include/media/v4l2-dv-timings.h`
 
-use crate::ffi::{self, c_struct};
-use crate::{bindings as b, Colorspace, Field, Fraction, Signal, Size};
+use crate::bindings as b;
+use crate::sys::ffi::{self, c_struct};
 use core::ptr::null_mut;
 use kernel::prelude::*;
+use subdev_model::{Colorspace, Field, Fraction, Signal, Size};
 
 pub(crate) const EDID_BLOCK: usize = 128;
 pub(crate) const MAX_EDID_BLOCKS: u32 = 256;

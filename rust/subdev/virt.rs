@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! What a driver without hardware needs, and the `kernel` crate does not have.
+//!
+//! May use: `bindings`, `sys`.
 
 mod parameter;
 mod ticker;
@@ -8,7 +10,8 @@ mod ticker;
 pub use parameter::StringParameter;
 pub use ticker::Ticker;
 
-use crate::{bindings as b, ffi};
+use crate::bindings as b;
+use crate::sys::ffi;
 use core::ptr::NonNull;
 use kernel::{error::to_result, prelude::*};
 

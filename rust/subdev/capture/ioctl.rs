@@ -5,11 +5,13 @@
 //! C header: `include/media/v4l2-ioctl.h`
 
 use super::Capture;
-use crate::ffi::{self, c_struct, Operations};
-use crate::{bindings as b, event, file::File, ioctl, media, node::Owner};
-use crate::{Colorimetry, Field, FrameLayout, MbusCode, PixelFormat, Size};
+use crate::node::ioctl;
+use crate::sys::ffi::{self, c_struct, Operations};
+use crate::sys::file::OpenFile;
+use crate::sys::video::NodeOwner;
+use crate::{bindings as b, event};
 use kernel::{prelude::*, sync::atomic::Relaxed};
-use subdev_model::LayoutRequest;
+use subdev_model::{Colorimetry, Field, FrameLayout, LayoutRequest, MbusCode, PixelFormat, Size};
 
 pub(super) static FILE_OPS: Operations<b::v4l2_file_operations> =
     Operations(c_struct!(v4l2_file_operations {
@@ -190,7 +192,7 @@ impl Capture {
     /// The closest layout. What `request` leaves open is as the link delivers it.
     fn negotiate(&self, mut request: LayoutRequest) -> Result<FrameLayout> {
         let layout = self.formats.negotiate(&request)?;
-        let offered = media::offered(&self.graph, self);
+        let offered = self.terminal.offered(&self.graph);
         match offered.filter(|format| format.code.pixel_format() == Some(layout.pixel_format)) {
             Some(format) => request.complete(&format),
             None => return Ok(layout),
@@ -210,7 +212,7 @@ impl Capture {
             return;
         }
         if let Ok(layout) = self.negotiate(self.formats.default_request()) {
-            *self.layout.lock() = layout;
+            self.terminal.set_layout(layout);
         }
     }
 
@@ -230,7 +232,7 @@ impl Capture {
             return Err(EBUSY);
         }
         let layout = self.negotiate(self.request(call))?;
-        *self.layout.lock() = layout;
+        self.terminal.set_layout(layout);
         self.chosen.store(true, Relaxed);
         self.answer(call, &layout);
         Ok(())
@@ -238,7 +240,7 @@ impl Capture {
 
     /// A call that the node's removal has interrupted fails with `ENODEV`, whatever videobuf2 says.
     fn outcome(&self, status: isize) -> isize {
-        if status < 0 && !self.video.is_registered() {
+        if status < 0 && !self.video().is_registered() {
             return ENODEV.to_errno() as isize;
         }
         status
@@ -276,7 +278,7 @@ unsafe extern "C" fn unlocked_ioctl(
     // SAFETY: The file is open, and `v4l2_fh_open` made its private data. The node has the ioctl
     // operations that `video_ioctl2` needs.
     unsafe {
-        match ioctl::dequeue_event(File::new(file), number, argument) {
+        match ioctl::dequeue_event(OpenFile::new(file), number, argument) {
             Some(result) => ffi::status(result) as c_long,
             None => Capture::from_file(file).outcome(b::video_ioctl2(file, number, argument)),
         }
@@ -303,7 +305,7 @@ unsafe extern "C" fn poll(file: *mut b::file, table: *mut b::poll_table_struct) 
     // SAFETY: The arguments are those of a file operation, and the node has a queue.
     let (capture, ready) = unsafe { (Capture::from_file(file), b::vb2_fop_poll(file, table)) };
     // The core's check came before the wait began, so a wake-up between the two is made up for.
-    if !capture.video.is_registered() {
+    if !capture.video().is_registered() {
         return b::C_EPOLLERR | b::C_EPOLLHUP | b::C_EPOLLPRI;
     }
     ready

@@ -3,11 +3,13 @@
 //! Starting and stopping a capture node's driver together with its pipeline.
 
 use super::{Capture, Driver, Queue};
-use crate::{bindings as b, ffi, media::Pipeline};
+use crate::bindings as b;
+use crate::graph::{Consumer, Pipeline, Terminal};
+use crate::sys::ffi;
 use kernel::{prelude::*, sync::Arc};
 
 /// What the queue lock guards.
-pub(super) struct Control {
+pub(super) struct Streaming {
     /// `None` once the node is going.
     pub(super) driver: Option<KBox<dyn Driver>>,
     /// Set before the driver goes, so that no call that is still on its way starts streaming.
@@ -18,7 +20,7 @@ pub(super) struct Control {
     running: bool,
 }
 
-impl Control {
+impl Streaming {
     pub(super) fn new(driver: KBox<dyn Driver>) -> Self {
         Self {
             driver: Some(driver),
@@ -68,26 +70,31 @@ impl Control {
     }
 }
 
-impl Capture {
+impl Consumer for Capture {
+    fn terminal(&self) -> &Terminal {
+        &self.terminal
+    }
+
     /// If the pipeline has been cut, wakes whoever waits for a frame. Buffer calls then give `EIO`
     /// until streaming stops.
-    pub(crate) fn report_cut(&self) {
-        let control = self.control.lock();
-        if control.pipeline.as_ref().is_some_and(Pipeline::is_cut) {
+    fn report_cut(&self) {
+        let streaming = self.streaming.lock();
+        if streaming.pipeline.as_ref().is_some_and(Pipeline::is_cut) {
             // SAFETY: The queue is initialised and locked.
             unsafe { b::vb2_queue_error(self.queue.get()) };
         }
     }
+}
 
+impl Capture {
     /// Stops the hardware before the system sleeps, or starts it again afterwards.
     pub(crate) fn follow_sleep(self: &Arc<Self>, asleep: bool) {
         if asleep {
-            return self.control.lock().rest(self);
+            return self.streaming.lock().rest(self);
         }
-        let resumed = self.control.lock().run(self);
+        let resumed = self.streaming.lock().run(self);
         if let Err(error) = resumed {
-            // SAFETY: The entity is valid, and has a name.
-            let name = ffi::text(unsafe { CStr::from_char_ptr((*self.entity()).name) });
+            let name = ffi::text(self.terminal.video.name());
             self.graph.complain(format_args!(
                 "\"{name}\" does not resume: error {}",
                 error.to_errno()

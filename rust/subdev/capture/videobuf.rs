@@ -3,8 +3,9 @@
 //! What videobuf2 calls. It holds the queue lock for each of these.
 
 use super::Capture;
-use crate::ffi::{self, c_struct, Operations};
-use crate::{bindings as b, node::Owner};
+use crate::bindings as b;
+use crate::sys::ffi::{self, c_struct, Operations};
+use crate::sys::video::NodeOwner;
 use core::ptr::NonNull;
 use kernel::{prelude::*, sync::ArcBorrow};
 
@@ -93,8 +94,8 @@ unsafe extern "C" fn start_streaming(queue: *mut b::vb2_queue, _count: c_uint) -
     // SAFETY: The queue is a capture's.
     let capture = unsafe { owner(queue) };
     // SAFETY: The queue lock is held, and no caller of videobuf2 borrows its data.
-    let mut control = unsafe { ffi::held(&capture.control) };
-    let result = control.stream_on(&capture.into());
+    let mut streaming = unsafe { ffi::held(&capture.streaming) };
+    let result = streaming.stream_on(&capture.into());
     ffi::status(result.inspect_err(|_| capture.buffers.give_back(b::VB2_BUF_STATE_QUEUED)))
 }
 
@@ -105,7 +106,7 @@ unsafe extern "C" fn stop_streaming(queue: *mut b::vb2_queue) {
     // SAFETY: The queue is a capture's.
     let capture = unsafe { owner(queue) };
     // SAFETY: The queue lock is held, and no caller of videobuf2 borrows its data.
-    let mut control = unsafe { ffi::held(&capture.control) };
-    control.stream_off(&capture);
+    let mut streaming = unsafe { ffi::held(&capture.streaming) };
+    streaming.stream_off(&capture);
     capture.buffers.give_back(b::VB2_BUF_STATE_ERROR);
 }

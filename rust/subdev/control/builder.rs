@@ -2,10 +2,10 @@
 
 //! Creating the controls of a sub-device.
 
-use super::list::{Entry, List};
 use super::spec::{Detail, Spec};
-use super::{callbacks, Control, Handler};
-use crate::{bindings as b, ffi::c_struct};
+use super::{dependent, has_payload, list::Entry, Control, Handler, List};
+use crate::bindings as b;
+use crate::sys::ffi::{c_struct, Operations};
 use core::{fmt, ptr};
 use kernel::prelude::*;
 
@@ -13,6 +13,8 @@ use kernel::prelude::*;
 pub struct Controls {
     handler: Handler,
     list: List,
+    /// What the core calls for each control.
+    callbacks: &'static Operations<b::v4l2_ctrl_ops>,
     /// The last refusal. A driver may put up with it, so it is not logged at once.
     refused: Option<Refusal>,
 }
@@ -26,9 +28,9 @@ struct Refusal {
 }
 
 /// An error, and its cause if the framework knows it.
-struct Fault(Error, &'static str);
+struct Failure(Error, &'static str);
 
-impl<E> From<E> for Fault
+impl<E> From<E> for Failure
 where
     Error: From<E>,
 {
@@ -53,10 +55,11 @@ impl fmt::Display for Explanation {
 }
 
 impl Controls {
-    pub(crate) fn new() -> Result<Self> {
+    pub(crate) fn new(callbacks: &'static Operations<b::v4l2_ctrl_ops>) -> Result<Self> {
         Ok(Self {
             handler: Handler::new()?,
             list: List::default(),
+            callbacks,
             refused: None,
         })
     }
@@ -66,8 +69,8 @@ impl Controls {
         Explanation(self.refused.filter(|refusal| refusal.error == error))
     }
 
-    fn record(&mut self, id: u32, result: Result<(), Fault>) -> Result {
-        result.map_err(|Fault(error, why)| self.refused.insert(Refusal { id, error, why }).error)
+    fn record(&mut self, id: u32, result: Result<(), Failure>) -> Result {
+        result.map_err(|Failure(error, why)| self.refused.insert(Refusal { id, error, why }).error)
     }
 
     /// Adds a control.
@@ -79,20 +82,21 @@ impl Controls {
         self.record(control.id(), added)
     }
 
-    fn add_spec(&mut self, spec: Spec) -> Result<(), Fault> {
+    fn add_spec(&mut self, spec: Spec) -> Result<(), Failure> {
         // The core is asked, as it also knows the headings of the classes. It accepts a second
         // control with the id of one, but leaves that control without a cluster.
         // SAFETY: The handler is valid.
         if !unsafe { b::v4l2_ctrl_find(self.handler.as_raw(), spec.id) }.is_null() {
-            return Err(Fault(EEXIST, "its id is taken"));
+            return Err(Failure(EEXIST, "its id is taken"));
         }
         let volatile = spec.flags & b::V4L2_CTRL_FLAG_VOLATILE != 0;
         if volatile && spec.dependent {
-            return Err(Fault(EINVAL, "it is both volatile and dependent"));
+            return Err(Failure(EINVAL, "it is both volatile and dependent"));
         }
         self.list.entries.reserve(1, GFP_KERNEL)?;
 
         let mut config = configuration(&spec)?;
+        config.ops = self.callbacks.as_ptr();
         let mut names = KVec::new();
         let mut area = c_struct!(v4l2_area {});
         match spec.detail {
@@ -101,9 +105,9 @@ impl Controls {
                 names = menu_names(&spec, items)?;
                 config.qmenu = names.as_ptr();
             }
-            Detail::IntegerMenu([]) => return Err(Fault(ERANGE, "its menu is empty")),
+            Detail::IntegerMenu([]) => return Err(Failure(ERANGE, "its menu is empty")),
             Detail::Dimensions([] | [_, _, _, _, _, ..]) => {
-                return Err(Fault(ERANGE, "it has no dimension, or more than four"))
+                return Err(Failure(ERANGE, "it has no dimension, or more than four"))
             }
             Detail::IntegerMenu(items) => config.qmenu_int = items.as_ptr(),
             Detail::Dimensions(dimensions) => {
@@ -111,7 +115,7 @@ impl Controls {
                 let bytes = dimensions.iter().try_fold(16u32, |n, d| n.checked_mul(*d));
                 bytes
                     .filter(|bytes| *bytes > 0)
-                    .ok_or(Fault(ERANGE, "its array is empty or too large"))?;
+                    .ok_or(Failure(ERANGE, "its array is empty or too large"))?;
                 config
                     .dims
                     .iter_mut()
@@ -170,17 +174,19 @@ impl Controls {
         manual: u8,
         members: &[u32],
         volatile: bool,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), Failure> {
         let mut cluster = KVec::new();
         for id in Iterator::chain([&master].into_iter(), members) {
             let entry = self.list.find(*id);
-            let entry =
-                entry.ok_or(Fault(EINVAL, "a control of its cluster has not been added"))?;
+            let entry = entry.ok_or(Failure(
+                EINVAL,
+                "a control of its cluster has not been added",
+            ))?;
             // SAFETY: The control is valid.
-            let plain = entry.joins_others() && !unsafe { super::has_payload(entry.raw) };
+            let plain = entry.joins_others() && !unsafe { has_payload(entry.raw) };
             if !plain || entry.spec.dependent || cluster.contains(&entry.raw) {
                 let why = "a control of its cluster is in one already, or is not a plain number";
-                return Err(Fault(EINVAL, why));
+                return Err(Failure(EINVAL, why));
             }
             cluster.push(entry.raw, GFP_KERNEL)?;
         }
@@ -188,7 +194,7 @@ impl Controls {
         let in_range = (spec.range.min..=spec.range.max).contains(&manual.into());
         if members.is_empty() || !in_range || spec.kind == b::V4L2_CTRL_TYPE_INTEGER64 {
             let why = "its cluster has no members, or it has no such 32-bit manual value";
-            return Err(Fault(EINVAL, why));
+            return Err(Failure(EINVAL, why));
         }
 
         let (count, controls) = self.keep(cluster)?;
@@ -232,7 +238,7 @@ impl Controls {
         let first = self.list.dependents().next().map(|entry| entry.raw);
         if let Some(first) = first {
             let operations = b::v4l2_ctrl_type_ops {
-                validate: Some(callbacks::accept),
+                validate: Some(dependent::accept),
                 // SAFETY: The control is valid, and has the core's static operations.
                 ..unsafe { *(*first).type_ops }
             };
@@ -258,9 +264,8 @@ impl Entry {
 }
 
 /// What the core needs to know of any control.
-fn configuration(spec: &Spec) -> Result<b::v4l2_ctrl_config, Fault> {
+fn configuration(spec: &Spec) -> Result<b::v4l2_ctrl_config, Failure> {
     let mut config = c_struct!(v4l2_ctrl_config {
-        ops: callbacks::OPS.as_ptr(),
         id: spec.id,
         type_: spec.kind,
         min: spec.range.min,
@@ -287,10 +292,13 @@ fn configuration(spec: &Spec) -> Result<b::v4l2_ctrl_config, Fault> {
             )
         };
         if config.name.is_null() {
-            return Err(Fault(EINVAL, "it is no standard control, and has no name"));
+            return Err(Failure(
+                EINVAL,
+                "it is no standard control, and has no name",
+            ));
         }
         if config.type_ != spec.kind {
-            return Err(Fault(EINVAL, "the standard control has another type"));
+            return Err(Failure(EINVAL, "the standard control has another type"));
         }
     }
     config.flags |= spec.flags;
@@ -308,7 +316,7 @@ fn configuration(spec: &Spec) -> Result<b::v4l2_ctrl_config, Fault> {
 fn menu_names(
     spec: &Spec,
     items: Option<&'static [&'static CStr]>,
-) -> Result<KVec<*const c_char>, Fault> {
+) -> Result<KVec<*const c_char>, Failure> {
     let mut names = KVec::new();
     if let Some(items) = items {
         for item in items {
@@ -325,7 +333,7 @@ fn menu_names(
         }
     }
     if spec.range.max >= names.len().try_into()? {
-        return Err(Fault(ERANGE, "its menu has too few items"));
+        return Err(Failure(ERANGE, "its menu has too few items"));
     }
     names.push(ptr::null(), GFP_KERNEL)?;
     Ok(names)

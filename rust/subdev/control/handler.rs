@@ -2,7 +2,8 @@
 
 //! The C control handler.
 
-use crate::{bindings as b, ffi};
+use crate::bindings as b;
+use crate::sys::ffi;
 use kernel::{error::to_result, prelude::*, types::Opaque};
 
 /// A `struct v4l2_ctrl_handler`, which owns its controls.

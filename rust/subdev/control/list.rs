@@ -2,7 +2,7 @@
 
 //! The controls of a sub-device, and their values.
 
-use super::{spec::Spec, Control, Range, Value};
+use super::{spec::Spec, Cause, Control, Range, Value};
 use crate::bindings as b;
 use core::cell::Cell;
 use kernel::prelude::*;
@@ -129,16 +129,6 @@ impl Entry {
     }
 }
 
-/// Why the framework itself is setting the controls.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(super) enum Cause {
-    #[default]
-    Other,
-    /// The sub-device is new, and its driver is not told.
-    Creation,
-    Resize,
-}
-
 /// The controls of a sub-device. It lives behind the lock of their handler.
 #[derive(Default)]
 pub(crate) struct List {
@@ -147,7 +137,7 @@ pub(crate) struct List {
     pub(super) clusters: KVec<KVec<*mut b::v4l2_ctrl>>,
     /// The operations of dependent controls.
     pub(super) unchecked: Option<KBox<b::v4l2_ctrl_type_ops>>,
-    pub(super) cause: Cause,
+    pub(crate) cause: Cause,
     /// The control whose range the driver was last asked for.
     pub(super) last_asked: Cell<u32>,
 }
@@ -160,13 +150,26 @@ impl List {
         self.entries.iter().find(|entry| entry.spec.id == id)
     }
 
-    pub(super) fn dependents(&self) -> impl Iterator<Item = &Entry> {
-        self.entries.iter().filter(|entry| entry.spec.dependent)
+    /// Puts `data` where the callbacks of the core find it.
+    pub(crate) fn set_private_data(&mut self, data: *mut c_void) {
+        for entry in self.entries.iter() {
+            // SAFETY: The control is valid and locked, and the core leaves the field alone.
+            unsafe { (*entry.raw).priv_ = data };
+        }
     }
 
-    #[inline]
-    pub(crate) fn has_dependents(&self) -> bool {
-        self.unchecked.is_some()
+    /// Stores what `read` gives for each volatile control in the cluster of `master`.
+    pub(crate) fn read_volatile(
+        &self,
+        master: *mut b::v4l2_ctrl,
+        mut read: impl FnMut(u32) -> Result<i64>,
+    ) -> Result {
+        for entry in self.entries.iter() {
+            if entry.volatile && entry.master() == master {
+                entry.store(true, entry.closest(read(entry.spec.id)?));
+            }
+        }
+        Ok(())
     }
 
     pub(crate) fn number(&self, id: u32, moment: Moment) -> i64 {

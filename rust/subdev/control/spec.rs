@@ -3,9 +3,10 @@
 //! The description of a control.
 
 use super::{Element, Range};
-use crate::{bindings as b, Size};
+use crate::bindings as b;
 use core::marker::PhantomData;
 use kernel::prelude::*;
+use subdev_model::Size;
 
 /// What only some types of control have.
 #[derive(Clone, Copy)]

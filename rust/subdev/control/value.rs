@@ -2,8 +2,9 @@
 
 //! The Rust types of control values.
 
-use crate::{bindings as b, Size};
+use crate::bindings as b;
 use kernel::prelude::*;
+use subdev_model::Size;
 
 mod sealed {
     #[allow(unnameable_types)]

@@ -8,9 +8,10 @@
 //!
 //! C header: `include/media/media-devnode.h`
 
-use super::Graph;
-use crate::ffi::{c_struct, Operations};
-use crate::{bindings as b, Framework};
+use super::Common;
+use crate::bindings as b;
+use crate::graph::Graph;
+use crate::sys::ffi::{c_struct, Operations};
 use core::ptr::null_mut;
 use kernel::{
     error::to_result,
@@ -43,28 +44,27 @@ unsafe fn operations<'a>(node: *mut b::media_devnode) -> &'a Atomic<*mut c_void>
 /// # Invariants
 ///
 /// The media device of the graph is registered.
-pub(super) struct Registration(Arc<Graph>, &'static Framework);
+pub(super) struct MediaNode(Arc<Graph>, &'static Common);
 
-impl Registration {
-    pub(super) fn new(graph: Arc<Graph>) -> Result<Self> {
-        let framework = Framework::get()?;
+impl MediaNode {
+    pub(super) fn new(graph: Arc<Graph>, common: &'static Common) -> Result<Self> {
         // SAFETY: The media device is initialised, and the result unregisters it.
         to_result(unsafe { b::__media_device_register(graph.media(), graph.module.as_ptr()) })?;
         // SAFETY: A registered media device has a node.
         let operations = unsafe { operations((*graph.media()).devnode) };
         CORE_OPS.store(operations.load(Acquire), Release);
         operations.store(OPEN_OPS.as_ptr().cast_mut().cast(), Release);
-        Ok(Self(graph, framework))
+        Ok(Self(graph, common))
     }
 }
 
-impl Drop for Registration {
+impl Drop for MediaNode {
     fn drop(&mut self) {
-        let Self(graph, framework) = self;
+        let Self(graph, common) = self;
         // SAFETY: A registered media device has a node.
         let operations = unsafe { operations((*graph.media()).devnode) };
         operations.store(CLOSED_OPS.as_ptr().cast_mut().cast(), Release);
-        framework.media_calls.synchronize_expedited();
+        common.calls.synchronize_expedited();
         // SAFETY: The media device is registered.
         unsafe { b::media_device_unregister(graph.media()) };
     }
@@ -82,10 +82,10 @@ unsafe fn guarded(
     choose: fn(&b::media_file_operations) -> Ioctl,
 ) -> c_long {
     let gone = ENODEV.to_errno() as c_long;
-    let Ok(framework) = Framework::get() else {
+    let Ok(common) = Common::get() else {
         return gone;
     };
-    let _section = framework.media_calls.read_lock();
+    let _section = common.calls.read_lock();
     // SAFETY: The private data of the file is its node, which it keeps. `CORE_OPS` was stored
     // before `OPEN_OPS`, and is static. A node that is open here stays registered for the section.
     unsafe {

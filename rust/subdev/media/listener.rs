@@ -4,14 +4,15 @@
 //!
 //! C header: `include/linux/notifier.h`
 
-use crate::{bindings as b, ffi::c_struct};
+use crate::bindings as b;
+use crate::sys::ffi::c_struct;
 use kernel::{container_of, error::to_result, prelude::*, types::Opaque};
 
-trait Call: Send + Sync {
+trait Callback: Send + Sync {
     fn call(&self, event: u32, data: *mut c_void);
 }
 
-impl<F: Fn(u32, *mut c_void) + Send + Sync> Call for F {
+impl<F: Fn(u32, *mut c_void) + Send + Sync> Callback for F {
     fn call(&self, event: u32, data: *mut c_void) {
         self(event, data);
     }
@@ -19,7 +20,7 @@ impl<F: Fn(u32, *mut c_void) + Send + Sync> Call for F {
 
 struct Block {
     raw: Opaque<b::notifier_block>,
-    call: KBox<dyn Call>,
+    call: KBox<dyn Callback>,
 }
 
 /// A place on a notifier chain. Dropping it waits for the call that is running.
@@ -39,7 +40,7 @@ impl Listener {
     /// # Safety
     ///
     /// `bus` is a registered bus that outlives the framework.
-    unsafe fn new(bus: Option<*const b::bus_type>, call: impl Call + 'static) -> Result<Self> {
+    unsafe fn new(bus: Option<*const b::bus_type>, call: impl Callback + 'static) -> Result<Self> {
         let block = Block {
             raw: Opaque::new(c_struct!(notifier_block {
                 notifier_call: Some(notify),

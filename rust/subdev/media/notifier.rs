@@ -4,78 +4,24 @@
 //!
 //! C header: `include/media/v4l2-async.h`
 
-use super::entity::{Entity, Pad};
-use super::{listener::Listener, pipeline, Graph, Link, Source, ENTITY_OPS};
-use crate::ffi::{self, c_struct, Operations};
-use crate::firmware::{probe_error, refusal, EndpointNode};
-use crate::{bindings as b, peer::Peer};
+use super::listener::Listener;
+use crate::bindings as b;
+use crate::graph::{Graph, Link, Receiver, ENTITY_OPS};
+use crate::hardware::firmware::EndpointNode;
+use crate::sys::ffi::{self, c_struct, Operations};
+use crate::sys::log::{probe_error, refusal};
 use kernel::{
     error::{from_err_ptr, to_result},
     prelude::*,
-    sync::{atomic::Relaxed, Arc},
+    sync::Arc,
     types::Opaque,
 };
-
-/// The hardware behind a port that [`Builder::connect`](super::Builder::connect) has connected.
-///
-/// The framework calls one method at a time, with the graph locked and no sub-device locked, and
-/// none after the media device is unregistered.
-#[allow(unused_variables)]
-pub trait Receiver: Send + 'static {
-    /// A source has arrived. An error refuses it, and fails the probe of whichever came last.
-    ///
-    /// But a C source that comes last, and that another port has accepted, only loses this link.
-    fn bound(&mut self, source: Source<'_>) -> Result {
-        Ok(())
-    }
-
-    /// A pipeline is about to start through this port: its links are valid, and none of its drivers
-    /// has been started for it. This is the time to read the lanes and the link frequency.
-    ///
-    /// It is called again when the pipeline resumes after system sleep.
-    fn prepare(&mut self, source: Source<'_>) -> Result {
-        Ok(())
-    }
-
-    /// The source has gone, and the pipelines that it fed have stopped.
-    fn unbound(&mut self) {}
-}
-
-/// A port that has nothing to do.
-impl Receiver for () {}
-
-/// A connected port. It exists only under the graph mutex.
-///
-/// # Invariants
-///
-/// `sink` is in the graph. So is `source`, a pad of a sub-device, if there is one.
-pub(super) struct Input {
-    port: u32,
-    /// It is only ever compared.
-    connection: *mut b::v4l2_async_connection,
-    sink: *mut b::media_pad,
-    link: Link,
-    source: Option<*mut b::media_pad>,
-    receiver: KBox<dyn Receiver>,
-}
-
-/// Calls [`Receiver::prepare`] for each port that `run` crosses.
-pub(super) fn prepare(inputs: &mut [Input], run: &pipeline::Run) -> Result {
-    for input in inputs {
-        // SAFETY: The pads are in the graph, which is locked.
-        let (sink, source) = unsafe { (Pad::new(input.sink), input.source.map(|p| Pad::new(p))) };
-        if let Some(source) = source.filter(|_| run.enters(sink) && sink.remote() == source) {
-            input.receiver.prepare(Source::new(source)?)?;
-        }
-    }
-    Ok(())
-}
 
 /// The notifier of a graph. Dropping it unbinds the sources, and drops the receivers.
 ///
 /// # Invariants
 ///
-/// `raw` is initialised for the V4L2 device of `graph`. Each of its connections has an [`Input`].
+/// `raw` is initialised for the V4L2 device of `graph`. Each of its connections has an input there.
 pub(super) struct Notifier {
     raw: Pin<KBox<Opaque<b::v4l2_async_notifier>>>,
     graph: Arc<Graph>,
@@ -97,7 +43,7 @@ impl Notifier {
         let theirs = graph.clone();
         let listeners = Listener::unbinding(move |device| {
             if device != ffi::raw_device(&theirs.device) {
-                depart(&theirs, |subdev| subdev.device() == device);
+                theirs.depart(|subdev| subdev.device() == device);
             }
         })?;
         Ok(Self {
@@ -118,29 +64,22 @@ impl Notifier {
         receiver: KBox<dyn Receiver>,
     ) -> Result {
         let endpoint = EndpointNode::find(&self.graph.device, port, ENXIO)?;
-        self.graph.lock().inputs_mut().reserve(1, GFP_KERNEL)?;
-        let size = size_of::<b::v4l2_async_connection>() as c_uint;
-        // SAFETY: The notifier is initialised and not registered, and the endpoint is valid.
-        let connection = from_err_ptr(unsafe {
-            b::__v4l2_async_nf_add_fwnode_remote(self.raw.get(), endpoint.as_raw(), size)
-        })
-        .map_err(|error| {
-            probe_error(
-                &self.graph.device,
-                error,
-                format_args!("port {port} leads nowhere"),
-            )
-        })?;
-        let input = Input {
-            port,
-            connection,
-            sink,
-            link,
-            source: None,
-            receiver,
+        let connect = || {
+            let size = size_of::<b::v4l2_async_connection>() as c_uint;
+            // SAFETY: The notifier is initialised and not registered, and the endpoint is valid.
+            from_err_ptr(unsafe {
+                b::__v4l2_async_nf_add_fwnode_remote(self.raw.get(), endpoint.as_raw(), size)
+            })
+            .map_err(|error| {
+                probe_error(
+                    &self.graph.device,
+                    error,
+                    format_args!("port {port} leads nowhere"),
+                )
+            })
         };
-        // INVARIANT: There is room for the input, so this cannot fail.
-        Ok(self.graph.lock().inputs_mut().push(input, GFP_KERNEL)?)
+        // SAFETY: Dropping the notifier removes the inputs.
+        unsafe { self.graph.add_input(port, sink, link, receiver, connect) }
     }
 
     /// # Safety
@@ -166,9 +105,7 @@ impl Drop for Notifier {
             b::v4l2_async_nf_cleanup(self.raw.get());
         }
         // The core reports nothing for a source that another notifier holds too.
-        depart(&self.graph, |_| true);
-        let inputs = core::mem::take(self.graph.lock().inputs_mut());
-        drop(inputs);
+        self.graph.remove_inputs();
     }
 }
 
@@ -216,49 +153,8 @@ unsafe fn bind(
         return Err(refuse(EBUSY, format_args!("it is in another media device")));
     }
     to_result(index).map_err(|error| refuse(error, format_args!("it has no such source pad")))?;
-
-    let mut graph = graph.lock();
-    // SAFETY: The entity is in this graph.
-    let raw = unsafe { graph.pad(entity, index.try_into()?) }?.as_raw();
-    let mut inputs = graph.inputs_mut().iter_mut();
-    let input = inputs
-        .find(|input| input.connection == connection)
-        .ok_or(EINVAL)?;
-    // SAFETY: The pads are in the graph, which is locked.
-    let (source, sink) = unsafe { (Pad::new(raw), Pad::new(input.sink)) };
-    let accepted = input.receiver.bound(Source::new(source)?);
-    accepted.map_err(|error| refuse(error, format_args!("port {} refuses it", input.port)))?;
-    let linked = source.link_to(sink, input.link, device);
-    linked.inspect_err(|_| input.receiver.unbound())?;
-    // INVARIANT: The core calls `unbind` before the sub-device leaves the graph.
-    input.source = Some(raw);
-    Ok(())
-}
-
-/// Ends the pipelines that the `chosen` sub-devices take part in, and removes their links, so that
-/// no other starts.
-pub(crate) fn depart(graph: &Graph, chosen: impl Fn(Peer<'_>) -> bool) {
-    {
-        let mut graph = graph.lock();
-        let runs = graph.runs_mut().iter_mut();
-        runs.filter(|run| run.uses(&chosen))
-            .for_each(pipeline::Run::cut);
-
-        // A C driver may follow its links as it stops, so they go only now.
-        let is_chosen = |entity: &Entity<'_>| entity.subdev().is_some_and(&chosen);
-        for entity in graph.entities().filter(is_chosen) {
-            entity.remove_links();
-            graph.graph.whole.store(0, Relaxed);
-        }
-        for input in graph.inputs_mut().iter_mut() {
-            // SAFETY: The pads of an input are in the graph, which is locked.
-            let leaves = |source: &mut _| is_chosen(&unsafe { Pad::new(*source) }.entity());
-            if input.source.take_if(leaves).is_some() {
-                input.receiver.unbound();
-            }
-        }
-    }
-    pipeline::report_cuts(graph);
+    // SAFETY: The entity is in this graph. The core calls `unbind` before it leaves.
+    unsafe { graph.arrive(connection, entity, index.try_into()?) }
 }
 
 /// Whether the core would leave a C sub-device bound by an earlier connection, while its probe
@@ -305,7 +201,7 @@ unsafe extern "C" fn bound(
     // The node comes last: a C driver whose probe fails frees what an open node would still use.
     // SAFETY: The core holds its own lock, and not the graph mutex.
     let added = unsafe { add_nodes(graph) };
-    ffi::status(added.inspect_err(|_| depart(graph, |other| other.as_raw() == subdev)))
+    ffi::status(added.inspect_err(|_| graph.depart(|other| other.as_raw() == subdev)))
 }
 
 /// Notes that no source is missing, and serves the sub-devices that one has brought along, such as
@@ -317,19 +213,7 @@ unsafe extern "C" fn bound(
 unsafe extern "C" fn complete(notifier: *mut b::v4l2_async_notifier) -> c_int {
     // SAFETY: The notifier keeps its graph.
     let graph = unsafe { Graph::from_v4l2((*notifier).v4l2_dev) };
-    {
-        let locked = graph.lock();
-        // A sub-device that is about to go has lost its links already.
-        let is_leaving = |entity: Entity<'_>| entity.pads().next().is_some() && !entity.has_links();
-        let is_source = |entity: &Entity<'_>| {
-            entity
-                .subdev()
-                .is_some_and(|subdev| subdev.device() != ffi::raw_device(&graph.device))
-        };
-        if !locked.entities().filter(is_source).any(is_leaving) {
-            graph.whole.store(locked.entities().count(), Relaxed);
-        }
-    }
+    graph.complete();
     // SAFETY: The core holds its own lock, and not the graph mutex.
     ffi::status(unsafe { add_nodes(graph) })
 }
@@ -346,5 +230,5 @@ unsafe extern "C" fn unbind(
 ) {
     // SAFETY: The notifier keeps its graph.
     let graph = unsafe { Graph::from_v4l2((*notifier).v4l2_dev) };
-    depart(graph, |other| other.as_raw() == subdev);
+    graph.depart(|other| other.as_raw() == subdev);
 }

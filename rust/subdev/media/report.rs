@@ -2,64 +2,80 @@
 
 //! The debugfs file of a media device, `v4l2_subdev_rs/DEVICE`.
 
-use super::entity::{Pad, Server};
-use super::{check, Graph};
-use crate::ffi::{self, c_struct, Operations};
-use crate::{bindings as b, subdev::Subdev, Framework};
+use crate::bindings as b;
+use crate::device::Subdev;
+use crate::graph::{validation, Graph, MediaPad, Server};
+use crate::sys::ffi::{self, c_struct, Operations};
 use core::fmt::{self, Formatter};
-use kernel::{module::this_module, prelude::*, seq_file::SeqFile, sync::Arc};
+use kernel::{debugfs, prelude::*, seq_file::SeqFile, sync::Arc};
 use subdev_model::Target;
 
+const FOLDER: &CStr = c"v4l2_subdev_rs";
+
+/// The folder in debugfs.
+///
 /// The `kernel` crate's debugfs files name no module as the owner of their operations, so closing
-/// one after that module is unloaded calls into freed memory. Hence this one has its own.
-///
-/// # Invariants
-///
-/// `entry` came from `subdev_rs_debugfs_create`, and its data is `_graph`.
-pub(super) struct File {
-    entry: *mut b::dentry,
-    _graph: Arc<Graph>,
+/// one after that module is unloaded calls into freed memory. Hence these have their own.
+pub(super) struct ReportFolder {
+    _folder: debugfs::Dir,
+    operations: Operations<b::file_operations>,
 }
 
-// SAFETY: A debugfs file may be removed on any thread.
-unsafe impl Send for File {}
-// SAFETY: A shared reference allows nothing.
-unsafe impl Sync for File {}
+// SAFETY: The operations point only to functions and to their module.
+unsafe impl Send for ReportFolder {}
 
-impl File {
-    /// As is usual with debugfs, a failure only means that the file is missing.
-    pub(super) fn new(graph: Arc<Graph>) -> Self {
-        let (folder, name) = (Framework::DEBUGFS.as_char_ptr(), graph.device.name());
-        let data = Arc::as_ptr(&graph).cast_mut().cast();
-        // SAFETY: The names are copied, the operations are static, and the result keeps the graph
-        // until it has removed the file.
-        let entry =
-            unsafe { b::subdev_rs_debugfs_create(folder, name.as_char_ptr(), data, OPS.as_ptr()) };
+impl ReportFolder {
+    /// Open files keep `module` loaded.
+    pub(super) fn new(module: &'static ThisModule) -> Self {
         Self {
+            _folder: debugfs::Dir::new(FOLDER),
+            operations: Operations(c_struct!(file_operations {
+                owner: module.as_ptr(),
+                open: Some(open),
+                read: Some(b::seq_read),
+                llseek: Some(b::seq_lseek),
+                release: Some(b::single_release),
+            })),
+        }
+    }
+
+    /// As is usual with debugfs, a failure only means that the file is missing.
+    pub(super) fn add(&'static self, graph: Arc<Graph>) -> ReportFile {
+        let (folder, name) = (FOLDER.as_char_ptr(), graph.device.name().as_char_ptr());
+        let (data, operations) = (Arc::as_ptr(&graph).cast_mut(), self.operations.as_ptr());
+        // SAFETY: The names are copied, the operations last as long as their owner, and the result
+        // keeps the graph until it has removed the file.
+        let entry = unsafe { b::subdev_rs_debugfs_create(folder, name, data.cast(), operations) };
+        ReportFile {
             entry,
             _graph: graph,
         }
     }
 }
 
-impl Drop for File {
+/// # Invariants
+///
+/// `entry` came from `subdev_rs_debugfs_create`, and its data is `_graph`.
+pub(super) struct ReportFile {
+    entry: *mut b::dentry,
+    _graph: Arc<Graph>,
+}
+
+// SAFETY: A debugfs file may be removed on any thread.
+unsafe impl Send for ReportFile {}
+// SAFETY: A shared reference allows nothing.
+unsafe impl Sync for ReportFile {}
+
+impl Drop for ReportFile {
     fn drop(&mut self) {
         // SAFETY: The entry is ours, or one of the values that stand for a failure.
         unsafe { b::subdev_rs_debugfs_remove(self.entry) };
     }
 }
 
-static OPS: Operations<b::file_operations> = Operations(c_struct!(file_operations {
-    owner: this_module::<Framework>().as_ptr(),
-    open: Some(open),
-    read: Some(b::seq_read),
-    llseek: Some(b::seq_lseek),
-    release: Some(b::single_release),
-}));
-
 /// # Safety
 ///
-/// Called by debugfs for a new file of a [`File`].
+/// Called by debugfs for a new file of a [`ReportFile`].
 unsafe extern "C" fn open(inode: *mut b::inode, file: *mut b::file) -> c_int {
     // SAFETY: Both are valid, and the file has no private data yet.
     unsafe { b::single_open(file, Some(fill), (*inode).i_private) }
@@ -69,7 +85,7 @@ unsafe extern "C" fn open(inode: *mut b::inode, file: *mut b::file) -> c_int {
 ///
 /// Called while a file that [`open`] accepted is read.
 unsafe extern "C" fn fill(file: *mut b::seq_file, _: *mut c_void) -> c_int {
-    // SAFETY: The file is locked. Its private data is the graph of a `File`, whose removal waits
+    // SAFETY: The file is locked. Its private data is the graph of a `ReportFile`, whose removal waits
     // for the reads that are running and refuses later ones.
     let (file, graph) = unsafe { (SeqFile::from_raw(file), &*(*file).private.cast::<Graph>()) };
     file.call_printf(format_args!("{}", Report(graph)));
@@ -90,8 +106,8 @@ fn show(graph: &Graph, f: &mut Formatter<'_>) -> fmt::Result {
         writeln!(f, "entity \"{}\"", ffi::text(entity.name()))?;
         match entity.server() {
             Ok(Server::Subdev(subdev)) => show_subdev(&subdev, f)?,
-            Ok(Server::Capture(capture)) => {
-                let layout = capture.layout();
+            Ok(Server::Terminal(terminal)) => {
+                let layout = terminal.layout();
                 let (format, size, field) = (layout.pixel_format, layout.size, layout.field);
                 writeln!(
                     f,
@@ -101,7 +117,7 @@ fn show(graph: &Graph, f: &mut Formatter<'_>) -> fmt::Result {
             }
             _ => {
                 for pad in entity.pads() {
-                    if let Ok(format) = check::format(pad, 0) {
+                    if let Ok(format) = validation::format(pad, 0) {
                         writeln!(
                             f,
                             "  {} {}/0: {format}",
@@ -153,11 +169,11 @@ fn show_subdev(subdev: &Subdev, f: &mut Formatter<'_>) -> fmt::Result {
     Ok(())
 }
 
-fn show_link(sink: Pad<'_>, f: &mut Formatter<'_>) -> fmt::Result {
+fn show_link(sink: MediaPad<'_>, f: &mut Formatter<'_>) -> fmt::Result {
     if !sink.is_sink() {
         return Ok(());
     }
-    let mut faults = check::faults(sink).peekable();
+    let mut faults = validation::faults(sink).peekable();
     if let (None, Some(source)) = (faults.peek(), sink.remote()) {
         writeln!(f, "  ok: {source} -> {sink}")?;
     }

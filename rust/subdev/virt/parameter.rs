@@ -3,7 +3,7 @@
 //! Module parameters that hold text.
 
 use crate::bindings as b;
-use crate::ffi::{self, c_struct, Operations};
+use crate::sys::ffi::{self, c_struct, Operations};
 use core::cell::UnsafeCell;
 use kernel::{module_param::KernelParam, prelude::*};
 

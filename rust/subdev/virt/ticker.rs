@@ -24,7 +24,7 @@ impl<F: FnMut() -> Delta + Send> Tick for F {
 }
 
 /// What a thread shares with its owner.
-struct Shared {
+struct ThreadData {
     /// Only the helpers touch it.
     stop: UnsafeCell<bool>,
     /// Only the thread touches it.
@@ -40,7 +40,7 @@ struct Shared {
 /// This holds a reference to `thread`, which runs `run` on `shared`. That came from a box.
 pub struct Ticker {
     thread: NonNull<b::task_struct>,
-    shared: *mut Shared,
+    shared: *mut ThreadData,
 }
 
 // SAFETY: The work is `Send`, and a thread may be stopped from any other.
@@ -53,7 +53,7 @@ impl Ticker {
     }
 
     fn start_boxed(name: &CStr, work: KBox<dyn Tick>) -> Result<Self> {
-        let shared = Shared {
+        let shared = ThreadData {
             stop: UnsafeCell::new(false),
             work: UnsafeCell::new(work),
         };
@@ -84,7 +84,7 @@ impl Drop for Ticker {
 unsafe extern "C" fn run(shared: *mut c_void) -> c_int {
     // SAFETY: The box outlives the thread, which has the work to itself.
     let (stop, work) = unsafe {
-        let shared = &*shared.cast::<Shared>();
+        let shared = &*shared.cast::<ThreadData>();
         (shared.stop.get(), &mut *shared.work.get())
     };
     let mut deadline = Monotonic::ktime_get();

@@ -1,0 +1,151 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Adding a capture node to its media device, and taking it out again.
+
+use super::{queue, streaming::Streaming, Capture, Driver, Merged};
+use crate::bindings as b;
+use crate::control::Handler;
+use crate::device::Subdev;
+use crate::event::{Delivery, Events};
+use crate::graph::{Graph, Terminal};
+use crate::sys::video::{NodeOwner, Published};
+use crate::sys::{ffi, log::refusal};
+use core::fmt;
+use kernel::{
+    prelude::*,
+    sync::{atomic::AtomicFlag, new_mutex, Arc, SetOnce},
+};
+
+/// Keeps a capture in its media device. Dropping it stops streaming and drops the driver.
+///
+/// # Invariants
+///
+/// The entity of the capture is in its graph.
+pub(crate) struct CaptureMember {
+    deliveries: KVec<Delivery>,
+    node: Option<Published<Capture>>,
+    /// Moves into the capture when the node is published.
+    merged: Merged,
+    capture: Arc<Capture>,
+}
+
+impl CaptureMember {
+    pub(crate) fn new(graph: Arc<Graph>, name: &CStr, driver: KBox<dyn Driver>) -> Result<Self> {
+        let formats = driver.formats();
+        let layout = formats.negotiate(&formats.default_request());
+        let layout = layout.map_err(|error| {
+            let refuse = |why: fmt::Arguments<'_>| refusal(&graph.device, name, error, why);
+            match formats.codes.first().map(|code| code.name()) {
+                None => refuse(format_args!("it has no code")),
+                Some(code) => refuse(format_args!(
+                    "no uncompressed pixel format stores {code}, or another of its codes"
+                )),
+            }
+        })?;
+        let streaming = Streaming::new(driver);
+        let capture = pin_init!(Capture {
+            terminal <- Terminal::new(name, layout),
+            queue <- ffi::zeroed_then(|_| ()),
+            streaming <- new_mutex!(streaming, "subdev::capture::queue"),
+            buffers <- queue::Buffers::new(),
+            chosen: AtomicFlag::new(false),
+            merged: SetOnce::new(),
+            formats,
+            graph,
+        });
+        let capture = Arc::pin_init(capture, GFP_KERNEL)?;
+        // SAFETY: The capture is new. It keeps the graph, and the result takes the entity out.
+        unsafe {
+            capture.init()?;
+            capture.terminal.join(&capture.graph)?;
+        }
+        Ok(Self {
+            deliveries: KVec::new(),
+            node: None,
+            merged: Merged::default(),
+            capture,
+        })
+    }
+
+    pub(crate) fn entity(&self) -> *mut b::media_entity {
+        self.capture.terminal.entity()
+    }
+
+    pub(crate) fn capture(&self) -> &Arc<Capture> {
+        &self.capture
+    }
+
+    pub(crate) fn merge_controls(&mut self, subdev: &Arc<Subdev>) -> Result {
+        let Some(theirs) = &subdev.handler else {
+            return Ok(());
+        };
+        self.merged.subdevs.push(subdev.clone(), GFP_KERNEL)?;
+        let ours = self.merged.handler.take().map_or_else(Handler::new, Ok)?;
+        // SAFETY: `merged` keeps the sub-device, and so its handler, for longer than its own.
+        unsafe { self.merged.handler.insert(ours).merge(theirs) }
+    }
+
+    pub(crate) fn forward_events(&mut self, events: Events) -> Result {
+        Ok(self.merged.events.push(events, GFP_KERNEL)?)
+    }
+
+    /// Creates the node. Fails with `EBUSY` the second time.
+    pub(crate) fn publish(&mut self) -> Result {
+        let capture = &self.capture;
+        if !capture.merged.populate(core::mem::take(&mut self.merged)) {
+            return Err(EBUSY);
+        }
+        let merged = capture.merged.as_ref().ok_or(EINVAL)?;
+        let (graph, entity) = (&capture.graph, capture.terminal.entity());
+        // SAFETY: This is the only attempt to register the node, which `init` has prepared. The
+        // capture keeps the handler. The node is dropped before the entity leaves the graph.
+        let node = self.node.insert(unsafe {
+            if let Some(handler) = &merged.handler {
+                (*capture.video().as_raw()).ctrl_handler = handler.as_raw();
+            }
+            Published::new(
+                capture.clone(),
+                b::VFL_TYPE_VIDEO,
+                entity,
+                &graph.device,
+                graph.module,
+            )
+        }?);
+        for events in merged.events.iter() {
+            // SAFETY: The deliveries are dropped before the node.
+            let delivery = unsafe { events.deliver_to(node, true) }?;
+            self.deliveries.push(delivery, GFP_KERNEL)?;
+        }
+        Ok(())
+    }
+
+    /// Removes the node, stops streaming and drops the driver, unless that has been done.
+    pub(crate) fn close(&mut self) {
+        let (capture, queue) = (&self.capture, self.capture.queue.get());
+        self.deliveries.clear();
+        if core::mem::replace(&mut capture.streaming.lock().closing, true) {
+            return;
+        }
+        self.node = None;
+
+        let mut streaming = capture.streaming.lock();
+        // SAFETY: The queue is initialised and locked. Its callbacks borrow the data of the lock,
+        // which is not borrowed here meanwhile. Buffers that are mapped or exported keep their
+        // memory.
+        unsafe {
+            b::vb2_queue_release(queue);
+            (*queue).owner = core::ptr::null_mut();
+        }
+        let driver = streaming.driver.take();
+        drop(streaming);
+        drop(driver);
+    }
+}
+
+impl Drop for CaptureMember {
+    fn drop(&mut self) {
+        self.close();
+        // SAFETY: The entity is in the graph, and a closed capture starts no pipeline.
+        unsafe { self.capture.terminal.leave() };
+    }
+}

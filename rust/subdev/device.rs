@@ -1,0 +1,21 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! One sub-device: its driver, its state, the transactions on that, and its streams.
+//!
+//! It knows neither of its node nor of the graph that it is in.
+//!
+//! May use: `bindings`, `sys`, `control`, `event`, `signal`, `hardware`.
+
+mod client;
+mod controls;
+mod driver;
+mod state;
+mod stream;
+mod subdev;
+
+pub use driver::{DebugRegisters, Driver, Function};
+pub use state::{State, Stream};
+
+pub(crate) use client::{Client, Which};
+pub(crate) use stream::Claim;
+pub(crate) use subdev::{DriverGuard, Subdev};

@@ -1,0 +1,317 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A user of a sub-device, and the transactions that it makes on the TRY and ACTIVE states.
+
+use super::state::{Editor, Table, View, Wiring};
+use super::{controls, stream::Usage, subdev::Active, Subdev};
+use crate::bindings as b;
+use crate::control::Moment;
+use crate::signal::Selected;
+use crate::sys::ffi::errno;
+use core::{cell::UnsafeCell, mem};
+use kernel::{
+    prelude::*,
+    sync::atomic::{Atomic, Relaxed},
+    sync::{Arc, MutexGuard},
+};
+use subdev_model::{self as model, Config, Endpoint, Route, Slot};
+
+const STREAMS: u32 = b::V4L2_SUBDEV_CLIENT_CAP_STREAMS;
+const INTERVAL_USES_WHICH: u32 = b::V4L2_SUBDEV_CLIENT_CAP_INTERVAL_USES_WHICH;
+
+/// The state that a call addresses.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Which {
+    Try,
+    Active,
+}
+
+impl Which {
+    #[inline]
+    pub(crate) fn from_raw(raw: u32) -> Result<Self> {
+        match raw {
+            b::V4L2_SUBDEV_FORMAT_TRY => Ok(Self::Try),
+            b::V4L2_SUBDEV_FORMAT_ACTIVE => Ok(Self::Active),
+            _ => Err(EINVAL),
+        }
+    }
+}
+
+/// The stream that a call addresses.
+#[derive(Clone, Copy)]
+pub(crate) struct Address {
+    which: Which,
+    endpoint: Endpoint,
+}
+
+/// An open handle, or a C driver for the time of one call.
+///
+/// # Invariants
+///
+/// `trial` is accessed only under the state lock of `subdev`.
+pub(crate) struct Client {
+    pub(crate) subdev: Arc<Subdev>,
+    trial: UnsafeCell<Option<Table>>,
+    capabilities: Atomic<u32>,
+    pub(crate) read_only: bool,
+}
+
+// SAFETY: By the invariant, a lock guards the only field that is not `Sync`.
+unsafe impl Sync for Client {}
+
+impl Client {
+    /// A client with a TRY state of its own.
+    pub(crate) fn new(subdev: Arc<Subdev>, read_only: bool) -> Result<Self> {
+        Ok(Self {
+            trial: UnsafeCell::new(Some(subdev.defaults.try_clone()?)),
+            subdev,
+            capabilities: Atomic::new(0),
+            read_only,
+        })
+    }
+
+    /// A client that makes only ACTIVE calls.
+    pub(crate) fn without_trial(subdev: Arc<Subdev>) -> Self {
+        Self {
+            trial: UnsafeCell::new(None),
+            subdev,
+            capabilities: Atomic::new(0),
+            read_only: false,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn capabilities(&self) -> u32 {
+        self.capabilities.load(Relaxed)
+    }
+
+    /// Stores those of `requested` that the framework knows, and returns them.
+    pub(crate) fn set_capabilities(&self, requested: u64) -> u32 {
+        let known = requested as u32 & (STREAMS | INTERVAL_USES_WHICH);
+        self.capabilities.store(known, Relaxed);
+        known
+    }
+
+    #[inline]
+    pub(crate) fn knows_streams(&self) -> bool {
+        self.capabilities() & STREAMS != 0
+    }
+
+    pub(crate) fn knows_interval_which(&self) -> bool {
+        self.capabilities() & INTERVAL_USES_WHICH != 0
+    }
+
+    /// Checks the fields that name a stream. `stream` is cleared for a client that predates it.
+    #[inline]
+    pub(crate) fn address(&self, which: u32, pad: u32, stream: &mut u32) -> Result<Address> {
+        if *stream != 0 && !self.knows_streams() {
+            *stream = 0;
+        }
+        Ok(Address {
+            which: Which::from_raw(which)?,
+            endpoint: Endpoint::new(pad, *stream).ok_or(EINVAL)?,
+        })
+    }
+
+    /// Checks that the client may change the state `which`.
+    #[inline]
+    pub(crate) fn may_set(&self, which: u32) -> Result {
+        if self.read_only && which != b::V4L2_SUBDEV_FORMAT_TRY {
+            return Err(EPERM);
+        }
+        Ok(())
+    }
+
+    /// Takes the state lock, which also gives access to the TRY state.
+    #[inline]
+    fn locked<R>(
+        &self,
+        call: impl FnOnce(&mut MutexGuard<'_, Active>, Result<&mut Table>) -> Result<R>,
+    ) -> Result<R> {
+        let mut active = self.subdev.active.lock();
+        // SAFETY: The state lock is held for longer than the reference lives, and this is the only
+        // place that makes one.
+        let trial = unsafe { &mut *self.trial.get() };
+        call(&mut active, trial.as_mut().ok_or(EINVAL))
+    }
+
+    #[inline]
+    pub(crate) fn view<R>(
+        &self,
+        which: Which,
+        look: impl FnOnce(View<'_>) -> Result<R>,
+    ) -> Result<R> {
+        self.locked(|active, trial| {
+            let table = match which {
+                Which::Try => trial?,
+                Which::Active => &active.table,
+            };
+            look(table.view(&active.settings))
+        })
+    }
+
+    /// Reads from one stream.
+    #[inline]
+    pub(crate) fn read<R>(
+        &self,
+        at: Address,
+        get: impl FnOnce(View<'_>, Slot) -> model::Result<R>,
+    ) -> Result<R> {
+        self.view(at.which, |view| {
+            let slot = view.wiring().slot(at.endpoint).map_err(errno)?;
+            get(view, slot).map_err(errno)
+        })
+    }
+
+    /// Changes one stream. `set` returns the answer.
+    #[inline]
+    pub(crate) fn edit<R>(
+        &self,
+        at: Address,
+        set: impl FnOnce(&mut Editor<'_>, Slot) -> model::Result<R>,
+    ) -> Result<R> {
+        self.locked(|guard, trial| {
+            let active = &mut **guard;
+            let is_active = at.which == Which::Active;
+            let may_be_refused = is_active && active.has_followers();
+            let table = if is_active { &mut active.table } else { trial? };
+            let slot = table.wiring.slot(at.endpoint).map_err(errno)?;
+            if is_active && active.usage.is_running(slot) {
+                return Err(EBUSY);
+            }
+            if may_be_refused {
+                copy_affected(&table.wiring, slot, &table.configs, &mut active.saved);
+            }
+            let answer = set(&mut table.editor(&active.settings), slot).map_err(errno)?;
+            if may_be_refused {
+                let resized = |active: &Active| {
+                    let size = |configs: &[Config]| configs.get(slot.index()).map(Config::size);
+                    size(&active.table.configs) != size(&active.saved)
+                };
+                commit(guard, resized, |active| {
+                    let Table { wiring, configs } = &mut active.table;
+                    copy_affected(wiring, slot, &active.saved, configs);
+                })?;
+            }
+            Ok(answer)
+        })
+    }
+
+    /// Replaces a routing table, and returns the one that is stored.
+    pub(crate) fn set_routes(&self, which: Which, routes: &[Route]) -> Result<Arc<Wiring>> {
+        let wiring = Wiring::with_routes(self.subdev.declaration, routes);
+        self.locked(|active, trial| {
+            let mut table = Table::new(wiring, &active.settings)?;
+            let stored = table.wiring.clone();
+            if which == Which::Try {
+                *trial? = table;
+                return Ok(stored);
+            }
+            if !active.usage.is_idle() {
+                return Err(EBUSY);
+            }
+            let (mut saved, mut usage) = (
+                table.try_clone()?.configs,
+                Usage::new(&table, self.subdev.function)?,
+            );
+            let mut exchange = |active: &mut Active| {
+                mem::swap(&mut active.table, &mut table);
+                mem::swap(&mut active.saved, &mut saved);
+                mem::swap(&mut active.usage, &mut usage);
+            };
+            exchange(active);
+            commit(active, |_| true, exchange)?;
+            Ok(stored)
+        })
+    }
+
+    /// The wiring of a state, to read without the lock.
+    pub(crate) fn wiring(&self, which: Which) -> Result<Arc<Wiring>> {
+        self.locked(|active, trial| match which {
+            Which::Try => Ok(trial?.wiring.clone()),
+            Which::Active => Ok(active.table.wiring.clone()),
+        })
+    }
+
+    /// Changes the standard, the timings or the EDID. `exchange` swaps the old and the new value.
+    pub(crate) fn set_input(
+        &self,
+        changes_format: bool,
+        mut exchange: impl FnMut(&mut Selected),
+    ) -> Result {
+        let mut active = self.subdev.active.lock();
+        if changes_format && !active.usage.is_idle() {
+            return Err(EBUSY);
+        }
+        exchange(&mut active.settings.input);
+        commit(
+            &mut active,
+            |_| changes_format,
+            |active| {
+                exchange(&mut active.settings.input);
+            },
+        )
+    }
+}
+
+impl Active {
+    /// Shows the driver the state.
+    #[inline]
+    fn apply(&mut self) -> Result {
+        if self.applies {
+            let (driver, state) = self.driver(Moment::Current)?;
+            match driver.apply(&state) {
+                Err(error) if error == ENOIOCTLCMD => self.applies = false,
+                result => return result,
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether the driver or its controls follow changes of the table, and so may refuse one.
+    #[inline]
+    fn has_followers(&self) -> bool {
+        self.applies || self.settings.controls.has_dependents()
+    }
+}
+
+/// Copies the configurations that a change of the stream `slot` can reach.
+#[inline]
+fn copy_affected(wiring: &Wiring, slot: Slot, from: &[Config], to: &mut [Config]) {
+    let mut copy = |slot: Slot| {
+        if let (Some(from), Some(to)) = (from.get(slot.index()), to.get_mut(slot.index())) {
+            *to = *from;
+        }
+    };
+    copy(slot);
+    wiring.peers(slot).iter().for_each(|peer| copy(*peer));
+}
+
+/// Has the driver and the controls follow a change of the ACTIVE state, or undoes that change.
+#[inline]
+fn commit(
+    active: &mut MutexGuard<'_, Active>,
+    resized: impl FnOnce(&Active) -> bool,
+    undo: impl FnOnce(&mut Active),
+) -> Result {
+    if let Err(error) = active.apply() {
+        return Err(abandon(active, undo, false, error));
+    }
+    controls::follow_format(active, resized).map_err(|error| abandon(active, undo, true, error))
+}
+
+#[cold]
+#[inline(never)]
+fn abandon(
+    active: &mut Active,
+    undo: impl FnOnce(&mut Active),
+    applied: bool,
+    error: Error,
+) -> Error {
+    undo(active);
+    if applied {
+        // The first error is the one to report, and nothing more can be done about a second.
+        let _ = active.apply();
+    }
+    error
+}

@@ -1,0 +1,172 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What a sub-device driver implements.
+
+use super::{State, Stream};
+use crate::bindings as b;
+use crate::control::{Controls, Range};
+use crate::event::Events;
+use crate::hardware::Csi2;
+use crate::signal::{Standard, Timings, VideoInput};
+use kernel::prelude::*;
+use subdev_model::Declaration;
+
+/// What a sub-device is for: its `MEDIA_ENT_F_*` value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[repr(u32)]
+pub enum Function {
+    /// A camera sensor.
+    CameraSensor = b::MEDIA_ENT_F_CAM_SENSOR,
+    /// A lens controller.
+    Lens = b::MEDIA_ENT_F_LENS,
+    /// A decoder of analogue video.
+    AnalogueDecoder = b::MEDIA_ENT_F_ATV_DECODER,
+    /// A decoder of digital video.
+    DigitalDecoder = b::MEDIA_ENT_F_DV_DECODER,
+    /// Joins several pictures into one.
+    Composer = b::MEDIA_ENT_F_PROC_VIDEO_COMPOSER,
+    /// Crops, or rearranges pixels.
+    PixelFormatter = b::MEDIA_ENT_F_PROC_VIDEO_PIXEL_FORMATTER,
+    /// Converts between encodings.
+    EncodingConverter = b::MEDIA_ENT_F_PROC_VIDEO_PIXEL_ENC_CONV,
+    /// Scales.
+    Scaler = b::MEDIA_ENT_F_PROC_VIDEO_SCALER,
+    /// An image signal processor.
+    Isp = b::MEDIA_ENT_F_PROC_VIDEO_ISP,
+    /// Chooses between inputs.
+    Multiplexer = b::MEDIA_ENT_F_VID_MUX,
+    /// Carries video from one bus to another.
+    Bridge = b::MEDIA_ENT_F_VID_IF_BRIDGE,
+}
+
+/// The driver of a sub-device.
+///
+/// The framework calls one method at a time, only for the ACTIVE state, and never after the
+/// sub-device is unregistered; then it drops the driver. A method that fails should leave the
+/// hardware as it found it: the framework restores the state.
+///
+/// # Examples
+///
+/// ```
+/// use kernel::prelude::*;
+/// use subdev::{Declaration, Function, MbusCode, Pad, Stream};
+///
+/// struct Cropper;
+///
+/// impl subdev::Driver for Cropper {
+///     fn function(&self) -> Function {
+///         Function::PixelFormatter
+///     }
+///
+///     fn declaration(&self) -> &'static Declaration {
+///         const PADS: &[Pad] = &[
+///             Pad::sink(&[MbusCode::RGB888_1X24]).crop(),
+///             Pad::source().fed_by(&[0]),
+///         ];
+///         &const { Declaration::new(PADS) }
+///     }
+///
+///     fn start(&mut self, stream: &Stream<'_>) -> Result {
+///         let window = stream.sink()?.crop();
+///         pr_info!("starting at column {}\n", window.left);
+///         Ok(())
+///     }
+/// }
+/// ```
+#[allow(unused_variables)]
+pub trait Driver: Send + 'static {
+    /// What the sub-device is for. Asked once.
+    fn function(&self) -> Function;
+
+    /// The pads, and the ways between them. Asked once.
+    fn declaration(&self) -> &'static Declaration;
+
+    /// Adds the controls. Called once.
+    fn controls(&self, controls: &mut Controls) -> Result {
+        Ok(())
+    }
+
+    /// The events that the driver raises, beside those of its controls. Asked once.
+    fn events(&self) -> Option<&Events> {
+        None
+    }
+
+    /// The analogue standards or digital timings that the hardware receives. Asked once.
+    fn video_input(&self) -> Option<VideoInput> {
+        None
+    }
+
+    /// The bus that leaves a source pad for another chip. The receiver there asks for it.
+    fn bus(&self, pad: u32) -> Option<Csi2> {
+        None
+    }
+
+    /// Applies a new format, selection, interval, routing table, standard, timings or EDID.
+    ///
+    /// Running streams never change, so hardware that is programmed in [`start`](Self::start) needs
+    /// nothing here. The default says so with `ENOIOCTLCMD`, as a C driver would: that counts as
+    /// success, and the method is not called again.
+    fn apply(&mut self, state: &State<'_>) -> Result {
+        Err(ENOIOCTLCMD)
+    }
+
+    /// Starts sending a stream from a source pad. What is downstream has started already.
+    ///
+    /// In the [state](Stream::state) of the stream, every control counts as
+    /// [changed](State::changed).
+    fn start(&mut self, stream: &Stream<'_>) -> Result {
+        Ok(())
+    }
+
+    /// Stops a stream that [`start`](Self::start) has started.
+    fn stop(&mut self, stream: &Stream<'_>) {}
+
+    /// Applies the controls that have [changed](State::changed).
+    ///
+    /// If this fails it is called once more, with the old values of the same controls.
+    fn write_controls(&mut self, state: &State<'_>) -> Result {
+        Ok(())
+    }
+
+    /// Reads a [volatile](crate::control::Control::volatile) control from the hardware.
+    ///
+    /// A value that the control cannot have becomes the closest one that it can.
+    fn read_control(&mut self, id: u32) -> Result<i64> {
+        Err(EINVAL)
+    }
+
+    /// Tells the range of a [dependent](crate::control::Control::dependent) control.
+    ///
+    /// `state` may hold values that an application only tries, so this must not touch hardware.
+    fn control_range(&self, id: u32, state: &State<'_>) -> Result<Range> {
+        Err(EINVAL)
+    }
+
+    /// Senses the analogue standard at the input. `None` means that there is no signal.
+    fn detect_standard(&mut self) -> Result<Option<Standard>> {
+        Err(ENOTTY)
+    }
+
+    /// Senses the digital timings at the input. `None` means that there is no signal.
+    fn detect_timings(&mut self) -> Result<Option<Timings>> {
+        Err(ENOTTY)
+    }
+
+    /// The registers that the debug ioctls reach, in a kernel with `CONFIG_VIDEO_ADV_DEBUG`.
+    fn registers(&mut self) -> Option<&mut dyn DebugRegisters> {
+        None
+    }
+
+    /// Adds to the log of `VIDIOC_LOG_STATUS`, which shows the formats and controls already.
+    fn log_status(&mut self) {}
+}
+
+/// Registers that an administrator can read and write through a sub-device's node.
+pub trait DebugRegisters {
+    /// Serves `VIDIOC_DBG_G_REGISTER`. Returns the value, and the register's size in bytes.
+    fn read(&mut self, address: u64) -> Result<(u64, u32)>;
+
+    /// Serves `VIDIOC_DBG_S_REGISTER`.
+    fn write(&mut self, address: u64, value: u64) -> Result;
+}

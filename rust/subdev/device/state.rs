@@ -1,0 +1,198 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The state of a sub-device, and the view of it that its driver gets.
+
+use crate::control::{self, Control, Moment, Value};
+use crate::signal::{Selected, Standard, Timings};
+use crate::sys::ffi::errno;
+use kernel::{prelude::*, sync::Arc};
+use subdev_model::{self as model, Config, Endpoint, Format, Fraction, Inputs, Rect, Route, Slot};
+
+/// Gives the model's tables kernel memory.
+pub(crate) struct Heap;
+
+impl model::Storage for Heap {
+    type Array<T> = KVVec<T>;
+
+    fn array<T: Copy>(len: usize, value: T) -> model::Result<KVVec<T>> {
+        KVVec::from_elem(value, len, GFP_KERNEL).map_err(|_| model::Error::NoMemory)
+    }
+}
+
+pub(crate) type Wiring = model::Wiring<Heap>;
+pub(crate) type View<'a> = model::View<'a, Heap>;
+pub(crate) type Editor<'a> = model::Editor<'a, Heap>;
+
+/// The routes, formats and selections of a sub-device: its ACTIVE state, or a TRY state.
+pub(crate) struct Table {
+    pub(crate) wiring: Arc<Wiring>,
+    pub(crate) configs: KVVec<Config>,
+}
+
+impl Table {
+    /// The defaults for a routing table.
+    pub(crate) fn new(wiring: model::Result<Wiring>, inputs: &dyn Inputs) -> Result<Self> {
+        let wiring = Arc::new(wiring.map_err(errno)?, GFP_KERNEL)?;
+        let configs = wiring.defaults(inputs).map_err(errno)?;
+        Ok(Self { wiring, configs })
+    }
+
+    pub(crate) fn try_clone(&self) -> Result<Self> {
+        let mut configs = KVVec::with_capacity(self.configs.len(), GFP_KERNEL)?;
+        configs.extend_from_slice(&self.configs, GFP_KERNEL)?;
+        Ok(Self {
+            wiring: self.wiring.clone(),
+            configs,
+        })
+    }
+
+    #[inline]
+    pub(crate) fn view<'a>(&'a self, inputs: &'a dyn Inputs) -> View<'a> {
+        View::new(&self.wiring, &self.configs, inputs)
+    }
+
+    #[inline]
+    pub(crate) fn editor<'a>(&'a mut self, inputs: &'a dyn Inputs) -> Editor<'a> {
+        Editor::new(&self.wiring, &mut self.configs, inputs)
+    }
+}
+
+/// The state that has no TRY counterpart.
+pub(crate) struct Settings {
+    pub(crate) controls: control::List,
+    pub(crate) input: Selected,
+}
+
+impl Inputs for Settings {
+    fn control(&self, id: u32) -> i64 {
+        self.controls.number(id, Moment::Current)
+    }
+
+    fn signal(&self) -> Option<model::Signal> {
+        self.input.signal()
+    }
+}
+
+/// The ACTIVE state of a sub-device, as it is once the running call succeeds.
+#[derive(Clone, Copy)]
+pub struct State<'a> {
+    pub(crate) table: &'a Table,
+    pub(crate) settings: &'a Settings,
+    pub(crate) moment: Moment,
+}
+
+impl Inputs for State<'_> {
+    fn control(&self, id: u32) -> i64 {
+        self.settings.controls.number(id, self.moment)
+    }
+
+    fn signal(&self) -> Option<model::Signal> {
+        self.settings.signal()
+    }
+}
+
+impl<'a> State<'a> {
+    pub(crate) fn at(&self, slot: Slot) -> Result<Stream<'a>> {
+        let view = self.table.view(self);
+        Ok(Stream {
+            state: *self,
+            slot,
+            endpoint: view.wiring().endpoint(slot).map_err(errno)?,
+            format: view.format(slot).map_err(errno)?,
+            config: *view.config(slot).map_err(errno)?,
+        })
+    }
+
+    /// A stream on a pad. A sub-device without routing has stream 0 on each pad.
+    pub fn stream(&self, pad: u32, stream: u32) -> Result<Stream<'a>> {
+        let endpoint = Endpoint::new(pad, stream).ok_or(EINVAL)?;
+        self.at(self.table.wiring.slot(endpoint).map_err(errno)?)
+    }
+
+    /// The routing table.
+    pub fn routes(&self) -> &'a [Route] {
+        self.table.wiring.routes()
+    }
+
+    /// The value of a control. It is zero or empty for one that was not added.
+    pub fn get<T: Value + ?Sized>(&self, control: Control<T>) -> T::Ref<'a> {
+        let controls = &self.settings.controls;
+        controls.value(&control, self.moment).unwrap_or_default()
+    }
+
+    /// The value of a control, if the hardware has to be told of it.
+    pub fn changed<T: Value + ?Sized>(&self, control: Control<T>) -> Option<T::Ref<'a>> {
+        let controls = &self.settings.controls;
+        let changed = controls.has_changed(control.id(), self.moment);
+        controls.value(&control, self.moment).filter(|_| changed)
+    }
+
+    /// The selected standard of an [analogue](crate::VideoInput::analogue) input.
+    pub fn standard(&self) -> Option<Standard> {
+        self.settings.input.standard
+    }
+
+    /// The selected timings of a [digital](crate::VideoInput::digital) input.
+    pub fn timings(&self) -> Option<Timings> {
+        self.settings.input.timings
+    }
+
+    /// The EDID that a digital input presents. It is empty until an application sets one.
+    pub fn edid(&self) -> &'a [u8] {
+        &self.settings.input.edid
+    }
+}
+
+/// The ACTIVE configuration of a stream on a pad.
+#[derive(Clone, Copy)]
+pub struct Stream<'a> {
+    state: State<'a>,
+    slot: Slot,
+    endpoint: Endpoint,
+    format: Format,
+    config: Config,
+}
+
+impl<'a> Stream<'a> {
+    /// The pad, and the id of the stream.
+    pub fn endpoint(&self) -> Endpoint {
+        self.endpoint
+    }
+
+    /// The format on the pad.
+    pub fn format(&self) -> Format {
+        self.format
+    }
+
+    /// The part of the picture that the pad keeps. For a sensor, the pixels that it reads.
+    pub fn crop(&self) -> Rect {
+        self.config.crop()
+    }
+
+    /// The size that the cropped picture is scaled to, and its place.
+    pub fn compose(&self) -> Rect {
+        self.config.compose()
+    }
+
+    /// The time between frames, if the pad declares intervals.
+    pub fn interval(&self) -> Option<Fraction> {
+        self.state.table.view(&self.state).interval(self.slot).ok()
+    }
+
+    /// The streams at the other end of this one's routes.
+    pub fn peers(&self) -> impl Iterator<Item = Stream<'a>> + 'a {
+        let state = self.state;
+        let peers = state.table.wiring.peers(self.slot).iter();
+        peers.filter_map(move |slot| state.at(*slot).ok())
+    }
+
+    /// The first sink stream that feeds this source stream.
+    pub fn sink(&self) -> Result<Stream<'a>> {
+        self.peers().next().ok_or(EINVAL)
+    }
+
+    /// The rest of the state.
+    pub fn state(&self) -> &State<'a> {
+        &self.state
+    }
+}

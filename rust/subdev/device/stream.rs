@@ -1,0 +1,162 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Starting and stopping the streams of one sub-device.
+
+use super::state::{Table, Wiring};
+use super::{subdev::Active, Function, State, Stream, Subdev};
+use crate::control::Moment;
+use crate::sys::ffi::errno;
+use kernel::{prelude::*, sync::Arc};
+use subdev_model::{Endpoint, Slot};
+
+#[derive(Clone, Copy, Default)]
+struct Counts {
+    claims: u32,
+    starts: u32,
+}
+
+/// How many pipelines use each stream of the ACTIVE state.
+///
+/// A count is bounded by the memory that the [`Claim`]s take, so it cannot overflow.
+pub(crate) struct Usage {
+    streams: KVVec<Counts>,
+    claims: usize,
+    /// Whether all streams run if one does. Those of a sensor come from one readout.
+    together: bool,
+}
+
+impl Usage {
+    pub(crate) fn new(table: &Table, function: Function) -> Result<Self> {
+        Ok(Self {
+            streams: KVVec::from_elem(Counts::default(), table.configs.len(), GFP_KERNEL)?,
+            claims: 0,
+            together: function == Function::CameraSensor,
+        })
+    }
+
+    #[inline]
+    pub(crate) fn is_running(&self, slot: Slot) -> bool {
+        let own = || self.streams.get(slot.index()).is_some_and(|n| n.claims > 0);
+        !self.is_idle() && (self.together || own())
+    }
+
+    pub(crate) fn is_idle(&self) -> bool {
+        self.claims == 0
+    }
+
+    /// Counts a claim in or out, on a source stream and the sink streams that feed it.
+    fn count(&mut self, wiring: &Wiring, source: Slot, change: i8) {
+        self.claims = self.claims.saturating_add_signed(change.into());
+        for slot in Iterator::chain(wiring.peers(source).iter(), [&source]) {
+            if let Some(counts) = self.streams.get_mut(slot.index()) {
+                counts.claims = counts.claims.saturating_add_signed(change.into());
+            }
+        }
+    }
+
+    fn starts(&mut self, source: Slot) -> Result<&mut u32> {
+        Ok(&mut self.streams.get_mut(source.index()).ok_or(EINVAL)?.starts)
+    }
+}
+
+/// One use of a source stream. Dropping it ends that use, and stops the stream if it was the last.
+///
+/// While it exists, the stream, the sink streams that feed it, the routing table and the controls
+/// that are locked while streaming cannot change.
+pub(crate) struct Claim {
+    subdev: Arc<Subdev>,
+    source: Slot,
+    started: bool,
+}
+
+impl Claim {
+    pub(crate) fn new(subdev: Arc<Subdev>, source: Endpoint) -> Result<Self> {
+        let source = {
+            let active = &mut *subdev.active.lock();
+            let wiring = &active.table.wiring;
+            let source = wiring.slot(source).map_err(errno)?;
+            if wiring.pad(source).map_err(errno)?.is_sink() {
+                return Err(EINVAL);
+            }
+            active.usage.count(wiring, source, 1);
+            active.settings.controls.set_streaming(true);
+            source
+        };
+        Ok(Self {
+            subdev,
+            source,
+            started: false,
+        })
+    }
+
+    /// Looks at the stream.
+    pub(crate) fn inspect<R>(&self, look: impl FnOnce(&Stream<'_>) -> Result<R>) -> Result<R> {
+        let active = self.subdev.active.lock();
+        let state = State {
+            table: &active.table,
+            settings: &active.settings,
+            moment: Moment::Current,
+        };
+        look(&state.at(self.source)?)
+    }
+
+    /// Has the driver start the stream, unless another claim has.
+    pub(crate) fn start(&mut self) -> Result {
+        let mut active = self.subdev.active.lock();
+        if !self.started {
+            if *active.usage.starts(self.source)? == 0 {
+                // No frame is taken in the dark.
+                active.led.iter().for_each(|led| led.set(true));
+                let started = active.driver(Moment::Start);
+                let started =
+                    started.and_then(|(driver, state)| driver.start(&state.at(self.source)?));
+                started.inspect_err(|_| dim(&active))?;
+            }
+            *active.usage.starts(self.source)? += 1;
+            self.started = true;
+        }
+        Ok(())
+    }
+
+    /// Undoes [`start`](Self::start). The driver stops the stream unless another claim needs it.
+    pub(crate) fn stop(&mut self) {
+        if !core::mem::take(&mut self.started) {
+            return;
+        }
+        let mut active = self.subdev.active.lock();
+        let mut stop = || -> Result {
+            let starts = active.usage.starts(self.source)?;
+            *starts = starts.saturating_sub(1);
+            if *starts == 0 {
+                let (driver, state) = active.driver(Moment::Current)?;
+                driver.stop(&state.at(self.source)?);
+            }
+            Ok(())
+        };
+        // This fails only if the driver is gone, and then there is nothing to stop.
+        let _ = stop();
+        dim(&active);
+    }
+
+    pub(crate) fn subdev(&self) -> &Subdev {
+        &self.subdev
+    }
+}
+
+/// Puts the privacy LED out, unless a stream has been started.
+fn dim(active: &Active) {
+    let stopped = |_: &_| active.usage.streams.iter().all(|n| n.starts == 0);
+    if let Some(led) = active.led.as_ref().filter(stopped) {
+        led.set(false);
+    }
+}
+
+impl Drop for Claim {
+    fn drop(&mut self) {
+        self.stop();
+        let active = &mut *self.subdev.active.lock();
+        active.usage.count(&active.table.wiring, self.source, -1);
+        let streaming = !active.usage.is_idle();
+        active.settings.controls.set_streaming(streaming);
+    }
+}

@@ -1,0 +1,238 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A sub-device: its state, its driver, and the C structure that stands for it in a media graph.
+//!
+//! C header: `include/media/v4l2-subdev.h`
+
+use super::state::{Settings, Table, Wiring};
+use super::{controls, stream::Usage, Claim, Driver, Function, State};
+use crate::bindings as b;
+use crate::control::{self, Controls, Moment};
+use crate::event::Events;
+use crate::hardware::Led;
+use crate::signal::{Selected, VideoInput};
+use crate::sys::ffi::{self, c_struct, Operations};
+use crate::sys::log::refusal;
+use kernel::{
+    device::Device,
+    prelude::*,
+    sync::{aref::ARef, new_mutex, Arc, ArcBorrow, Mutex},
+    types::Opaque,
+};
+use subdev_model::{Config, Declaration};
+
+/// What the state lock guards.
+pub(crate) struct Active {
+    pub(crate) table: Table,
+    /// Room for the configurations that a failed call puts back, so that no call allocates it.
+    pub(super) saved: KVVec<Config>,
+    pub(crate) usage: Usage,
+    pub(crate) settings: Settings,
+    /// `None` once the sub-device is gone.
+    pub(crate) driver: Option<KBox<dyn Driver>>,
+    /// False once the driver has said that it has no use for [`Driver::apply`].
+    pub(super) applies: bool,
+    /// Whether the sub-device is part of a V4L2 device.
+    pub(crate) registered: bool,
+    /// The streams that a C driver has started. There are none unless it is `registered`.
+    pub(crate) peer_claims: KVec<Claim>,
+    /// It is lit while any stream has been started.
+    pub(super) led: Option<Led>,
+}
+
+impl Active {
+    /// The driver, with its view of the state.
+    #[inline]
+    pub(crate) fn driver(&mut self, moment: Moment) -> Result<(&mut dyn Driver, State<'_>)> {
+        let state = State {
+            table: &self.table,
+            settings: &self.settings,
+            moment,
+        };
+        Ok((self.driver.as_deref_mut().ok_or(ENODEV)?, state))
+    }
+}
+
+/// A sub-device. Open handles keep it after its driver is gone.
+///
+/// # Invariants
+///
+/// - It lives in an [`Arc`].
+/// - `raw` is initialised, and has `pads` as its pads.
+/// - The lock of `handler` is `active`, and the private data of each control is this sub-device.
+#[pin_data]
+pub(crate) struct Subdev {
+    pub(crate) handler: Option<control::Handler>,
+    #[pin]
+    pub(crate) active: Mutex<Active>,
+    #[pin]
+    raw: Opaque<b::v4l2_subdev>,
+    pads: KVec<Opaque<b::media_pad>>,
+    /// What each TRY state starts as.
+    pub(super) defaults: Table,
+    pub(crate) declaration: &'static Declaration,
+    pub(crate) function: Function,
+    pub(crate) events: Option<Events>,
+    pub(crate) video_input: Option<VideoInput>,
+    pub(crate) device: ARef<Device>,
+    pub(crate) module: &'static ThisModule,
+}
+
+// SAFETY: The C cores guard `raw`, `pads` and the controls with their locks, on any thread. All
+// else is immutable or behind `active`, and drivers are `Send`.
+unsafe impl Send for Subdev {}
+// SAFETY: As above.
+unsafe impl Sync for Subdev {}
+
+impl Subdev {
+    pub(crate) fn as_raw(&self) -> *mut b::v4l2_subdev {
+        self.raw.get()
+    }
+
+    pub(crate) fn entity(&self) -> *mut b::media_entity {
+        // SAFETY: `raw` is valid.
+        unsafe { &raw mut (*self.as_raw()).entity }
+    }
+
+    pub(crate) fn name(&self) -> &CStr {
+        // SAFETY: The name is terminated, and nothing writes it after `DriverGuard::new`.
+        unsafe { CStr::from_char_ptr((&raw const (*self.as_raw()).name).cast()) }
+    }
+
+    /// # Safety
+    ///
+    /// `raw` came from [`Self::as_raw`], and that sub-device lives for `'a`.
+    pub(crate) unsafe fn from_raw<'a>(raw: *mut b::v4l2_subdev) -> ArcBorrow<'a, Self> {
+        // SAFETY: `raw` is a field of a `Subdev`, which lives in an `Arc`.
+        unsafe { ArcBorrow::from_raw(kernel::container_of!(Opaque::cast_from(raw), Self, raw)) }
+    }
+
+    /// Takes the privacy LED over from the core, unless that has been done.
+    ///
+    /// # Safety
+    ///
+    /// The core has not put the LED. No receiver can call the sub-device before the first call.
+    pub(crate) unsafe fn adopt_led(&self) {
+        let mut active = self.active.lock();
+        // SAFETY: The state lock keeps two calls apart, and the caller vouches for the rest.
+        if let Some(led) = unsafe { Led::take(self.as_raw()) } {
+            active.led = Some(led);
+        }
+    }
+
+    fn init_raw(&self, name: &CStr, operations: &'static Operations<b::v4l2_subdev_ops>) -> Result {
+        // SAFETY: Nothing else knows of the sub-device yet. It is pinned, and so are its pads, of
+        // which a declaration has fewer than the core's limit.
+        unsafe {
+            let raw = self.as_raw();
+            b::v4l2_subdev_init(raw, operations.as_ptr());
+            ffi::set_name(&mut (*raw).name, name.to_bytes());
+            (*raw).dev = ffi::raw_device(&self.device);
+            (*raw).entity.function = self.function as u32;
+            if let Some(handler) = &self.handler {
+                (*raw).ctrl_handler = handler.as_raw();
+            }
+            let pads = Opaque::cast_into(self.pads.as_ptr());
+            let count = self.pads.len().try_into()?;
+            kernel::error::to_result(b::media_entity_pads_init(self.entity(), count, pads))
+        }
+    }
+}
+
+/// Holds the driver of a sub-device. Dropping it waits for the running call, and drops the driver.
+pub(crate) struct DriverGuard(Arc<Subdev>);
+
+impl DriverGuard {
+    /// Creates a sub-device, which C drivers will call through `operations`.
+    pub(crate) fn new(
+        device: &Device,
+        module: &'static ThisModule,
+        name: &CStr,
+        driver: KBox<dyn Driver>,
+        operations: &'static Operations<b::v4l2_subdev_ops>,
+    ) -> Result<Self> {
+        let (declaration, function) = (driver.declaration(), driver.function());
+        let (events, video_input) = (driver.events().cloned(), driver.video_input());
+        if name.is_empty() {
+            return Err(refusal(device, name, EINVAL, "the name is empty"));
+        }
+        subdev_model::find_flaws(declaration, |flaw| {
+            let name = ffi::text(name);
+            dev_warn!(device, "{}\n", format_args!("\"{name}\": {flaw}"));
+        });
+        let mut controls = Controls::new(&controls::OPS)?;
+        driver
+            .controls(&mut controls)
+            .map_err(|error| refusal(device, name, error, controls.explain(error)))?;
+        let (handler, controls) = controls.finish()?;
+        let settings = Settings {
+            controls,
+            input: Selected::new(video_input.as_ref())
+                .map_err(|why| refusal(device, name, EINVAL, why))?,
+        };
+
+        let defaults = Table::new(Wiring::new(declaration), &settings).map_err(|error| {
+            refusal(
+                device,
+                name,
+                error,
+                "the default routes break the rules of its routing",
+            )
+        })?;
+        let mut pads = KVec::with_capacity(declaration.pads().len(), GFP_KERNEL)?;
+        for pad in declaration.pads() {
+            let flags = if pad.is_sink() {
+                b::MEDIA_PAD_FL_SINK
+            } else {
+                b::MEDIA_PAD_FL_SOURCE
+            } as c_ulong;
+            pads.push(Opaque::new(c_struct!(media_pad { flags })), GFP_KERNEL)?;
+        }
+        let active = Active {
+            table: defaults.try_clone()?,
+            saved: defaults.try_clone()?.configs,
+            usage: Usage::new(&defaults, function)?,
+            settings,
+            driver: Some(driver),
+            applies: true,
+            registered: false,
+            peer_claims: KVec::new(),
+            led: None,
+        };
+        let subdev = pin_init!(Subdev {
+            handler,
+            active <- new_mutex!(active, "subdev::state"),
+            raw <- ffi::zeroed_then(|_| ()),
+            pads,
+            defaults,
+            declaration,
+            function,
+            events,
+            video_input,
+            device: device.into(),
+            module,
+        });
+        let this = Self(Arc::pin_init(subdev, GFP_KERNEL)?);
+
+        // INVARIANT: These two complete the sub-device before anything else can see it.
+        this.0.init_raw(name, operations)?;
+        // SAFETY: The sub-device is new, and in an `Arc`.
+        unsafe { controls::attach(&this.0) }?;
+        Ok(this)
+    }
+
+    pub(crate) fn subdev(&self) -> &Arc<Subdev> {
+        &self.0
+    }
+}
+
+impl Drop for DriverGuard {
+    fn drop(&mut self) {
+        // The driver may wait for its own threads as it goes, so the lock is released first.
+        let parts = {
+            let mut active = self.0.active.lock();
+            (active.driver.take(), active.led.take())
+        };
+        drop(parts);
+    }
+}

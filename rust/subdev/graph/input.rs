@@ -1,0 +1,189 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The ports through which sub-devices of other drivers feed the graph, and their coming and going.
+
+use super::pipeline::{self, Run};
+use super::{Entity, Graph, Link, MediaPad, Source};
+use crate::bindings as b;
+use crate::peers::Peer;
+use crate::sys::{ffi, log::refusal};
+use kernel::{prelude::*, sync::atomic::Relaxed};
+
+/// The hardware behind a port that [`Builder::connect`](crate::media::Builder::connect) has connected.
+///
+/// The framework calls one method at a time, with the graph locked and no sub-device locked, and
+/// none after the media device is unregistered.
+#[allow(unused_variables)]
+pub trait Receiver: Send + 'static {
+    /// A source has arrived. An error refuses it, and fails the probe of whichever came last.
+    ///
+    /// But a C source that comes last, and that another port has accepted, only loses this link.
+    fn bound(&mut self, source: Source<'_>) -> Result {
+        Ok(())
+    }
+
+    /// A pipeline is about to start through this port: its links are valid, and none of its drivers
+    /// has been started for it. This is the time to read the lanes and the link frequency.
+    ///
+    /// It is called again when the pipeline resumes after system sleep.
+    fn prepare(&mut self, source: Source<'_>) -> Result {
+        Ok(())
+    }
+
+    /// The source has gone, and the pipelines that it fed have stopped.
+    fn unbound(&mut self) {}
+}
+
+/// A port that has nothing to do.
+impl Receiver for () {}
+
+/// A connected port. It exists only under the graph mutex.
+///
+/// # Invariants
+///
+/// `sink` is in the graph. So is `source`, a pad of a sub-device, if there is one.
+pub(super) struct Input {
+    port: u32,
+    /// It is only ever compared.
+    connection: *mut b::v4l2_async_connection,
+    sink: *mut b::media_pad,
+    link: Link,
+    source: Option<*mut b::media_pad>,
+    receiver: KBox<dyn Receiver>,
+}
+
+impl Input {
+    fn source(&self) -> Option<MediaPad<'_>> {
+        // SAFETY: The pad is in the graph, which is locked.
+        self.source.map(|raw| unsafe { MediaPad::new(raw) })
+    }
+}
+
+/// Calls [`Receiver::prepare`] for each port that `run` crosses.
+pub(super) fn prepare(inputs: &mut [Input], run: &Run) -> Result {
+    for input in inputs {
+        // SAFETY: The pads are in the graph, which is locked.
+        let (sink, source) = unsafe {
+            (
+                MediaPad::new(input.sink),
+                input.source.map(|p| MediaPad::new(p)),
+            )
+        };
+        if let Some(source) = source.filter(|_| run.enters(sink) && sink.remote() == source) {
+            input.receiver.prepare(Source::new(source)?)?;
+        }
+    }
+    Ok(())
+}
+
+impl Graph {
+    /// Adds an input without a source. `connect` makes its connection in the async core.
+    ///
+    /// # Safety
+    ///
+    /// `sink` is in the graph, and stays there until [`Self::remove_inputs`] has been called.
+    pub(crate) unsafe fn add_input(
+        &self,
+        port: u32,
+        sink: *mut b::media_pad,
+        link: Link,
+        receiver: KBox<dyn Receiver>,
+        connect: impl FnOnce() -> Result<*mut b::v4l2_async_connection>,
+    ) -> Result {
+        self.lock().inputs_mut().reserve(1, GFP_KERNEL)?;
+        let input = Input {
+            port,
+            connection: connect()?,
+            sink,
+            link,
+            source: None,
+            receiver,
+        };
+        // There is room for the input, so this cannot fail and leave a connection without one.
+        Ok(self.lock().inputs_mut().push(input, GFP_KERNEL)?)
+    }
+
+    /// Has every source depart, and drops the receivers.
+    pub(crate) fn remove_inputs(&self) {
+        self.depart(|_| true);
+        let inputs = core::mem::take(self.lock().inputs_mut());
+        drop(inputs);
+    }
+
+    /// Links pad `index` of a source to the input of `connection`, if the receiver accepts it.
+    ///
+    /// # Safety
+    ///
+    /// `entity` is that of a sub-device in this graph, which [departs](Self::depart) before it
+    /// leaves.
+    pub(crate) unsafe fn arrive(
+        &self,
+        connection: *mut b::v4l2_async_connection,
+        entity: *mut b::media_entity,
+        index: u16,
+    ) -> Result {
+        let mut graph = self.lock();
+        // SAFETY: The entity is in this graph.
+        let raw = unsafe { graph.pad(entity, index) }?.as_raw();
+        let mut inputs = graph.inputs_mut().iter_mut();
+        let input = inputs
+            .find(|input| input.connection == connection)
+            .ok_or(EINVAL)?;
+        // SAFETY: The pads are in the graph, which is locked.
+        let (source, sink) = unsafe { (MediaPad::new(raw), MediaPad::new(input.sink)) };
+        let (name, port) = (source.entity().name(), input.port);
+        let refuse = |error| {
+            refusal(
+                &self.device,
+                name,
+                error,
+                format_args!("port {port} refuses it"),
+            )
+        };
+        input.receiver.bound(Source::new(source)?).map_err(refuse)?;
+        let linked = source.link_to(sink, input.link, &self.device);
+        linked.inspect_err(|_| input.receiver.unbound())?;
+        // INVARIANT: The sub-device departs before it leaves the graph.
+        input.source = Some(raw);
+        Ok(())
+    }
+
+    /// Notes that no source is missing.
+    pub(crate) fn complete(&self) {
+        let graph = self.lock();
+        // A sub-device that is about to go has lost its links already.
+        let is_leaving = |entity: Entity<'_>| entity.pads().next().is_some() && !entity.has_links();
+        let is_source = |entity: &Entity<'_>| {
+            entity
+                .subdev()
+                .is_some_and(|subdev| subdev.device() != ffi::raw_device(&self.device))
+        };
+        if !graph.entities().filter(is_source).any(is_leaving) {
+            self.whole.store(graph.entities().count(), Relaxed);
+        }
+    }
+
+    /// Ends the pipelines that the `chosen` sub-devices take part in, and removes their links, so
+    /// that no other starts.
+    pub(crate) fn depart(&self, chosen: impl Fn(Peer<'_>) -> bool) {
+        {
+            let mut graph = self.lock();
+            let runs = graph.runs_mut().iter_mut();
+            runs.filter(|run| run.uses(&chosen)).for_each(Run::cut);
+
+            // A C driver may follow its links as it stops, so they go only now.
+            let is_chosen = |entity: &Entity<'_>| entity.subdev().is_some_and(&chosen);
+            for entity in graph.entities().filter(is_chosen) {
+                entity.remove_links();
+                self.whole.store(0, Relaxed);
+            }
+            for input in graph.inputs_mut().iter_mut() {
+                if input.source().is_some_and(|pad| is_chosen(&pad.entity())) {
+                    input.source = None;
+                    input.receiver.unbound();
+                }
+            }
+        }
+        pipeline::report_cuts(self);
+    }
+}

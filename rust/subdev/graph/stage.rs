@@ -1,0 +1,111 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The way that frames take to a capture node.
+
+use crate::device::Stream;
+use crate::sys::ffi;
+use kernel::prelude::*;
+use subdev_model::{Endpoint, Format, Fraction, Rect};
+
+/// The configuration of a stream on a pad when its pipeline started.
+pub(super) struct Snapshot {
+    name: [u8; 52],
+    /// The index of the pad that the frames go to next.
+    downstream: Option<usize>,
+    pub(super) endpoint: Endpoint,
+    format: Format,
+    crop: Rect,
+    compose: Rect,
+    interval: Option<Fraction>,
+}
+
+impl Snapshot {
+    /// A stream of which only the format is known.
+    pub(super) fn plain(
+        entity: &CStr,
+        endpoint: Endpoint,
+        format: Format,
+        downstream: Option<usize>,
+    ) -> Self {
+        let mut name = [0; 52];
+        ffi::set_name(&mut name, entity.to_bytes());
+        Self {
+            name,
+            downstream,
+            endpoint,
+            format,
+            crop: Rect::whole(format.size),
+            compose: Rect::whole(format.size),
+            interval: None,
+        }
+    }
+
+    pub(super) fn new(entity: &CStr, stream: &Stream<'_>, downstream: Option<usize>) -> Self {
+        Self {
+            crop: stream.crop(),
+            compose: stream.compose(),
+            interval: stream.interval(),
+            ..Self::plain(entity, stream.endpoint(), stream.format(), downstream)
+        }
+    }
+}
+
+/// A pad that a stream passes on its way to a capture node, as it is configured while that runs.
+#[derive(Clone, Copy)]
+pub struct Stage<'a> {
+    all: &'a [Snapshot],
+    index: usize,
+    this: &'a Snapshot,
+}
+
+impl<'a> Stage<'a> {
+    /// The source pad that is linked to the capture node.
+    pub(super) fn last(all: &'a [Snapshot]) -> Result<Self> {
+        let this = all.first().ok_or(EPIPE)?;
+        Ok(Self {
+            all,
+            index: 0,
+            this,
+        })
+    }
+
+    /// The name of the entity.
+    pub fn entity(&self) -> &'a CStr {
+        CStr::from_bytes_until_nul(&self.this.name).unwrap_or_default()
+    }
+
+    /// The pad, and the id of the stream.
+    pub fn endpoint(&self) -> Endpoint {
+        self.this.endpoint
+    }
+
+    /// The format on the pad.
+    pub fn format(&self) -> Format {
+        self.this.format
+    }
+
+    /// See [`Stream::crop`].
+    pub fn crop(&self) -> Rect {
+        self.this.crop
+    }
+
+    /// See [`Stream::compose`].
+    pub fn compose(&self) -> Rect {
+        self.this.compose
+    }
+
+    /// See [`Stream::interval`].
+    pub fn interval(&self) -> Option<Fraction> {
+        self.this.interval
+    }
+
+    /// The pads that the frames come from: the sink pads that feed a source pad, or the source pad
+    /// that is linked to a sink pad. An origin has none, and neither has a pad of a C driver.
+    pub fn inputs(&self) -> impl Iterator<Item = Stage<'a>> + 'a {
+        let Self { all, index, .. } = *self;
+        let inputs = all.iter().enumerate();
+        inputs
+            .filter(move |(_, other)| other.downstream == Some(index))
+            .map(move |(index, this)| Self { all, index, this })
+    }
+}

@@ -1,0 +1,107 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Link validation.
+
+use super::{MediaPad, Server};
+use crate::sys::ffi::errno;
+use core::fmt;
+use kernel::prelude::*;
+use subdev_model::{Endpoint, Format, Mismatch};
+
+enum Reason {
+    NoLink,
+    NoStream,
+    Mismatch(Mismatch),
+}
+
+/// Why a sink pad does not get what it expects.
+pub(crate) struct LinkFault<'a> {
+    sink: MediaPad<'a>,
+    stream: u32,
+    reason: Reason,
+}
+
+impl fmt::Display for LinkFault<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(source) = self.sink.remote() {
+            write!(f, "{source} -> ")?;
+        }
+        write!(f, "{} stream {}: ", self.sink, self.stream)?;
+        match &self.reason {
+            Reason::NoLink => f.write_str("no link is enabled"),
+            Reason::NoStream => f.write_str("the sink expects it, but the source does not send it"),
+            Reason::Mismatch(mismatch) => mismatch.fmt(f),
+        }
+    }
+}
+
+/// The ACTIVE format of a stream on a pad of a sub-device.
+pub(crate) fn format(pad: MediaPad<'_>, stream: u32) -> Result<Format> {
+    let at = Endpoint::new(pad.index().into(), stream).ok_or(EINVAL)?;
+    match pad.entity().server()? {
+        Server::Subdev(subdev) => {
+            let active = subdev.active.lock();
+            let view = active.table.view(&active.settings);
+            view.wiring()
+                .slot(at)
+                .and_then(|slot| view.format(slot))
+                .map_err(errno)
+        }
+        // One that has lost its links may be in the middle of its `remove`.
+        Server::Peer(peer) if pad.entity().has_links() => peer.format(at),
+        Server::Peer(_) | Server::Terminal(_) => Err(EINVAL),
+    }
+}
+
+/// Checks one stream that `sink` expects, with `receives` as the judge of its format.
+fn stream<'a>(
+    sink: MediaPad<'a>,
+    stream: u32,
+    receives: impl FnOnce(&Format) -> Result<(), Mismatch>,
+) -> Option<LinkFault<'a>> {
+    let reason = match sink.remote().map(|source| format(source, stream)) {
+        None => Reason::NoLink,
+        Some(Err(_)) => Reason::NoStream,
+        Some(Ok(format)) => Reason::Mismatch(receives(&format).err()?),
+    };
+    Some(LinkFault {
+        sink,
+        stream,
+        reason,
+    })
+}
+
+/// The streams that `sink` expects and does not get.
+pub(crate) fn faults(sink: MediaPad<'_>) -> impl Iterator<Item = LinkFault<'_>> {
+    let server = sink.entity().server();
+    let ids = match &server {
+        Ok(Server::Subdev(subdev)) if subdev.declaration.has_routing() => u64::BITS,
+        _ => 1,
+    };
+    (0..ids).filter_map(move |id| match &server {
+        Ok(Server::Terminal(terminal)) => {
+            stream(sink, id, |source| terminal.layout().receives(source))
+        }
+        _ => {
+            let expected = format(sink, id).ok()?;
+            stream(sink, id, |source| expected.receives(source))
+        }
+    })
+}
+
+/// The first fault of a sink pad that is at most `depth` sub-devices upstream of `sink`, among those
+/// that have a link or those that have none.
+fn upstream(sink: MediaPad<'_>, linked: bool, depth: u8) -> Option<LinkFault<'_>> {
+    let depth = depth.checked_sub(1)?;
+    let mut sinks = sink.remote()?.entity().pads().filter(|pad| pad.is_sink());
+    sinks.find_map(|sink| {
+        let own = faults(sink).find(|_| sink.remote().is_some() == linked);
+        own.or_else(|| upstream(sink, linked, depth))
+    })
+}
+
+/// Why the C pipeline that feeds `sink` does not start, if that shows in its links.
+pub(super) fn fault_behind(sink: MediaPad<'_>) -> Option<LinkFault<'_>> {
+    // A multiplexer has inputs without a link even when all is well, so those come last.
+    upstream(sink, true, 4).or_else(|| upstream(sink, false, 4))
+}

@@ -1,0 +1,19 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Reaching a chip: its registers, its power, its bus, its LED, and what the firmware says of it.
+//!
+//! May use: `bindings`, `sys`, `control`.
+
+mod bus;
+#[cfg(CONFIG_V4L2_CCI_I2C)]
+pub mod cci;
+pub mod firmware;
+mod mounting;
+#[cfg(CONFIG_COMMON_CLK)]
+pub mod power;
+mod privacy;
+
+pub use bus::{Csi2, Packets};
+pub use mounting::{Mounting, Orientation};
+
+pub(crate) use privacy::Led;

@@ -1,0 +1,120 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What a device tree, ACPI or software nodes say about a camera chip.
+//!
+//! C header: `include/media/v4l2-fwnode.h`
+
+use super::{Csi2, Mounting, Orientation};
+use crate::bindings as b;
+use crate::sys::ffi::{self, c_struct};
+use crate::sys::log::probe_error;
+use core::ptr::{self, NonNull};
+use kernel::{device::Device, error::to_result, prelude::*, types::ScopeGuard};
+
+/// The first endpoint of a port in the firmware's graph.
+///
+/// # Invariants
+///
+/// This holds a reference to the node.
+pub(crate) struct EndpointNode(NonNull<b::fwnode_handle>);
+
+impl EndpointNode {
+    /// Fails with `missing` if there is none.
+    pub(crate) fn find(device: &Device, port: u32, missing: Error) -> Result<Self> {
+        let flags = b::C_FWNODE_GRAPH_ENDPOINT_NEXT as c_ulong;
+        let raw = device.fwnode().and_then(|node| {
+            // `FwNode` is a transparent wrapper of an `Opaque<fwnode_handle>`.
+            let node = ptr::from_ref(node).cast();
+            // SAFETY: The node is valid. The result is null, or has a reference for the caller.
+            NonNull::new(unsafe { b::fwnode_graph_get_endpoint_by_id(node, port, 0, flags) })
+        });
+        raw.map(Self).ok_or_else(|| {
+            probe_error(
+                device,
+                missing,
+                format_args!("port {port} has no connected endpoint"),
+            )
+        })
+    }
+
+    pub(crate) fn as_raw(&self) -> *mut b::fwnode_handle {
+        self.0.as_ptr()
+    }
+}
+
+impl Drop for EndpointNode {
+    fn drop(&mut self) {
+        // SAFETY: The reference is ours.
+        unsafe { b::fwnode_handle_put(self.as_raw()) };
+    }
+}
+
+/// One end of a CSI-2 D-PHY bus: the properties of the endpoint on a port of a device.
+pub struct Port {
+    bus: Csi2,
+    link_frequencies: KVec<u64>,
+}
+
+impl Port {
+    /// Reads the port with this number. The log says what is wrong with it, if anything.
+    ///
+    /// Without an endpoint it fails with `EPROBE_DEFER`, as a receiver's driver may yet add one.
+    pub fn csi2(device: &Device, port: u32) -> Result<Self> {
+        let node = EndpointNode::find(device, port, EPROBE_DEFER)?;
+        let mut raw = c_struct!(v4l2_fwnode_endpoint {
+            bus_type: b::V4L2_MBUS_CSI2_DPHY,
+        });
+        // SAFETY: The node is valid, and the structure is zero but for the expected bus.
+        let status = unsafe { b::v4l2_fwnode_endpoint_alloc_parse(node.as_raw(), &mut raw) };
+        to_result(status).map_err(|error| {
+            probe_error(
+                device,
+                error,
+                format_args!("port {port} is no valid CSI-2 D-PHY port"),
+            )
+        })?;
+        // SAFETY: The structure has been parsed, and is not used after this.
+        let raw = ScopeGuard::new_with_data(raw, |mut raw| unsafe {
+            b::v4l2_fwnode_endpoint_free(&mut raw);
+        });
+
+        let mut link_frequencies = KVec::new();
+        if !raw.link_frequencies.is_null() {
+            let count = raw.nr_of_link_frequencies as usize;
+            // SAFETY: The core has allocated and filled that many.
+            let listed = unsafe { core::slice::from_raw_parts(raw.link_frequencies, count) };
+            link_frequencies.extend_from_slice(listed, GFP_KERNEL)?;
+        }
+        Ok(Self {
+            bus: Csi2(raw.bus.mipi_csi2),
+            link_frequencies,
+        })
+    }
+
+    /// How the bus is wired.
+    pub fn bus(&self) -> Csi2 {
+        self.bus
+    }
+
+    /// The link frequencies that the board allows, in hertz.
+    pub fn link_frequencies(&self) -> &[u64] {
+        &self.link_frequencies
+    }
+}
+
+/// Reads the properties `orientation` and `rotation`. Fails with `EINVAL` if one is out of range.
+pub fn mounting(device: &Device) -> Result<Mounting> {
+    let mut raw = c_struct!(v4l2_fwnode_device_properties {});
+    // SAFETY: Both pointers are valid.
+    to_result(unsafe { b::v4l2_fwnode_device_parse(ffi::raw_device(device), &mut raw) })?;
+    // A property that is absent reads as all ones.
+    Ok(Mounting {
+        orientation: match raw.orientation {
+            b::V4L2_FWNODE_ORIENTATION_FRONT => Some(Orientation::Front),
+            b::V4L2_FWNODE_ORIENTATION_BACK => Some(Orientation::Back),
+            b::V4L2_FWNODE_ORIENTATION_EXTERNAL => Some(Orientation::External),
+            _ => None,
+        },
+        rotation: raw.rotation.try_into().ok(),
+    })
+}

@@ -1,0 +1,168 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The ioctls of a sub-device's node.
+
+#[cfg(CONFIG_COMPAT)]
+mod compat;
+mod control;
+mod debug;
+mod event;
+pub(crate) mod format;
+pub(crate) mod interval;
+mod routing;
+pub(crate) mod selection;
+mod signal;
+
+use super::Call;
+use crate::bindings as b;
+use crate::device::Client;
+use crate::sys::file::OpenFile;
+use kernel::prelude::*;
+
+/// Matches an ioctl number against a table of `NUMBER => handler`, and copies the argument.
+///
+/// `[Always]` after a handler copies the argument back on failure too.
+macro_rules! table {
+    (
+        $call:expr, $number:expr, $argument:expr;
+        { $($(#[$attribute:meta])* $name:path => $handler:path $([$answer:ident])?,)* }
+        else $otherwise:expr
+    ) => {
+        match $number {
+            $($(#[$attribute])* $name => $crate::node::ioctl::outlined(|| {
+                let answer = $crate::node::ioctl::table!(@answer $($answer)?);
+                $crate::sys::user::with_argument::<{ $name }, _>($argument, answer, |argument| {
+                    $handler(&$call, argument)
+                })
+            }),)*
+            _ => $otherwise,
+        }
+    };
+    (@answer) => { $crate::sys::user::Answer::OnSuccess };
+    (@answer $answer:ident) => { $crate::sys::user::Answer::$answer };
+}
+use table;
+
+/// Gives each ioctl a function of its own, so that none pays for the stack frame of another.
+#[inline(never)]
+fn outlined(handler: impl FnOnce() -> Result) -> Result {
+    handler()
+}
+
+#[inline]
+pub(super) fn dispatch(call: Call<'_>, number: u32, argument: usize) -> Result {
+    table! {
+        call, number, argument; {
+            b::C_VIDIOC_SUBDEV_QUERYCAP => query_capabilities,
+            b::C_VIDIOC_SUBDEV_G_CLIENT_CAP => get_client_capabilities,
+            b::C_VIDIOC_SUBDEV_S_CLIENT_CAP => set_client_capabilities,
+
+            b::C_VIDIOC_SUBDEV_G_FMT => format::get,
+            b::C_VIDIOC_SUBDEV_S_FMT => format::set,
+            b::C_VIDIOC_SUBDEV_ENUM_MBUS_CODE => format::enumerate_codes,
+            b::C_VIDIOC_SUBDEV_ENUM_FRAME_SIZE => format::enumerate_sizes,
+
+            b::C_VIDIOC_SUBDEV_G_SELECTION => selection::get,
+            b::C_VIDIOC_SUBDEV_S_SELECTION => selection::set,
+            b::C_VIDIOC_SUBDEV_G_CROP => selection::get_crop,
+            b::C_VIDIOC_SUBDEV_S_CROP => selection::set_crop,
+
+            b::C_VIDIOC_SUBDEV_G_FRAME_INTERVAL => interval::get,
+            b::C_VIDIOC_SUBDEV_S_FRAME_INTERVAL => interval::set,
+            b::C_VIDIOC_SUBDEV_ENUM_FRAME_INTERVAL => interval::enumerate,
+
+            b::C_VIDIOC_SUBDEV_G_ROUTING => routing::get,
+            b::C_VIDIOC_SUBDEV_S_ROUTING => routing::set,
+
+            b::C_VIDIOC_SUBDEV_G_STD => signal::get_standard,
+            b::C_VIDIOC_SUBDEV_S_STD => signal::set_standard,
+            b::C_VIDIOC_SUBDEV_ENUMSTD => signal::enumerate_standards,
+            b::C_VIDIOC_SUBDEV_QUERYSTD => signal::query_standard,
+            b::C_VIDIOC_SUBDEV_G_DV_TIMINGS => signal::get_timings,
+            b::C_VIDIOC_SUBDEV_S_DV_TIMINGS => signal::set_timings,
+            b::C_VIDIOC_SUBDEV_ENUM_DV_TIMINGS => signal::enumerate_timings,
+            b::C_VIDIOC_SUBDEV_QUERY_DV_TIMINGS => signal::query_timings [Always],
+            b::C_VIDIOC_SUBDEV_DV_TIMINGS_CAP => signal::timings_capabilities,
+            b::C_VIDIOC_SUBDEV_G_EDID => signal::get_edid [Always],
+            b::C_VIDIOC_SUBDEV_S_EDID => signal::set_edid [Always],
+
+            b::C_VIDIOC_QUERYCTRL => control::query,
+            b::C_VIDIOC_QUERY_EXT_CTRL => control::query_extended,
+            b::C_VIDIOC_QUERYMENU => control::query_menu,
+            b::C_VIDIOC_G_CTRL => control::get,
+            b::C_VIDIOC_S_CTRL => control::set,
+            b::C_VIDIOC_G_EXT_CTRLS => control::get_extended [Always],
+            b::C_VIDIOC_S_EXT_CTRLS => control::set_extended [Always],
+            b::C_VIDIOC_TRY_EXT_CTRLS => control::try_extended [Always],
+
+            b::C_VIDIOC_SUBSCRIBE_EVENT => event::subscribe,
+            b::C_VIDIOC_UNSUBSCRIBE_EVENT => event::unsubscribe,
+
+            b::C_VIDIOC_LOG_STATUS => debug::log_status,
+            #[cfg(CONFIG_VIDEO_ADV_DEBUG)]
+            b::C_VIDIOC_DBG_G_REGISTER => debug::get_register,
+            #[cfg(CONFIG_VIDEO_ADV_DEBUG)]
+            b::C_VIDIOC_DBG_S_REGISTER => debug::set_register,
+            #[cfg(CONFIG_VIDEO_ADV_DEBUG)]
+            b::C_VIDIOC_DBG_G_CHIP_INFO => debug::chip_info,
+        }
+        else outlined(|| dispatch_rest(call, number, argument))
+    }
+}
+
+/// The ioctls that are shared with video nodes, or whose number depends on the caller's word size.
+fn dispatch_rest(call: Call<'_>, number: u32, argument: usize) -> Result {
+    let events = call.has_events().then_some(call.file());
+    if let Some(result) = events.and_then(|file| dequeue_event(file, number, argument)) {
+        return result;
+    }
+    #[cfg(CONFIG_COMPAT)]
+    if compat::is_caller() {
+        return compat::dispatch(call, number, argument);
+    }
+    Err(ENOTTY)
+}
+
+/// Serves `number` if it is a form of `VIDIOC_DQEVENT`.
+pub(crate) fn dequeue_event(file: OpenFile<'_>, number: u32, argument: usize) -> Option<Result> {
+    #[cfg(CONFIG_COMPAT)]
+    if let Some(result) = compat::dequeue_event(file, number, argument) {
+        return Some(result);
+    }
+    Some(table! {
+        file, number, argument; {
+            b::C_VIDIOC_DQEVENT => event::dequeue,
+        }
+        else return None
+    })
+}
+
+fn query_capabilities(client: &Client, answer: &mut b::v4l2_subdev_capability) -> Result {
+    answer.version = b::C_LINUX_VERSION_CODE;
+    if client.read_only {
+        answer.capabilities |= b::V4L2_SUBDEV_CAP_RO_SUBDEV;
+    }
+    if client.subdev.declaration.has_routing() {
+        answer.capabilities |= b::V4L2_SUBDEV_CAP_STREAMS;
+    }
+    Ok(())
+}
+
+fn get_client_capabilities(
+    client: &Client,
+    answer: &mut b::v4l2_subdev_client_capability,
+) -> Result {
+    answer.capabilities = client.capabilities().into();
+    Ok(())
+}
+
+fn set_client_capabilities(client: &Client, call: &mut b::v4l2_subdev_client_capability) -> Result {
+    call.capabilities = client.set_capabilities(call.capabilities).into();
+    Ok(())
+}
+
+/// `ENOTTY` unless the sub-device has what an ioctl is about.
+#[inline]
+fn supported(condition: bool) -> Result {
+    condition.then_some(()).ok_or(ENOTTY)
+}

@@ -1,0 +1,85 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Selections, and the older crop ioctls.
+
+use super::supported;
+use crate::bindings as b;
+use crate::device::Client;
+use crate::sys::ffi::{c_struct, errno};
+use kernel::prelude::*;
+use subdev_model::{Rect, Rounding, Target};
+
+#[inline]
+fn to_raw(rect: Rect) -> b::v4l2_rect {
+    // The model keeps every rectangle within 65536 pixels.
+    b::v4l2_rect {
+        left: rect.left as i32,
+        top: rect.top as i32,
+        width: rect.size.width,
+        height: rect.size.height,
+    }
+}
+
+#[inline]
+fn from_raw(raw: &b::v4l2_rect) -> Rect {
+    // No bounds start left of or above zero, so that is closest to a negative offset.
+    let offset = |value: i32| value.try_into().unwrap_or(0);
+    Rect::new(offset(raw.left), offset(raw.top), raw.width, raw.height)
+}
+
+#[inline]
+pub(crate) fn get(client: &Client, call: &mut b::v4l2_subdev_selection) -> Result {
+    supported(client.subdev.declaration.has_selections())?;
+    let at = client.address(call.which, call.pad, &mut call.stream)?;
+    let target = Target::from_raw(call.target).map_err(errno)?;
+    call.reserved = [0; 7];
+    client.read(at, |view, slot| {
+        call.r = to_raw(view.selection(slot, target)?);
+        Ok(())
+    })
+}
+
+#[inline]
+pub(crate) fn set(client: &Client, call: &mut b::v4l2_subdev_selection) -> Result {
+    supported(client.subdev.declaration.has_selections())?;
+    client.may_set(call.which)?;
+    let at = client.address(call.which, call.pad, &mut call.stream)?;
+    call.reserved = [0; 7];
+    client.edit(at, |editor, slot| {
+        let (target, request) = (Target::from_raw(call.target)?, from_raw(&call.r));
+        let rounding = match call.flags & (b::V4L2_SEL_FLAG_GE | b::V4L2_SEL_FLAG_LE) {
+            b::V4L2_SEL_FLAG_GE => Rounding::Up,
+            b::V4L2_SEL_FLAG_LE => Rounding::Down,
+            _ => Rounding::Nearest,
+        };
+        let keep = call.flags & b::V4L2_SEL_FLAG_KEEP_CONFIG != 0;
+        call.r = to_raw(editor.set_selection(slot, target, request, rounding, keep)?);
+        Ok(())
+    })
+}
+
+/// Serves a crop ioctl with the handler of the matching selection ioctl.
+fn crop(
+    client: &Client,
+    call: &mut b::v4l2_subdev_crop,
+    handler: fn(&Client, &mut b::v4l2_subdev_selection) -> Result,
+) -> Result {
+    let mut selection = c_struct!(v4l2_subdev_selection {
+        which: call.which,
+        pad: call.pad,
+        stream: call.stream,
+        target: b::V4L2_SEL_TGT_CROP,
+        r: call.rect,
+    });
+    handler(client, &mut selection)?;
+    (call.rect, call.stream, call.reserved) = (selection.r, selection.stream, [0; 7]);
+    Ok(())
+}
+
+pub(super) fn get_crop(client: &Client, call: &mut b::v4l2_subdev_crop) -> Result {
+    crop(client, call, get)
+}
+
+pub(super) fn set_crop(client: &Client, call: &mut b::v4l2_subdev_crop) -> Result {
+    crop(client, call, set)
+}

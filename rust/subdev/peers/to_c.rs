@@ -1,0 +1,181 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Calls into a sub-device through its C operations.
+
+use crate::bindings as b;
+use crate::node::ioctl;
+use crate::sys::ffi::{c_struct, Operations};
+use core::marker::PhantomData;
+use kernel::{error::to_result, prelude::*};
+use subdev_model::{Endpoint, Field, Format, MbusCode, Size};
+
+/// A sub-device, as C drivers see it.
+///
+/// # Invariants
+///
+/// The sub-device stays registered for `'a`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Peer<'a>(*mut b::v4l2_subdev, PhantomData<&'a ()>);
+
+impl Peer<'_> {
+    /// # Safety
+    ///
+    /// The invariant holds.
+    pub(crate) unsafe fn new(raw: *mut b::v4l2_subdev) -> Self {
+        Self(raw, PhantomData)
+    }
+
+    pub(crate) fn as_raw(self) -> *mut b::v4l2_subdev {
+        self.0
+    }
+
+    /// The ACTIVE format of a stream.
+    pub(crate) fn format(self, at: Endpoint) -> Result<Format> {
+        let mut call = format_call(at);
+        // SAFETY: The sub-device is registered, and the argument is valid.
+        to_result(unsafe { b::subdev_rs_call_get_fmt(self.0, &mut call) })?;
+        answered(&call)
+    }
+
+    pub(crate) fn set_format(self, at: Endpoint, code: MbusCode, size: Size) -> Result<Format> {
+        let mut call = format_call(at);
+        call.format.code = code.raw();
+        (call.format.width, call.format.height) = (size.width, size.height);
+        // SAFETY: The sub-device is registered, and the argument is valid.
+        to_result(unsafe { b::subdev_rs_call_set_fmt(self.0, &mut call) })?;
+        answered(&call)
+    }
+
+    pub(crate) fn device(self) -> *mut b::device {
+        // SAFETY: The sub-device is valid, and the field does not change while it is registered.
+        unsafe { (*self.0).dev }
+    }
+
+    /// Whether the driver starts single streams, and does not just have `s_stream`.
+    ///
+    /// Fails with `ENODEV` if it has already freed the state that the core would lock for that.
+    fn enables_streams(self) -> Result<bool> {
+        // SAFETY: A registered sub-device has valid operations.
+        let (pad_operations, state) =
+            unsafe { ((*(*self.0).ops).pad.as_ref(), (*self.0).active_state) };
+        match pad_operations.and_then(|operations| operations.enable_streams) {
+            Some(_) if state.is_null() => Err(ENODEV),
+            operation => Ok(operation.is_some()),
+        }
+    }
+
+    /// Calls `s_power`, which only drivers without runtime power management have.
+    pub(crate) fn set_power(self, on: bool) -> Result {
+        // SAFETY: The sub-device is registered.
+        optional(unsafe { b::subdev_rs_call_s_power(self.0, on) }).map(drop)
+    }
+
+    pub(crate) fn start(self, at: Endpoint) -> Result {
+        self.enables_streams()?;
+        let (pad, streams) = (at.pad.get().into(), 1 << at.stream.get());
+        // SAFETY: The sub-device is registered, and has its state. The core checks the rest.
+        optional(unsafe { b::v4l2_subdev_enable_streams(self.0, pad, streams) }).map(drop)
+    }
+
+    /// Stops a stream. It counts as stopped whatever the driver says, which has logged its reason.
+    pub(crate) fn stop(self, at: Endpoint) {
+        let Ok(single) = self.enables_streams() else {
+            return;
+        };
+        let (pad, streams) = (at.pad.get().into(), 1 << at.stream.get());
+        // SAFETY: The sub-device is registered, and has its state. The core checks the rest.
+        if unsafe { b::v4l2_subdev_disable_streams(self.0, pad, streams) } != 0 && single {
+            self.forget(at);
+        }
+    }
+
+    /// Strikes a stream from the core's record, which would otherwise refuse to start it again.
+    ///
+    /// That record is private to the core, and changes only if a driver agrees. So a stand-in that
+    /// shares the state does.
+    fn forget(self, at: Endpoint) {
+        let (pad, streams) = (at.pad.get().into(), 1 << at.stream.get());
+        let mut stand_in = c_struct!(v4l2_subdev {
+            ops: AGREEING.as_ptr()
+        });
+        // SAFETY: The sub-device is registered, and has its state. The core reads only these fields,
+        // and keeps no pointer to the stand-in. `enabled_pads` belongs to whoever starts streams.
+        unsafe {
+            let (real, entity) = (self.0, &mut stand_in.entity);
+            entity.graph_obj.mdev = (*real).entity.graph_obj.mdev;
+            entity.name = (*real).entity.name;
+            (entity.pads, entity.num_pads) = ((*real).entity.pads, (*real).entity.num_pads);
+            (stand_in.dev, stand_in.flags) = ((*real).dev, (*real).flags);
+            stand_in.active_state = (*real).active_state;
+            stand_in.privacy_led = (*real).privacy_led;
+            stand_in.enabled_pads = (*real).enabled_pads;
+            b::v4l2_subdev_disable_streams(&mut stand_in, pad, streams);
+            (*real).enabled_pads = stand_in.enabled_pads;
+        }
+    }
+
+    /// Stops whatever the core still counts as running, for a sub-device that nobody uses.
+    pub(crate) fn halt(self) {
+        let Ok(single) = self.enables_streams() else {
+            return;
+        };
+        // SAFETY: The sub-device is registered, and has its state if it needs one.
+        let (streaming, pads) =
+            unsafe { (b::subdev_rs_is_streaming(self.0), (*self.0).entity.num_pads) };
+        if streaming && single {
+            let streams = |pad| (0..u64::BITS).filter_map(move |id| Endpoint::new(pad, id));
+            for at in (0..pads.into()).flat_map(streams) {
+                // A driver that has failed to stop, but has put its usage count, would put it again.
+                // SAFETY: The device of a registered sub-device is valid, if it has one.
+                if !self.device().is_null() && unsafe { b::subdev_rs_pm_is_unused(self.device()) } {
+                    self.forget(at);
+                } else {
+                    self.stop(at);
+                }
+            }
+        } else if streaming {
+            // SAFETY: The sub-device is registered.
+            unsafe { b::subdev_rs_call_s_stream(self.0, false) };
+        }
+        // SAFETY: The sub-device is valid, and these belong to whoever starts its streams.
+        unsafe { ((*self.0).s_stream_enabled, (*self.0).enabled_pads) = (false, 0) };
+    }
+}
+
+/// Turns the answer of a sub-device that lacks an operation into `None`.
+pub(crate) fn optional(status: c_int) -> Result<Option<()>> {
+    match to_result(status) {
+        Err(error) if error == ENOIOCTLCMD => Ok(None),
+        result => result.map(Some),
+    }
+}
+
+static AGREEING: Operations<b::v4l2_subdev_ops> = Operations(c_struct!(v4l2_subdev_ops {
+    pad: AGREEING_PAD.as_ptr(),
+}));
+
+static AGREEING_PAD: Operations<b::v4l2_subdev_pad_ops> =
+    Operations(c_struct!(v4l2_subdev_pad_ops {
+        enable_streams: Some(agree),
+        disable_streams: Some(agree),
+    }));
+
+extern "C" fn agree(_: *mut b::v4l2_subdev, _: *mut b::v4l2_subdev_state, _: u32, _: u64) -> c_int {
+    0
+}
+
+fn format_call(at: Endpoint) -> b::v4l2_subdev_format {
+    c_struct!(v4l2_subdev_format {
+        which: b::V4L2_SUBDEV_FORMAT_ACTIVE,
+        pad: at.pad.get().into(),
+        stream: at.stream.get(),
+    })
+}
+
+fn answered(call: &b::v4l2_subdev_format) -> Result<Format> {
+    let answer = ioctl::format::from_raw(&call.format);
+    let mut format = Format::new(answer.code.ok_or(EINVAL)?, answer.size);
+    format.field = answer.field.unwrap_or(Field::None);
+    format.colorimetry = answer.colorimetry.completed(format.code);
+    Ok(format)
+}

@@ -1,0 +1,22 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The one line in the log that says why a probe fails.
+
+use super::ffi;
+use crate::bindings as b;
+use core::{fmt, ptr};
+use kernel::{device::Device, prelude::*};
+
+/// Logs why a probe fails, or records why it is deferred, and returns `error`.
+pub(crate) fn probe_error(device: &Device, error: Error, message: fmt::Arguments<'_>) -> Error {
+    let (device, format) = (ffi::raw_device(device), c"%pA\n".as_char_ptr());
+    // SAFETY: The device is valid, and `%pA` takes a pointer to `Arguments`.
+    unsafe { b::dev_err_probe(device, error.to_errno(), format, ptr::from_ref(&message)) };
+    error
+}
+
+/// Logs why the entity `name` cannot be registered, and returns `error`.
+pub(crate) fn refusal(device: &Device, name: &CStr, error: Error, why: impl fmt::Display) -> Error {
+    let name = ffi::text(name);
+    probe_error(device, error, format_args!("\"{name}\": {why}"))
+}
