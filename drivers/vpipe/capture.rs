@@ -2,26 +2,32 @@
 
 //! The capture nodes.
 
-use crate::origin::{Origin, Settings};
+use crate::origin::{Origin, Outlet, Settings};
 use crate::render::Canvas;
 use kernel::{prelude::*, sync::Arc};
 use subdev::capture::{self, Buffer, Formats, Queue};
 use subdev::{media::Stage, Encoding, FrameLayout};
 
-/// A running capture, as the clock of its origin sees it.
-pub(crate) struct Outlet {
+/// Fills the buffers of a capture from one start to the next stop.
+struct Filler {
     name: &'static CStr,
     queue: Queue,
     canvas: Canvas,
     stride: usize,
     is_metadata: bool,
-    /// The least sequence number for its first frame. The clock takes it.
-    pub(crate) first_sequence: u32,
+    first_sequence: u32,
 }
 
-impl Outlet {
-    /// Fills the next buffer, if there is one, after a call of `begin`.
-    pub(crate) fn deliver(&mut self, settings: &Settings, sequence: u32, begin: impl FnOnce()) {
+impl Outlet for Filler {
+    fn name(&self) -> &CStr {
+        self.name
+    }
+
+    fn take_first_sequence(&mut self) -> u32 {
+        core::mem::take(&mut self.first_sequence)
+    }
+
+    fn deliver(&mut self, settings: &Settings, sequence: u32, begin: &mut dyn FnMut()) {
         let Some(mut buffer) = self.queue.take() else {
             return;
         };
@@ -88,7 +94,7 @@ impl capture::Driver for Capture {
     fn start(&mut self, source: Stage<'_>, layout: &FrameLayout, queue: Queue) -> Result {
         let canvas = Canvas::new(source, layout, &self.origins)?;
         let origin = canvas.first_origin()?.clone();
-        let outlet = Outlet {
+        let filler = Filler {
             name: self.name,
             first_sequence: queue.first_sequence(),
             queue,
@@ -96,6 +102,7 @@ impl capture::Driver for Capture {
             stride: layout.stride as usize,
             is_metadata: source.format().code.encoding() == Encoding::Metadata,
         };
+        let outlet = KBox::new(filler, GFP_KERNEL)?;
         origin.outlets.lock().push(outlet, GFP_KERNEL)?;
         Ok(())
     }
@@ -105,7 +112,7 @@ impl capture::Driver for Capture {
             origin
                 .outlets
                 .lock()
-                .retain(|outlet| outlet.name != self.name);
+                .retain(|outlet| outlet.name() != self.name);
         }
     }
 }

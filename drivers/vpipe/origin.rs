@@ -2,7 +2,7 @@
 
 //! Where frames come from: the picture and the clock that a sub-device shares with the captures.
 
-use crate::{capture::Outlet, picture::Picture};
+use crate::picture::Picture;
 use kernel::{
     prelude::*,
     sync::{new_mutex, new_spinlock, Arc, Mutex, SpinLock},
@@ -30,6 +30,18 @@ impl Settings {
     }
 }
 
+/// A running capture, as the clock of its origin sees it.
+pub(crate) trait Outlet: Send {
+    /// The name of the capture.
+    fn name(&self) -> &CStr;
+
+    /// The least sequence number for its first frame. After one call, it is 0.
+    fn take_first_sequence(&mut self) -> u32;
+
+    /// Fills the next buffer, if there is one, after a call of `begin`.
+    fn deliver(&mut self, settings: &Settings, sequence: u32, begin: &mut dyn FnMut());
+}
+
 /// A sensor, a pattern generator or a decoder.
 #[pin_data]
 pub(crate) struct Origin {
@@ -40,7 +52,7 @@ pub(crate) struct Origin {
     pub(crate) settings: SpinLock<Settings>,
     /// The running captures that this origin's clock drives.
     #[pin]
-    pub(crate) outlets: Mutex<KVec<Outlet>>,
+    pub(crate) outlets: Mutex<KVec<KBox<dyn Outlet>>>,
 }
 
 impl Origin {
@@ -69,10 +81,10 @@ impl Origin {
             let mut begun = false;
             let mut outlets = self.outlets.lock();
             for outlet in outlets.iter_mut() {
-                sequence = sequence.max(core::mem::take(&mut outlet.first_sequence));
+                sequence = sequence.max(outlet.take_first_sequence());
             }
             for outlet in outlets.iter_mut() {
-                outlet.deliver(&settings, sequence, || {
+                outlet.deliver(&settings, sequence, &mut || {
                     if let (false, Some(events)) = (begun, &events) {
                         events.frame_sync(sequence);
                     }
