@@ -5,7 +5,13 @@
 //! The journal is behind the debug register ioctls, so only the debug kernel has it. It lasts as
 //! long as the module: compare counts with earlier ones.
 
+#[path = "../../fixtures/exerciser/protocol.rs"]
+mod protocol;
+
+pub use protocol::{Callback, Fact};
+
 use crate::{abi::*, Errno, Node, Pipeline, Result};
+use protocol::{address, Bank};
 
 /// The private controls of `Source`.
 pub mod cid {
@@ -44,7 +50,7 @@ pub const EVENT: u32 = V4L2_EVENT_PRIVATE_START + 7;
 pub const FAILURE: Errno = Errno::EIO;
 
 /// The entities, with their pages in the journal.
-pub const ENTITIES: [(&str, u64); 15] = [
+pub const ENTITIES: [(&str, usize); 15] = [
     ("Source", 0),
     ("Converter", 1),
     ("Fanout", 2),
@@ -62,48 +68,6 @@ pub const ENTITIES: [(&str, u64); 15] = [
     ("Capture 1", 15),
 ];
 
-/// A method of a driver. `Stop`, `LogStatus` and `Drop` cannot fail.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Callback {
-    Controls,
-    Apply,
-    Start,
-    Stop,
-    WriteControls,
-    ReadControl,
-    ControlRange,
-    Detect,
-    LogStatus,
-    Drop,
-}
-
-/// What a driver was last told.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Fact {
-    /// Successful starts less stops.
-    Running,
-    /// The size on the last pad, or of the frames that a capture stores.
-    Width,
-    Height,
-    CropLeft,
-    /// The denominator of the frame interval.
-    Rate,
-    Routes,
-    /// The id of the standard, or the pixel clock.
-    Signal,
-    EdidBytes,
-    /// The [`bit`] of each control that had changed in the last write.
-    Changed,
-    /// What a volatile control reads.
-    Reading,
-}
-
-const CALLS: u64 = 0x00;
-const ORDER: u64 = 0x10;
-const FUSE: u64 = 0x20;
-const FACTS: u64 = 0x30;
-const CONTROLS: u64 = 0x40;
-
 /// The bit of a control in [`Fact::Changed`].
 pub fn bit(id: u32) -> i64 {
     1 << (id - cid::INTEGER)
@@ -118,7 +82,7 @@ pub fn fresh() -> Pipeline {
 /// The journal of one entity. It holds a handle on `Spare`, which reaches every page.
 pub struct Journal {
     node: Node,
-    page: u64,
+    page: usize,
 }
 
 impl Journal {
@@ -127,54 +91,55 @@ impl Journal {
         let (_, page) = ENTITIES.iter().find(|(name, _)| *name == entity).unwrap();
         Self {
             node: Node::open(pipeline.entity("Spare").path()).unwrap(),
-            page: page << 8,
+            page: *page,
         }
     }
 
-    fn read(&self, address: u64) -> i64 {
-        self.node.register(self.page | address).unwrap() as i64
+    fn read(&self, bank: Bank, item: usize) -> i64 {
+        let address = address(self.page, bank, item) as u64;
+        self.node.register(address).unwrap() as i64
     }
 
-    fn write(&self, address: u64, value: i64) {
-        let address = self.page | address;
+    fn write(&self, bank: Bank, item: usize, value: i64) {
+        let address = address(self.page, bank, item) as u64;
         self.node.set_register(address, value as u64).unwrap();
     }
 
     pub fn calls(&self, callback: Callback) -> i64 {
-        self.read(CALLS | callback as u64)
+        self.read(Bank::Calls, callback as usize)
     }
 
     /// The place of the last call among those of all entities.
     pub fn order(&self, callback: Callback) -> i64 {
-        self.read(ORDER | callback as u64)
+        self.read(Bank::Order, callback as usize)
     }
 
     /// Makes the `nth` call from now on fail, once. Zero withdraws the order.
     pub fn fail(&self, callback: Callback, nth: u32) {
-        self.write(FUSE | callback as u64, nth.into());
+        self.write(Bank::Fuse, callback as usize, nth.into());
     }
 
     /// Whether an ordered failure is still to come.
     pub fn will_fail(&self, callback: Callback) -> bool {
-        self.read(FUSE | callback as u64) > 0
+        self.read(Bank::Fuse, callback as usize) > 0
     }
 
     pub fn fact(&self, fact: Fact) -> i64 {
-        self.read(FACTS | fact as u64)
+        self.read(Bank::Facts, fact as usize)
     }
 
     pub fn set_reading(&self, value: i64) {
-        self.write(FACTS | Fact::Reading as u64, value);
+        self.write(Bank::Facts, Fact::Reading as usize, value);
     }
 
     /// The last value written to a control: the sum of a text or an array, the product of an area.
     pub fn control(&self, id: u32) -> i64 {
-        self.read(CONTROLS | u64::from(id - cid::INTEGER))
+        self.read(Bank::Controls, (id - cid::INTEGER) as usize)
     }
 
     /// Loses the values of the controls, as hardware does when its power is off.
     pub fn forget_controls(&self) {
-        (0..16).for_each(|index| self.write(CONTROLS | index, -1));
+        (0..16).for_each(|index| self.write(Bank::Controls, index, -1));
     }
 }
 
