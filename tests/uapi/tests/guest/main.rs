@@ -6,28 +6,12 @@
 //! on the debug kernel.
 
 mod abi;
-mod binding;
-mod calls;
-mod compat;
-mod controls;
-mod debugging;
-mod drivers;
-mod events;
-mod formats;
+mod capture;
+mod driver_api;
 mod imx219;
-mod intervals;
-mod links;
-mod metadata;
-mod mistakes;
-mod pipelines;
-mod pixels;
-mod read_only;
+mod media;
 mod robustness;
-mod routing;
-mod selections;
-mod signals;
-mod sleep;
 mod soak;
 mod stock;
-mod streaming;
-mod video;
+mod subdev;
+mod support;

@@ -10,7 +10,6 @@ mod concurrency;
 pub mod cycles;
 pub mod faults;
 pub mod generator;
-pub mod injector;
 mod lifetimes;
 mod limits;
 mod rig;

@@ -235,6 +235,13 @@ impl Board {
         video.stream_on()?;
         Ok(Streaming(self, Some((video, stream))))
     }
+
+    /// Starts the sensor in its smallest mode.
+    #[track_caller]
+    pub fn start_small(&self) -> Streaming<'_> {
+        let format = small(&self.sensor());
+        self.start(format).unwrap()
+    }
 }
 
 impl Drop for Board {

@@ -3,7 +3,7 @@
 //! A C bridge between a sensor and a receiver, and C sensors with awkward habits.
 
 use super::board::{small, Board, Language, Language::*, Streaming, RAW10};
-use crate::robustness::injector::Injector;
+use crate::support::injector::Injector;
 use std::{fs, io::Write, thread};
 use uapi::{abi::*, system, Errno, KernelLog};
 
@@ -39,8 +39,7 @@ fn vga() -> v4l2_mbus_framefmt {
 
 #[track_caller]
 fn start(board: &Board) -> Streaming<'_> {
-    let format = small(&board.sensor());
-    let streaming = board.start(format).unwrap();
+    let streaming = board.start_small();
     assert!(board.is_streaming() && board.is_lit());
     streaming
 }

@@ -242,8 +242,7 @@ fn unbinding_a_sensor_may_race_with_starting_and_stopping() {
     let board = Board::new("");
     for sensor in [C, Rust] {
         board.load(sensor, Rust);
-        let format = small(&board.sensor());
-        let streaming = board.start(format).unwrap();
+        let streaming = board.start_small();
         let video = streaming.video();
         thread::scope(|scope| {
             let unbinder = scope.spawn(|| {

@@ -2,7 +2,8 @@
 
 //! Fails each allocation and each user copy in turn.
 
-use super::{injector::Injector, rig};
+use super::rig;
+use crate::support::injector::Injector;
 use bytemuck::Pod;
 use std::{cell::RefCell, collections::BTreeSet, fmt::Debug, fs, io::Write};
 use uapi::{abi::*, exerciser, system, Errno, Media, Memory, Node, Pipeline, Result, Subdev};

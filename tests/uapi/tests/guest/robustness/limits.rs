@@ -2,7 +2,8 @@
 
 //! Input at and past each limit, and the memory that handles take.
 
-use super::{injector::Injector, rig};
+use super::rig;
+use crate::support::injector::Injector;
 use bytemuck::Pod;
 use std::fs;
 use uapi::exerciser::{self, cid};

@@ -57,12 +57,7 @@ pub fn is_streaming(pipeline: &Pipeline) -> bool {
 
 /// How many frame clocks of vpipe there are.
 pub fn clocks() -> usize {
-    let processes = fs::read_dir("/proc").unwrap().map(|entry| entry.unwrap());
-    processes
-        .filter(|entry| entry.file_name().to_string_lossy().parse::<u32>().is_ok())
-        .filter_map(|entry| fs::read_to_string(entry.path().join("comm")).ok())
-        .filter(|name| name.trim() == "vpipe")
-        .count()
+    crate::support::vpipe::clocks().len()
 }
 
 /// The result of a call that may fail in the given ways and no other.

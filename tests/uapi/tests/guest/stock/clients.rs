@@ -2,7 +2,7 @@
 
 //! `media-ctl`, `v4l2-ctl` and libcamera's `cam`.
 
-use crate::pixels::image::{Image, RAMPS};
+use crate::support::image::{Image, RAMPS};
 use std::{env, fs};
 use uapi::{abi::*, client, Pipeline, Reloaded};
 

@@ -2,7 +2,7 @@
 
 //! Frames of 8192x8192.
 
-use crate::pixels::image::{ramp, show_ramps};
+use crate::support::image::{ramp, show_ramps};
 use std::fs;
 use uapi::{abi::*, Errno, Pipeline};
 

@@ -2,13 +2,10 @@
 
 //! The contents of captured frames.
 
-pub mod image;
-
-use image::{show_ramps, Image, BARS, MOVING_BARS};
+use crate::support::image::{show_ramps, Image, BARS, MOVING_BARS};
+use crate::support::vpipe::{crop_and_propagate, sensor_frame, sensors, FRAME};
 use std::collections::BTreeSet;
 use uapi::{abi::*, Pipeline};
-
-const FRAME: v4l2_rect = rect(0, 0, 64, 48);
 
 /// The `selections` pipeline, with ramps the size of [`FRAME`].
 fn patterns() -> Pipeline {
@@ -21,29 +18,11 @@ fn patterns() -> Pipeline {
     selections
 }
 
-/// The `streams` pipeline, likewise.
-pub fn sensors() -> Pipeline {
-    let streams = Pipeline::fresh("streams");
-    show_ramps(&streams, &["Sensor A", "Sensor B"]);
-    streams.configure(FRAME.width, FRAME.height);
-    streams
-}
-
-/// What a sensor of [`sensors`] sends.
-pub fn sensor_frame(sensor: u32) -> Image<u8> {
-    Image::ramps(sensor, FRAME).mosaic()
-}
-
 #[test]
 fn a_sink_crop_cuts_its_window() {
     let selections = patterns();
     for window in [FRAME, rect(10, 6, 32, 20), rect(48, 32, 16, 16)] {
-        selections
-            .subdev("Cropper")
-            .active(0)
-            .set_crop(window)
-            .unwrap();
-        selections.propagate("Cropper");
+        crop_and_propagate(&selections, "Cropper", 0, window);
         Image::rgb(&selections.video("Capture 0")).assert_is(&Image::ramps(0, FRAME).crop(window));
     }
 }
@@ -121,8 +100,7 @@ fn a_crop_of_the_default_scene_is_that_window_of_the_whole_frame() {
     let (video, window) = (scaling.video("Capture"), rect(302, 410, 100, 80));
     let whole = Image::raw8(&video);
     assert_eq!((whole.width, whole.height), (1022, 766));
-    scaling.subdev("Scaler").active(0).set_crop(window).unwrap();
-    scaling.propagate("Scaler");
+    crop_and_propagate(&scaling, "Scaler", 0, window);
     Image::raw8(&video).assert_is(&whole.crop(window));
 }
 

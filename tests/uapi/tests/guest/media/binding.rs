@@ -2,7 +2,7 @@
 
 //! Unbinding devices and unloading modules.
 
-use crate::calls::requests;
+use crate::support::requests;
 use nix::poll::PollFlags;
 use std::path::Path;
 use uapi::{abi::*, system, Errno, Media, Node, Pipeline, Waiter, PATIENCE, PIPELINES};
@@ -73,7 +73,7 @@ fn unbinding_wakes_those_who_wait_for_an_event() {
 
 #[test]
 fn unbinding_while_streaming_wakes_dqbuf_and_leaves_mapped_frames_readable() {
-    let mut streams = crate::pixels::sensors();
+    let mut streams = crate::support::vpipe::sensors();
     let (video, starved) = (streams.video("Capture 0"), streams.video("Capture 1"));
     let stream = video.start().unwrap();
     let frame = stream.frame().unwrap();

@@ -2,7 +2,7 @@
 
 //! Calls from 32-bit programs.
 
-use crate::calls::requests;
+use crate::support::requests;
 use bytemuck::Pod;
 use std::time::Duration;
 use uapi::abi::{compat, *};

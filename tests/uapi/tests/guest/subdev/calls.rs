@@ -2,9 +2,7 @@
 
 //! The rules that hold for every call on a sub-device node.
 
-pub mod requests;
-
-use requests::{Request, POINTERS};
+use crate::support::requests::{self, Request, POINTERS};
 use std::{fs, os::unix::fs::MetadataExt};
 use uapi::{abi::*, system, Errno, Memory, Pipeline, Result};
 

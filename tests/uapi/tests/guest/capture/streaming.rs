@@ -2,8 +2,8 @@
 
 //! Running streams: what they lock, and how their frames are numbered and paced.
 
-use crate::pixels::image::{show_ramps, Image};
-use crate::pixels::{sensor_frame, sensors};
+use crate::support::image::{show_ramps, Image};
+use crate::support::vpipe::{crop_and_propagate, sensor_frame, sensors};
 use std::time::Duration;
 use uapi::{abi::*, system, Errno, Pipeline, Subdev, Video};
 
@@ -223,11 +223,6 @@ fn a_small_window_of_the_largest_frame_streams() {
     let (selections, window) = (Pipeline::fresh("selections"), rect(8160, 8170, 32, 22));
     show_ramps(&selections, &["Pattern A"]);
     selections.configure(8192, 8192);
-    selections
-        .subdev("Cropper")
-        .active(0)
-        .set_crop(window)
-        .unwrap();
-    selections.propagate("Cropper");
+    crop_and_propagate(&selections, "Cropper", 0, window);
     Image::rgb(&selections.video("Capture 0")).assert_is(&Image::ramps(0, window));
 }

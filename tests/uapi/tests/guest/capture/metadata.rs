@@ -2,7 +2,7 @@
 
 //! The metadata stream.
 
-use crate::pixels::image::{Image, MOVING_BARS};
+use crate::support::image::{Image, MOVING_BARS};
 use uapi::{abi::*, system, Errno, Pipeline};
 
 fn pipeline() -> Pipeline {

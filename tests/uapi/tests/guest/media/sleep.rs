@@ -2,22 +2,13 @@
 
 //! System sleep, for pipelines without hardware. `imx219/power.rs` has those with a chip.
 
+use crate::support::vpipe::clocks;
 use std::{
-    fs,
     sync::atomic::{AtomicBool, Ordering},
     thread,
 };
 use uapi::exerciser::{self, Callback, Fact, Journal};
 use uapi::{abi::*, system, Errno, KernelLog, Pipeline};
-
-/// The ids of the threads that make vpipe's frames.
-fn clocks() -> Vec<String> {
-    let is_clock =
-        |id: &String| fs::read(format!("/proc/{id}/comm")).is_ok_and(|name| name == b"vpipe\n");
-    let entries = fs::read_dir("/proc").unwrap();
-    let ids = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap());
-    ids.filter(is_clock).collect()
-}
 
 #[test]
 fn vpipe_stops_its_clocks_and_goes_on_with_the_next_frame() {

@@ -2,7 +2,8 @@
 
 //! The formats and the buffers of video nodes.
 
-use crate::pixels::{image::Image, sensor_frame, sensors};
+use crate::support::image::Image;
+use crate::support::vpipe::{sensor_frame, sensors};
 use nix::{libc, poll::PollFlags, unistd};
 use std::os::fd::{AsRawFd, FromRawFd, OwnedFd};
 use uapi::{abi::*, Errno, Memory, Node, Pipeline, Result, Video, PATIENCE};

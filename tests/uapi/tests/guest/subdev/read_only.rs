@@ -2,7 +2,7 @@
 
 //! Read-only sub-device nodes.
 
-use crate::calls::requests;
+use crate::support::requests;
 use uapi::{abi::*, Errno, Pipeline, Reloaded, PIPELINES};
 
 const ACTIVE_SETTERS: [&str; 7] = [

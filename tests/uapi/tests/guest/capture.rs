@@ -1,0 +1,8 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Capture nodes, and the frames that arrive there.
+
+mod metadata;
+mod pixels;
+mod streaming;
+mod video;

@@ -1,0 +1,8 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What the tests of several subjects use. There are no tests here.
+
+pub mod image;
+pub mod injector;
+pub mod requests;
+pub mod vpipe;
