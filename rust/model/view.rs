@@ -161,7 +161,7 @@ impl<'a, S: Storage> View<'a, S> {
     }
 
     /// `VIDIOC_SUBDEV_G_SELECTION`
-    #[inline]
+    #[inline(always)]
     pub fn selection(&self, slot: Slot, target: Target) -> Result<Rect> {
         let (pad, config) = self.stream(slot)?;
         Ok(match (target, &pad.pixel_array) {
