@@ -11,6 +11,19 @@ const MAX_PADS: usize = 512;
 ///
 /// The constructors panic on a description that contradicts itself. In a constant, where a
 /// declaration belongs, that is a compile error.
+///
+/// # Examples
+///
+/// ```
+/// # use subdev_model as subdev;
+/// use subdev::{Declaration, MbusCode, Pad};
+///
+/// const DEBAYER: Declaration = Declaration::new(&[
+///     Pad::sink(&[MbusCode::SRGGB8_1X8, MbusCode::SRGGB10_1X10]).crop(),
+///     Pad::source().fed_by(&[0]).converts_to(&[MbusCode::RGB888_1X24]),
+/// ]);
+/// assert!(DEBAYER.has_selections() && !DEBAYER.has_routing());
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Declaration {
     pub(crate) pads: &'static [Pad],

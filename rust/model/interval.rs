@@ -5,6 +5,17 @@
 use core::fmt;
 
 /// A time in seconds.
+///
+/// # Examples
+///
+/// ```
+/// # use subdev_model as subdev;
+/// use subdev::{Fraction, MbusCode, Pad};
+///
+/// const FPS_30: Fraction = Fraction::new(1, 30);
+/// const CAMERA: Pad =
+///     Pad::origin(&[MbusCode::UYVY8_1X16]).intervals(&[Fraction::new(1, 60), FPS_30], FPS_30);
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Fraction {
     /// The numerator.

@@ -25,6 +25,21 @@ pub struct Signal {
 }
 
 /// The light sensitive part of a camera sensor.
+///
+/// # Examples
+///
+/// A sensor that reads its 1280x720 mode from the middle:
+///
+/// ```
+/// # use subdev_model as subdev;
+/// use subdev::{PixelArray, Rect, Size};
+///
+/// const ARRAY: PixelArray = PixelArray::new(Size::new(1936, 1096), Rect::new(8, 8, 1920, 1080))
+///     .readout(|size| match size.width {
+///         1280 => Rect::new(328, 188, 1280, 720),
+///         _ => Rect::new(8, 8, 1920, 1080),
+///     });
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct PixelArray {
     pub(crate) native: Size,
@@ -84,8 +99,12 @@ type MapCode = fn(MbusCode, &dyn Inputs) -> MbusCode;
 /// A stream passes up to five steps: sink format, sink crop, sink compose, source crop and source
 /// format. The methods add the steps that the hardware has, and say what each accepts.
 ///
+/// # Examples
+///
 /// ```
-/// # use subdev_model::{MbusCode, Pad, Size, Sizes};
+/// # use subdev_model as subdev;
+/// use subdev::{MbusCode, Pad, Size, Sizes};
+///
 /// const SIZES: Sizes = Sizes::range(Size::new(16, 16), Size::new(4096, 4096)).step(2, 2);
 /// const SCALER: [Pad; 2] = [
 ///     Pad::sink(&[MbusCode::RGB888_1X24]).sizes(SIZES).crop().scale(),

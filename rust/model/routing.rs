@@ -130,6 +130,23 @@ impl Route {
 /// The routing tables that hardware allows. The restrictions concern active routes only.
 ///
 /// No table leads two routes into one source stream.
+///
+/// # Examples
+///
+/// A bridge that sends up to four streams from two inputs over one link:
+///
+/// ```
+/// # use subdev_model as subdev;
+/// use subdev::{Declaration, MbusCode, Pad, Route, Routing};
+///
+/// const INPUT: Pad = Pad::sink(&[MbusCode::SRGGB10_1X10]);
+/// const ROUTES: &[Route] = &[Route::new((0, 0), (2, 0)), Route::new((1, 0), (2, 1))];
+/// const BRIDGE: Declaration = Declaration::routed(
+///     &[INPUT, INPUT, Pad::source()],
+///     Routing::transport(ROUTES).no_duplication().limit(4),
+/// );
+/// assert!(BRIDGE.has_routing());
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Routing {
     pub(crate) defaults: &'static [Route],

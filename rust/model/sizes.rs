@@ -48,6 +48,16 @@ impl Rounding {
 }
 
 /// The sizes that a pad supports.
+///
+/// # Examples
+///
+/// ```
+/// # use subdev_model as subdev;
+/// use subdev::{Size, Sizes};
+///
+/// const WINDOWS: Sizes = Sizes::range(Size::new(64, 48), Size::new(4096, 3072)).step(16, 2);
+/// const MODES: Sizes = Sizes::list(&[Size::new(1920, 1080), Size::new(1280, 720)]);
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Sizes {
     pub(crate) min: Size,

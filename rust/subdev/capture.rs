@@ -38,6 +38,16 @@ use streaming::Streaming;
 use subdev_model::{Encoding, Field, FrameLayout, LayoutRequest, MbusCode, Size, Sizes};
 
 /// The frames that a capture node stores.
+///
+/// # Examples
+///
+/// ```
+/// use subdev::{capture::Formats, MbusCode, Size, Sizes};
+///
+/// const SIZES: Sizes = Sizes::range(Size::new(32, 32), Size::new(4096, 4096)).step(16, 2);
+/// const FORMATS: Formats = Formats::new(&[MbusCode::UYVY8_1X16, MbusCode::Y8_1X8], SIZES)
+///     .default_size(Size::new(1280, 720));
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Formats {
     codes: &'static [MbusCode],
@@ -89,6 +99,43 @@ impl Formats {
 }
 
 /// The driver of a capture node.
+///
+/// # Examples
+///
+/// A node that delivers 25 black frames a second:
+///
+/// ```
+/// use kernel::{prelude::*, time::Delta};
+/// use subdev::capture::{self, Formats, Queue};
+/// use subdev::{media::Stage, virt, virt::Ticker, FrameLayout, MbusCode, Sizes};
+///
+/// struct Black(Option<Ticker>);
+///
+/// impl capture::Driver for Black {
+///     fn formats(&self) -> Formats {
+///         Formats::new(&[MbusCode::Y8_1X8], Sizes::ANY)
+///     }
+///
+///     fn start(&mut self, _: Stage<'_>, layout: &FrameLayout, mut queue: Queue) -> Result {
+///         let frame = virt::frame_memory(layout.bytes() as usize)?;
+///         let mut sequence = queue.first_sequence();
+///         self.0 = Some(Ticker::start(c"black", move || {
+///             if let Some(mut buffer) = queue.take() {
+///                 if buffer.write(0, &frame).is_ok() {
+///                     buffer.complete(sequence);
+///                 }
+///             }
+///             sequence = sequence.wrapping_add(1);
+///             Delta::from_millis(40)
+///         })?);
+///         Ok(())
+///     }
+///
+///     fn stop(&mut self) {
+///         self.0 = None;
+///     }
+/// }
+/// ```
 pub trait Driver: Send + 'static {
     /// The frames that the node stores. Asked once.
     fn formats(&self) -> Formats;
@@ -145,7 +192,8 @@ pub(crate) struct Capture {
 unsafe impl Send for Capture {}
 // SAFETY: As above.
 unsafe impl Sync for Capture {}
-// SAFETY: It starts with a terminal, which starts with its node. `CaptureMember::new` puts each capture in an `Arc`.
+// SAFETY: It starts with a terminal, which starts with its node. `CaptureMember::new` puts each
+// capture in an `Arc`.
 unsafe impl NodeOwner for Capture {
     fn parent(&self) -> &Parent {
         &self.graph.parent

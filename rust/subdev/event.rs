@@ -65,6 +65,26 @@ struct Audience {
 ///
 /// A driver makes one, shows it in [`Driver::events`](crate::Driver::events), and hands clones to
 /// whatever notices the events. While the sub-device has no node, they go nowhere.
+///
+/// # Examples
+///
+/// ```
+/// use kernel::prelude::*;
+/// use subdev::{EventKind, Events};
+///
+/// fn probe() -> Result<Events> {
+///     Events::new(&[EventKind::SourceChange, EventKind::FrameSync])
+/// }
+///
+/// fn interrupt(events: &Events, status: u32, frame: u32) {
+///     if status & 1 != 0 {
+///         events.source_change(0);
+///     }
+///     if status & 2 != 0 {
+///         events.frame_sync(frame);
+///     }
+/// }
+/// ```
 #[derive(Clone)]
 pub struct Events(Arc<Audience>);
 

@@ -44,6 +44,14 @@ use kernel::{
 use pipeline::Run;
 
 /// How a media device presents itself.
+///
+/// # Examples
+///
+/// ```
+/// use subdev::media::Identity;
+///
+/// const FIXED_CAMERA: Identity<'_> = Identity::new(c"Door camera").read_only(true);
+/// ```
 #[derive(Clone, Copy)]
 pub struct Identity<'a> {
     model: &'a CStr,

@@ -6,6 +6,15 @@
 //! node, negotiates formats, selections and routes for it, and calls it when the hardware has to
 //! change. A [`media::Builder`] joins sub-devices and [`capture`] nodes into a media device.
 //!
+//! Where to start:
+//!
+//! | For | Implement | Register with |
+//! |---|---|---|
+//! | A raw camera sensor | [`sensor::Sensor`] | [`AsyncRegistration`] |
+//! | Any other sub-device | [`Driver`] | [`media::Builder`], or [`AsyncRegistration`] |
+//! | A capture node | [`capture::Driver`] | [`media::Builder`] |
+//! | A port to another driver's sub-device | [`media::Receiver`] | [`media::Builder`] |
+//!
 //! # Lock order
 //!
 //! 1. The async core's list lock, or that of a notifier chain: system sleep's or a bus's. Then the
@@ -19,6 +28,7 @@
 
 #![warn(clippy::indexing_slicing, clippy::unwrap_used, clippy::expect_used)]
 
+// The rooms. Each says at its top which others it may use, and none uses a name from this file.
 #[path = "../bindings/lib.rs"]
 mod bindings;
 pub mod capture;

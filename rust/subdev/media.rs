@@ -153,6 +153,27 @@ fn stranger(device: &Device) -> Error {
 }
 
 /// Puts a media device together. If a step fails, one line in the log says why.
+///
+/// # Examples
+///
+/// A receiver, whose sensor has a driver of its own:
+///
+/// ```
+/// use kernel::prelude::*;
+/// use subdev::media::{Builder, Link, Registration};
+///
+/// fn register(
+///     mut media: Builder,
+///     bridge: impl subdev::Driver,
+///     dma: impl subdev::capture::Driver,
+/// ) -> Result<Registration> {
+///     let bridge = media.add(c"CSI-2", bridge)?;
+///     let capture = media.add_capture(c"Capture", dma)?;
+///     media.connect(0, bridge.pad(0), Link::Immutable, ())?;
+///     media.link(bridge.pad(1), capture.pad(), Link::Enabled)?;
+///     media.register()
+/// }
+/// ```
 pub struct Builder(Registration);
 
 impl Builder {

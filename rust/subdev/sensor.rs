@@ -63,6 +63,19 @@ pub fn frame_size(state: &State<'_>) -> Result<Size> {
 }
 
 /// How a sensor reads frames of one size.
+///
+/// # Examples
+///
+/// Lines of 2200 pixels, at least 16 lines of blanking, and 30 frames a second by default:
+///
+/// ```
+/// use subdev::{control::Range, sensor::Timing, Size};
+///
+/// fn timing(size: Size) -> Timing {
+///     let frame_length = Range::new(i64::from(size.height) + 16, 0xffff).default(1125);
+///     Timing::new(74_250_000, Range::only(2200), frame_length).exposure(Range::new(1, 0xffff), 4)
+/// }
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Timing {
     pixel_rate: i64,
@@ -94,6 +107,50 @@ impl Timing {
 }
 
 /// The hardware of a raw sensor.
+///
+/// # Examples
+///
+/// ```
+/// use kernel::prelude::*;
+/// use subdev::cci::{Register, Registers};
+/// use subdev::control::Range;
+/// use subdev::sensor::{self, Sensor, Timing};
+/// use subdev::{MbusCode, Pad, PixelArray, Rect, Size, Sizes, State};
+///
+/// const CODES: &[MbusCode] = &[MbusCode::SBGGR10_1X10];
+/// const SIZE: Size = Size::new(1280, 800);
+/// const ARRAY: PixelArray = PixelArray::new(SIZE, Rect::whole(SIZE));
+/// const STREAMING: Register = Register::u8(0x0100);
+///
+/// struct Chip(Registers);
+///
+/// impl Sensor for Chip {
+///     const PADS: &'static [Pad] = &[sensor::pad(CODES, Sizes::list(&[SIZE]), ARRAY)];
+///     const GAIN: Range = Range::new(16, 255);
+///
+///     fn timing(&self, _: Size) -> Timing {
+///         Timing::new(80_000_000, Range::only(1456), Range::new(850, 0xffff))
+///     }
+///
+///     fn write_controls(&mut self, state: &State<'_>) -> Result {
+///         let flips = sensor::flips(state);
+///         let order = u8::from(flips.horizontal) | u8::from(flips.vertical) << 1;
+///         self.0.write(Register::u8(0x0101), order)?;
+///         self.0.write(Register::u16(0x0340), sensor::frame_size(state)?.height)?;
+///         self.0.write(Register::u16(0x0202), state.get(sensor::EXPOSURE))?;
+///         self.0.write(Register::u16(0x0204), state.get(sensor::ANALOGUE_GAIN))
+///     }
+///
+///     fn start(&mut self) -> Result {
+///         self.0.write(STREAMING, 1)
+///     }
+///
+///     fn stop(&mut self) {
+///         // The failed transfer has been logged, and nothing more can be done.
+///         let _ = self.0.write(STREAMING, 0);
+///     }
+/// }
+/// ```
 #[allow(unused_variables)]
 pub trait Sensor: Send + 'static {
     /// The image [`pad`], and after it any origins that run with it, such as that of metadata.
@@ -155,6 +212,18 @@ pub trait Sensor: Send + 'static {
 }
 
 /// The sub-device driver of a [`Sensor`].
+///
+/// # Examples
+///
+/// ```
+/// use kernel::prelude::*;
+/// use subdev::media::{Builder, SubdevId};
+/// use subdev::sensor::{RawSensor, Sensor};
+///
+/// fn add(media: &mut Builder, chip: impl Sensor) -> Result<SubdevId> {
+///     media.add(c"Sensor", RawSensor::new(chip))
+/// }
+/// ```
 pub struct RawSensor<S> {
     sensor: S,
     /// How many of its pads are sending.

@@ -190,6 +190,38 @@ enum Kind {
 ///
 /// The framework serves the ioctls for them, and tells the driver of a new selection through
 /// [`Driver::apply`](crate::Driver::apply). A pad can [follow](crate::Pad::follows_signal) it.
+///
+/// # Examples
+///
+/// ```
+/// use kernel::prelude::*;
+/// use subdev::{Declaration, Function, MbusCode, Pad, Standard, State, VideoInput};
+///
+/// const PADS: &[Pad] = &[Pad::origin(&[MbusCode::UYVY8_1X16]).follows_signal()];
+/// const DECODER: Declaration = Declaration::new(PADS);
+///
+/// struct Decoder;
+///
+/// impl subdev::Driver for Decoder {
+///     fn function(&self) -> Function {
+///         Function::AnalogueDecoder
+///     }
+///
+///     fn declaration(&self) -> &'static Declaration {
+///         &DECODER
+///     }
+///
+///     fn video_input(&self) -> Option<VideoInput> {
+///         Some(VideoInput::analogue(&[Standard::PAL, Standard::NTSC]))
+///     }
+///
+///     fn apply(&mut self, state: &State<'_>) -> Result {
+///         let standard = state.standard().ok_or(EINVAL)?;
+///         pr_info!("tuning to the standard {:#x}\n", standard.id());
+///         Ok(())
+///     }
+/// }
+/// ```
 #[derive(Clone, Copy)]
 pub struct VideoInput(Kind);
 

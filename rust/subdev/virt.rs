@@ -17,6 +17,20 @@ use kernel::{error::to_result, prelude::*};
 
 /// A platform device that no firmware describes. Dropping it unbinds and removes it.
 ///
+/// # Examples
+///
+/// Two devices for the platform driver `mycam`:
+///
+/// ```
+/// use kernel::prelude::*;
+/// use subdev::virt::PlatformDevice;
+///
+/// fn add_devices() -> Result<[PlatformDevice; 2]> {
+///     let add = |name| PlatformDevice::new(name, c"mycam");
+///     Ok([add(c"mycam-left")?, add(c"mycam-right")?])
+/// }
+/// ```
+///
 /// # Invariants
 ///
 /// The device has been added, and this holds a reference to it.

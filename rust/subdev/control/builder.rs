@@ -10,6 +10,22 @@ use core::{fmt, ptr};
 use kernel::prelude::*;
 
 /// The controls of a sub-device, while its driver adds them.
+///
+/// # Examples
+///
+/// ```
+/// use kernel::prelude::*;
+/// use subdev::control::{id, Control, Controls, Range};
+///
+/// const AUTOMATIC: Control<bool> = Control::boolean(id::AUTOGAIN, true);
+/// const GAIN: Control<i32> = Control::integer(id::GAIN, Range::new(0, 63));
+///
+/// fn controls(controls: &mut Controls) -> Result {
+///     controls.add(AUTOMATIC)?;
+///     controls.add(GAIN)?;
+///     controls.auto_cluster(AUTOMATIC.id(), 0, &[GAIN.id()], false)
+/// }
+/// ```
 pub struct Controls {
     handler: Handler,
     list: List,

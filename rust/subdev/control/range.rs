@@ -3,6 +3,15 @@
 //! The values that a control takes.
 
 /// The least and the greatest value of a control, its step and its default.
+///
+/// # Examples
+///
+/// ```
+/// use subdev::control::Range;
+///
+/// const EXPOSURE: Range = Range::new(4, 0xfffc).step(2).default(1000);
+/// const PIXEL_RATE: Range = Range::only(74_250_000);
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Range {
     pub(crate) min: i64,

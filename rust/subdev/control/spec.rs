@@ -37,6 +37,18 @@ pub(super) struct Spec {
 ///
 /// A standard control gets its name and its usual flags from the kernel. A private one has to be
 /// [named](Self::named).
+///
+/// # Examples
+///
+/// ```
+/// use subdev::control::{id, Control, Range};
+///
+/// const PATTERN: Control<usize> = Control::menu(id::TEST_PATTERN, &[c"Off", c"Bars"], 0);
+/// const MIRROR: Control<bool> = Control::boolean(id::HFLIP, false).locked_while_streaming();
+/// const TEMPERATURE: Control<i32> = Control::integer(id::USER_BASE | 0x1f00, Range::new(-40, 125))
+///     .named(c"Temperature")
+///     .volatile();
+/// ```
 pub struct Control<T: ?Sized> {
     pub(super) spec: Spec,
     value: PhantomData<fn(&T)>,

@@ -163,6 +163,26 @@ pub trait Driver: Send + 'static {
 }
 
 /// Registers that an administrator can read and write through a sub-device's node.
+///
+/// # Examples
+///
+/// ```
+/// use kernel::prelude::*;
+/// use subdev::cci::{Register, Registers};
+///
+/// struct Chip(Registers);
+///
+/// impl subdev::DebugRegisters for Chip {
+///     fn read(&mut self, address: u64) -> Result<(u64, u32)> {
+///         let value = self.0.read(Register::u8(address.try_into()?))?;
+///         Ok((value.into(), 1))
+///     }
+///
+///     fn write(&mut self, address: u64, value: u64) -> Result {
+///         self.0.write(Register::u8(address.try_into()?), value)
+///     }
+/// }
+/// ```
 pub trait DebugRegisters {
     /// Serves `VIDIOC_DBG_G_REGISTER`. Returns the value, and the register's size in bytes.
     fn read(&mut self, address: u64) -> Result<(u64, u32)>;

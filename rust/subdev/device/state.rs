@@ -74,6 +74,24 @@ impl Inputs for Settings {
 }
 
 /// The ACTIVE state of a sub-device, as it is once the running call succeeds.
+///
+/// # Examples
+///
+/// A bridge reads its routing table:
+///
+/// ```
+/// use kernel::prelude::*;
+/// use subdev::State;
+///
+/// fn apply(state: &State<'_>) -> Result {
+///     for route in state.routes().iter().filter(|route| route.active) {
+///         let sink = state.stream(route.sink.pad.get().into(), route.sink.stream.get())?;
+///         let width = sink.format().size.width;
+///         pr_info!("lines of {} pixels go to pad {}\n", width, route.source.pad.get());
+///     }
+///     Ok(())
+/// }
+/// ```
 #[derive(Clone, Copy)]
 pub struct State<'a> {
     pub(crate) table: &'a Table,
@@ -144,6 +162,21 @@ impl<'a> State<'a> {
 }
 
 /// The ACTIVE configuration of a stream on a pad.
+///
+/// # Examples
+///
+/// A scaler finds its ratio, with 16 fractional bits, for the stream that it is to start:
+///
+/// ```
+/// use kernel::prelude::*;
+/// use subdev::Stream;
+///
+/// fn horizontal_step(source: &Stream<'_>) -> Result<u64> {
+///     let sink = source.sink()?;
+///     let (from, to) = (sink.crop().size.width, sink.compose().size.width);
+///     (u64::from(from) << 16).checked_div(to.into()).ok_or(EINVAL)
+/// }
+/// ```
 #[derive(Clone, Copy)]
 pub struct Stream<'a> {
     state: State<'a>,

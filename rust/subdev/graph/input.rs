@@ -9,10 +9,32 @@ use crate::peers::Peer;
 use crate::sys::{ffi, log::refusal};
 use kernel::{prelude::*, sync::atomic::Relaxed};
 
-/// The hardware behind a port that [`Builder::connect`](crate::media::Builder::connect) has connected.
+/// The hardware behind a [connected](crate::media::Builder::connect) port.
 ///
 /// The framework calls one method at a time, with the graph locked and no sub-device locked, and
 /// none after the media device is unregistered.
+///
+/// # Examples
+///
+/// ```
+/// use kernel::prelude::*;
+/// use subdev::media::{Receiver, Source};
+///
+/// struct Phy {
+///     wired_lanes: u8,
+/// }
+///
+/// impl Receiver for Phy {
+///     fn prepare(&mut self, source: Source<'_>) -> Result {
+///         let lanes = source.csi2()?.map_or(self.wired_lanes, |bus| bus.lanes());
+///         if lanes > self.wired_lanes {
+///             return Err(EINVAL);
+///         }
+///         pr_info!("{} lanes at {} Hz\n", lanes, source.link_frequency()?);
+///         Ok(())
+///     }
+/// }
+/// ```
 #[allow(unused_variables)]
 pub trait Receiver: Send + 'static {
     /// A source has arrived. An error refuses it, and fails the probe of whichever came last.

@@ -51,6 +51,21 @@ impl Snapshot {
 }
 
 /// A pad that a stream passes on its way to a capture node, as it is configured while that runs.
+///
+/// # Examples
+///
+/// A capture driver looks upstream for the frame interval:
+///
+/// ```
+/// use subdev::{media::Stage, Fraction};
+///
+/// fn interval(mut stage: Stage<'_>) -> Option<Fraction> {
+///     while stage.interval().is_none() {
+///         stage = stage.inputs().next()?;
+///     }
+///     stage.interval()
+/// }
+/// ```
 #[derive(Clone, Copy)]
 pub struct Stage<'a> {
     all: &'a [Snapshot],

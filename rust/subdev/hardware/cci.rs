@@ -81,6 +81,24 @@ impl Register {
 
 /// The registers of a chip with 16-bit addresses. Nothing is cached, and a failed transfer is logged.
 ///
+/// # Examples
+///
+/// ```
+/// use kernel::{device::Bound, i2c::I2cClient, prelude::*};
+/// use subdev::cci::{Register, Registers};
+///
+/// const SET_UP: &[(Register, u32)] = &[
+///     (Register::u8(0x3000), 0x01),
+///     (Register::u24(0x3010).little_endian(), 1125),
+/// ];
+///
+/// fn set_up(client: &I2cClient<Bound>) -> Result<Registers> {
+///     let mut registers = Registers::new(client)?;
+///     registers.write_all(SET_UP)?;
+///     Ok(registers)
+/// }
+/// ```
+///
 /// # Invariants
 ///
 /// `map` is a register map for `device`, which this owns.

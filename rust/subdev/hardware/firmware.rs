@@ -50,6 +50,22 @@ impl Drop for EndpointNode {
 }
 
 /// One end of a CSI-2 D-PHY bus: the properties of the endpoint on a port of a device.
+///
+/// # Examples
+///
+/// ```
+/// use kernel::{device::Device, prelude::*};
+/// use subdev::{firmware::Port, Csi2};
+///
+/// fn bus(device: &Device) -> Result<Csi2> {
+///     let port = Port::csi2(device, 0)?;
+///     if port.bus().lanes() != 2 || !port.link_frequencies().contains(&456_000_000) {
+///         dev_err!(device, "the chip needs two lanes at 456 MHz\n");
+///         return Err(EINVAL);
+///     }
+///     Ok(port.bus())
+/// }
+/// ```
 pub struct Port {
     bus: Csi2,
     link_frequencies: KVec<u64>,

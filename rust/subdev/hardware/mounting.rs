@@ -17,6 +17,21 @@ pub enum Orientation {
 }
 
 /// How a camera is mounted, as far as that is known.
+///
+/// # Examples
+///
+/// A camera on a cable, unless the firmware knows better:
+///
+/// ```
+/// use kernel::{device::Device, prelude::*};
+/// use subdev::sensor::{Mounting, Orientation};
+///
+/// fn mounting(device: &Device) -> Result<Mounting> {
+///     let mut mounting = subdev::firmware::mounting(device)?;
+///     mounting.orientation.get_or_insert(Orientation::External);
+///     Ok(mounting)
+/// }
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Mounting {
     /// Where it looks.

@@ -115,6 +115,22 @@ impl Needs {
 /// [delay](Needs::autosuspend) after [`off`](Self::off), and while user space or a device link asks
 /// for it. While the system sleeps, only `on` keeps it so.
 ///
+/// # Examples
+///
+/// ```
+/// use kernel::{device::Bound, device::Device, prelude::*};
+/// use subdev::cci::{Register, Registers};
+/// use subdev::power::{Needs, Power};
+///
+/// const NEEDS: Needs = Needs::new().supplies(&[c"vdd"]).enable_line(c"enable");
+///
+/// fn probe(device: &Device<Bound>, registers: &mut Registers) -> Result<Power> {
+///     let mut power = Power::new(device, &NEEDS)?;
+///     power.during(|| registers.identify(Register::u16(0x0000), 0x0219))?;
+///     Ok(power)
+/// }
+/// ```
+///
 /// # Invariants
 ///
 /// This holds a usage count of the device while the chip is held.

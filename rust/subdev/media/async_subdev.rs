@@ -23,6 +23,23 @@ use subdev_model::Pad;
 /// its ACTIVE state from one receiver to the next. Dropping this unbinds the receiver, stops the
 /// streams, waits for the calls that are running, and drops the driver.
 ///
+/// # Examples
+///
+/// ```
+/// use kernel::{device::Bound, device::Device, i2c::I2cClient, prelude::*};
+/// use subdev::sensor::{RawSensor, Sensor};
+/// use subdev::AsyncRegistration;
+///
+/// fn probe(
+///     client: &I2cClient<Bound>,
+///     module: &'static ThisModule,
+///     sensor: impl Sensor,
+/// ) -> Result<AsyncRegistration> {
+///     let device: &Device<Bound> = client.as_ref();
+///     AsyncRegistration::new(device, module, c"mychip", RawSensor::new(sensor))
+/// }
+/// ```
+///
 /// # Invariants
 ///
 /// The sub-device is registered with the async core, and has no sink pad.

@@ -84,8 +84,14 @@ unsafe extern "C" fn set(value: *const c_char, entry: *const b::kernel_param) ->
 
 /// Declares a [`StringParameter`](crate::virt::StringParameter) of a loadable module.
 ///
+/// # Examples
+///
 /// ```
 /// subdev::string_parameter!(LABEL, "label", "What the device calls itself");
+///
+/// fn label() -> &'static core::ffi::CStr {
+///     LABEL.get().unwrap_or(c"Camera")
+/// }
 /// ```
 #[macro_export]
 macro_rules! string_parameter {

@@ -35,6 +35,22 @@ struct ThreadData {
 ///
 /// The thread freezes between two calls while the system sleeps. It can be dropped then too.
 ///
+/// # Examples
+///
+/// ```
+/// use kernel::{prelude::*, time::Delta};
+/// use subdev::{virt::Ticker, Events};
+///
+/// fn frame_clock(events: Events) -> Result<Ticker> {
+///     let mut sequence = 0u32;
+///     Ticker::start(c"mycam", move || {
+///         events.frame_sync(sequence);
+///         sequence = sequence.wrapping_add(1);
+///         Delta::from_millis(40)
+///     })
+/// }
+/// ```
+///
 /// # Invariants
 ///
 /// This holds a reference to `thread`, which runs `run` on `shared`. That came from a box.
