@@ -2,7 +2,7 @@
 
 //! Filling a tree from a Debian mirror.
 
-use std::{fs, process::Command};
+use std::{fs, path::PathBuf, process::Command};
 
 use anyhow::{bail, Context, Result};
 use nix::unistd::geteuid;
@@ -133,7 +133,17 @@ fn require_mmdebstrap() -> Result<()> {
     process::require("mmdebstrap", PACKAGES)
 }
 
-pub fn bootstrap(tree: &Tree) -> Result<()> {
+/// A tree in `folder` that has only apt.
+pub fn minimal(folder: PathBuf) -> Result<Tree> {
+    namespace::check()?;
+    let tree = Tree::new(folder);
+    tree.step("bootstrap", SUITE, "creating a Debian tree", || {
+        bootstrap(&tree)
+    })?;
+    Ok(tree)
+}
+
+fn bootstrap(tree: &Tree) -> Result<()> {
     require_mmdebstrap()?;
     // mmdebstrap cannot continue a tree, and takes only half a minute.
     tree::remove(&tree.root())?;

@@ -7,13 +7,13 @@ use std::fs;
 use anyhow::{ensure, Result};
 
 use crate::{
+    cache,
     debian::{self, Group},
     kernel::{Flavour, Kernel},
     modules::{Modules, Warnings},
     options,
     process::Run,
     run,
-    tree::Tree,
     vm::Vm,
 };
 
@@ -45,7 +45,7 @@ fn develop(raw: &[u8], width: usize, height: usize) -> Result<Vec<u8>> {
 }
 
 pub fn show() -> Result<()> {
-    let tree = Tree::open()?;
+    let tree = cache::open()?;
     debian::install(&tree, &PICTURE_TOOLS)?;
     let kernel = Kernel::prepare(&tree, Flavour::Stock)?;
     let modules = Modules::build(&kernel, None, Warnings::Show)?;

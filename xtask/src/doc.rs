@@ -5,17 +5,17 @@
 use anyhow::Result;
 
 use crate::{
+    cache,
     debian::{self, Group},
     kernel::{Flavour, Kernel},
     modules, options,
     process::{self, Run},
-    tree::Tree,
 };
 
 const SPHINX: Group = Group::new("Sphinx", "python3-sphinx");
 
 pub fn build() -> Result<()> {
-    let tree = Tree::open()?;
+    let tree = cache::open()?;
     debian::install(&tree, &SPHINX)?;
     let kernel = Kernel::prepare(&tree, Flavour::Stock)?;
     let folder = options::out()?.join("doc");

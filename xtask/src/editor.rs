@@ -8,6 +8,7 @@ use anyhow::{Context, Result};
 use serde_json::{json, Value};
 
 use crate::{
+    cache,
     kernel::{Flavour, Kernel},
     modules::{self, Modules, Warnings},
     options,
@@ -77,7 +78,7 @@ fn add(crates: &mut Vec<Value>, name: &str, root: &str, uses: &[&str], output: &
 }
 
 pub fn describe() -> Result<()> {
-    let tree = Tree::open()?;
+    let tree = cache::open()?;
     let kernel = Kernel::prepare(&tree, Flavour::chosen()?)?;
     // The build generates the bindings.
     Modules::build(&kernel, None, Warnings::Show)?;

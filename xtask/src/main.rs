@@ -5,6 +5,7 @@
 //! The Makefile calls this program with a target's name, and with options in the environment.
 //! The program also starts itself twice more: to enter the tree, and as the guest's init.
 
+mod cache;
 mod cargo;
 mod deb;
 mod debian;
@@ -28,8 +29,6 @@ use std::{env, process::ExitCode};
 
 use anyhow::{bail, Result};
 
-use tree::Tree;
-
 fn dispatch() -> Result<u8> {
     let mut arguments = env::args_os();
     if arguments.next().is_some_and(|name| name == job::INIT) {
@@ -42,12 +41,12 @@ fn dispatch() -> Result<u8> {
         "soak" => return test::soak(),
         "bench" => return run::bench(),
         "demo" => demo::show()?,
-        "deb" => println!("{}", deb::build(&Tree::open()?)?.display()),
+        "deb" => println!("{}", deb::build(&cache::open()?)?.display()),
         "doc" => doc::build()?,
         "rust-analyzer" => editor::describe()?,
         "shell" => run::shell()?,
-        "fmt" => test::lint::format(&Tree::open()?)?,
-        "distclean" => tree::remove_cache()?,
+        "fmt" => test::lint::format(&cache::open()?)?,
+        "distclean" => cache::remove()?,
         namespace::ENTER => namespace::enter(arguments)?,
         _ => bail!("unknown target {target:?}; see 'make help'"),
     }

@@ -11,12 +11,11 @@ use std::{
 use anyhow::{ensure, Context, Result};
 
 use crate::{
-    cargo, job,
+    cache, cargo, job,
     kernel::{Flavour, Kernel},
     klog,
     modules::{Modules, Warnings},
     options,
-    tree::Tree,
     vm::Vm,
 };
 
@@ -28,7 +27,7 @@ fn with_guest<T>(action: impl FnOnce(Vm) -> Result<T>) -> Result<T> {
     let driver = options::existing("DRIVER")?;
     let timeout = options::timeout(600)?;
 
-    let tree = Tree::open()?;
+    let tree = cache::open()?;
     let kernel = Kernel::prepare(&tree, flavour)?;
     let modules = Modules::build(&kernel, driver.as_deref(), Warnings::Show)?;
     let mut vm = Vm::new(&modules, &options::text("PARAMS").unwrap_or_default())?;
@@ -97,7 +96,7 @@ pub fn shell() -> Result<()> {
 pub fn bench() -> Result<u8> {
     let build = ["build", "--release", "--package", "uapi", "--bin", "bench"];
     let program = cargo::executable(&build, "bench")?;
-    let tree = Tree::open()?;
+    let tree = cache::open()?;
     let kernel = Kernel::prepare(&tree, Flavour::Stock)?;
     let modules = Modules::build(&kernel, None, Warnings::Show)?;
     let mut vm = Vm::new(&modules, "")?;

@@ -4,7 +4,9 @@
 
 mod compile_fail;
 mod contract;
+mod examples;
 mod guest;
+mod imports;
 mod kunit;
 pub mod lint;
 mod package;
@@ -15,6 +17,7 @@ use std::{fs, path::PathBuf, time::Instant};
 use anyhow::{ensure, Result};
 
 use crate::{
+    cache,
     cargo::{self, Summary},
     debian, doc,
     kernel::{self, Flavour, Kernel},
@@ -182,7 +185,7 @@ fn chosen_stages() -> Result<Vec<String>> {
 
 fn run_stages(tally: &mut Tally, stages: &[String]) -> Result<()> {
     let wants = |name: &str| stages.iter().any(|stage| stage == name);
-    let tree = Tree::open()?;
+    let tree = cache::open()?;
     if wants("lint") {
         stage(tally, "linters", |tally| lint::check(tally, &tree));
     }
@@ -217,7 +220,7 @@ fn run_stages(tally: &mut Tally, stages: &[String]) -> Result<()> {
             }
         })?;
     }
-    let stock_stages = ["lint", "release", "harness", PACKAGE_STAGE];
+    let stock_stages = ["lint", "release", "harness", "doc", PACKAGE_STAGE];
     if !tests.stock.is_empty() || stock_stages.into_iter().any(wants) {
         with_modules(tally, &tree, Flavour::Stock, warnings, |tally, modules| {
             if !tests.stock.is_empty() {
@@ -232,6 +235,11 @@ fn run_stages(tally: &mut Tally, stages: &[String]) -> Result<()> {
             }
             if wants("harness") {
                 stage(tally, "the harness's contract", contract::check);
+            }
+            if wants("doc") {
+                stage(tally, "the examples of the API reference", |tally| {
+                    examples::check(tally, modules.kernel)
+                });
             }
             if wants(PACKAGE_STAGE) {
                 stage(tally, "the package", |tally| package::check(tally, modules));
@@ -253,7 +261,7 @@ pub fn all() -> Result<u8> {
 }
 
 pub fn soak() -> Result<u8> {
-    let tree = Tree::open()?;
+    let tree = cache::open()?;
     debian::install_i386(&tree)?;
     let tests = guest::Tests::build()?;
     ensure!(!tests.soak.is_empty(), "no soak test matches");

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The cached Debian tree, which all checkouts of a user share.
+//! A root file system that commands run in.
 //!
 //! It grows in steps. Each leaves a stamp with a key of its inputs, so a step runs again only if
 //! it was interrupted or its inputs changed. In the tree, the checkout is `/project` and its build
@@ -17,7 +17,7 @@ use std::{
 use anyhow::{Context, Result};
 
 use crate::{
-    debian, kernel, namespace, options,
+    namespace, options,
     process::{self, Run},
 };
 
@@ -34,35 +34,32 @@ pub fn key(inputs: impl AsRef<[u8]>) -> String {
     format!("{:016x}", hasher.finish())
 }
 
-fn location() -> Result<PathBuf> {
-    Ok(options::cache()?.join(format!("{}-{}", debian::SUITE, kernel::SERIES)))
-}
-
 impl Tree {
-    /// The user's tree, with the toolchain, QEMU and the guest's programs.
-    pub fn open() -> Result<Self> {
-        let mut tree = Self::minimal(location()?)?;
+    /// The tree in `folder`, which may have yet to be filled. It does not see the checkout.
+    pub fn new(folder: PathBuf) -> Self {
+        Self {
+            folder,
+            binds: Vec::new(),
+        }
+    }
+
+    /// Shows the checkout and its build folder to each later command.
+    pub fn bind_checkout(&mut self) -> Result<()> {
         fs::create_dir_all(options::build())?;
-        tree.binds = vec![
+        self.binds = vec![
             (options::project(), "/project"),
             (options::build(), "/build"),
         ];
-        debian::install(&tree, &debian::BASE)?;
-        debian::install(&tree, &debian::LIBCAMERA)?;
-        Ok(tree)
+        Ok(())
     }
 
-    /// A tree in `folder` that has only apt, and does not see the checkout.
-    pub fn minimal(folder: PathBuf) -> Result<Self> {
-        namespace::check()?;
-        let tree = Self {
-            folder,
-            binds: Vec::new(),
-        };
-        tree.step("bootstrap", debian::SUITE, "creating a Debian tree", || {
-            debian::bootstrap(&tree)
-        })?;
-        Ok(tree)
+    /// Removes the whole tree, once no step is running.
+    pub fn remove(self) -> Result<()> {
+        let stamps = self.folder.join("stamps");
+        let _lock = process::lock(&stamps)?;
+        // Stamps go first, so that an interrupted removal does not look like a complete tree.
+        fs::remove_dir_all(stamps)?;
+        remove(&self.folder)
     }
 
     pub fn root(&self) -> PathBuf {
@@ -140,16 +137,6 @@ pub fn remove(folder: &Path) -> Result<()> {
     command.run("removing a tree").map(drop)
 }
 
-pub fn remove_cache() -> Result<()> {
-    namespace::check()?;
-    let folder = location()?;
-    let stamps = folder.join("stamps");
-    let _lock = process::lock(&stamps)?;
-    // Stamps go first, so that an interrupted removal does not look like a complete tree.
-    fs::remove_dir_all(stamps)?;
-    remove(&folder)
-}
-
 #[cfg(test)]
 mod tests {
     use std::{cell::Cell, env};
@@ -161,10 +148,7 @@ mod tests {
     #[test]
     fn a_step_repeats_only_after_a_failure_or_for_new_inputs() {
         let folder = env::temp_dir().join(format!("xtask-steps-{}", std::process::id()));
-        let tree = Tree {
-            folder,
-            binds: Vec::new(),
-        };
+        let tree = Tree::new(folder);
         let runs = Cell::new(0);
         let count = || {
             runs.set(runs.get() + 1);

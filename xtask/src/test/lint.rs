@@ -1,12 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! rustfmt, clippy for the host's crates, and shellcheck. Kbuild runs clippy on the modules.
+//! rustfmt, clippy for the host's crates, the direction of imports, and shellcheck. Kbuild runs
+//! clippy on the modules.
 
 use std::process::Command;
 
 use anyhow::Result;
 
-use super::Tally;
+use super::{
+    imports::{self, Permissions},
+    Tally,
+};
 use crate::{
     cargo,
     debian::{self, Group},
@@ -29,6 +33,18 @@ pub fn format(tree: &Tree) -> Result<()> {
 }
 
 pub(super) fn check(tally: &mut Tally, tree: &Tree) -> Result<()> {
+    for (root, foreign, permissions) in [
+        (
+            "rust/subdev/lib.rs",
+            &["bindings"][..],
+            Permissions::Required,
+        ),
+        ("drivers/vpipe/vpipe.rs", &[], Permissions::Optional),
+        ("xtask/src/main.rs", &[], Permissions::Optional),
+    ] {
+        let name = format!("the imports below {root} run one way");
+        tally.check(&name, imports::check(root, foreign, permissions));
+    }
     let mut check = |name, command: &mut Command| tally.check(name, command.run(name).map(drop));
     check("rustfmt", rustfmt(tree)?.arg("--check"));
     let clippy = [

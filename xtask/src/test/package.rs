@@ -64,7 +64,7 @@ pub(super) fn check(tally: &mut Tally, modules: &Modules) -> Result<()> {
     let package = deb::build(modules.kernel.tree)?;
     let folder = options::build().join("clean-tree");
     tree::remove(&folder)?;
-    let clean = Tree::minimal(folder.clone())?;
+    let clean = debian::minimal(folder.clone())?;
     fs::copy(package, clean.host("/tmp/package.deb"))?;
 
     println!("installing the kernel and the package's dependencies");

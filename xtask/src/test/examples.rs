@@ -1,0 +1,115 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The examples in the comments of `rust/subdev` compile, as parts of a third-party driver.
+//!
+//! rustdoc would make a program of each, which a kernel crate cannot be. cargo runs those of
+//! `rust/model`.
+
+use std::{fmt::Write, fs};
+
+use anyhow::{bail, ensure, Context, Result};
+
+use super::Tally;
+use crate::{
+    kernel::Kernel,
+    modules, options,
+    process::{self, Run},
+};
+
+const FENCE: &str = "```";
+
+const ROOT: &str = "//! The examples.
+#![deny(warnings)]
+#![allow(dead_code)]
+#![forbid(unsafe_code)]
+const __LOG_PREFIX: &[u8] = b\"examples\\0\";
+";
+
+/// A file with only the examples of `source`, each as the body of a function, and their number.
+///
+/// Each line keeps its place, so the compiler names the line of the comment.
+fn extract(source: &str) -> Result<(String, usize)> {
+    let (mut code, mut count) = (String::new(), 0);
+    // Inside a block: whether it is Rust.
+    let mut block = None;
+    for (number, line) in (1..).zip(source.lines()) {
+        let line = line.trim_start();
+        let comment = line.strip_prefix("///").or(line.strip_prefix("//!"));
+        ensure!(
+            comment.is_some() || block.is_none(),
+            "line {number}: a block has not been closed"
+        );
+        let text = comment.unwrap_or_default().trim_start();
+        match (text.strip_prefix(FENCE), block) {
+            (Some("" | "rust"), None) => {
+                write!(code, "fn line_{number}() {{")?;
+                (block, count) = (Some(true), count + 1);
+            }
+            (Some("text"), None) => block = Some(false),
+            (Some(kind), None) => bail!("line {number}: a block is Rust or `text`, not `{kind}`"),
+            (Some(_), Some(is_rust)) => {
+                code.extend(is_rust.then_some('}'));
+                block = None;
+            }
+            // rustdoc hides the lines that start so.
+            (None, Some(true)) if text == "#" => {}
+            (None, Some(true)) => code += text.strip_prefix("# ").unwrap_or(text),
+            (None, _) => {}
+        }
+        code.push('\n');
+    }
+    ensure!(block.is_none(), "a block has not been closed");
+    Ok((code, count))
+}
+
+pub(super) fn check(tally: &mut Tally, kernel: &Kernel) -> Result<()> {
+    let _lock = process::lock(&kernel.tree.host("/build/examples"))?;
+    let source = kernel.tree.host("/build/examples/source");
+    process::empty_folder(&source)?;
+
+    let (mut root, mut total) = (ROOT.to_owned(), 0);
+    for (index, file) in options::sources("rust/subdev", "rs")?.iter().enumerate() {
+        let text = fs::read_to_string(options::project().join(file))?;
+        let (code, count) = extract(&text).with_context(|| file.display().to_string())?;
+        let copy = source.join(file);
+        fs::create_dir_all(copy.parent().unwrap_or(&source))?;
+        fs::write(copy, code)?;
+        writeln!(root, "#[path = {file:?}]\nmod file_{index};")?;
+        total += count;
+    }
+    ensure!(total > 0, "there are no examples");
+    fs::write(source.join("examples.rs"), root)?;
+    let kbuild = "obj-m := examples.o\ninclude $(SUBDEV)/driver.mk\n";
+    fs::write(source.join("Kbuild"), kbuild)?;
+
+    let mut make = modules::make_driver(kernel, &source, "/build/examples/objects")?;
+    tally.check(
+        &format!("the {total} examples of rust/subdev compile"),
+        make.arg("examples.o").run("rustc").map(drop),
+    );
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn examples_keep_their_lines_and_their_hidden_code() {
+        let source = "//! ```\n//! # use a;\n//! #\n//! #[b]\n//! ```\nc\n\
+                      /// ```text\n/// d\n/// ```\n  /// ```rust\n  /// e\n  /// ```\n/// f\n";
+        let code = "fn line_1() {\nuse a;\n\n#[b]\n}\n\n\n\n\nfn line_10() {\ne\n}\n\n";
+        assert_eq!(extract(source).unwrap(), (code.to_owned(), 2));
+    }
+
+    #[test]
+    fn no_example_is_passed_over() {
+        for source in [
+            "/// ```ignore\n/// ```",
+            "/// ```\nf();\n/// ```",
+            "/// ```",
+        ] {
+            assert!(extract(source).is_err(), "{source}");
+        }
+    }
+}
