@@ -5,6 +5,8 @@
 //! No rooms use each other in a circle, and none uses an item of the crate's root, which would hide
 //! the room that it comes from. A room whose `//!` has a paragraph "May use: ..." uses no other
 //! than those.
+//!
+//! Only paths are followed. A method that one room adds to the type of another is not seen.
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -40,7 +42,7 @@ impl Source {
 
     /// How many times `super` leads from its module to the root.
     fn depth(&self) -> usize {
-        self.path.split('/').count()
+        self.path.trim_end_matches("/mod.rs").split('/').count()
     }
 
     /// The rooms that the opening comment allows, if it speaks of that.
@@ -129,12 +131,16 @@ fn find_circle<'a>(uses: &'a Uses, way: &mut Vec<&'a str>, seen: &mut BTreeSet<&
 
 /// All that is wrong with the imports of `sources`. `foreign` rooms have their files elsewhere.
 fn faults(sources: &[Source], foreign: &[&str], permissions: Permissions) -> Result<Vec<String>> {
-    let doors = sources.iter().filter(|source| source.depth() == 1);
+    let doors = sources.iter().filter(|source| !source.path.contains('/'));
     let rooms: BTreeMap<_, _> = doors.map(|door| (door.room(), door.permission())).collect();
+    let is_room = |name: &str| rooms.contains_key(name) || foreign.contains(&name);
     let mut faults = Vec::new();
     for (room, permission) in &rooms {
         if permission.is_none() && permissions == Permissions::Required {
             faults.push(format!("{room}.rs: its `//!` lacks \"{PERMISSION}\""));
+        }
+        for name in permission.iter().flatten().filter(|name| !is_room(name)) {
+            faults.push(format!("{room}.rs: it may use `{name}`, which is no room"));
         }
     }
 
@@ -150,7 +156,7 @@ fn faults(sources: &[Source], foreign: &[&str], permissions: Permissions) -> Res
         scan(tokens, source.depth(), &mut found);
         for (name, line) in found.into_iter().filter(|(name, _)| name != room) {
             let place = format!("{}:{line}", source.path);
-            if !rooms.contains_key(name.as_str()) && !foreign.contains(&name.as_str()) {
+            if !is_room(&name) {
                 faults.push(format!(
                     "{place}: `{name}` of the crate's root is no room; name the room that has it"
                 ));
@@ -272,20 +278,25 @@ mod tests {
             ("b.rs", "//! May use: `c`.\nuse crate::c;"),
             ("c.rs", "use super::d;"),
             ("d.rs", ""),
-            ("d/part.rs", "use crate::b;"),
+            ("d/part/mod.rs", "use super::super::b;"),
         ];
-        let fault = "a circle: b.rs:2 uses `c`, c.rs:1 uses `d`, d/part.rs:1 uses `b`";
+        let fault = "a circle: b.rs:2 uses `c`, c.rs:1 uses `d`, d/part/mod.rs:1 uses `b`";
         assert_eq!(check(&files, Permissions::Optional), [fault]);
         assert_eq!(check(&files[..4], Permissions::Optional), [""; 0]);
     }
 
     #[test]
     fn a_new_room_has_to_say_what_it_may_use() {
-        let files = [("a.rs", "//! A job."), ("b/mod.rs", "")];
+        let files = [
+            ("a.rs", "//! A job."),
+            ("b/mod.rs", ""),
+            ("c.rs", "//! May use: `d`"),
+        ];
         assert_eq!(
             check(&files, Permissions::Required),
             [
                 "a.rs: its `//!` lacks \"May use:\"",
+                "c.rs: it may use `d`, which is no room",
                 "b/mod.rs: there is no b.rs"
             ]
         );
