@@ -6,7 +6,7 @@
 //! dma-buf), and starting and stopping the pipeline that feeds it. A [`Driver`] fills the buffers,
 //! which are in `vmalloc` memory.
 //!
-//! May use: `bindings`, `sys`, `streaming`, `event`, `device`, `node`, `graph`.
+//! May use: `bindings`, `sys`, `control`, `event`, `device`, `node`, `graph`.
 //!
 //! C header: `include/media/videobuf2-v4l2.h`
 
@@ -124,8 +124,8 @@ impl Formats {
 ///                 if buffer.write(0, &frame).is_ok() {
 ///                     buffer.complete(sequence);
 ///                 }
+///                 sequence = sequence.wrapping_add(1);
 ///             }
-///             sequence = sequence.wrapping_add(1);
 ///             Delta::from_millis(40)
 ///         })?);
 ///         Ok(())

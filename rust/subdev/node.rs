@@ -68,7 +68,7 @@ impl SubdevNode {
             let (kind, entity) = (b::VFL_TYPE_SUBDEV, subdev.entity());
             Published::new(node, kind, entity, &subdev.device, subdev.module)
         }?;
-        // SAFETY: The registration drops the delivery before the node.
+        // SAFETY: The result drops the delivery before the node.
         let deliver = |events: &Events| unsafe { events.deliver_to(&node, false) };
         Ok(Self {
             _events: subdev.events.as_ref().map(deliver).transpose()?,

@@ -73,7 +73,8 @@ pub fn frame_size(state: &State<'_>) -> Result<Size> {
 ///
 /// fn timing(size: Size) -> Timing {
 ///     let frame_length = Range::new(i64::from(size.height) + 16, 0xffff).default(1125);
-///     Timing::new(74_250_000, Range::only(2200), frame_length).exposure(Range::new(1, 0xffff), 4)
+///     Timing::new(74_250_000, Range::only(2200), frame_length)
+///         .exposure(Range::new(1, 0xffff).default(500), 4)
 /// }
 /// ```
 #[derive(Clone, Copy, Debug)]
@@ -130,15 +131,24 @@ impl Timing {
 ///
 ///     fn timing(&self, _: Size) -> Timing {
 ///         Timing::new(80_000_000, Range::only(1456), Range::new(850, 0xffff))
+///             .exposure(Range::new(1, 0xffff).default(400), 8)
 ///     }
 ///
 ///     fn write_controls(&mut self, state: &State<'_>) -> Result {
-///         let flips = sensor::flips(state);
-///         let order = u8::from(flips.horizontal) | u8::from(flips.vertical) << 1;
-///         self.0.write(Register::u8(0x0101), order)?;
-///         self.0.write(Register::u16(0x0340), sensor::frame_size(state)?.height)?;
-///         self.0.write(Register::u16(0x0202), state.get(sensor::EXPOSURE))?;
-///         self.0.write(Register::u16(0x0204), state.get(sensor::ANALOGUE_GAIN))
+///         if state.changed(sensor::HFLIP).or(state.changed(sensor::VFLIP)).is_some() {
+///             let flips = sensor::flips(state);
+///             let order = u8::from(flips.horizontal) | u8::from(flips.vertical) << 1;
+///             self.0.write(Register::u8(0x0101), order)?;
+///         }
+///         if state.changed(sensor::VBLANK).is_some() {
+///             self.0.write(Register::u16(0x0340), sensor::frame_size(state)?.height)?;
+///         }
+///         for (control, at) in [(sensor::EXPOSURE, 0x0202), (sensor::ANALOGUE_GAIN, 0x0204)] {
+///             if let Some(value) = state.changed(control) {
+///                 self.0.write(Register::u16(at), value)?;
+///             }
+///         }
+///         Ok(())
 ///     }
 ///
 ///     fn start(&mut self) -> Result {

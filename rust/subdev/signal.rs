@@ -195,7 +195,7 @@ enum Kind {
 ///
 /// ```
 /// use kernel::prelude::*;
-/// use subdev::{Declaration, Function, MbusCode, Pad, Standard, State, VideoInput};
+/// use subdev::{Declaration, Function, MbusCode, Pad, Standard, Stream, VideoInput};
 ///
 /// const PADS: &[Pad] = &[Pad::origin(&[MbusCode::UYVY8_1X16]).follows_signal()];
 /// const DECODER: Declaration = Declaration::new(PADS);
@@ -215,8 +215,8 @@ enum Kind {
 ///         Some(VideoInput::analogue(&[Standard::PAL, Standard::NTSC]))
 ///     }
 ///
-///     fn apply(&mut self, state: &State<'_>) -> Result {
-///         let standard = state.standard().ok_or(EINVAL)?;
+///     fn start(&mut self, stream: &Stream<'_>) -> Result {
+///         let standard = stream.state().standard().ok_or(EINVAL)?;
 ///         pr_info!("tuning to the standard {:#x}\n", standard.id());
 ///         Ok(())
 ///     }

@@ -70,7 +70,9 @@ impl Streaming {
     }
 }
 
-impl Consumer for Capture {
+// SAFETY: Only `stream_on` makes a pipeline, and refuses once the capture is closing, which it is
+// before its terminal leaves.
+unsafe impl Consumer for Capture {
     fn terminal(&self) -> &Terminal {
         &self.terminal
     }

@@ -151,7 +151,11 @@ impl List {
     }
 
     /// Puts `data` where the callbacks of the core find it.
-    pub(crate) fn set_private_data(&mut self, data: *mut c_void) {
+    ///
+    /// # Safety
+    ///
+    /// It is what those callbacks expect, for as long as the controls exist.
+    pub(crate) unsafe fn set_private_data(&mut self, data: *mut c_void) {
         for entry in self.entries.iter() {
             // SAFETY: The control is valid and locked, and the core leaves the field alone.
             unsafe { (*entry.raw).priv_ = data };

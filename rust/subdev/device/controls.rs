@@ -32,7 +32,8 @@ pub(super) unsafe fn attach(subdev: &Arc<Subdev>) -> Result {
     // is still in place when it drops the handler.
     unsafe { (*handler.as_raw()).lock = ffi::raw_mutex(&subdev.active) };
     let data = Arc::as_ptr(subdev).cast_mut().cast();
-    active.settings.controls.set_private_data(data);
+    // SAFETY: The callbacks are `OPS`, which expect the sub-device that owns the controls.
+    unsafe { active.settings.controls.set_private_data(data) };
     refresh(&mut active, Cause::Creation).map_err(|error| {
         let id = active.settings.controls.last_asked();
         refusal(

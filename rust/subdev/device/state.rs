@@ -83,7 +83,7 @@ impl Inputs for Settings {
 /// use kernel::prelude::*;
 /// use subdev::State;
 ///
-/// fn apply(state: &State<'_>) -> Result {
+/// fn program(state: &State<'_>) -> Result {
 ///     for route in state.routes().iter().filter(|route| route.active) {
 ///         let sink = state.stream(route.sink.pad.get().into(), route.sink.stream.get())?;
 ///         let width = sink.format().size.width;

@@ -32,9 +32,10 @@ pub(crate) struct Active {
     pub(crate) driver: Option<KBox<dyn Driver>>,
     /// False once the driver has said that it has no use for [`Driver::apply`].
     pub(super) applies: bool,
-    /// Whether the sub-device is part of a V4L2 device.
-    pub(crate) registered: bool,
-    /// The streams that a C driver has started. There are none unless it is `registered`.
+    /// There is one while the sub-device is part of a V4L2 device. Whoever has added it to that
+    /// keeps here what has to last as long.
+    pub(crate) membership: Option<KBox<dyn Send>>,
+    /// The streams that a C driver has started. There are none without a membership.
     pub(crate) peer_claims: KVec<Claim>,
     /// It is lit while any stream has been started.
     pub(super) led: Option<Led>,
@@ -195,7 +196,7 @@ impl DriverGuard {
             settings,
             driver: Some(driver),
             applies: true,
-            registered: false,
+            membership: None,
             peer_claims: KVec::new(),
             led: None,
         };

@@ -14,7 +14,11 @@ use kernel::{
 use subdev_model::{Format, FrameLayout};
 
 /// What takes the frames of a pipeline.
-pub(crate) trait Consumer: Send + Sync {
+///
+/// # Safety
+///
+/// It always has the same terminal, and a pipeline is made for it only while that is in the graph.
+pub(crate) unsafe trait Consumer: Send + Sync {
     /// Its entity.
     fn terminal(&self) -> &Terminal;
 

@@ -2,8 +2,7 @@
 
 //! What a sub-device gets when it joins a V4L2 device, be that a Rust or a C driver's.
 //!
-//! From then until it leaves, it has a node. The private data of its `v4l2_subdev` owns that: it is
-//! null or a boxed [`SubdevNode`], and changes only under the state lock.
+//! From then until it leaves, it has a node.
 //!
 //! C header: `include/media/v4l2-subdev.h`
 
@@ -13,7 +12,6 @@ use crate::graph::{Graph, ENTITY_OPS};
 use crate::node::SubdevNode;
 use crate::peers::from_c;
 use crate::sys::ffi::{self, c_struct, Operations};
-use core::{mem, ptr};
 use kernel::{device::Device, prelude::*};
 
 /// Creates a sub-device that is ready to be registered.
@@ -39,21 +37,6 @@ static INTERNAL_OPS: Operations<b::v4l2_subdev_internal_ops> =
         unregistered: Some(unregistered),
     }));
 
-/// Gives the sub-device a node or none, and returns the one that it had.
-///
-/// Dropping a node takes the graph mutex, which comes before the state lock.
-fn replace_node(subdev: &Subdev, node: Option<KBox<SubdevNode>>) -> Option<KBox<SubdevNode>> {
-    let mut active = subdev.active.lock();
-    active.registered = node.is_some();
-    let new = node.map_or(ptr::null_mut(), KBox::into_raw);
-    // SAFETY: The state lock is held. The core clears the field as it initialises the sub-device,
-    // and then leaves it to this function, so it is null or a box.
-    unsafe {
-        let old = mem::replace(&mut (*subdev.as_raw()).dev_priv, new.cast());
-        (!old.is_null()).then(|| KBox::from_raw(old.cast()))
-    }
-}
-
 /// # Safety
 ///
 /// Called by the core for one of our sub-devices, which has just joined a V4L2 device.
@@ -75,7 +58,7 @@ unsafe extern "C" fn registered(raw: *mut b::v4l2_subdev) -> c_int {
         let place = KBox::new_uninit(GFP_KERNEL)?;
         // SAFETY: The entity stays in its graph until `unregistered` has dropped the node.
         let node = unsafe { SubdevNode::new(subdev.into(), read_only) }?;
-        replace_node(&subdev, Some(place.write(node)));
+        subdev.active.lock().membership = Some(place.write(node));
         Ok(())
     };
     ffi::status(add_node())
@@ -92,7 +75,10 @@ unsafe extern "C" fn unregistered(raw: *mut b::v4l2_subdev) {
     if let Some(graph) = graph {
         graph.depart(|other| other.as_raw() == raw);
     }
-    drop(replace_node(&subdev, None));
+
+    // Dropping the node takes the graph mutex, which comes before the state lock.
+    let node = subdev.active.lock().membership.take();
+    drop(node);
 
     // A C receiver may go without stopping its source, or stop it only later. For that call the
     // core's record stays as it is.

@@ -85,8 +85,8 @@ unsafe extern "C" fn open(inode: *mut b::inode, file: *mut b::file) -> c_int {
 ///
 /// Called while a file that [`open`] accepted is read.
 unsafe extern "C" fn fill(file: *mut b::seq_file, _: *mut c_void) -> c_int {
-    // SAFETY: The file is locked. Its private data is the graph of a `ReportFile`, whose removal waits
-    // for the reads that are running and refuses later ones.
+    // SAFETY: The file is locked. Its private data is the graph of a `ReportFile`, whose removal
+    // waits for the reads that are running and refuses later ones.
     let (file, graph) = unsafe { (SeqFile::from_raw(file), &*(*file).private.cast::<Graph>()) };
     file.call_printf(format_args!("{}", Report(graph)));
     0

@@ -194,7 +194,7 @@ unsafe extern "C" fn get_frame_desc(
 fn start(subdev: ArcBorrow<'_, Subdev>) -> Result {
     let wiring = {
         let active = subdev.active.lock();
-        if !active.registered {
+        if active.membership.is_none() {
             return Err(ENODEV);
         }
         active.table.wiring.clone()
@@ -210,7 +210,7 @@ fn start(subdev: ArcBorrow<'_, Subdev>) -> Result {
 
     // A claim takes the state lock as it goes, so this guard goes first.
     let mut active = subdev.active.lock();
-    if !active.registered {
+    if active.membership.is_none() {
         return Err(ENODEV);
     }
     core::mem::swap(&mut active.peer_claims, &mut claims);
