@@ -212,7 +212,10 @@ fn a_killed_process_leaves_nothing_running() {
         .stderr(Stdio::null())
         .spawn()
         .unwrap();
-    system::wait_until("the client streams", || rig::is_streaming(&pipeline));
+    // A stream counts as running from its claim, a moment before its clock starts.
+    system::wait_until("the client streams", || {
+        rig::is_streaming(&pipeline) && rig::clocks() > 0
+    });
     let sensor = pipeline.subdev("Sensor A");
     let before = (sensor.active(0).set_size(16, 16), rig::clocks());
 
