@@ -98,6 +98,27 @@ const BY_VALUE: &[[Option<MbusCode>; GROUP_SIZE]; GROUPS] = &{
     groups
 };
 
+/// A set of codes, with a bit for each.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct CodeSet([u32; MbusCode::ALL.len().div_ceil(32)]);
+
+#[allow(clippy::indexing_slicing, reason = "each code has its bit")]
+impl CodeSet {
+    pub(crate) const fn new(mut codes: &[MbusCode]) -> Self {
+        let mut words = [0; MbusCode::ALL.len().div_ceil(32)];
+        while let [code, rest @ ..] = codes {
+            words[*code as usize / 32] |= 1 << (*code as usize % 32);
+            codes = rest;
+        }
+        Self(words)
+    }
+
+    #[inline]
+    pub(crate) const fn contains(&self, code: MbusCode) -> bool {
+        self.0[code as usize / 32] >> (code as usize % 32) & 1 != 0
+    }
+}
+
 impl MbusCode {
     #[inline]
     #[allow(

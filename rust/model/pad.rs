@@ -2,6 +2,7 @@
 
 //! What a pad can do.
 
+use crate::mbus::CodeSet;
 use crate::{Colorspace, Field, Format, Fraction, MbusCode, Rect, Size, Sizes, StreamId};
 
 /// What a format can depend on, beside the request and the earlier steps.
@@ -116,6 +117,8 @@ pub struct Pad {
     pub(crate) role: Role,
     /// Empty on a source that passes on the code of its sink.
     pub(crate) codes: &'static [MbusCode],
+    /// The same, to look one up in.
+    listed: CodeSet,
     pub(crate) sizes: Sizes,
     /// Whether `sizes` were declared.
     pub(crate) sized: bool,
@@ -146,6 +149,7 @@ impl Pad {
         Self {
             role,
             codes,
+            listed: CodeSet::new(codes),
             sizes: Sizes::ANY,
             sized: false,
             adapts: false,
@@ -268,7 +272,7 @@ impl Pad {
     /// Lets a source pad send any of these codes, whatever its sink receives.
     pub const fn converts_to(mut self, codes: &'static [MbusCode]) -> Self {
         assert!(self.is_source(), "the pad converts, but is no source");
-        (self.codes, self.adapts) = (codes, true);
+        (self.codes, self.listed, self.adapts) = (codes, CodeSet::new(codes), true);
         self
     }
 
@@ -456,7 +460,7 @@ impl Pad {
         let Some(request) = request else {
             return self.first_choice();
         };
-        if self.map_code.is_none() && self.codes.contains(&request) {
+        if self.map_code.is_none() && self.listed.contains(request) {
             return request;
         }
         self.search_code(request, inputs)

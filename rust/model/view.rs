@@ -160,6 +160,21 @@ impl<'a, S: Storage> View<'a, S> {
         Ok(config.shown(pad, self.inputs))
     }
 
+    /// The [format](Self::format) of a stream that exists, if no control or signal has a say in it.
+    #[inline]
+    pub fn stored_format(&self, slot: Slot) -> Option<&'a Format> {
+        let (pad, config) = self.stream(slot).ok()?;
+        (pad.map_code.is_none() && !pad.follows_signal).then_some(&config.format)
+    }
+
+    /// The size of the [format](Self::format), for which no control is read.
+    #[inline]
+    pub fn size(&self, slot: Slot) -> Result<Size> {
+        let (pad, config) = self.stream(slot)?;
+        let signal = pad.follows_signal.then(|| self.inputs.signal()).flatten();
+        Ok(signal.map_or(config.format.size, |signal| signal.size))
+    }
+
     /// `VIDIOC_SUBDEV_G_SELECTION`
     #[inline(always)]
     pub fn selection(&self, slot: Slot, target: Target) -> Result<Rect> {

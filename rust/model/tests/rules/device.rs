@@ -192,8 +192,15 @@ impl Device {
 
     pub fn at(&self, slot: Slot) -> Seen {
         let rect = |target| self.view().selection(slot, target).ok();
+        let format = self.view().format(slot).unwrap();
+        // The short ways to the format agree with the long one.
+        assert_eq!(self.view().size(slot), Ok(format.size));
+        assert!(self
+            .view()
+            .stored_format(slot)
+            .is_none_or(|stored| *stored == format));
         Seen {
-            format: self.view().format(slot).unwrap(),
+            format,
             crop: rect(Target::Crop),
             crop_bounds: rect(Target::CropBounds),
             compose: rect(Target::Compose),
