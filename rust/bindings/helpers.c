@@ -15,6 +15,7 @@
 #include <linux/ratelimit.h>
 #include <linux/regmap.h>
 #include <linux/suspend.h>
+#include <linux/workqueue.h>
 #include <media/v4l2-ctrls.h>
 #include <media/v4l2-dev.h>
 #include <media/v4l2-event.h>
@@ -40,10 +41,21 @@ long subdev_rs_mem_available(void)
 	return min(si_mem_available(), LONG_MAX >> PAGE_SHIFT) << PAGE_SHIFT;
 }
 
-/* A failure is left in handler->error. */
+/* A failure is left in handler->error. The hint keeps the search for a control short. */
 void subdev_rs_ctrl_handler_init(struct v4l2_ctrl_handler *handler)
 {
-	v4l2_ctrl_handler_init(handler, 16);
+	v4l2_ctrl_handler_init(handler, 128);
+}
+
+void subdev_rs_init_work(struct work_struct *work, work_func_t function)
+{
+	INIT_WORK(work, function);
+}
+
+/* The work may reach a chip, so it waits while the system sleeps. */
+void subdev_rs_queue_work(struct work_struct *work)
+{
+	queue_work(system_freezable_wq, work);
 }
 
 bool subdev_rs_video_is_registered(struct video_device *vdev)

@@ -7,6 +7,7 @@
 #define SUBDEV_HELPERS_H
 
 #include <linux/types.h>
+#include <linux/workqueue_types.h>
 
 struct dentry;
 struct device;
@@ -32,6 +33,8 @@ bool subdev_rs_in_compat_syscall(void);
 bool subdev_rs_is_admin(void);
 long subdev_rs_mem_available(void);
 void subdev_rs_ctrl_handler_init(struct v4l2_ctrl_handler *handler);
+void subdev_rs_init_work(struct work_struct *work, work_func_t function);
+void subdev_rs_queue_work(struct work_struct *work);
 bool subdev_rs_video_is_registered(struct video_device *vdev);
 void subdev_rs_poll_wait(struct file *file, struct v4l2_fh *fh, struct poll_table_struct *table);
 int subdev_rs_wait_for_event(struct v4l2_fh *fh);

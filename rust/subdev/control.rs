@@ -7,7 +7,9 @@
 //!
 //! The controls of a sub-device change together: one `VIDIOC_S_EXT_CTRLS` leads to one call of
 //! [`Driver::write_controls`](crate::Driver::write_controls), and takes effect whole or not at
-//! all. Only buttons, volatile controls and auto clusters are written on their own.
+//! all. Only an action, such as a button or a relative move, is written on its own: it happens
+//! once, and cannot be undone. The cost of a call is that of the controls that it names, and of
+//! those that [depend](Control::dependent) on them.
 //!
 //! May use: `bindings`, `sys`.
 //!
@@ -35,21 +37,34 @@
 //! ```
 
 mod builder;
-mod dependent;
+mod change;
+mod cluster;
+mod create;
+mod domain;
+mod entry;
+mod followers;
 mod handler;
+mod index;
 mod list;
 mod range;
+mod raw;
+mod setter;
 mod spec;
 mod value;
 
 pub use builder::Controls;
 pub use range::Range;
+pub use setter::Setter;
 pub use spec::Control;
 pub use value::{Element, Value};
 
-pub(crate) use dependent::Cause;
+pub(crate) use change::{Cause, Change, Host};
+pub(crate) use entry::Entry;
 pub(crate) use handler::Handler;
-pub(crate) use list::{has_payload, List, Moment};
+pub(crate) use index::Sieve;
+pub(crate) use list::{List, Moment};
+pub(crate) use raw::has_payload;
+pub(crate) use setter::Collector;
 
 /// The ids of standard controls. Any other number of `v4l2-controls.h` works as well.
 pub mod id {

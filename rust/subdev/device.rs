@@ -17,5 +17,6 @@ pub use driver::{DebugRegisters, Driver, Function};
 pub use state::{State, Stream};
 
 pub(crate) use client::{Client, Which};
+pub(crate) use state::View;
 pub(crate) use stream::Claim;
 pub(crate) use subdev::{DriverGuard, Subdev};

@@ -162,6 +162,43 @@ impl Drop for Delivery {
     }
 }
 
+/// Names a control by its own id. The core also finds it by others, and would keep a subscription
+/// for each, to which it sends nothing.
+///
+/// # Safety
+///
+/// `handle` belongs to an open file.
+unsafe fn without_alias(
+    handle: *mut b::v4l2_fh,
+    request: &b::v4l2_event_subscription,
+) -> b::v4l2_event_subscription {
+    let mut request = *request;
+    if request.type_ == b::V4L2_EVENT_CTRL {
+        // SAFETY: The handle is valid. Its control handler is null, which the core allows, or
+        // outlives it along with its controls, whose ids never change.
+        unsafe {
+            let control = b::v4l2_ctrl_find((*handle).ctrl_handler, request.id);
+            if !control.is_null() {
+                request.id = (*control).id;
+            }
+        }
+    }
+    request
+}
+
+/// Undoes [`subscribe`].
+///
+/// # Safety
+///
+/// `handle` belongs to an open file.
+pub(crate) unsafe fn unsubscribe(
+    handle: *mut b::v4l2_fh,
+    request: &b::v4l2_event_subscription,
+) -> Result {
+    // SAFETY: The handle is valid.
+    to_result(unsafe { b::v4l2_event_unsubscribe(handle, &without_alias(handle, request)) })
+}
+
 /// Subscribes a handle to the events of its controls, or to those of one of `sources`.
 ///
 /// A source change has one of `inputs` ids and the others have id 0, which bounds the number of
@@ -188,7 +225,7 @@ pub(crate) unsafe fn subscribe<'a>(
                 b::v4l2_event_subscribe(handle, request, QUEUE_LENGTH, core::ptr::null())
             }
             None if !(*handle).ctrl_handler.is_null() => {
-                b::v4l2_ctrl_subscribe_event(handle, request)
+                b::v4l2_ctrl_subscribe_event(handle, &without_alias(handle, request))
             }
             _ => return Err(EINVAL),
         }

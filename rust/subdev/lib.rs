@@ -24,7 +24,8 @@
 //!    Every method of a [`Driver`] runs under it.
 //! 4. The lock of a capture node's control handler, that of a chip's power, or a driver's own.
 //! 5. The lock that a [`capture::Buffer`] holds.
-//! 6. The spin locks of a capture node's layout and buffers, and of [`Events`].
+//! 6. The spin locks of a capture node's layout and buffers, of [`Events`] and of a
+//!    [`control::Setter`].
 
 #![warn(clippy::indexing_slicing, clippy::unwrap_used, clippy::expect_used)]
 

@@ -213,5 +213,5 @@ unsafe extern "C" fn unlocked_ioctl(
 ) -> c_long {
     // SAFETY: The file is open during the call.
     let call = unsafe { Call::new(file) };
-    ffi::status(ioctl::dispatch(call, number, argument)) as c_long
+    ioctl::dispatch(call, number, argument)
 }

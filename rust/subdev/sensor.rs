@@ -53,9 +53,14 @@ pub fn flips(inputs: &dyn Inputs) -> Flips {
     }
 }
 
+/// The size on the image pad. It costs less to get than the whole format.
+pub fn image_size(state: &State<'_>) -> Result<Size> {
+    state.size(0)
+}
+
 /// The length of a line in pixels and that of a frame in lines, blanking included.
 pub fn frame_size(state: &State<'_>) -> Result<Size> {
-    let size = state.stream(0, 0)?.format().size;
+    let size = image_size(state)?;
     Ok(Size::new(
         size.width.saturating_add_signed(state.get(HBLANK)),
         size.height.saturating_add_signed(state.get(VBLANK)),
@@ -89,6 +94,7 @@ pub struct Timing {
 impl Timing {
     /// A line takes `line_length` pixels at `pixel_rate`, and a frame `frame_length` lines. Both
     /// lengths include the blanking.
+    #[inline]
     pub const fn new(pixel_rate: i64, line_length: Range, frame_length: Range) -> Self {
         Self {
             pixel_rate,
@@ -100,6 +106,7 @@ impl Timing {
     }
 
     /// Keeps the exposure within `range`, and `margin` lines short of the frame length.
+    #[inline]
     pub const fn exposure(mut self, range: Range, margin: u32) -> Self {
         self.exposure = range;
         self.exposure_margin = margin;
@@ -192,6 +199,16 @@ pub trait Sensor: Send + 'static {
     /// Adds controls to those of this module.
     fn controls(&self, controls: &mut Controls) -> Result {
         Ok(())
+    }
+
+    /// See [`Driver::control_range`]. It is asked for the sensor's own controls.
+    fn control_range(&self, id: u32, state: &State<'_>) -> Result<Range> {
+        Err(EINVAL)
+    }
+
+    /// See [`Driver::adjust_control`].
+    fn adjust_control(&self, id: u32, value: i64, state: &State<'_>) -> Result<i64> {
+        Err(EINVAL)
     }
 
     /// See [`Driver::events`].
@@ -303,20 +320,24 @@ impl<S: Sensor> Driver for RawSensor<S> {
     }
 
     fn control_range(&self, id: u32, state: &State<'_>) -> Result<Range> {
-        let size = state.stream(0, 0)?.format().size;
+        let size = image_size(state)?;
         let timing = self.sensor.timing(size);
         Ok(match id {
             id::PIXEL_RATE => Range::only(timing.pixel_rate),
             id::HBLANK => timing.line_length.shifted(-i64::from(size.width)),
             id::VBLANK => timing.frame_length.shifted(-i64::from(size.height)),
             id::EXPOSURE => {
-                let lines = frame_size(state)?.height;
+                let lines = size.height.saturating_add_signed(state.get(VBLANK));
                 timing
                     .exposure
                     .up_to(lines.saturating_sub(timing.exposure_margin).into())
             }
-            _ => return Err(EINVAL),
+            _ => self.sensor.control_range(id, state)?,
         })
+    }
+
+    fn adjust_control(&self, id: u32, value: i64, state: &State<'_>) -> Result<i64> {
+        self.sensor.adjust_control(id, value, state)
     }
 
     fn write_controls(&mut self, state: &State<'_>) -> Result {

@@ -5,7 +5,7 @@
 //! C header: `include/media/v4l2-ioctl.h`
 
 use super::Capture;
-use crate::node::ioctl;
+use crate::node::ioctl::{self, ControlCall, Status};
 use crate::sys::ffi::{self, c_struct, Operations};
 use crate::sys::file::OpenFile;
 use crate::sys::video::NodeOwner;
@@ -66,7 +66,7 @@ pub(super) static IOCTL_OPS: Operations<b::v4l2_ioctl_ops> =
         vidioc_streamon: Some(b::vb2_ioctl_streamon),
         vidioc_streamoff: Some(b::vb2_ioctl_streamoff),
         vidioc_subscribe_event: Some(subscribe),
-        vidioc_unsubscribe_event: Some(b::v4l2_event_unsubscribe),
+        vidioc_unsubscribe_event: Some(unsubscribe),
     }));
 
 impl Capture {
@@ -238,6 +238,19 @@ impl Capture {
         Ok(())
     }
 
+    /// Serves the ioctls that it has in common with a sub-device's node. They take no queue lock.
+    fn serve(&self, file: OpenFile<'_>, number: u32, argument: usize) -> Option<Status> {
+        ioctl::dequeue_event(file, number, argument).or_else(|| {
+            let merged = self.merged.as_ref()?;
+            let call = ControlCall {
+                file,
+                handler: merged.handler.as_ref()?,
+                subdevs: &merged.subdevs,
+            };
+            ioctl::control_values(call, number, argument)
+        })
+    }
+
     /// A call that the node's removal has interrupted fails with `ENODEV`, whatever videobuf2 says.
     fn outcome(&self, status: isize) -> isize {
         if status < 0 && !self.video().is_registered() {
@@ -269,6 +282,17 @@ unsafe extern "C" fn subscribe(
 
 /// # Safety
 ///
+/// Called by `video_ioctl2`.
+unsafe extern "C" fn unsubscribe(
+    handle: *mut b::v4l2_fh,
+    request: *const b::v4l2_event_subscription,
+) -> c_int {
+    // SAFETY: The handle is an open one, and the request is the core's own copy.
+    ffi::status(unsafe { event::unsubscribe(handle, &*request) })
+}
+
+/// # Safety
+///
 /// Called by the core for an open file of a capture.
 unsafe extern "C" fn unlocked_ioctl(
     file: *mut b::file,
@@ -278,10 +302,9 @@ unsafe extern "C" fn unlocked_ioctl(
     // SAFETY: The file is open, and `v4l2_fh_open` made its private data. The node has the ioctl
     // operations that `video_ioctl2` needs.
     unsafe {
-        match ioctl::dequeue_event(OpenFile::new(file), number, argument) {
-            Some(result) => ffi::status(result) as c_long,
-            None => Capture::from_file(file).outcome(b::video_ioctl2(file, number, argument)),
-        }
+        let capture = Capture::from_file(file);
+        let served = capture.serve(OpenFile::new(file), number, argument);
+        served.unwrap_or_else(|| capture.outcome(b::video_ioctl2(file, number, argument)))
     }
 }
 

@@ -1,12 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Creating the controls of a sub-device.
+//! Collecting the controls of a sub-device from its driver.
 
-use super::spec::{Detail, Spec};
-use super::{dependent, has_payload, list::Entry, Control, Handler, List};
+use super::create::{create, Failure};
+use super::setter::{Attachment, Setter};
+use super::{cluster::AutoCluster, list::List};
+use super::{domain::Shape, entry::Entry};
+use super::{followers::Followers, index::Index, spec::Spec, Control, Handler};
 use crate::bindings as b;
-use crate::sys::ffi::{c_struct, Operations};
-use core::{fmt, ptr};
+use crate::sys::ffi::Operations;
+use core::{cell::Cell, fmt};
 use kernel::prelude::*;
 
 /// The controls of a sub-device, while its driver adds them.
@@ -28,7 +31,11 @@ use kernel::prelude::*;
 /// ```
 pub struct Controls {
     handler: Handler,
-    list: List,
+    entries: KVVec<Entry>,
+    clusters: KVec<AutoCluster>,
+    setters: KVec<Attachment>,
+    /// The ids of the controls whose range had to be cut.
+    narrowed: KVec<u32>,
     /// What the core calls for each control.
     callbacks: &'static Operations<b::v4l2_ctrl_ops>,
     /// The last refusal. A driver may put up with it, so it is not logged at once.
@@ -41,21 +48,6 @@ struct Refusal {
     id: u32,
     error: Error,
     why: &'static str,
-}
-
-/// An error, and its cause if the framework knows it.
-struct Failure(Error, &'static str);
-
-impl<E> From<E> for Failure
-where
-    Error: From<E>,
-{
-    fn from(error: E) -> Self {
-        Self(
-            error.into(),
-            "the control core refuses its range or its default",
-        )
-    }
 }
 
 /// Why a driver has failed to add its controls.
@@ -74,7 +66,10 @@ impl Controls {
     pub(crate) fn new(callbacks: &'static Operations<b::v4l2_ctrl_ops>) -> Result<Self> {
         Ok(Self {
             handler: Handler::new()?,
-            list: List::default(),
+            entries: KVVec::new(),
+            clusters: KVec::new(),
+            setters: KVec::new(),
+            narrowed: KVec::new(),
             callbacks,
             refused: None,
         })
@@ -93,78 +88,38 @@ impl Controls {
     ///
     /// Fails with `EEXIST` if its id is taken, with `EINVAL` if the standard control of that id has
     /// another type or a private one has no name, and with `ERANGE` if its range does not suit it.
+    ///
+    /// Two mistakes are mended, and logged. A range is cut to what its type holds. A control with a
+    /// name of its own that has a standard id, but not that one's type, shows under a private id.
     pub fn add<T: ?Sized>(&mut self, control: Control<T>) -> Result {
         let added = self.add_spec(control.spec);
         self.record(control.id(), added)
     }
 
-    fn add_spec(&mut self, spec: Spec) -> Result<(), Failure> {
-        // The core is asked, as it also knows the headings of the classes. It accepts a second
-        // control with the id of one, but leaves that control without a cluster.
-        // SAFETY: The handler is valid.
-        if !unsafe { b::v4l2_ctrl_find(self.handler.as_raw(), spec.id) }.is_null() {
+    fn find(&self, id: u32) -> Option<&Entry> {
+        self.entries.iter().find(|entry| entry.spec.id == id)
+    }
+
+    fn add_spec(&mut self, mut spec: Spec) -> Result<(), Failure> {
+        // The core also knows the headings of the classes. It accepts a second control with the id
+        // of one, but leaves that control without a cluster.
+        if self.find(spec.id).is_some() || self.handler.resolve(spec.id).is_some() {
             return Err(Failure(EEXIST, "its id is taken"));
         }
-        let volatile = spec.flags & b::V4L2_CTRL_FLAG_VOLATILE != 0;
-        if volatile && spec.dependent {
+        if spec.is_volatile() && (spec.dependent || spec.adjusted) {
             return Err(Failure(EINVAL, "it is both volatile and dependent"));
         }
-        self.list.entries.reserve(1, GFP_KERNEL)?;
-
-        let mut config = configuration(&spec)?;
-        config.ops = self.callbacks.as_ptr();
-        let mut names = KVec::new();
-        let mut area = c_struct!(v4l2_area {});
-        match spec.detail {
-            Detail::None => {}
-            Detail::Menu(items) => {
-                names = menu_names(&spec, items)?;
-                config.qmenu = names.as_ptr();
-            }
-            Detail::IntegerMenu([]) => return Err(Failure(ERANGE, "its menu is empty")),
-            Detail::Dimensions([] | [_, _, _, _, _, ..]) => {
-                return Err(Failure(ERANGE, "it has no dimension, or more than four"))
-            }
-            Detail::IntegerMenu(items) => config.qmenu_int = items.as_ptr(),
-            Detail::Dimensions(dimensions) => {
-                // The core multiplies the dimensions, and the size of an element, without a check.
-                let bytes = dimensions.iter().try_fold(16u32, |n, d| n.checked_mul(*d));
-                bytes
-                    .filter(|bytes| *bytes > 0)
-                    .ok_or(Failure(ERANGE, "its array is empty or too large"))?;
-                config
-                    .dims
-                    .iter_mut()
-                    .zip(dimensions)
-                    .for_each(|(to, from)| *to = *from);
-            }
-            Detail::Area(size) => {
-                (area.width, area.height) = (size.width, size.height);
-                config.p_def.p_area = &mut area;
-            }
+        let declared = spec.range;
+        spec.range = declared.within(spec.limits());
+        self.entries.reserve(1, GFP_KERNEL)?;
+        if spec.range != declared {
+            self.narrowed.push(spec.id, GFP_KERNEL)?;
         }
-
-        // SAFETY: The handler is ours alone. The name and an integer menu are static, the entry
-        // keeps `names`, and the core copies the default. The range of a menu is within its items.
-        let raw =
-            unsafe { b::v4l2_ctrl_new_custom(self.handler.as_raw(), &config, ptr::null_mut()) };
-        self.handler.status()?;
-        if raw.is_null() {
-            return Err(ENOMEM.into());
-        }
-        // INVARIANT: The control was made from `spec`, and nothing else knows of the handler.
-        let entry = Entry {
-            raw,
-            spec,
-            volatile,
-            clustered: false,
-            found_range: spec.range.into(),
-            _names: names,
-        };
-        self.list
-            .entries
-            .push_within_capacity(entry)
-            .map_err(|_| ENOMEM.into())
+        let place = self.entries.len().try_into()?;
+        // SAFETY: The entry stays with the handler: here, and then in the list behind its lock.
+        let entry = unsafe { create(&self.handler, self.callbacks, spec, place) }?;
+        // There is room, so the core has no control without an entry.
+        Ok(self.entries.push(entry, GFP_KERNEL)?)
     }
 
     /// Makes the controls `members` inactive unless the control `master` has the value `manual`.
@@ -172,7 +127,7 @@ impl Controls {
     /// With `volatile`, reading a member in the automatic mode asks
     /// [`Driver::read_control`](crate::Driver::read_control), and the last automatic values stay
     /// when that mode ends. All must have been added, hold one number, and be neither volatile nor
-    /// dependent.
+    /// an action. A member may be dependent or adjusted, but the master may not.
     pub fn auto_cluster(
         &mut self,
         master: u32,
@@ -191,166 +146,128 @@ impl Controls {
         members: &[u32],
         volatile: bool,
     ) -> Result<(), Failure> {
-        let mut cluster = KVec::new();
+        let mut places = KVec::new();
         for id in Iterator::chain([&master].into_iter(), members) {
-            let entry = self.list.find(*id);
-            let entry = entry.ok_or(Failure(
-                EINVAL,
-                "a control of its cluster has not been added",
-            ))?;
-            // SAFETY: The control is valid.
-            let plain = entry.joins_others() && !unsafe { has_payload(entry.raw) };
-            if !plain || entry.spec.dependent || cluster.contains(&entry.raw) {
+            let missing = Failure(EINVAL, "a control of its cluster has not been added");
+            let entry = self.find(*id).ok_or(missing)?;
+            let follows = *id == master && (entry.spec.dependent || entry.spec.adjusted);
+            if !is_plain(entry)
+                || follows
+                || entry.cluster.is_some()
+                || places.contains(&entry.place)
+            {
                 let why = "a control of its cluster is in one already, or is not a plain number";
                 return Err(Failure(EINVAL, why));
             }
-            cluster.push(entry.raw, GFP_KERNEL)?;
+            places.push(entry.place, GFP_KERNEL)?;
         }
-        let spec = self.list.find(master).ok_or(EINVAL)?.spec;
-        let in_range = (spec.range.min..=spec.range.max).contains(&manual.into());
+        let spec = self.find(master).ok_or(EINVAL)?.spec;
+        let in_range = spec.range.contains(manual.into());
         if members.is_empty() || !in_range || spec.kind == b::V4L2_CTRL_TYPE_INTEGER64 {
             let why = "its cluster has no members, or it has no such 32-bit manual value";
             return Err(Failure(EINVAL, why));
         }
 
-        let (count, controls) = self.keep(cluster)?;
-        // SAFETY: The array holds `count` valid controls, and the list keeps it.
-        unsafe { b::v4l2_ctrl_auto_cluster(count, controls, manual, volatile) };
-        for entry in self.list.entries.iter_mut() {
-            let is_member = members.contains(&entry.spec.id);
-            entry.clustered |= is_member || entry.spec.id == master;
-            entry.volatile |= is_member && volatile;
+        let number = self.clusters.len().try_into()?;
+        self.clusters.reserve(1, GFP_KERNEL)?;
+        // SAFETY: The controls have been checked for that. The list keeps the cluster.
+        let cluster = unsafe { AutoCluster::new(&self.entries, places, manual, volatile) }?;
+        for entry in self.entries.iter_mut() {
+            if entry.spec.id == master || members.contains(&entry.spec.id) {
+                entry.cluster = Some(number);
+            }
         }
-        Ok(())
+        // There is room, so this cannot fail.
+        Ok(self.clusters.push(cluster, GFP_KERNEL)?)
     }
 
-    fn keep(
-        &mut self,
-        mut cluster: KVec<*mut b::v4l2_ctrl>,
-    ) -> Result<(u32, *mut *mut b::v4l2_ctrl)> {
-        let array = (cluster.len().try_into()?, cluster.as_mut_ptr());
-        self.list.clusters.push(cluster, GFP_KERNEL)?;
-        Ok(array)
+    /// Lets the driver set a control that it has added, through `setter`.
+    ///
+    /// Fails with `EINVAL` unless the control holds one number, and is neither volatile, an action
+    /// nor locked while streaming. Fails with `EBUSY` if a sub-device has the setter already.
+    pub fn set_by(&mut self, setter: &Setter) -> Result {
+        let attached = self.attach(setter);
+        self.record(setter.id(), attached)
     }
 
-    /// Joins the remaining controls in one cluster. There is no handler if there are no controls.
+    fn attach(&mut self, setter: &Setter) -> Result<(), Failure> {
+        let missing = Failure(EINVAL, "it has a setter, but has not been added");
+        let entry = self.find(setter.id()).ok_or(missing)?;
+        if !is_plain(entry) || entry.spec.locked_while_streaming {
+            let why = "it has a setter, but is locked while streaming or is not a plain number";
+            return Err(Failure(EINVAL, why));
+        }
+        let attachment = setter.attach(entry.place as usize);
+        let attachment = attachment.ok_or(Failure(EBUSY, "its setter is in use"))?;
+        Ok(self.setters.push(attachment, GFP_KERNEL)?)
+    }
+
+    /// Tells `log` of each mistake that has been mended.
+    pub(crate) fn report_mistakes(&self, log: impl Fn(fmt::Arguments<'_>)) {
+        for entry in self.entries.iter() {
+            let (id, shown, range) = (entry.spec.id, entry.raw.id(), entry.spec.range);
+            if shown != id {
+                log(format_args!(
+                    "control {id:#010x}: the standard control has another type, so it shows as {shown:#010x}"
+                ));
+            }
+            if self.narrowed.contains(&id) {
+                let (min, max) = (range.min, range.max);
+                log(format_args!(
+                    "control {id:#010x}: its range exceeds its type, so it goes from {min} to {max}"
+                ));
+            }
+        }
+    }
+
+    /// There is no handler if there are no controls.
     pub(crate) fn finish(mut self) -> Result<(Option<Handler>, List)> {
-        let mut cluster = KVec::new();
-        for entry in self
-            .list
-            .entries
-            .iter()
-            .filter(|entry| entry.joins_others())
-        {
-            cluster.push(entry.raw, GFP_KERNEL)?;
-        }
-        if !cluster.is_empty() {
-            let (count, controls) = self.keep(cluster)?;
-            // SAFETY: The array holds `count` valid controls, and the list keeps it.
-            unsafe { b::v4l2_ctrl_cluster(count, controls) };
-        }
-
-        // The core would clamp a request to the old range before the framework sees it.
-        let first = self.list.dependents().next().map(|entry| entry.raw);
-        if let Some(first) = first {
-            let operations = b::v4l2_ctrl_type_ops {
-                validate: Some(dependent::accept),
-                // SAFETY: The control is valid, and has the core's static operations.
-                ..unsafe { *(*first).type_ops }
-            };
-            let operations = KBox::new(operations, GFP_KERNEL)?;
-            for entry in self.list.dependents() {
-                // SAFETY: The control is valid and ours alone. The list keeps the operations.
-                unsafe { (*entry.raw).type_ops = &raw const *operations };
+        let (mut followers, count) = (KVec::new(), self.entries.len());
+        for entry in self.entries.iter() {
+            if entry.spec.dependent || entry.spec.adjusted {
+                followers.push(entry.place, GFP_KERNEL)?;
             }
-            self.list.unchecked = Some(operations);
         }
-        let handler = (!self.list.entries.is_empty()).then_some(self.handler);
-        Ok((handler, self.list))
-    }
-}
-
-impl Entry {
-    fn joins_others(&self) -> bool {
-        // SAFETY: The control is valid, and ours alone.
-        let flags = unsafe { (*self.raw).flags };
-        let alone = b::V4L2_CTRL_FLAG_VOLATILE | b::V4L2_CTRL_FLAG_EXECUTE_ON_WRITE;
-        !self.clustered && flags & alone as c_ulong == 0
-    }
-}
-
-/// What the core needs to know of any control.
-fn configuration(spec: &Spec) -> Result<b::v4l2_ctrl_config, Failure> {
-    let mut config = c_struct!(v4l2_ctrl_config {
-        id: spec.id,
-        type_: spec.kind,
-        min: spec.range.min,
-        max: spec.range.max,
-        def: spec.range.default,
-    });
-    if let Some(name) = spec.name {
-        config.name = name.as_char_ptr();
-    } else {
-        // The core would also overrule the range, which a menu's items were counted against.
-        let (mut min, mut max, mut step, mut default) = (0, 0, 0, 0);
-        let (name, kind, flags) = (&mut config.name, &mut config.type_, &mut config.flags);
-        // SAFETY: Every pointer is valid for writing.
-        unsafe {
-            b::v4l2_ctrl_fill(
-                spec.id,
-                name,
-                kind,
-                &mut min,
-                &mut max,
-                &mut step,
-                &mut default,
-                flags,
-            )
+        self.handler.index = Index::new(self.entries.iter().map(|entry| entry.raw.id()))?;
+        let list = List {
+            index: Index::new(self.entries.iter().map(|entry| entry.spec.id))?,
+            _unchecked: uncheck(&self.entries)?,
+            entries: self.entries,
+            followers: Followers::new(followers, count)?,
+            clusters: self.clusters,
+            setters: self.setters,
+            touched: KVec::from_elem(Cell::new(0), count, GFP_KERNEL)?,
         };
-        if config.name.is_null() {
-            return Err(Failure(
-                EINVAL,
-                "it is no standard control, and has no name",
-            ));
-        }
-        if config.type_ != spec.kind {
-            return Err(Failure(EINVAL, "the standard control has another type"));
-        }
+        Ok(((!list.entries.is_empty()).then_some(self.handler), list))
     }
-    config.flags |= spec.flags;
-    match spec.kind {
-        b::V4L2_CTRL_TYPE_MENU | b::V4L2_CTRL_TYPE_INTEGER_MENU => {
-            config.menu_skip_mask = spec.skipped
-        }
-        b::V4L2_CTRL_TYPE_BITMASK | b::V4L2_CTRL_TYPE_BUTTON | b::V4L2_CTRL_TYPE_AREA => {}
-        _ => config.step = spec.range.step,
-    }
-    Ok(config)
 }
 
-/// The names of a menu's items, ending with a null pointer.
-fn menu_names(
-    spec: &Spec,
-    items: Option<&'static [&'static CStr]>,
-) -> Result<KVec<*const c_char>, Failure> {
-    let mut names = KVec::new();
-    if let Some(items) = items {
-        for item in items {
-            names.push(item.as_char_ptr(), GFP_KERNEL)?;
-        }
-    } else {
-        // SAFETY: The core returns null, or a static array of static names that ends with null.
-        unsafe {
-            let mut name = b::v4l2_ctrl_get_menu(spec.id);
-            while !name.is_null() && !(*name).is_null() {
-                names.push(*name, GFP_KERNEL)?;
-                name = name.add(1);
-            }
-        }
+/// Whether a control holds one number, which stays until it is set.
+fn is_plain(entry: &Entry) -> bool {
+    entry.domain.shape != Shape::Payload && !entry.is_action && !entry.spec.is_volatile()
+}
+
+/// Keeps the core from checking dependent controls, and returns the operations that they then have.
+///
+/// On the node of a C driver, the core would clamp all requests of a call before it sets the first.
+fn uncheck(entries: &[Entry]) -> Result<Option<KBox<b::v4l2_ctrl_type_ops>>> {
+    let dependents = || entries.iter().filter(|entry| entry.spec.dependent);
+    let Some(first) = dependents().next() else {
+        return Ok(None);
+    };
+    let operations = b::v4l2_ctrl_type_ops {
+        validate: Some(accept),
+        // SAFETY: The control is valid, and has the core's static operations.
+        ..unsafe { *(*first.raw.as_raw()).type_ops }
+    };
+    let operations = KBox::new(operations, GFP_KERNEL)?;
+    for entry in dependents() {
+        // SAFETY: The control is valid and ours alone. The list keeps the operations.
+        unsafe { (*entry.raw.as_raw()).type_ops = &raw const *operations };
     }
-    if spec.range.max >= names.len().try_into()? {
-        return Err(Failure(ERANGE, "its menu has too few items"));
-    }
-    names.push(ptr::null(), GFP_KERNEL)?;
-    Ok(names)
+    Ok(Some(operations))
+}
+
+extern "C" fn accept(_: *const b::v4l2_ctrl, _: b::v4l2_ctrl_ptr) -> c_int {
+    0
 }

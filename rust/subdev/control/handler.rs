@@ -2,6 +2,7 @@
 
 //! The C control handler.
 
+use super::index::Index;
 use crate::bindings as b;
 use crate::sys::ffi;
 use kernel::{error::to_result, prelude::*, types::Opaque};
@@ -11,7 +12,11 @@ use kernel::{error::to_result, prelude::*, types::Opaque};
 /// # Invariants
 ///
 /// The handler is initialised, and its lock is valid until it has been dropped.
-pub(crate) struct Handler(Pin<KBox<Opaque<b::v4l2_ctrl_handler>>>);
+pub(crate) struct Handler {
+    raw: Pin<KBox<Opaque<b::v4l2_ctrl_handler>>>,
+    /// The places of its own controls in their list, by the ids that applications use.
+    pub(super) index: Index,
+}
 
 // SAFETY: The control core locks what it shares, and may be called from any thread.
 unsafe impl Send for Handler {}
@@ -23,13 +28,32 @@ impl Handler {
         // SAFETY: The slot is valid and stays in place.
         let raw = ffi::zeroed_then(|raw| unsafe { b::subdev_rs_ctrl_handler_init(raw) });
         // INVARIANT: A handler is initialised even when that has failed, with its own lock.
-        let this = Self(KBox::pin_init(raw, GFP_KERNEL)?);
+        let this = Self {
+            raw: KBox::pin_init(raw, GFP_KERNEL)?,
+            index: Index::new(core::iter::empty())?,
+        };
         this.status()?;
         Ok(this)
     }
 
     pub(crate) fn as_raw(&self) -> *mut b::v4l2_ctrl_handler {
-        self.0.get()
+        self.raw.get()
+    }
+
+    /// The place of one of its own controls in their list. It takes no lock.
+    #[inline]
+    pub(crate) fn place(&self, id: u32) -> Option<usize> {
+        self.index.get(id)
+    }
+
+    /// The id of the control or the heading that `alias` stands for. The core ignores the top bits
+    /// of an id, and has a second one for some private controls. Takes the handler's lock.
+    pub(crate) fn resolve(&self, alias: u32) -> Option<u32> {
+        // SAFETY: The handler is valid, and so are its controls, whose ids never change.
+        unsafe {
+            let control = b::v4l2_ctrl_find(self.as_raw(), alias);
+            (!control.is_null()).then(|| (*control).id)
+        }
     }
 
     /// The first error in adding controls.

@@ -22,6 +22,7 @@ pub struct Range {
 
 impl Range {
     /// Every value from `min` to `max`. The default is `min`.
+    #[inline]
     pub const fn new(min: i64, max: i64) -> Self {
         Self {
             min,
@@ -32,11 +33,13 @@ impl Range {
     }
 
     /// One value.
+    #[inline]
     pub const fn only(value: i64) -> Self {
         Self::new(value, value)
     }
 
     /// Allows only every `step`th value, counted from the least.
+    #[inline]
     pub const fn step(mut self, step: u32) -> Self {
         self.step = if step == 0 { 1 } else { step as u64 };
         self.max = self.floor(self.max);
@@ -44,13 +47,15 @@ impl Range {
     }
 
     /// Makes the closest allowed value to `value` the default.
+    #[inline]
     pub const fn default(mut self, value: i64) -> Self {
         self.default = self.closest(value);
         self
     }
 
     /// Moves every value by `offset`.
-    pub(crate) const fn shifted(self, offset: i64) -> Self {
+    #[inline]
+    pub const fn shifted(self, offset: i64) -> Self {
         Self {
             min: self.min.saturating_add(offset),
             max: self.max.saturating_add(offset),
@@ -59,16 +64,50 @@ impl Range {
         }
     }
 
-    /// Lowers the greatest value to at most `max`.
-    pub(crate) const fn up_to(self, max: i64) -> Self {
-        let max = if max < self.max { max } else { self.max };
-        Self::new(self.min, max)
+    /// Lowers the greatest value to at most `max`, but not below the least.
+    #[inline]
+    pub const fn up_to(mut self, max: i64) -> Self {
+        if max < self.max {
+            self.max = if max < self.min {
+                self.min
+            } else {
+                self.floor(max)
+            };
+        }
+        if self.default > self.max {
+            self.default = self.max;
+        }
+        self
+    }
+
+    /// Whether `value` is from the least to the greatest, on a step or not.
+    #[inline]
+    pub(super) fn contains(&self, value: i64) -> bool {
+        (self.min..=self.max).contains(&value)
+    }
+
+    /// The part that lies from `low` to `high`, or else the closer of those two.
+    #[inline]
+    pub(super) fn within(self, (low, high): (i64, i64)) -> Self {
+        if low <= self.min && self.max <= high {
+            return self;
+        }
+        let first = match self.closest(low) {
+            below if below < low => below.saturating_add_unsigned(self.step).min(self.max),
+            first => first,
+        };
+        let inside = |value: i64| value.min(high).max(low);
+        Self::new(inside(first), inside(self.max))
             .step(self.step as u32)
             .default(self.default)
     }
 
     /// The last step at or below `value`, which is not below the least.
+    #[inline]
     const fn floor(&self, value: i64) -> i64 {
+        if self.step == 1 {
+            return value;
+        }
         match value.abs_diff(self.min).checked_rem(self.step) {
             Some(excess) => value.wrapping_sub(excess as i64),
             None => value,
@@ -76,7 +115,8 @@ impl Range {
     }
 
     /// The closest allowed value. As in the control core, a tie rounds up.
-    pub(crate) const fn closest(&self, value: i64) -> i64 {
+    #[inline]
+    pub const fn closest(&self, value: i64) -> i64 {
         let value = value.saturating_add((self.step / 2) as i64);
         if value < self.min {
             self.min

@@ -31,6 +31,26 @@ pub(super) struct Spec {
     pub(super) locked_while_streaming: bool,
     pub(super) dependent: bool,
     pub(super) resets_with_size: bool,
+    pub(super) adjusted: bool,
+}
+
+impl Spec {
+    #[inline]
+    pub(super) fn is_volatile(&self) -> bool {
+        self.flags & b::V4L2_CTRL_FLAG_VOLATILE != 0
+    }
+
+    /// The least and the greatest number that a value of its type, or an element, holds.
+    #[inline]
+    pub(super) fn limits(&self) -> (i64, i64) {
+        match self.kind {
+            b::V4L2_CTRL_TYPE_INTEGER => (i32::MIN.into(), i32::MAX.into()),
+            b::V4L2_CTRL_TYPE_U8 => (0, u8::MAX.into()),
+            b::V4L2_CTRL_TYPE_U16 => (0, u16::MAX.into()),
+            b::V4L2_CTRL_TYPE_U32 => (0, u32::MAX.into()),
+            _ => (i64::MIN, i64::MAX),
+        }
+    }
 }
 
 /// A control whose value is a `T`.
@@ -75,6 +95,7 @@ impl<T: ?Sized> Control<T> {
             locked_while_streaming: false,
             dependent: false,
             resets_with_size: false,
+            adjusted: false,
         };
         Self {
             spec,
@@ -117,7 +138,7 @@ impl<T: ?Sized> Control<T> {
     }
 }
 
-/// The methods of the controls that hold one number.
+/// The methods of the controls that hold one integer.
 macro_rules! numbers {
     ($($type:ty)*) => {$(
         impl Control<$type> {
@@ -132,27 +153,46 @@ macro_rules! numbers {
             pub const fn volatile(self) -> Self {
                 self.flag(b::V4L2_CTRL_FLAG_VOLATILE).read_only()
             }
+        }
+    )*};
+}
+numbers!(i32 i64);
 
-            /// Takes the range from [`Driver::control_range`](crate::Driver::control_range)
-            /// whenever the format or another control changes.
+/// The methods of integers and menus.
+macro_rules! followers {
+    ($($type:ty)*) => {$(
+        impl Control<$type> {
+            /// Takes the range from [`Driver::control_range`](crate::Driver::control_range). That
+            /// of a menu says which of its items are offered.
             ///
-            /// A request is held against the range that results from the whole call, so one call
-            /// can widen a range and use it. Ranges are computed in the order of adding.
+            /// The driver is asked when the ACTIVE state changes, and when a control changes that
+            /// it has read for an earlier answer. A request is held against the range that results
+            /// from the whole call, so one call can widen a range and use it.
             pub const fn dependent(mut self) -> Self {
                 self.spec.dependent = true;
                 self
             }
 
             /// Makes the control [dependent](Self::dependent), and sets it to its default whenever
-            /// the size of an ACTIVE format changes.
+            /// the size of an ACTIVE format changes, on any pad.
             pub const fn resets_with_size(mut self) -> Self {
                 self.spec.resets_with_size = true;
                 self.dependent()
             }
+
+            /// Lets [`Driver::adjust_control`](crate::Driver::adjust_control) choose the value: for
+            /// each request, and whenever a [dependent](Self::dependent) control would be asked.
+            ///
+            /// So a driver rounds a time to whole lines. With [`read_only`](Self::read_only), it
+            /// has a control such as the link frequency follow the mode.
+            pub const fn adjusted(mut self) -> Self {
+                self.spec.adjusted = true;
+                self
+            }
         }
     )*};
 }
-numbers!(i32 i64);
+followers!(i32 i64 usize);
 
 impl Control<i32> {
     /// A 32-bit integer.

@@ -16,9 +16,9 @@ pub trait Value: sealed::Sealed {
     /// How a driver gets the value: numbers as they are, texts and arrays by reference.
     type Ref<'a>: Default;
 
-    /// Reads a value from the bytes that the control core stores.
+    /// Makes a value of the number of a control, or of its payload.
     #[doc(hidden)]
-    fn read(bytes: &[u8]) -> Option<Self::Ref<'_>>;
+    fn read<'a>(number: i64, payload: impl FnOnce() -> &'a [u8]) -> Option<Self::Ref<'a>>;
 }
 
 /// The type of the elements of an [array](super::Control::array) control.
@@ -28,13 +28,17 @@ pub trait Element: sealed::Sealed + zerocopy::FromBytes + zerocopy::Immutable + 
 }
 
 macro_rules! values {
-    ($($type:ty as $reference:ty = |$bytes:ident| $read:expr;)*) => {$(
+    ($($type:ty as $reference:ty = |$number:pat_param, $payload:pat_param| $read:expr;)*) => {$(
         impl sealed::Sealed for $type {}
 
         impl Value for $type {
             type Ref<'a> = $reference;
 
-            fn read($bytes: &[u8]) -> Option<Self::Ref<'_>> {
+            #[inline]
+            fn read<'a>(
+                $number: i64,
+                $payload: impl FnOnce() -> &'a [u8],
+            ) -> Option<Self::Ref<'a>> {
                 $read
             }
         }
@@ -42,16 +46,16 @@ macro_rules! values {
 }
 
 values! {
-    i32 as i32 = |bytes| bytes.try_into().ok().map(i32::from_ne_bytes);
-    i64 as i64 = |bytes| bytes.try_into().ok().map(i64::from_ne_bytes);
-    u32 as u32 = |bytes| bytes.try_into().ok().map(u32::from_ne_bytes);
-    usize as usize = |bytes| u32::read(bytes).map(|index| index as usize);
-    bool as bool = |bytes| i32::read(bytes).map(|value| value != 0);
-    () as () = |_bytes| Some(());
-    CStr as &'a CStr = |bytes| CStr::from_bytes_until_nul(bytes).ok();
-    Size as Size = |bytes| {
-        let (width, height) = bytes.split_at_checked(size_of::<u32>())?;
-        Some(Size::new(u32::read(width)?, u32::read(height)?))
+    i32 as i32 = |number, _| Some(number as i32);
+    i64 as i64 = |number, _| Some(number);
+    u32 as u32 = |number, _| Some(number as u32);
+    usize as usize = |number, _| Some(number as usize);
+    bool as bool = |number, _| Some(number != 0);
+    () as () = |_, _| Some(());
+    CStr as &'a CStr = |_, payload| CStr::from_bytes_until_nul(payload()).ok();
+    Size as Size = |_, payload| match <[u32]>::read(0, payload)? {
+        &[width, height] => Some(Size::new(width, height)),
+        _ => None,
     };
 }
 
@@ -79,7 +83,7 @@ impl<T: Element> sealed::Sealed for [T] {}
 impl<T: Element> Value for [T] {
     type Ref<'a> = &'a [T];
 
-    fn read(bytes: &[u8]) -> Option<&[T]> {
-        <[T] as zerocopy::FromBytes>::ref_from_bytes(bytes).ok()
+    fn read<'a>(_: i64, payload: impl FnOnce() -> &'a [u8]) -> Option<&'a [T]> {
+        <[T] as zerocopy::FromBytes>::ref_from_bytes(payload()).ok()
     }
 }

@@ -3,16 +3,16 @@
 //! A user of a sub-device, and the transactions that it makes on the TRY and ACTIVE states.
 
 use super::state::{Editor, Table, View, Wiring};
-use super::{controls, stream::Usage, subdev::Active, Subdev};
+use super::{stream::Usage, subdev::Active, Subdev};
 use crate::bindings as b;
-use crate::control::Moment;
+use crate::control::{Cause, Moment};
 use crate::signal::Selected;
 use crate::sys::ffi::errno;
 use core::{cell::UnsafeCell, mem};
 use kernel::{
     prelude::*,
     sync::atomic::{Atomic, Relaxed},
-    sync::{Arc, MutexGuard},
+    sync::Arc,
 };
 use subdev_model::{self as model, Config, Endpoint, Route, Slot};
 
@@ -126,41 +126,45 @@ impl Client {
     #[inline]
     fn locked<R>(
         &self,
-        call: impl FnOnce(&mut MutexGuard<'_, Active>, Result<&mut Table>) -> Result<R>,
+        call: impl FnOnce(&mut Active, Result<&mut Table>) -> Result<R>,
     ) -> Result<R> {
         let mut active = self.subdev.active.lock();
-        // SAFETY: The state lock is held for longer than the reference lives, and this is the only
-        // place that makes one.
+        // SAFETY: The state lock is held for longer than the reference lives, and no other is made
+        // meanwhile.
         let trial = unsafe { &mut *self.trial.get() };
         call(&mut active, trial.as_mut().ok_or(EINVAL))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn view<R>(
         &self,
         which: Which,
         look: impl FnOnce(View<'_>) -> Result<R>,
     ) -> Result<R> {
-        self.locked(|active, trial| {
-            let table = match which {
-                Which::Try => trial?,
-                Which::Active => &active.table,
-            };
-            look(table.view(&active.settings))
-        })
+        let active = self.subdev.active.lock();
+        let table = match which {
+            // SAFETY: The state lock is held for longer than the reference lives.
+            Which::Try => unsafe { &*self.trial.get() }.as_ref().ok_or(EINVAL)?,
+            Which::Active => &active.table,
+        };
+        look(table.view(&active.settings))
     }
 
     /// Reads from one stream.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn read<R>(
         &self,
         at: Address,
         get: impl FnOnce(View<'_>, Slot) -> model::Result<R>,
     ) -> Result<R> {
-        self.view(at.which, |view| {
-            let slot = view.wiring().slot(at.endpoint).map_err(errno)?;
-            get(view, slot).map_err(errno)
-        })
+        self.view(
+            at.which,
+            #[inline(always)]
+            |view| {
+                let slot = view.wiring().slot(at.endpoint).map_err(errno)?;
+                get(view, slot).map_err(errno)
+            },
+        )
     }
 
     /// Changes one stream. `set` returns the answer.
@@ -170,8 +174,7 @@ impl Client {
         at: Address,
         set: impl FnOnce(&mut Editor<'_>, Slot) -> model::Result<R>,
     ) -> Result<R> {
-        self.locked(|guard, trial| {
-            let active = &mut **guard;
+        self.locked(|active, trial| {
             let is_active = at.which == Which::Active;
             let may_be_refused = is_active && active.has_followers();
             let table = if is_active { &mut active.table } else { trial? };
@@ -185,10 +188,13 @@ impl Client {
             let answer = set(&mut table.editor(&active.settings), slot).map_err(errno)?;
             if may_be_refused {
                 let resized = |active: &Active| {
-                    let size = |configs: &[Config]| configs.get(slot.index()).map(Config::size);
-                    size(&active.table.configs) != size(&active.saved)
+                    let Table { wiring, configs } = &active.table;
+                    Iterator::chain([&slot].into_iter(), wiring.peers(slot)).any(|slot| {
+                        let size = |configs: &[Config]| configs.get(slot.index()).map(Config::size);
+                        size(configs) != size(&active.saved)
+                    })
                 };
-                commit(guard, resized, |active| {
+                commit(active, resized, |active| {
                     let Table { wiring, configs } = &mut active.table;
                     copy_affected(wiring, slot, &active.saved, configs);
                 })?;
@@ -271,7 +277,7 @@ impl Active {
     /// Whether the driver or its controls follow changes of the table, and so may refuse one.
     #[inline]
     fn has_followers(&self) -> bool {
-        self.applies || self.settings.controls.has_dependents()
+        self.applies || self.settings.controls.has_followers()
     }
 }
 
@@ -290,14 +296,22 @@ fn copy_affected(wiring: &Wiring, slot: Slot, from: &[Config], to: &mut [Config]
 /// Has the driver and the controls follow a change of the ACTIVE state, or undoes that change.
 #[inline]
 fn commit(
-    active: &mut MutexGuard<'_, Active>,
+    active: &mut Active,
     resized: impl FnOnce(&Active) -> bool,
     undo: impl FnOnce(&mut Active),
 ) -> Result {
     if let Err(error) = active.apply() {
         return Err(abandon(active, undo, false, error));
     }
-    controls::follow_format(active, resized).map_err(|error| abandon(active, undo, true, error))
+    if !active.settings.controls.has_followers() {
+        return Ok(());
+    }
+    let cause = match resized(active) {
+        true => Cause::Resize,
+        false => Cause::Format,
+    };
+    let refreshed = active.refresh_controls(cause);
+    refreshed.map_err(|error| abandon(active, undo, true, error))
 }
 
 #[cold]

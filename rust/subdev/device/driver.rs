@@ -113,7 +113,7 @@ pub trait Driver: Send + 'static {
 
     /// Starts sending a stream from a source pad. What is downstream has started already.
     ///
-    /// In the [state](Stream::state) of the stream, every control counts as
+    /// In the [state](Stream::state) of the stream, every control but the actions counts as
     /// [changed](State::changed).
     fn start(&mut self, stream: &Stream<'_>) -> Result {
         Ok(())
@@ -124,7 +124,8 @@ pub trait Driver: Send + 'static {
 
     /// Applies the controls that have [changed](State::changed).
     ///
-    /// If this fails it is called once more, with the old values of the same controls.
+    /// If this fails it is called once more, with the old values of the same controls. An action,
+    /// such as a button or a relative move, has a call of its own and is never repeated.
     fn write_controls(&mut self, state: &State<'_>) -> Result {
         Ok(())
     }
@@ -138,8 +139,18 @@ pub trait Driver: Send + 'static {
 
     /// Tells the range of a [dependent](crate::control::Control::dependent) control.
     ///
-    /// `state` may hold values that an application only tries, so this must not touch hardware.
+    /// `state` may hold values that an application only tries, so this must not touch hardware. It
+    /// reads other controls from `state`, which is how the framework knows when to ask again.
     fn control_range(&self, id: u32, state: &State<'_>) -> Result<Range> {
+        Err(EINVAL)
+    }
+
+    /// Tells what an [adjusted](crate::control::Control::adjusted) control makes of `value`.
+    ///
+    /// That is a request or the value so far, and is within the range. A result that the control
+    /// cannot have becomes the closest one that it can. A result may be adjusted again, and should
+    /// then stay. What holds for [`control_range`](Self::control_range) holds here too.
+    fn adjust_control(&self, id: u32, value: i64, state: &State<'_>) -> Result<i64> {
         Err(EINVAL)
     }
 

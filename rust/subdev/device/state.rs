@@ -2,11 +2,13 @@
 
 //! The state of a sub-device, and the view of it that its driver gets.
 
-use crate::control::{self, Control, Moment, Value};
+use crate::control::{self, Control, Moment, Sieve, Value};
 use crate::signal::{Selected, Standard, Timings};
 use crate::sys::ffi::errno;
 use kernel::{prelude::*, sync::Arc};
-use subdev_model::{self as model, Config, Endpoint, Format, Fraction, Inputs, Rect, Route, Slot};
+use subdev_model::{
+    self as model, Config, Endpoint, Format, Fraction, Inputs, Rect, Route, Size, Slot,
+};
 
 /// Gives the model's tables kernel memory.
 pub(crate) struct Heap;
@@ -97,6 +99,8 @@ pub struct State<'a> {
     pub(crate) table: &'a Table,
     pub(crate) settings: &'a Settings,
     pub(crate) moment: Moment,
+    /// No other control has changed.
+    pub(super) touched: Sieve,
 }
 
 impl Inputs for State<'_> {
@@ -110,6 +114,16 @@ impl Inputs for State<'_> {
 }
 
 impl<'a> State<'a> {
+    #[inline]
+    pub(super) fn new(table: &'a Table, settings: &'a Settings, moment: Moment) -> Self {
+        Self {
+            table,
+            settings,
+            moment,
+            touched: Sieve::ALL,
+        }
+    }
+
     pub(crate) fn at(&self, slot: Slot) -> Result<Stream<'a>> {
         let view = self.table.view(self);
         Ok(Stream {
@@ -127,22 +141,37 @@ impl<'a> State<'a> {
         self.at(self.table.wiring.slot(endpoint).map_err(errno)?)
     }
 
+    /// The size of stream 0 on a pad. Unlike the whole format, it depends on no control.
+    #[inline]
+    pub(crate) fn size(&self, pad: u16) -> Result<Size> {
+        let at = Endpoint::default().on_pad(pad);
+        let slot = self.table.wiring.slot(at).map_err(errno)?;
+        self.table.view(self).size(slot).map_err(errno)
+    }
+
     /// The routing table.
     pub fn routes(&self) -> &'a [Route] {
         self.table.wiring.routes()
     }
 
+    #[inline(always)]
+    fn value<T: Value + ?Sized>(&self, control: Control<T>, changed: bool) -> Option<T::Ref<'a>> {
+        // SAFETY: A driver has a `State` for the time of one call, which holds the state lock, and
+        // in which nothing sets a control.
+        unsafe { self.settings.controls.value(&control, self.moment, changed) }
+    }
+
     /// The value of a control. It is zero or empty for one that was not added.
+    #[inline]
     pub fn get<T: Value + ?Sized>(&self, control: Control<T>) -> T::Ref<'a> {
-        let controls = &self.settings.controls;
-        controls.value(&control, self.moment).unwrap_or_default()
+        self.value(control, false).unwrap_or_default()
     }
 
     /// The value of a control, if the hardware has to be told of it.
+    #[inline]
     pub fn changed<T: Value + ?Sized>(&self, control: Control<T>) -> Option<T::Ref<'a>> {
-        let controls = &self.settings.controls;
-        let changed = controls.has_changed(control.id(), self.moment);
-        controls.value(&control, self.moment).filter(|_| changed)
+        let may_have = self.touched.may_have(control.id());
+        may_have.then(|| self.value(control, true)).flatten()
     }
 
     /// The selected standard of an [analogue](crate::VideoInput::analogue) input.

@@ -92,11 +92,7 @@ impl Claim {
     /// Looks at the stream.
     pub(crate) fn inspect<R>(&self, look: impl FnOnce(&Stream<'_>) -> Result<R>) -> Result<R> {
         let active = self.subdev.active.lock();
-        let state = State {
-            table: &active.table,
-            settings: &active.settings,
-            moment: Moment::Current,
-        };
+        let state = State::new(&active.table, &active.settings, Moment::Current);
         look(&state.at(self.source)?)
     }
 

@@ -45,11 +45,7 @@ impl Active {
     /// The driver, with its view of the state.
     #[inline]
     pub(crate) fn driver(&mut self, moment: Moment) -> Result<(&mut dyn Driver, State<'_>)> {
-        let state = State {
-            table: &self.table,
-            settings: &self.settings,
-            moment,
-        };
+        let state = State::new(&self.table, &self.settings, moment);
         Ok((self.driver.as_deref_mut().ok_or(ENODEV)?, state))
     }
 }
@@ -157,14 +153,16 @@ impl DriverGuard {
         if name.is_empty() {
             return Err(refusal(device, name, EINVAL, "the name is empty"));
         }
-        subdev_model::find_flaws(declaration, |flaw| {
+        let warn = |flaw: &dyn core::fmt::Display| {
             let name = ffi::text(name);
             dev_warn!(device, "{}\n", format_args!("\"{name}\": {flaw}"));
-        });
+        };
+        subdev_model::find_flaws(declaration, |flaw| warn(&flaw));
         let mut controls = Controls::new(&controls::OPS)?;
         driver
             .controls(&mut controls)
             .map_err(|error| refusal(device, name, error, controls.explain(error)))?;
+        controls.report_mistakes(|mistake| warn(&mistake));
         let (handler, controls) = controls.finish()?;
         let settings = Settings {
             controls,
@@ -229,10 +227,12 @@ impl DriverGuard {
 
 impl Drop for DriverGuard {
     fn drop(&mut self) {
-        // The driver may wait for its own threads as it goes, so the lock is released first.
+        // The driver may wait for its own threads as it goes, and a setter waits for its work, so
+        // the lock is released first.
         let parts = {
             let mut active = self.0.active.lock();
-            (active.driver.take(), active.led.take())
+            let setters = active.settings.controls.take_setters();
+            (setters, active.driver.take(), active.led.take())
         };
         drop(parts);
     }

@@ -7,16 +7,19 @@ mod compat;
 mod control;
 mod debug;
 mod event;
+mod ext_control;
 pub(crate) mod format;
 pub(crate) mod interval;
 mod routing;
 pub(crate) mod selection;
 mod signal;
 
+pub(crate) use control::ControlCall;
+
 use super::Call;
 use crate::bindings as b;
 use crate::device::Client;
-use crate::sys::file::OpenFile;
+use crate::sys::{ffi, file::OpenFile};
 use kernel::prelude::*;
 
 /// Matches an ioctl number against a table of `NUMBER => handler`, and copies the argument.
@@ -29,12 +32,14 @@ macro_rules! table {
         else $otherwise:expr
     ) => {
         match $number {
-            $($(#[$attribute])* $name => $crate::node::ioctl::outlined(|| {
-                let answer = $crate::node::ioctl::table!(@answer $($answer)?);
-                $crate::sys::user::with_argument::<{ $name }, _>($argument, answer, |argument| {
-                    $handler(&$call, argument)
+            $($(#[$attribute])* $name => {
+                $crate::node::ioctl::outlined($call, $argument, |call, at| {
+                    let answer = $crate::node::ioctl::table!(@answer $($answer)?);
+                    $crate::sys::user::with_argument::<{ $name }, _>(at, answer, |argument| {
+                        $handler(&call, argument)
+                    })
                 })
-            }),)*
+            })*
             _ => $otherwise,
         }
     };
@@ -43,14 +48,23 @@ macro_rules! table {
 }
 use table;
 
-/// Gives each ioctl a function of its own, so that none pays for the stack frame of another.
+/// What the system call returns. The dispatcher passes it on untouched, and so needs no frame.
+pub(crate) type Status = c_long;
+
+#[inline]
+fn status(result: Result) -> Status {
+    ffi::status(result) as Status
+}
+
+/// Gives each ioctl a function of its own, so that none pays for the stack frame of another. The
+/// handler captures nothing, so all that it needs arrives in registers.
 #[inline(never)]
-fn outlined(handler: impl FnOnce() -> Result) -> Result {
-    handler()
+fn outlined<C>(call: C, argument: usize, handler: impl FnOnce(C, usize) -> Result) -> Status {
+    status(handler(call, argument))
 }
 
 #[inline]
-pub(super) fn dispatch(call: Call<'_>, number: u32, argument: usize) -> Result {
+pub(super) fn dispatch(call: Call<'_>, number: u32, argument: usize) -> Status {
     table! {
         call, number, argument; {
             b::C_VIDIOC_SUBDEV_QUERYCAP => query_capabilities,
@@ -91,9 +105,9 @@ pub(super) fn dispatch(call: Call<'_>, number: u32, argument: usize) -> Result {
             b::C_VIDIOC_QUERYMENU => control::query_menu,
             b::C_VIDIOC_G_CTRL => control::get,
             b::C_VIDIOC_S_CTRL => control::set,
-            b::C_VIDIOC_G_EXT_CTRLS => control::get_extended [Always],
-            b::C_VIDIOC_S_EXT_CTRLS => control::set_extended [Always],
-            b::C_VIDIOC_TRY_EXT_CTRLS => control::try_extended [Always],
+            b::C_VIDIOC_G_EXT_CTRLS => ext_control::get [Always],
+            b::C_VIDIOC_S_EXT_CTRLS => ext_control::set [Always],
+            b::C_VIDIOC_TRY_EXT_CTRLS => ext_control::attempt [Always],
 
             b::C_VIDIOC_SUBSCRIBE_EVENT => event::subscribe,
             b::C_VIDIOC_UNSUBSCRIBE_EVENT => event::unsubscribe,
@@ -106,12 +120,13 @@ pub(super) fn dispatch(call: Call<'_>, number: u32, argument: usize) -> Result {
             #[cfg(CONFIG_VIDEO_ADV_DEBUG)]
             b::C_VIDIOC_DBG_G_CHIP_INFO => debug::chip_info,
         }
-        else outlined(|| dispatch_rest(call, number, argument))
+        else dispatch_rest(call, number, argument)
     }
 }
 
 /// The ioctls that are shared with video nodes, or whose number depends on the caller's word size.
-fn dispatch_rest(call: Call<'_>, number: u32, argument: usize) -> Result {
+#[inline(never)]
+fn dispatch_rest(call: Call<'_>, number: u32, argument: usize) -> Status {
     let events = call.has_events().then_some(call.file());
     if let Some(result) = events.and_then(|file| dequeue_event(file, number, argument)) {
         return result;
@@ -120,11 +135,39 @@ fn dispatch_rest(call: Call<'_>, number: u32, argument: usize) -> Result {
     if compat::is_caller() {
         return compat::dispatch(call, number, argument);
     }
-    Err(ENOTTY)
+    status(Err(ENOTTY))
+}
+
+/// Serves `number` for a video node, if it gets, sets or tries the values of controls.
+pub(crate) fn control_values(
+    call: ControlCall<'_>,
+    number: u32,
+    argument: usize,
+) -> Option<Status> {
+    let sets = [b::C_VIDIOC_S_CTRL, b::C_VIDIOC_S_EXT_CTRLS].contains(&number);
+    #[cfg(CONFIG_COMPAT)]
+    let sets = sets || (number == compat::S_EXT_CTRLS && compat::is_caller());
+    if sets && !call.file.has_priority() {
+        return Some(status(Err(EBUSY)));
+    }
+    #[cfg(CONFIG_COMPAT)]
+    if let Some(result) = compat::control_values(&call, number, argument) {
+        return Some(result);
+    }
+    Some(table! {
+        call, number, argument; {
+            b::C_VIDIOC_G_CTRL => control::get,
+            b::C_VIDIOC_S_CTRL => control::set,
+            b::C_VIDIOC_G_EXT_CTRLS => ext_control::get [Always],
+            b::C_VIDIOC_S_EXT_CTRLS => ext_control::set [Always],
+            b::C_VIDIOC_TRY_EXT_CTRLS => ext_control::attempt [Always],
+        }
+        else return None
+    })
 }
 
 /// Serves `number` if it is a form of `VIDIOC_DQEVENT`.
-pub(crate) fn dequeue_event(file: OpenFile<'_>, number: u32, argument: usize) -> Option<Result> {
+pub(crate) fn dequeue_event(file: OpenFile<'_>, number: u32, argument: usize) -> Option<Status> {
     #[cfg(CONFIG_COMPAT)]
     if let Some(result) = compat::dequeue_event(file, number, argument) {
         return Some(result);

@@ -34,6 +34,12 @@ impl OpenFile<'_> {
         unsafe { (*self.handle()).vdev }
     }
 
+    /// Whether no other handle of a video node has a higher priority.
+    pub(crate) fn has_priority(self) -> bool {
+        // SAFETY: The handle and its node are valid, and the node's V4L2 device outlives both.
+        unsafe { b::v4l2_prio_check((*self.node()).prio, (*self.handle()).prio) == 0 }
+    }
+
     pub(crate) fn may_block(self) -> bool {
         // SAFETY: The file is open, and only its flags are read.
         let file = unsafe { kernel::fs::LocalFile::from_raw_file(self.0) };

@@ -84,6 +84,32 @@ pub(crate) fn read_array<T: Plain>(address: usize, count: usize) -> Result<KVVec
     Ok(array)
 }
 
+/// Runs `handler` on a copy of an array of a type without padding, and copies that back even after
+/// a failure. A short one takes no allocation. The caller bounds `count`.
+#[inline(always)]
+pub(crate) fn with_array<T: Plain>(
+    address: usize,
+    count: usize,
+    handler: impl FnOnce(&mut [T]) -> Result,
+) -> Result {
+    // Dropping a vector calls the allocator even if it is empty.
+    let (mut short, mut long) = ([MaybeUninit::<T>::uninit(); 8], None);
+    let room = match count <= short.len() {
+        true => short.as_mut_ptr().cast(),
+        false => long
+            .insert(KVVec::<T>::with_capacity(count, GFP_KERNEL)?)
+            .as_mut_ptr(),
+    };
+    // SAFETY: There is room for `count` elements, which nothing else uses. The copy initialises all
+    // of their bytes, and any bytes make a `T`.
+    let array = unsafe {
+        copy_in(room, address, count)?;
+        core::slice::from_raw_parts_mut(room, count)
+    };
+    let result = handler(array);
+    write_array(address, array).and(result)
+}
+
 /// Copies an array, of a type without padding, to user space.
 pub(crate) fn write_array<T: Plain>(address: usize, array: &[T]) -> Result {
     // SAFETY: The slice has that many elements.

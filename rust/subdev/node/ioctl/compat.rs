@@ -5,7 +5,9 @@
 //! The core's conversions are not exported. On i386, and on no other 32-bit architecture, 64-bit
 //! integers are aligned to four bytes.
 
-use super::{control, control::Access, event, signal, table};
+use super::control::{ControlCall, HasControls};
+use super::ext_control::{self, Access};
+use super::{event, signal, status, table, Status};
 use crate::bindings as b;
 use crate::node::Call;
 use crate::sys::{ffi::c_struct, file::OpenFile, user::plain};
@@ -73,7 +75,7 @@ const fn resized<T>(native: u32) -> u32 {
 }
 
 const G_EXT_CTRLS: u32 = resized::<ExtControls32>(b::C_VIDIOC_G_EXT_CTRLS);
-const S_EXT_CTRLS: u32 = resized::<ExtControls32>(b::C_VIDIOC_S_EXT_CTRLS);
+pub(super) const S_EXT_CTRLS: u32 = resized::<ExtControls32>(b::C_VIDIOC_S_EXT_CTRLS);
 const TRY_EXT_CTRLS: u32 = resized::<ExtControls32>(b::C_VIDIOC_TRY_EXT_CTRLS);
 const G_EDID: u32 = resized::<Edid32>(b::C_VIDIOC_SUBDEV_G_EDID);
 const S_EDID: u32 = resized::<Edid32>(b::C_VIDIOC_SUBDEV_S_EDID);
@@ -87,21 +89,40 @@ pub(super) fn is_caller() -> bool {
     unsafe { b::subdev_rs_in_compat_syscall() }
 }
 
-pub(super) fn dispatch(call: Call<'_>, number: u32, argument: usize) -> Result {
+pub(super) fn dispatch(call: Call<'_>, number: u32, argument: usize) -> Status {
+    let controls = call.controls().ok();
+    if let Some(result) = controls.and_then(|call| control_values(&call, number, argument)) {
+        return result;
+    }
     table! {
         call, number, argument; {
-            G_EXT_CTRLS => get_controls [Always],
-            S_EXT_CTRLS => set_controls [Always],
-            TRY_EXT_CTRLS => try_controls [Always],
             G_EDID => get_edid [Always],
             S_EDID => set_edid [Always],
             ENUMSTD => enumerate_standards,
         }
-        else Err(ENOTTY)
+        else status(Err(ENOTTY))
     }
 }
 
-pub(super) fn dequeue_event(file: OpenFile<'_>, number: u32, argument: usize) -> Option<Result> {
+pub(super) fn control_values(
+    call: &ControlCall<'_>,
+    number: u32,
+    argument: usize,
+) -> Option<Status> {
+    if !is_caller() {
+        return None;
+    }
+    Some(table! {
+        *call, number, argument; {
+            G_EXT_CTRLS => get_controls [Always],
+            S_EXT_CTRLS => set_controls [Always],
+            TRY_EXT_CTRLS => try_controls [Always],
+        }
+        else return None
+    })
+}
+
+pub(super) fn dequeue_event(file: OpenFile<'_>, number: u32, argument: usize) -> Option<Status> {
     if !is_caller() {
         return None;
     }
@@ -114,7 +135,7 @@ pub(super) fn dequeue_event(file: OpenFile<'_>, number: u32, argument: usize) ->
     })
 }
 
-fn controls(call: &Call<'_>, request: &mut ExtControls32, access: Access) -> Result {
+fn controls(call: &ControlCall<'_>, request: &mut ExtControls32, access: Access) -> Result {
     let mut native = c_struct!(v4l2_ext_controls {
         __bindgen_anon_1: b::v4l2_ext_controls__bindgen_ty_1 {
             which: request.which,
@@ -125,7 +146,7 @@ fn controls(call: &Call<'_>, request: &mut ExtControls32, access: Access) -> Res
         reserved: [request.reserved],
         controls: request.controls as usize as *mut b::v4l2_ext_control,
     });
-    let result = control::extended(call, &mut native, access, true);
+    let result = ext_control::serve(*call, &mut native, access, true);
     // SAFETY: The union has one member.
     request.which = unsafe { native.__bindgen_anon_1.which };
     request.error_idx = native.error_idx;
@@ -133,15 +154,15 @@ fn controls(call: &Call<'_>, request: &mut ExtControls32, access: Access) -> Res
     result
 }
 
-fn get_controls(call: &Call<'_>, request: &mut ExtControls32) -> Result {
+fn get_controls(call: &ControlCall<'_>, request: &mut ExtControls32) -> Result {
     controls(call, request, Access::Get)
 }
 
-fn set_controls(call: &Call<'_>, request: &mut ExtControls32) -> Result {
+fn set_controls(call: &ControlCall<'_>, request: &mut ExtControls32) -> Result {
     controls(call, request, Access::Set)
 }
 
-fn try_controls(call: &Call<'_>, request: &mut ExtControls32) -> Result {
+fn try_controls(call: &ControlCall<'_>, request: &mut ExtControls32) -> Result {
     controls(call, request, Access::Try)
 }
 

@@ -1,140 +1,115 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The control ioctls, which the kernel's control core answers.
+//! The control ioctls, on the node of a sub-device and on one that shows those of several.
+//!
+//! The kernel's control core answers the queries. Values are read and set here, under one hold of
+//! the lock of each sub-device.
 
 use crate::bindings as b;
-use crate::control::has_payload;
+use crate::control::{Cause, Handler};
+use crate::device::Subdev;
 use crate::node::Call;
-use crate::sys::{ffi::c_struct, user};
-use core::ptr::null_mut;
-use kernel::{error::to_result, prelude::*};
+use crate::sys::{ffi::c_struct, file::OpenFile};
+use core::slice;
+use kernel::{error::to_result, prelude::*, sync::Arc};
 
-/// The handler of the sub-device. The call's client keeps it alive.
-fn handler(call: &Call<'_>) -> Result<*mut b::v4l2_ctrl_handler> {
-    Ok(call.subdev.handler.as_ref().ok_or(ENOTTY)?.as_raw())
+/// A call on a node that has controls.
+#[derive(Clone, Copy)]
+pub(crate) struct ControlCall<'a> {
+    pub(crate) file: OpenFile<'a>,
+    /// It has the controls of all `subdevs`. Of two with one id, it has that of the first.
+    pub(crate) handler: &'a Handler,
+    pub(crate) subdevs: &'a [Arc<Subdev>],
+}
+
+/// A call that may be about controls.
+pub(super) trait HasControls {
+    fn controls(&self) -> Result<ControlCall<'_>>;
+}
+
+impl HasControls for Call<'_> {
+    #[inline]
+    fn controls(&self) -> Result<ControlCall<'_>> {
+        Ok(ControlCall {
+            file: self.file(),
+            handler: self.subdev.handler.as_ref().ok_or(ENOTTY)?,
+            subdevs: slice::from_ref(&self.subdev),
+        })
+    }
+}
+
+impl HasControls for ControlCall<'_> {
+    #[inline]
+    fn controls(&self) -> Result<ControlCall<'_>> {
+        Ok(*self)
+    }
+}
+
+impl<'a> ControlCall<'a> {
+    /// The number of the sub-device that has a control, and the place of that in its list.
+    #[inline]
+    pub(super) fn find(&self, id: u32) -> Option<(usize, usize)> {
+        let mut subdevs = self.subdevs.iter().enumerate();
+        subdevs.find_map(|(number, subdev)| Some((number, subdev.handler.as_ref()?.place(id)?)))
+    }
+
+    /// Finds the control of a simple call, which may know it by an alias.
+    #[inline]
+    fn find_simple(&self, id: u32) -> Result<(&'a Subdev, usize)> {
+        let (number, place) = self.find(id).map_or_else(|| self.find_alias(id), Ok)?;
+        Ok((self.subdevs.get(number).ok_or(EINVAL)?, place))
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn find_alias(self, alias: u32) -> Result<(usize, usize)> {
+        // What only the core knows is the heading of a class, which is neither read nor set.
+        self.find(self.handler.resolve(alias).ok_or(EINVAL)?)
+            .ok_or(EACCES)
+    }
 }
 
 pub(super) fn query(call: &Call<'_>, query: &mut b::v4l2_queryctrl) -> Result {
     *query = c_struct!(v4l2_queryctrl { id: query.id });
     // SAFETY: The handler and the argument are valid.
-    to_result(unsafe { b::v4l2_queryctrl(handler(call)?, query) })
+    to_result(unsafe { b::v4l2_queryctrl(call.controls()?.handler.as_raw(), query) })
 }
 
 pub(super) fn query_extended(call: &Call<'_>, query: &mut b::v4l2_query_ext_ctrl) -> Result {
     // SAFETY: The handler and the argument are valid. On success the core clears the argument
     // before it fills it.
-    to_result(unsafe { b::v4l2_query_ext_ctrl(handler(call)?, query) })
+    to_result(unsafe { b::v4l2_query_ext_ctrl(call.controls()?.handler.as_raw(), query) })
 }
 
 pub(super) fn query_menu(call: &Call<'_>, query: &mut b::v4l2_querymenu) -> Result {
     query.__bindgen_anon_1.name = [0; 32];
     // SAFETY: The handler and the argument are valid.
-    to_result(unsafe { b::v4l2_querymenu(handler(call)?, query) })
+    to_result(unsafe { b::v4l2_querymenu(call.controls()?.handler.as_raw(), query) })
 }
 
-pub(super) fn get(call: &Call<'_>, control: &mut b::v4l2_control) -> Result {
-    // SAFETY: The handler and the argument are valid.
-    to_result(unsafe { b::v4l2_g_ctrl(handler(call)?, control) })
+#[inline]
+pub(super) fn get(call: &impl HasControls, control: &mut b::v4l2_control) -> Result {
+    let (subdev, place) = call.controls()?.find_simple(control.id)?;
+    subdev.with_controls(Cause::Trial, |list, _, host| {
+        let entry = list.entry(place)?;
+        entry.is_simple().then_some(()).ok_or(EINVAL)?;
+        entry.check_readable()?;
+        control.value = entry.read(host)? as i32;
+        Ok(())
+    })
 }
 
-pub(super) fn set(call: &Call<'_>, control: &mut b::v4l2_control) -> Result {
-    // SAFETY: The handle, the handler and the argument are valid.
-    to_result(unsafe { b::v4l2_s_ctrl(call.file().handle(), handler(call)?, control) })
-}
-
-/// One of the three extended control ioctls.
-#[derive(Clone, Copy)]
-pub(super) enum Access {
-    Get,
-    Set,
-    Try,
-}
-
-/// Runs an extended control ioctl on a copy of its array. `narrow` says that the pointers in the
-/// array are those of a 32-bit program.
-pub(super) fn extended(
-    call: &Call<'_>,
-    request: &mut b::v4l2_ext_controls,
-    access: Access,
-    narrow: bool,
-) -> Result {
-    let handler = handler(call)?;
-    if request.count > b::V4L2_CID_MAX_CTRLS {
-        return Err(EINVAL);
-    }
-    let address = request.controls;
-    let mut controls: KVVec<b::v4l2_ext_control> =
-        user::read_array(address as usize, request.count as usize)?;
-    for control in controls.iter_mut() {
-        control.reserved2 = [0];
-        if narrow {
-            widen(handler, control);
-        }
-    }
-
-    request.reserved = [0];
-    request.controls = controls.as_mut_ptr();
-    let (handle, node) = (call.file().handle(), call.file().node());
-    // SAFETY: The handle, its node and the handler are valid, and the request points to `count`
-    // controls in kernel memory. The core takes the pointers in those for user addresses. Without a
-    // media device it refuses requests.
-    let status = unsafe {
-        match access {
-            Access::Get => b::v4l2_g_ext_ctrls(handler, node, null_mut(), request),
-            Access::Set => b::v4l2_s_ext_ctrls(handle, handler, node, null_mut(), request),
-            Access::Try => b::v4l2_try_ext_ctrls(handler, node, null_mut(), request),
-        }
-    };
-    request.controls = address;
-    if status != 0 && matches!(access, Access::Try) {
-        // The core blames a bad payload on the first control of its cluster, and most controls of
-        // a sub-device are in one cluster.
-        let mut suspects = (0..).zip(controls.iter()).skip(request.error_idx as usize);
-        let culprit = suspects.find(|(_, control)| try_alone(call, handler, **control) == status);
-        request.error_idx = culprit.map_or(request.error_idx, |(index, _)| index);
-    }
-    // After ENOSPC the array tells the sizes that are needed.
-    user::write_array(address as usize, &controls)?;
-    to_result(status)
-}
-
-/// The core's verdict on one control.
-#[cold]
-fn try_alone(
-    call: &Call<'_>,
-    handler: *mut b::v4l2_ctrl_handler,
-    mut control: b::v4l2_ext_control,
-) -> c_int {
-    let mut request = c_struct!(v4l2_ext_controls {
-        count: 1,
-        controls: &raw mut control,
-    });
-    // SAFETY: The node and the handler are valid, and the request points to one control in kernel
-    // memory. The core takes the pointer in that for a user address.
-    unsafe { b::v4l2_try_ext_ctrls(handler, call.file().node(), null_mut(), &mut request) }
-}
-
-/// Clears what follows a 32-bit pointer in the union of a control that has a payload.
-fn widen(handler: *mut b::v4l2_ctrl_handler, control: &mut b::v4l2_ext_control) {
-    // SAFETY: The handler is valid, and keeps its controls. Any bits are valid for the members of
-    // the union. A control's type and dimensions never change.
-    unsafe {
-        let found = b::v4l2_ctrl_find(handler, control.id);
-        if !found.is_null() && has_payload(found) {
-            let address = control.__bindgen_anon_1.value as u32;
-            control.__bindgen_anon_1.ptr = address as usize as *mut c_void;
-        }
-    }
-}
-
-pub(super) fn get_extended(call: &Call<'_>, request: &mut b::v4l2_ext_controls) -> Result {
-    extended(call, request, Access::Get, false)
-}
-
-pub(super) fn set_extended(call: &Call<'_>, request: &mut b::v4l2_ext_controls) -> Result {
-    extended(call, request, Access::Set, false)
-}
-
-pub(super) fn try_extended(call: &Call<'_>, request: &mut b::v4l2_ext_controls) -> Result {
-    extended(call, request, Access::Try, false)
+#[inline]
+pub(super) fn set(call: &impl HasControls, control: &mut b::v4l2_control) -> Result {
+    let call = call.controls()?;
+    let (subdev, place) = call.find_simple(control.id)?;
+    subdev.with_controls(Cause::Request, |list, change, host| {
+        let entry = list.entry(place)?;
+        change.ask_simple(entry, control.value)?;
+        change.settle(host).map_err(|(_, error)| error)?;
+        change.verify(entry)?;
+        change.apply(host, call.file.handle())?;
+        control.value = entry.result() as i32;
+        Ok(())
+    })
 }

@@ -17,8 +17,8 @@ pub(super) fn subscribe(call: &Call<'_>, request: &mut b::v4l2_event_subscriptio
 
 pub(super) fn unsubscribe(call: &Call<'_>, request: &mut b::v4l2_event_subscription) -> Result {
     supported(call.has_events())?;
-    // SAFETY: The file is open, and the argument is valid.
-    to_result(unsafe { b::v4l2_event_unsubscribe(call.file().handle(), request) })
+    // SAFETY: The file is open.
+    unsafe { event::unsubscribe(call.file().handle(), request) }
 }
 
 /// The core's own blocking call would not return when the node is unregistered.

@@ -3,9 +3,9 @@
 //! Formats, and their enumerations.
 
 use crate::bindings as b;
-use crate::device::Client;
+use crate::device::{Client, View};
 use kernel::prelude::*;
-use subdev_model::{Colorimetry, Field, Format, FormatRequest, MbusCode, Size};
+use subdev_model::{Colorimetry, Field, Format, FormatRequest, MbusCode, Size, Slot};
 
 #[inline]
 fn to_raw(format: Format) -> b::v4l2_mbus_framefmt {
@@ -47,14 +47,28 @@ pub(crate) fn from_raw(raw: &b::v4l2_mbus_framefmt) -> FormatRequest {
     }
 }
 
-#[inline]
+#[inline(always)]
 pub(crate) fn get(client: &Client, call: &mut b::v4l2_subdev_format) -> Result {
     let at = client.address(call.which, call.pad, &mut call.stream)?;
     call.reserved = [0; 7];
-    client.read(at, |view, slot| {
-        call.format = to_raw(view.format(slot)?);
-        Ok(())
-    })
+    client.read(
+        at,
+        #[inline(always)]
+        |view, slot| {
+            match view.stored_format(slot) {
+                Some(format) => call.format = to_raw(*format),
+                None => return get_shown(view, slot, call),
+            }
+            Ok(())
+        },
+    )
+}
+
+/// Apart from [`get`], so that the usual pad does not pay for the calls that this makes.
+#[inline(never)]
+fn get_shown(view: View<'_>, slot: Slot, call: &mut b::v4l2_subdev_format) -> subdev_model::Result {
+    call.format = to_raw(view.format(slot)?);
+    Ok(())
 }
 
 #[inline]
@@ -68,10 +82,14 @@ pub(crate) fn set(client: &Client, call: &mut b::v4l2_subdev_format) -> Result {
     })
 }
 
-#[inline]
+#[inline(always)]
 pub(crate) fn enumerate_codes(client: &Client, call: &mut b::v4l2_subdev_mbus_code_enum) -> Result {
     let at = client.address(call.which, call.pad, &mut call.stream)?;
-    let code = client.read(at, |view, slot| view.code_at(slot, call.index as usize))?;
+    let code = client.read(
+        at,
+        #[inline(always)]
+        |view, slot| view.code_at(slot, call.index as usize),
+    )?;
     call.code = code.raw();
     call.flags = 0;
     call.reserved = [0; 6];

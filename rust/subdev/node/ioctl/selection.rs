@@ -27,16 +27,20 @@ fn from_raw(raw: &b::v4l2_rect) -> Rect {
     Rect::new(offset(raw.left), offset(raw.top), raw.width, raw.height)
 }
 
-#[inline]
+#[inline(always)]
 pub(crate) fn get(client: &Client, call: &mut b::v4l2_subdev_selection) -> Result {
     supported(client.subdev.declaration.has_selections())?;
     let at = client.address(call.which, call.pad, &mut call.stream)?;
     let target = Target::from_raw(call.target).map_err(errno)?;
     call.reserved = [0; 7];
-    client.read(at, |view, slot| {
-        call.r = to_raw(view.selection(slot, target)?);
-        Ok(())
-    })
+    client.read(
+        at,
+        #[inline(always)]
+        |view, slot| {
+            call.r = to_raw(view.selection(slot, target)?);
+            Ok(())
+        },
+    )
 }
 
 #[inline]

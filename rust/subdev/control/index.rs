@@ -1,0 +1,79 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Finding a control by its id, in constant time.
+
+use kernel::prelude::*;
+
+/// Multiplying by the golden ratio spreads a run of ids evenly over the top bits.
+#[inline]
+const fn hash(id: u32) -> u32 {
+    id.wrapping_mul(0x9e37_79b9)
+}
+
+/// A set of ids that may claim too many. For a constant id, a look at it is one instruction.
+#[derive(Clone, Copy)]
+pub(crate) struct Sieve(u64);
+
+impl Sieve {
+    pub(super) const NONE: Self = Self(0);
+    pub(crate) const ALL: Self = Self(u64::MAX);
+
+    #[inline]
+    pub(super) const fn with(self, id: u32) -> Self {
+        Self(self.0 | 1 << (hash(id) >> 26))
+    }
+
+    #[inline]
+    pub(crate) const fn may_have(self, id: u32) -> bool {
+        self.0 >> (hash(id) >> 26) & 1 != 0
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+struct Bucket {
+    /// Zero, which no control has, in an empty bucket.
+    id: u32,
+    place: u32,
+}
+
+/// A hash table from ids to their places in a list.
+///
+/// Most of it is empty, so every search ends, and mostly at its first bucket.
+pub(super) struct Index(KVVec<Bucket>);
+
+impl Index {
+    pub(super) fn new(ids: impl ExactSizeIterator<Item = u32>) -> Result<Self> {
+        let length = ids.len().checked_mul(4).ok_or(ENOMEM)?;
+        let mut this = Self(KVVec::from_elem(Bucket::default(), length, GFP_KERNEL)?);
+        for (place, id) in (0..).zip(ids) {
+            let home = this.home(id);
+            let (before, from) = this.0.split_at_mut_checked(home).ok_or(EINVAL)?;
+            let free = Iterator::chain(from.iter_mut(), before).find(|bucket| bucket.id == 0);
+            *free.ok_or(EINVAL)? = Bucket { id, place };
+        }
+        Ok(this)
+    }
+
+    #[inline]
+    fn home(&self, id: u32) -> usize {
+        (u64::from(hash(id)).wrapping_mul(self.0.len() as u64) >> 32) as usize
+    }
+
+    #[inline]
+    pub(super) fn get(&self, id: u32) -> Option<usize> {
+        let mut at = self.home(id);
+        loop {
+            let bucket = self.0.get(at)?;
+            if bucket.id == 0 {
+                return None;
+            }
+            if bucket.id == id {
+                return Some(bucket.place as usize);
+            }
+            at = at.wrapping_add(1);
+            if at == self.0.len() {
+                at = 0;
+            }
+        }
+    }
+}
