@@ -207,17 +207,26 @@ impl Sensor for Imx219 {
     }
 
     fn write_controls(&mut self, state: &State<'_>) -> Result {
-        let (chip, frame) = (&mut self.chip, sensor::frame_size(state)?);
-        let binning = modes::binning(state.stream(0, 0)?.format().size);
-        let line_count = |lines: u32| lines.checked_div(binning).ok_or(EINVAL);
+        let chip = &mut self.chip;
         if state.changed(sensor::HBLANK).is_some() {
-            chip.write(reg::LINE_LENGTH, frame.width)?;
+            chip.write(reg::LINE_LENGTH, sensor::frame_size(state)?.width)?;
         }
-        if state.changed(sensor::VBLANK).is_some() {
-            chip.write(reg::FRAME_LENGTH, line_count(frame.height)?)?;
-        }
-        if let Some(lines) = state.changed(sensor::EXPOSURE) {
-            chip.write(reg::COARSE_INTEGRATION_TIME, line_count(lines.try_into()?)?)?;
+        let (blanking, exposure) = (
+            state.changed(sensor::VBLANK),
+            state.changed(sensor::EXPOSURE),
+        );
+        if blanking.or(exposure).is_some() {
+            let size = sensor::image_size(state)?;
+            let count = |lines: i32| lines.checked_div(modes::binning(size) as i32).ok_or(EINVAL);
+            if let Some(lines) = blanking {
+                chip.write(
+                    reg::FRAME_LENGTH,
+                    count(lines.saturating_add_unsigned(size.height))?,
+                )?;
+            }
+            if let Some(lines) = exposure {
+                chip.write(reg::COARSE_INTEGRATION_TIME, count(lines)?)?;
+            }
         }
         if let Some(gain) = state.changed(sensor::ANALOGUE_GAIN) {
             chip.write(reg::ANALOGUE_GAIN, gain)?;
@@ -236,9 +245,9 @@ impl Sensor for Imx219 {
             Some(item) => chip.write(reg::TEST_PATTERN, item)?,
             None => {}
         }
-        for (control, register) in PLAIN_CONTROLS {
-            if let Some(value) = state.changed(control) {
-                chip.write(register, value)?;
+        for (control, register) in &PLAIN_CONTROLS {
+            if let Some(value) = state.changed(*control) {
+                chip.write(*register, value)?;
             }
         }
         Ok(())
