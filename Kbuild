@@ -23,6 +23,10 @@ obj-m += tests/fixtures/exerciser.o
 tests/fixtures/exerciser-y := tests/fixtures/exerciser/exerciser.o
 drivers += $(tests/fixtures/exerciser-y)
 
+obj-m += tests/fixtures/dials.o
+tests/fixtures/dials-y := tests/fixtures/dials/dials.o
+drivers += $(tests/fixtures/dials-y)
+
 ifeq ($(CONFIG_KUNIT),y)
 obj-m += v4l2_subdev_kunit.o
 v4l2_subdev_kunit-y := tests/kunit/kunit.o

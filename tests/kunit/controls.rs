@@ -5,7 +5,8 @@
 use crate::with_media;
 use kernel::prelude::*;
 use subdev::control::{id, Control, Controls, Range};
-use subdev::{Declaration, Function, MbusCode, Pad, State};
+use subdev::sensor::{self, RawSensor, Sensor, Timing};
+use subdev::{Declaration, Function, MbusCode, Pad, Size, State};
 
 const PRIVATE: u32 = id::USER_BASE | 0xf200;
 const BYTE: Range = Range::new(0, 255);
@@ -53,10 +54,44 @@ fn adding(add: fn(&mut Controls) -> Result) -> Result {
     probe(add, |_| Ok(()))
 }
 
+/// A raw sensor with a control of its own that follows the size, and is adjusted.
+struct Follower;
+
+impl Sensor for Follower {
+    const PADS: &'static [Pad] = &[Pad::origin(&[MbusCode::Y8_1X8])];
+    const GAIN: Range = BYTE;
+
+    fn timing(&self, _: Size) -> Timing {
+        Timing::new(1, Range::only(800), Range::only(600))
+    }
+
+    fn controls(&self, controls: &mut Controls) -> Result {
+        controls.add(OBSERVER.adjusted())
+    }
+
+    fn control_range(&self, _: u32, state: &State<'_>) -> Result<Range> {
+        Ok(Range::only(sensor::image_size(state)?.width.into()))
+    }
+
+    fn adjust_control(&self, _: u32, value: i64, _: &State<'_>) -> Result<i64> {
+        Err(if value == 640 { EXDEV } else { EDOM })
+    }
+
+    fn write_controls(&mut self, _: &State<'_>) -> Result {
+        Err(EIO)
+    }
+
+    fn start(&mut self) -> Result {
+        Err(EIO)
+    }
+
+    fn stop(&mut self) {}
+}
+
 #[kunit_tests(subdev_controls)]
 mod tests {
     use super::*;
-    use subdev::Size;
+    use subdev::{control::Setter, media::Builder};
 
     #[test]
     fn an_id_is_added_once() {
@@ -140,6 +175,65 @@ mod tests {
     }
 
     #[test]
+    fn the_master_of_an_auto_cluster_follows_nothing() {
+        let result = adding(|c| {
+            c.add(Control::integer(id::EXPOSURE, BYTE).dependent())?;
+            c.add(GAIN)?;
+            assert_eq!(
+                c.auto_cluster(id::EXPOSURE, 0, &[id::GAIN], false),
+                Err(EINVAL)
+            );
+            c.auto_cluster(id::GAIN, 0, &[id::EXPOSURE], false)
+        });
+        assert_eq!(result, Ok(()));
+    }
+
+    #[test]
+    fn a_raw_sensor_is_asked_about_its_own_controls() {
+        let add = |mut media: Builder| media.add(c"Sensor", RawSensor::new(Follower)).map(drop);
+        assert_eq!(with_media(add), Err(EXDEV));
+    }
+
+    #[test]
+    fn a_setter_has_one_plain_control() {
+        let result = adding(|c| {
+            c.add(Control::integer(id::EXPOSURE, BYTE).volatile())?;
+            c.add(Control::boolean(id::HFLIP, false).modifies_layout())?;
+            c.add(Control::button(id::DO_WHITE_BALANCE))?;
+            c.add(Control::string(PRIVATE, 8).named(c"Text"))?;
+            for id in [
+                id::EXPOSURE,
+                id::HFLIP,
+                id::DO_WHITE_BALANCE,
+                PRIVATE,
+                id::GAIN,
+            ] {
+                assert_eq!(c.set_by(&Setter::new(id)?), Err(EINVAL));
+            }
+            c.add(GAIN)?;
+            let setter = Setter::new(id::GAIN)?;
+            c.set_by(&setter)?;
+            assert_eq!(c.set_by(&setter.clone()), Err(EBUSY));
+            Ok(())
+        });
+        assert_eq!(result, Ok(()));
+    }
+
+    #[test]
+    fn a_driver_reads_a_mistyped_standard_control_by_its_own_id() {
+        const FREQUENCY: Control<i32> =
+            Control::integer(id::LINK_FREQ, Range::only(456)).named(c"Frequency");
+        let result = probe(
+            |c| c.add(FREQUENCY),
+            |state| {
+                assert_eq!(state.get(FREQUENCY), 456);
+                Err(EXDEV)
+            },
+        );
+        assert_eq!(result, Err(EXDEV));
+    }
+
+    #[test]
     fn a_driver_reads_each_type_of_value() {
         const WIDE: Control<i64> = Control::integer64(id::PIXEL_RATE, Range::only(1 << 40));
         const MASK: Control<u32> =
@@ -179,5 +273,20 @@ mod tests {
         assert_eq!(stepped.default(i64::MAX), stepped.default(9));
         assert_eq!(stepped.default(i64::MIN), stepped);
         assert!(stepped.default(1) != stepped.default(5));
+    }
+
+    #[test]
+    fn a_range_is_moved_and_cut_along_its_steps() {
+        let range = Range::new(1, 21).step(4).default(17);
+        assert_eq!(range.shifted(-3), Range::new(-2, 18).step(4).default(14));
+        assert_eq!(range.up_to(12), Range::new(1, 9).step(4).default(9));
+        assert_eq!(
+            (range.up_to(99), range.up_to(-9)),
+            (range, Range::only(1).step(4))
+        );
+        assert_eq!(
+            [i64::MIN, 6, 7, i64::MAX].map(|n| range.closest(n)),
+            [1, 5, 9, 21]
+        );
     }
 }

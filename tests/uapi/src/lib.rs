@@ -15,8 +15,10 @@
 //! ```
 
 pub mod abi;
+pub mod board;
 pub mod client;
 mod control;
+pub mod dials;
 mod event;
 pub mod exerciser;
 mod log;

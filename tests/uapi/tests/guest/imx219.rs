@@ -2,7 +2,6 @@
 
 //! The IMX219 driver on an emulated chip, and Rust and C drivers in one pipeline.
 
-mod board;
 mod chains;
 mod differential;
 mod driver;

@@ -49,6 +49,16 @@ fn a_failed_registration_has_one_line_that_names_the_cause() {
             r#""Misfit": control 0x00980913 is dependent, but `control_range`"#,
         ),
         (
+            "no_adjustment",
+            Errno::EINVAL,
+            "control 0x00980913 is adjusted, but its driver gives no value",
+        ),
+        (
+            "setter_without_control",
+            Errno::EINVAL,
+            "control 0x00980913: it has a setter, but has not been added",
+        ),
+        (
             "id_twice",
             Errno::EEXIST,
             "control 0x00980913: its id is taken",
@@ -194,4 +204,43 @@ fn a_wild_value_from_a_chip_becomes_the_closest_that_its_control_can_have() {
     subdev.get(VIDIOC_LOG_STATUS).unwrap();
     assert_eq!(log.lines_with("Menu: Second").len(), 1);
     assert_eq!([automatic, values()], [expected; 2]);
+}
+
+#[test]
+fn a_standard_id_of_another_type_shows_under_a_private_one() {
+    let misfit = Misfit::new("named_wrong_type");
+    let cause =
+        "control 0x009f0901: the standard control has another type, so it shows as 0x0098ffff";
+    assert!(misfit.says(4, cause), "{:?}", misfit.log);
+    let subdev = misfit.subdev();
+    assert_eq!(
+        subdev.query_control(V4L2_CID_LINK_FREQ).err(),
+        Some(Errno::EINVAL)
+    );
+    assert_eq!(subdev.control(V4L2_CID_LINK_FREQ), Err(Errno::EINVAL));
+    assert_eq!(subdev.control(0x0098_ffff), Ok(456));
+}
+
+#[test]
+fn a_range_is_cut_to_what_its_type_holds() {
+    for (mistake, id, range) in [
+        (
+            "wide_range",
+            V4L2_CID_GAIN,
+            (-1 << 31, (1 << 31) - (1 << 20), -1 << 31),
+        ),
+        ("wide_elements", V4L2_CID_USER_BASE + 0x1000, (0, 255, 255)),
+    ] {
+        let misfit = Misfit::new(mistake);
+        assert!(
+            misfit.says(4, "its range exceeds its type"),
+            "{:?}",
+            misfit.log
+        );
+        let control = misfit.subdev().query_control(id).unwrap();
+        assert_eq!(
+            (control.minimum, control.maximum, control.default_value),
+            range
+        );
+    }
 }

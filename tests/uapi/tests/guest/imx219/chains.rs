@@ -2,9 +2,9 @@
 
 //! A C bridge between a sensor and a receiver, and C sensors with awkward habits.
 
-use super::board::{small, Board, Language, Language::*, Streaming, RAW10};
 use crate::support::injector::Injector;
 use std::{fs, io::Write, thread};
+use uapi::board::{small, Board, Language, Language::*, Streaming, RAW10};
 use uapi::{abi::*, system, Errno, KernelLog};
 
 #[derive(Clone, Copy, Debug)]

@@ -2,8 +2,8 @@
 
 //! The same calls against the kernel's C driver and against ours, on the same chip.
 
-use super::board::{small, Board, Language::*, FOUR_LANES, MODES, MODE_SELECT, RAW10, RAW8};
 use std::{collections::BTreeSet, fmt::Debug, fs};
+use uapi::board::{small, Board, Language::*, FOUR_LANES, MODES, MODE_SELECT, RAW10, RAW8};
 use uapi::{abi::*, system, Errno, Pad, Result, Subdev, TARGETS};
 
 /// What a driver has answered and written, each with the case that it belongs to.

@@ -2,8 +2,8 @@
 
 //! The Rust driver: probing, power, faults and conformance.
 
-use super::board::{small, Board, Language::*, MODES, RAW8};
 use std::fs;
+use uapi::board::{small, Board, Language::*, MODES, RAW8};
 use uapi::{abi::*, client, system, Errno, KernelLog};
 
 /// Loads the driver on a board that it has to refuse, with a line in the log that has `reason`.

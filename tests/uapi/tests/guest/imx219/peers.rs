@@ -2,8 +2,8 @@
 
 //! A sensor and a receiver, one of them or both in Rust, that meet through the async core.
 
-use super::board::{small, Board, Language, Language::*, FOUR_LANES, RAW10, RAW8};
 use std::{fs, thread};
+use uapi::board::{small, Board, Language, Language::*, FOUR_LANES, RAW10, RAW8};
 use uapi::{abi::*, system, Errno, KernelLog};
 
 /// Checks that the sensor is linked, starts only with a valid link, and stops.
@@ -329,4 +329,66 @@ fn a_sub_device_with_a_sink_pad_is_refused_and_the_log_says_why() {
         system::bind("i2c", "sensor_rs", &board.client),
         Err(Errno::EINVAL)
     );
+}
+
+#[test]
+fn a_control_that_a_c_receiver_sets_takes_its_dependents_along() {
+    let board = Board::with(Rust, C);
+    let sensor = board.sensor();
+    let _streaming = board.start_small();
+    let set = |id: u32, value: i32| board.command_c_receiver(&format!("set {id} {value}"));
+    for id in [V4L2_CID_VBLANK, V4L2_CID_EXPOSURE] {
+        sensor.subscribe(V4L2_EVENT_CTRL, id, 0).unwrap();
+    }
+    set(V4L2_CID_VBLANK, 101).unwrap();
+    let events = sensor.pending_events();
+    let told: Vec<_> = events
+        .iter()
+        .map(|event| (event.id, event.sequence, event.control().value))
+        .collect();
+    assert_eq!(
+        told,
+        [(V4L2_CID_EXPOSURE, 0, 574), (V4L2_CID_VBLANK, 1, 102)]
+    );
+    // The frame length and the exposure, in pairs of lines.
+    assert_eq!([0x0160, 0x015a].map(|at| board.register16(at)), [291, 287]);
+
+    set(V4L2_CID_EXPOSURE, 9999).unwrap();
+    assert_eq!(set(V4L2_CID_HFLIP, 1), Err(Errno::EBUSY));
+    assert_eq!(
+        (sensor.control(V4L2_CID_EXPOSURE), sensor.pending_events()),
+        (Ok(574), vec![])
+    );
+    let both = format!("set {V4L2_CID_VBLANK} 1000 {V4L2_CID_EXPOSURE} 1400");
+    board.command_c_receiver(&both).unwrap();
+    assert_eq!(sensor.control(V4L2_CID_EXPOSURE), Ok(1400));
+}
+
+#[test]
+fn a_c_receiver_reads_and_sets_the_controls_of_an_auto_cluster_together() {
+    let board = Board::new("");
+    system::load("sensor_rs", "").unwrap();
+    system::load("receiver_c", "").unwrap();
+    let (sensor, gain, automatic) = (board.sensor(), V4L2_CID_GAIN, V4L2_CID_AUTOGAIN);
+    sensor.subscribe(V4L2_EVENT_CTRL, gain, 0).unwrap();
+    for (command, value, events) in [
+        (format!("set {gain} 9"), 77, 0),
+        (format!("set {gain} 5 {automatic} 0"), 5, 1),
+        (format!("set {gain} 6"), 6, 1),
+        (format!("set {automatic} 1"), 77, 1),
+        (format!("set {automatic} 0"), 77, 1),
+    ] {
+        board.command_c_receiver(&command).unwrap();
+        let read = |value| board.command_c_receiver(&format!("is {gain} {value}"));
+        assert_eq!(
+            [read(value), read(0)],
+            [Ok(()), Err(Errno::EDOM)],
+            "{command}"
+        );
+        assert_eq!(
+            (sensor.control(gain), sensor.pending_events().len()),
+            (Ok(value), events),
+            "{command}"
+        );
+    }
 }

@@ -2,8 +2,8 @@
 
 //! The privacy LED, runtime power management and system sleep.
 
-use super::board::{small, Board, Language::*};
 use std::fs;
+use uapi::board::{small, Board, Language::*};
 use uapi::{abi::*, system, Errno};
 
 /// The supplies, the clock and XCLR.

@@ -2,7 +2,13 @@
 
 //! The control API, on a control of each type and behaviour.
 
+mod actions;
+mod automatic;
+mod following;
+mod merged;
+mod naming;
 mod sensors;
+mod setters;
 
 use uapi::exerciser::{self, bit, cid, Callback, Fact, Journal};
 use uapi::{abi::*, Errno, Memory, Pipeline, Subdev};
@@ -342,45 +348,6 @@ fn a_volatile_control_asks_the_driver_at_each_read() {
 }
 
 #[test]
-fn an_auto_cluster_follows_the_hardware_and_keeps_its_last_value() {
-    let (source, journal) = source();
-    journal.set_reading(77);
-    assert_eq!(
-        (flags(&source, cid::MANUAL), source.control(cid::MANUAL)),
-        (0, Ok(20))
-    );
-
-    source.set_control(cid::AUTOMATIC, 1).unwrap();
-    assert_eq!(
-        flags(&source, cid::MANUAL),
-        V4L2_CTRL_FLAG_INACTIVE | V4L2_CTRL_FLAG_VOLATILE
-    );
-    assert_eq!(source.control(cid::MANUAL), Ok(77));
-
-    journal.set_reading(88);
-    source.set_controls(&[(cid::AUTOMATIC, 0)]).unwrap();
-    journal.set_reading(99);
-    assert_eq!(
-        (flags(&source, cid::MANUAL), source.control(cid::MANUAL)),
-        (0, Ok(88))
-    );
-}
-
-#[test]
-fn one_call_ends_the_automatic_mode_and_sets_a_value() {
-    let (source, journal) = source();
-    source.set_control(cid::AUTOMATIC, 1).unwrap();
-    source
-        .set_controls(&[(cid::MANUAL, 5), (cid::AUTOMATIC, 0)])
-        .unwrap();
-    assert_eq!(source.control(cid::MANUAL), Ok(5));
-    assert_eq!(
-        [cid::AUTOMATIC, cid::MANUAL].map(|id| journal.control(id)),
-        [0, 5]
-    );
-}
-
-#[test]
 fn a_chain_of_ranges_follows_the_active_format() {
     let (source, journal) = source();
     let most = |id| source.query_control(id).unwrap().maximum;
@@ -455,4 +422,52 @@ fn a_video_node_merges_controls_and_shows_one_of_two_with_the_same_id() {
         [sensor.control(id), video.control(id), frontend.control(id)],
         [Ok(2000), Ok(2000), Ok(300)]
     );
+}
+
+#[test]
+fn the_event_of_each_type_has_the_fields_that_the_core_gives_its_first_one() {
+    let (source, _) = source();
+    source
+        .payload_call(VIDIOC_S_EXT_CTRLS, cid::STRING, b"a\0")
+        .unwrap();
+    let set = |id, value| {
+        let mut controls = [v4l2_ext_control::new(id, value)];
+        source
+            .ext_controls(VIDIOC_S_EXT_CTRLS, CURRENT, &mut controls)
+            .0
+    };
+    let payload = |id, bytes: &[u8]| source.payload_call(VIDIOC_S_EXT_CTRLS, id, bytes).map(drop);
+    let changes: [(u32, &dyn Fn(u32) -> uapi::Result); 8] = [
+        (cid::INTEGER, &|id| set(id, -35)),
+        (cid::INTEGER64, &|id| set(id, -(1 << 35))),
+        (cid::MENU, &|id| set(id, 3)),
+        (cid::BITMASK, &|id| set(id, -1)),
+        (cid::BUTTON, &|id| set(id, 1)),
+        (cid::STRING, &|id| payload(id, b"b\0")),
+        (cid::LIMITED, &|_| set(cid::LIMIT, 3)),
+        (cid::MANUAL, &|_| set(cid::AUTOMATIC, 1)),
+    ];
+    for (id, change) in changes {
+        let (ours, theirs) = (source.reopen(), source.reopen());
+        ours.subscribe(V4L2_EVENT_CTRL, id, 0).unwrap();
+        change(id).unwrap();
+        theirs
+            .subscribe(V4L2_EVENT_CTRL, id, V4L2_EVENT_SUB_FL_SEND_INITIAL)
+            .unwrap();
+        // The first four bytes say what has changed.
+        let [ours, theirs] = [ours, theirs].map(|node| node.dequeue_event().unwrap().data);
+        assert_eq!(ours[4..], theirs[4..], "{id:#x}");
+    }
+}
+
+#[test]
+fn a_range_is_worked_out_only_when_what_it_depends_on_changes() {
+    let (source, journal) = source();
+    let calls = journal.calls(Callback::ControlRange);
+    source
+        .set_controls(&[(cid::INTEGER, 50), (cid::LIMITED, 3), (cid::LIMIT, 8)])
+        .unwrap();
+    assert_eq!(journal.calls(Callback::ControlRange), calls);
+    source.set_control(cid::LIMIT, 9).unwrap();
+    assert_eq!(journal.calls(Callback::ControlRange), calls + 1);
 }

@@ -3,6 +3,8 @@
 //! What the framework costs, beside the C core with vimc. `make bench` runs this in a guest where
 //! a nanosecond is one instruction.
 
+mod controls;
+
 use bytemuck::Pod;
 use nix::{libc, time::clock_gettime, time::ClockId};
 use std::{ffi::CString, fs, os::unix::ffi::OsStrExt, time::Duration};
@@ -220,12 +222,12 @@ fn row(name: &str, ours: f64, theirs: f64, target: Option<f64>) {
             if ratio <= target { "met" } else { "MISSED" }
         )
     });
-    println!("{name:<24}{ours:>10.0}{theirs:>10.0}{ratio:>7.2}{verdict}");
+    println!("{name:<28}{ours:>10.0}{theirs:>10.0}{ratio:>7.2}{verdict}");
 }
 
 fn heading(name: &str, ours: &str, theirs: &str) {
     println!(
-        "\n{name:<24}{ours:>10}{theirs:>10}{:>7}{:>7}",
+        "\n{name:<28}{ours:>10}{theirs:>10}{:>7}{:>7}",
         "ratio", "target"
     );
 }
@@ -244,13 +246,13 @@ fn main() {
     );
     heading("", "vpipe", "vimc");
     let format = |side: &Side, ioctl, which| meter.format(&side.scaler, ioctl, which, 0);
-    compare("G_FMT", Some(0.6), &|side| {
+    compare("G_FMT", Some(0.4), &|side| {
         format(side, VIDIOC_SUBDEV_G_FMT, ACTIVE)
     });
-    compare("G_SELECTION", Some(0.6), &|side| {
+    compare("G_SELECTION", Some(0.4), &|side| {
         meter.crop(&side.scaler, VIDIOC_SUBDEV_G_SELECTION)
     });
-    compare("ENUM_MBUS_CODE", Some(0.6), &|side| {
+    compare("ENUM_MBUS_CODE", Some(0.4), &|side| {
         meter.codes(&side.scaler)
     });
     compare("S_FMT", Some(0.8), &|side| {
@@ -264,9 +266,16 @@ fn main() {
     });
     compare("open + close", Some(1.0), &|side| meter.open(&side.scaler));
     compare("frame of 307,200 bytes", Some(1.0), &Side::frame);
-    compare("G_CTRL", None, &|side| meter.control(side, VIDIOC_G_CTRL));
-    compare("S_CTRL", None, &|side| meter.control(side, VIDIOC_S_CTRL));
+    compare("G_CTRL", Some(0.4), &|side| {
+        meter.control(side, VIDIOC_G_CTRL)
+    });
+    compare("S_CTRL", Some(0.8), &|side| {
+        meter.control(side, VIDIOC_S_CTRL)
+    });
     compare("bytes for each handle", None, &Side::handle_memory);
+
+    controls::imx219(&meter);
+    controls::among_many(&meter);
 
     heading("Bridge", "64 routes", "2 routes");
     let bridge = Pipeline::current("streams").subdev("Bridge");
@@ -281,14 +290,20 @@ fn main() {
         row(name, many, few, Some(1.2));
     }
 
+    heading("", "Bridge", "Scaler");
+    // It has two routes. Its pad lists every code, and that of Scaler two.
+    let [many, few] =
+        [&bridge, &vpipe.scaler].map(|subdev| meter.format(subdev, VIDIOC_SUBDEV_S_FMT, ACTIVE, 0));
+    row("S_FMT", many, few, Some(1.2));
+
     println!("\nS_ROUTING");
     for count in [2, 8, 16, 32, 64] {
-        println!("{count:>3} routes{:>24.0}", meter.routing(&bridge, count));
+        println!("{count:>3} routes{:>28.0}", meter.routing(&bridge, count));
     }
 
     println!("\nBytes in memory");
     for module in ["v4l2_subdev_rs", "vpipe", "vimc"] {
         let size = fs::read_to_string(format!("/sys/module/{module}/coresize")).unwrap();
-        println!("{module:<24}{:>10}", size.trim());
+        println!("{module:<28}{:>10}", size.trim());
     }
 }

@@ -2,8 +2,8 @@
 
 //! The emulated board, and the drivers that can be loaded for it.
 
+use crate::{abi::*, system, Entity, Media, Result, Stream, Subdev};
 use std::{collections::BTreeMap, fs, path::PathBuf};
-use uapi::{abi::*, system, Entity, Media, Result, Stream, Subdev};
 
 pub const RAW10: u32 = MEDIA_BUS_FMT_SRGGB10_1X10;
 pub const RAW8: u32 = MEDIA_BUS_FMT_SRGGB8_1X8;
@@ -254,11 +254,11 @@ impl Drop for Board {
 }
 
 /// A running pipeline. Dropping it stops what is left of that.
-pub struct Streaming<'a>(&'a Board, Option<(uapi::Video, Stream)>);
+pub struct Streaming<'a>(&'a Board, Option<(crate::Video, Stream)>);
 
 impl Streaming<'_> {
     /// The capture node of the Rust receiver.
-    pub fn video(&self) -> &uapi::Video {
+    pub fn video(&self) -> &crate::Video {
         &self.1.as_ref().unwrap().0
     }
 
