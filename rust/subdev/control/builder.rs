@@ -42,6 +42,9 @@ pub struct Controls {
     refused: Option<Refusal>,
 }
 
+// SAFETY: Nothing else knows of the controls yet, and any thread may add to their handler.
+unsafe impl Send for Controls {}
+
 /// Why a control, or the cluster that it heads, cannot be added.
 #[derive(Clone, Copy)]
 struct Refusal {
