@@ -62,6 +62,12 @@ pub fn make_driver(kernel: &Kernel, source: &Path, into: &str) -> Result<Command
     Ok(command)
 }
 
+/// Makes the folder `source` of the host a third-party driver, with a module for each of `objects`.
+pub fn write_kbuild(source: &Path, objects: &str) -> Result<()> {
+    let kbuild = format!("obj-m := {objects}\ninclude $(SUBDEV)/driver.mk\n");
+    Ok(fs::write(source.join("Kbuild"), kbuild)?)
+}
+
 /// What to do about a warning of the compilers, clippy, objtool or modpost.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Warnings {

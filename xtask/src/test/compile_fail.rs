@@ -63,8 +63,7 @@ pub(super) fn check(tally: &mut Tally, kernel: &Kernel) -> Result<()> {
         let text = fs::read_to_string(options::project().join(&case))?;
         let (code, expected) = split(&text);
         fs::write(source.join(format!("{name}.rs")), code)?;
-        let kbuild = format!("obj-m := {name}.o\ninclude $(SUBDEV)/driver.mk\n");
-        fs::write(source.join("Kbuild"), kbuild)?;
+        modules::write_kbuild(&source, &format!("{name}.o"))?;
         let mut make = modules::make_driver(kernel, &source, into)?;
         let (status, output) = make.arg(format!("{name}.o")).attempt("rustc")?;
         tally.check(

@@ -79,8 +79,7 @@ pub(super) fn check(tally: &mut Tally, kernel: &Kernel) -> Result<()> {
     }
     ensure!(total > 0, "there are no examples");
     fs::write(source.join("examples.rs"), root)?;
-    let kbuild = "obj-m := examples.o\ninclude $(SUBDEV)/driver.mk\n";
-    fs::write(source.join("Kbuild"), kbuild)?;
+    modules::write_kbuild(&source, "examples.o")?;
 
     let mut make = modules::make_driver(kernel, &source, "/build/examples/objects")?;
     tally.check(

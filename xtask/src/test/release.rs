@@ -4,7 +4,7 @@
 //!
 //! Their sources come from git's history, so no change of the framework can adapt them.
 
-use std::{fs, path::Path, process::Command};
+use std::{path::Path, process::Command};
 
 use anyhow::{ensure, Result};
 
@@ -66,8 +66,7 @@ fn unpack(into: &Path) -> Result<()> {
     tar.arg("-xf").arg(&archive).current_dir(into).run("tar")?;
 
     let objects = MODULES.map(|module| format!("{module}.o")).join(" ");
-    let kbuild = format!("obj-m := {objects}\ninclude $(SUBDEV)/driver.mk\n");
-    Ok(fs::write(into.join("Kbuild"), kbuild)?)
+    modules::write_kbuild(into, &objects)
 }
 
 /// Follows the release's tutorial page, with the release's driver.
