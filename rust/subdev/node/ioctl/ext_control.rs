@@ -203,25 +203,41 @@ impl Batch<'_> {
         }
     }
 
+    /// The next sub-device whose first request is at `from` or later: that index, and its number.
+    fn next_part(&self, from: usize) -> Option<(usize, usize)> {
+        let first = |number| {
+            let mut locations = self.requests.iter().map(Location::of);
+            Some((locations.position(|at| at.subdev() == number)?, number))
+        };
+        let parts = (0..self.call.subdevs.len()).filter_map(first);
+        parts.filter(|(first, _)| *first >= from).min()
+    }
+
+    /// Serves the sub-devices in the order of their first requests. An error has that index.
+    fn serve_parts(&mut self, only_check: bool) -> Result<(), (usize, Error)> {
+        let mut from = 0;
+        while let Some((first, number)) = self.next_part(from) {
+            let served = self.serve_part(number, first, only_check);
+            served.map_err(|error| (first, error))?;
+            from = first.wrapping_add(1);
+        }
+        Ok(())
+    }
+
     /// No thread holds the locks of two sub-devices. So each is checked before the first is served.
     #[inline(never)]
     fn serve_several(&mut self) -> Result {
-        let checks = (self.access != Access::Try).then_some(true);
-        for only_check in Iterator::chain(checks.into_iter(), [false]) {
-            for first in 0..self.requests.len() {
-                let mut numbers = self.requests.iter().map(|it| Location::of(it).subdev());
-                let number = numbers.clone().nth(first).ok_or(EINVAL)?;
-                if numbers.position(|other| other == number) == Some(first) {
-                    let served = self.serve_part(number, first, only_check);
-                    // The count would say that the earlier sub-devices are unchanged too.
-                    if served.is_err() && !only_check && first > 0 && checks.is_some() {
-                        self.culprit = self.culprit.min(first as u32);
-                    }
-                    served?;
-                }
-            }
+        let is_trial = self.access == Access::Try;
+        if !is_trial {
+            self.serve_parts(true).map_err(|(_, error)| error)?;
         }
-        Ok(())
+        self.serve_parts(false).map_err(|(first, error)| {
+            // The count would say that the earlier sub-devices are unchanged too.
+            if !is_trial && first > 0 {
+                self.culprit = self.culprit.min(first as u32);
+            }
+            error
+        })
     }
 
     #[inline]
