@@ -339,14 +339,7 @@ impl Pad {
     }
 
     const fn supports(&self, code: MbusCode, size: Size) -> bool {
-        let mut rest = self.codes;
-        while let [entry, tail @ ..] = rest {
-            if entry.raw() == code.raw() {
-                return self.sizes.contains(size);
-            }
-            rest = tail;
-        }
-        false
+        self.listed.contains(code) && self.sizes.contains(size)
     }
 
     /// Checks what depends on the order in which the methods were called.

@@ -7,7 +7,7 @@
 //! C header: `include/media/v4l2-event.h`
 
 use crate::bindings as b;
-use crate::sys::ffi::c_struct;
+use crate::sys::ffi::{self, c_struct};
 use crate::sys::video::{NodeOwner, Published};
 use kernel::{
     error::to_result,
@@ -174,14 +174,10 @@ unsafe fn without_alias(
 ) -> b::v4l2_event_subscription {
     let mut request = *request;
     if request.type_ == b::V4L2_EVENT_CTRL {
-        // SAFETY: The handle is valid. Its control handler is null, which the core allows, or
-        // outlives it along with its controls, whose ids never change.
-        unsafe {
-            let control = b::v4l2_ctrl_find((*handle).ctrl_handler, request.id);
-            if !control.is_null() {
-                request.id = (*control).id;
-            }
-        }
+        // SAFETY: The handle is valid. Its control handler is null, or outlives it along with its
+        // controls.
+        let id = unsafe { ffi::control_id((*handle).ctrl_handler, request.id) };
+        request.id = id.unwrap_or(request.id);
     }
     request
 }

@@ -294,10 +294,7 @@ impl Locked<'_> {
     /// `entity` is in this graph.
     unsafe fn pad(&self, entity: *mut b::media_entity, index: u16) -> Result<MediaPad<'_>> {
         // SAFETY: The entity is in the graph, which stays locked.
-        unsafe { Entity::new(entity) }
-            .pads()
-            .nth(index.into())
-            .ok_or(EINVAL)
+        unsafe { Entity::new(entity) }.pad(index).ok_or(EINVAL)
     }
 
     pub(crate) fn entities(&self) -> impl Iterator<Item = Entity<'_>> {

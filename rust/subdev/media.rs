@@ -246,7 +246,7 @@ impl Builder {
     fn pad<'a>(&self, _graph: &'a Locked<'_>, id: PadId) -> Result<MediaPad<'a>> {
         // SAFETY: The entity is in the graph, which is locked.
         let entity = unsafe { Entity::new(self.entity(id.0)?) };
-        entity.pads().nth(id.1.into()).ok_or_else(|| {
+        entity.pad(id.1).ok_or_else(|| {
             let (device, name) = (&self.graph().device, entity.name());
             refusal(device, name, EINVAL, format_args!("it has no pad {}", id.1))
         })

@@ -109,7 +109,7 @@ impl Controls {
         if self.find(spec.id).is_some() || self.handler.resolve(spec.id).is_some() {
             return Err(Failure(EEXIST, "its id is taken"));
         }
-        if spec.is_volatile() && (spec.dependent || spec.adjusted) {
+        if spec.is_volatile() && spec.is_follower() {
             return Err(Failure(EINVAL, "it is both volatile and dependent"));
         }
         let declared = spec.range;
@@ -153,7 +153,7 @@ impl Controls {
         for id in Iterator::chain([&master].into_iter(), members) {
             let missing = Failure(EINVAL, "a control of its cluster has not been added");
             let entry = self.find(*id).ok_or(missing)?;
-            let follows = *id == master && (entry.spec.dependent || entry.spec.adjusted);
+            let follows = *id == master && entry.spec.is_follower();
             if !is_plain(entry)
                 || follows
                 || entry.cluster.is_some()
@@ -227,7 +227,7 @@ impl Controls {
     pub(crate) fn finish(mut self) -> Result<(Option<Handler>, List)> {
         let (mut followers, count) = (KVec::new(), self.entries.len());
         for entry in self.entries.iter() {
-            if entry.spec.dependent || entry.spec.adjusted {
+            if entry.spec.is_follower() {
                 followers.push(entry.place, GFP_KERNEL)?;
             }
         }

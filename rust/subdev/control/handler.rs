@@ -46,14 +46,10 @@ impl Handler {
         self.index.get(id)
     }
 
-    /// The id of the control or the heading that `alias` stands for. The core ignores the top bits
-    /// of an id, and has a second one for some private controls. Takes the handler's lock.
+    /// See [`ffi::control_id`].
     pub(crate) fn resolve(&self, alias: u32) -> Option<u32> {
-        // SAFETY: The handler is valid, and so are its controls, whose ids never change.
-        unsafe {
-            let control = b::v4l2_ctrl_find(self.as_raw(), alias);
-            (!control.is_null()).then(|| (*control).id)
-        }
+        // SAFETY: The handler is valid, and so are its controls.
+        unsafe { ffi::control_id(self.as_raw(), alias) }
     }
 
     /// The first error in adding controls.

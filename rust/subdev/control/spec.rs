@@ -35,6 +35,11 @@ pub(super) struct Spec {
 }
 
 impl Spec {
+    /// Whether the driver is asked for its range or its value.
+    pub(super) fn is_follower(&self) -> bool {
+        self.dependent || self.adjusted
+    }
+
     #[inline]
     pub(super) fn is_volatile(&self) -> bool {
         self.flags & b::V4L2_CTRL_FLAG_VOLATILE != 0

@@ -71,6 +71,10 @@ impl<'a> Entity<'a> {
         (0..count.into()).map(move |index| MediaPad(first.wrapping_add(index), PhantomData))
     }
 
+    pub(crate) fn pad(self, index: u16) -> Option<MediaPad<'a>> {
+        self.pads().nth(index.into())
+    }
+
     /// The sub-device, whoever serves it, if the entity is one.
     pub(super) fn subdev(self) -> Option<Peer<'a>> {
         // SAFETY: The type of an entity tells what it is part of, and a sub-device is registered

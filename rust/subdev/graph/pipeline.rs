@@ -151,7 +151,7 @@ impl Run {
                     snapshots.push(Snapshot::new(name, stream, downstream), GFP_KERNEL)?;
                     for input in stream.peers() {
                         let at = input.endpoint();
-                        let pad = source.entity().pads().nth(at.pad.get().into());
+                        let pad = source.entity().pad(at.pad.get());
                         sinks.push((pad.ok_or(EINVAL)?, at, Some(snapshots.len())), GFP_KERNEL)?;
                         snapshots.push(Snapshot::new(name, &input, Some(index)), GFP_KERNEL)?;
                     }

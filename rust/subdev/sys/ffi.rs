@@ -111,6 +111,20 @@ pub(crate) unsafe fn list_nodes(
     core::iter::successors(next(head), move |node| next(*node))
 }
 
+/// The id of the control or the heading that `alias` stands for. The core ignores the top bits of
+/// an id, and has a second one for some private controls. Takes the handler's lock.
+///
+/// # Safety
+///
+/// `handler` is null, or is valid along with its controls.
+pub(crate) unsafe fn control_id(handler: *mut b::v4l2_ctrl_handler, alias: u32) -> Option<u32> {
+    // SAFETY: The core allows a null handler. The id of a control never changes.
+    unsafe {
+        let control = b::v4l2_ctrl_find(handler, alias);
+        (!control.is_null()).then(|| (*control).id)
+    }
+}
+
 /// How many blocks of `bytes` fit in the memory that is available without reclaiming any in use.
 ///
 /// Frames are large enough that asking for more would wake the OOM killer instead of failing.
