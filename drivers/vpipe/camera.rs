@@ -25,6 +25,7 @@ const LINK_FREQUENCY: Control<usize> =
 const CELL_SIZE: Control<Size> =
     Control::area(id::UNIT_CELL_SIZE, Size::new(1400, 1400)).read_only();
 
+#[inline]
 const fn image(sizes: Sizes, array: Size) -> Pad {
     sensor::pad(CODES, sizes, PixelArray::new(array, Rect::whole(array)))
 }

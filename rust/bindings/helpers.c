@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
+#include <linux/acpi.h>
 #include <linux/capability.h>
 #include <linux/compat.h>
 #include <linux/debugfs.h>
@@ -212,18 +213,64 @@ void subdev_rs_led_put(struct led_classdev *led)
 #endif
 }
 
-#if IS_ENABLED(CONFIG_V4L2_CCI_I2C)
-struct regmap *subdev_rs_cci_regmap(struct device *client)
+bool subdev_rs_is_acpi(struct device *dev)
 {
-	static const struct regmap_config config = {
-		.reg_bits = 16,
+	return has_acpi_companion(dev);
+}
+
+/* Returns false if the device is no I2C client. */
+bool subdev_rs_i2c_address(struct device *dev, int *bus, int *address)
+{
+	struct i2c_client *client = IS_REACHABLE(CONFIG_I2C) ? i2c_verify_client(dev) : NULL;
+
+	if (!client)
+		return false;
+	*bus = i2c_adapter_id(client->adapter);
+	*address = client->addr;
+	return true;
+}
+
+#if IS_ENABLED(CONFIG_V4L2_CCI_I2C)
+/* SCCB knows no repeated start, and moves one byte at a time. */
+static int sccb_read(void *client, unsigned int address, unsigned int *value)
+{
+	int ret = address > U8_MAX ? -EINVAL :
+				     i2c_smbus_write_byte(client, address) ?: i2c_smbus_read_byte(client);
+
+	*value = ret;
+	return min(ret, 0);
+}
+
+static int sccb_write(void *client, unsigned int address, unsigned int value)
+{
+	return address > U8_MAX ? -EINVAL : i2c_smbus_write_byte_data(client, address, value);
+}
+
+struct regmap *subdev_rs_cci_regmap(struct i2c_client *client, int address_bits, bool sccb)
+{
+	struct regmap_config config = {
+		.reg_bits = address_bits,
 		.val_bits = 8,
 		.reg_format_endian = REGMAP_ENDIAN_BIG,
 		/* This also keeps debugfs from reading a chip that is off. */
 		.disable_locking = true,
 	};
 
-	return regmap_init_i2c(to_i2c_client(client), &config);
+	if (!sccb)
+		return regmap_init_i2c(client, &config);
+	config.reg_read = sccb_read;
+	config.reg_write = sccb_write;
+	return regmap_init(&client->dev, NULL, client, &config);
+}
+
+int subdev_rs_regmap_read(struct regmap *map, unsigned int address, void *bytes, size_t count)
+{
+	return regmap_bulk_read(map, address, bytes, count);
+}
+
+int subdev_rs_regmap_write(struct regmap *map, unsigned int address, const void *bytes, size_t count)
+{
+	return regmap_bulk_write(map, address, bytes, count);
 }
 
 void subdev_rs_regmap_exit(struct regmap *map)
@@ -296,9 +343,12 @@ int subdev_rs_pm_get(struct device *dev)
 	return pm_runtime_resume_and_get(dev);
 }
 
-void subdev_rs_pm_put(struct device *dev)
+void subdev_rs_pm_put(struct device *dev, bool at_once)
 {
-	pm_runtime_put_sync_autosuspend(dev);
+	if (at_once)
+		pm_runtime_put_sync_suspend(dev);
+	else
+		pm_runtime_put_sync_autosuspend(dev);
 }
 
 int subdev_rs_register_pm_notifier(struct notifier_block *block)

@@ -2,6 +2,7 @@
 
 //! What a sub-device can do.
 
+use crate::mistake::{ensure, Checked};
 use crate::{Pad, PadIndex, Routing};
 
 /// The media controller takes fewer pads than this on an entity.
@@ -10,7 +11,7 @@ const MAX_PADS: usize = 512;
 /// The pads of a sub-device and the ways between them.
 ///
 /// The constructors panic on a description that contradicts itself. In a constant, where a
-/// declaration belongs, that is a compile error.
+/// declaration belongs, that is a compile error. What is known only at probe goes into a `Draft`.
 ///
 /// # Examples
 ///
@@ -30,71 +31,73 @@ pub struct Declaration {
     pub(crate) routing: Option<Routing>,
     selections: bool,
     intervals: bool,
-    /// Whether the sizes of a source pad may limit a sink pad.
-    pub(crate) narrows: bool,
+    /// Whether any pad [is so](Pad::is_elaborate).
+    pub(crate) elaborate: bool,
 }
 
 impl Declaration {
-    const fn checked(pads: &'static [Pad], routing: Option<Routing>) -> Self {
-        assert!(
-            !pads.is_empty() && pads.len() < MAX_PADS,
-            "the sub-device has no pad, or more than 511"
+    #[inline]
+    pub(crate) const fn checked(pads: &'static [Pad], routing: Option<Routing>) -> Checked<Self> {
+        ensure!(
+            pads.len() < MAX_PADS,
+            "the sub-device has more than 511 pads"
         );
+        if let Some(routing) = &routing {
+            ensure!(check_routes(pads, routing));
+        }
         let (mut rest, mut selections, mut intervals) = (pads, false, false);
-        let mut narrows = false;
+        let mut elaborate = false;
         while let [pad, tail @ ..] = rest {
-            pad.check();
-            assert!(
+            ensure!(pad.check());
+            ensure!(
                 !pad.is_source() || !pad.fed_by.is_empty() || routing.is_some(),
                 "nothing feeds a source pad: it needs `fed_by`, or a routing table"
             );
-            assert!(
+            ensure!(
                 pad.fed_by.is_empty() || routing.is_none(),
                 "a source pad has `fed_by`, but the sub-device has a routing table"
             );
             let mut sinks = pad.fed_by;
             while let [sink, tail @ ..] = sinks {
-                assert!(
+                ensure!(
                     matches!(nth(pads, *sink), Some(pad) if pad.is_sink()),
                     "`fed_by` names a pad that is missing, or is no sink"
                 );
                 sinks = tail;
             }
-            selections |= pad.crops || pad.scales || pad.pixel_array.is_some();
-            intervals |= !pad.intervals.is_empty();
-            narrows |= pad.is_source() && pad.sized;
+            selections |= pad.crops || pad.composes || pad.pixel_array.is_some();
+            intervals |= pad.has_intervals();
+            elaborate |= pad.is_elaborate();
             rest = tail;
         }
-        Self {
+        Ok(Self {
             pads,
             routing,
             selections,
             intervals,
-            narrows,
+            elaborate,
+        })
+    }
+
+    #[track_caller]
+    #[inline]
+    const fn assured(pads: &'static [Pad], routing: Option<Routing>) -> Self {
+        match Self::checked(pads, routing) {
+            Ok(this) => this,
+            Err(message) => panic!("{}", message),
         }
     }
 
-    /// A sub-device with one stream on each pad.
+    /// A sub-device with one stream on each pad. A lens or a flash has no pad.
+    #[inline]
     pub const fn new(pads: &'static [Pad]) -> Self {
-        Self::checked(pads, None)
+        Self::assured(pads, None)
     }
 
     /// A sub-device with a routing table.
+    #[inline]
     pub const fn routed(pads: &'static [Pad], routing: Routing) -> Self {
-        assert!(
-            routing.defaults.len() <= routing.limit,
-            "there are more default routes than the limit allows"
-        );
-        let mut routes = routing.defaults;
-        while let [route, tail @ ..] = routes {
-            let ends = (nth(pads, route.sink.pad.0), nth(pads, route.source.pad.0));
-            assert!(
-                matches!(ends, (Some(sink), Some(source)) if sink.is_sink() && source.is_source()),
-                "a default route does not lead from a sink pad to a source pad"
-            );
-            routes = tail;
-        }
-        Self::checked(pads, Some(routing))
+        Self::assured(pads, Some(routing))
     }
 
     /// The pads.
@@ -125,6 +128,24 @@ impl Declaration {
     pub(crate) fn pad(&self, index: PadIndex) -> crate::Result<&'static Pad> {
         nth(self.pads, index.0).ok_or(crate::Error::Invalid)
     }
+}
+
+#[inline]
+const fn check_routes(pads: &'static [Pad], routing: &Routing) -> Checked {
+    ensure!(
+        routing.defaults.len() <= routing.limit,
+        "there are more default routes than the limit allows"
+    );
+    let mut routes = routing.defaults;
+    while let [route, tail @ ..] = routes {
+        let ends = (nth(pads, route.sink.pad.0), nth(pads, route.source.pad.0));
+        ensure!(
+            matches!(ends, (Some(sink), Some(source)) if sink.is_sink() && source.is_source()),
+            "a default route does not lead from a sink pad to a source pad"
+        );
+        routes = tail;
+    }
+    Ok(())
 }
 
 #[inline]

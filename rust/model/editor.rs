@@ -2,11 +2,11 @@
 
 //! Changing a step of a stream, and carrying the change to the later steps.
 
-use crate::{pad::Role, Config, Encoding, Error, Field, Format, FormatRequest, Fraction, Inputs};
-use crate::{Pad, Rect, Result, Rounding, Size, Sizes, Slot, Storage, Target, View, Wiring};
+mod origin;
 
-/// The least and the greatest size that a rectangle may take.
-type Limits = (Size, Size);
+use crate::pad::{Limits, Role};
+use crate::{Config, Encoding, Error, Field, Format, FormatRequest, Fraction, Inputs};
+use crate::{Pad, Rect, Result, Rounding, Size, Sizes, Slot, Storage, Target, View, Wiring};
 
 /// The arguments of [`Editor::set_selection`], but for the stream.
 type SelectionCall = (Target, Rect, Rounding, bool);
@@ -54,18 +54,17 @@ impl<'a, S: Storage> Editor<'a, S> {
             if pad.is_source() {
                 continue;
             }
-            let mut format = pad.initial_format(wiring.endpoint(slot)?.stream);
-            if wiring.narrows() {
+            let format = pad.initial_format(wiring.endpoint(slot)?.stream);
+            if wiring.is_elaborate() {
                 let (pad, output) = wiring.narrowed(slot)?;
-                format.size = pad.sizes.nearest(format.size);
-                begin(&pad, output.as_ref(), config, format);
+                reset_elaborate(&pad, output.as_ref(), config, format);
             } else {
                 begin(pad, None, config, format);
             }
         }
         for slot in wiring.slots() {
             if let (Role::Source, [sink, ..]) = (wiring.pad(slot)?.role, wiring.peers(slot)) {
-                let format = leaving(wiring.pad(*sink)?, self.config(*sink)?);
+                let format = self.config(*sink)?.leaving(wiring.pad(*sink)?);
                 self.feed(&[slot], format)?;
             }
         }
@@ -75,65 +74,76 @@ impl<'a, S: Storage> Editor<'a, S> {
     /// `VIDIOC_SUBDEV_S_FMT`
     #[inline]
     pub fn set_format(&mut self, slot: Slot, request: &FormatRequest) -> Result<Format> {
-        if self.wiring.narrows() {
-            return self.set_narrowed_format(slot, request);
+        if self.wiring.is_elaborate() {
+            return self.set_elaborate_format(slot, request);
         }
-        self.set_format_on(self.wiring.pad_and_peers(slot)?, None, slot, request)
+        let (pad, peers) = self.wiring.pad_and_peers(slot)?;
+        if pad.is_source() {
+            return self.set_source_format(pad, slot, request);
+        }
+        let code = pad.nearest_code(request.code, self.inputs);
+        let format = sink_format(pad, code, pad.sizes.nearest(request.size), request);
+        self.receive((pad, peers), None, slot, format)
     }
 
     #[cold]
     #[inline(never)]
-    fn set_narrowed_format(&mut self, slot: Slot, request: &FormatRequest) -> Result<Format> {
+    fn set_elaborate_format(&mut self, slot: Slot, request: &FormatRequest) -> Result<Format> {
         let ((pad, output), peers) = (self.wiring.narrowed(slot)?, self.wiring.peers(slot));
-        self.set_format_on((&pad, peers), output.as_ref(), slot, request)
+        if pad.is_source() {
+            return self.set_source_format(&pad, slot, request);
+        }
+        let code = pad.nearest_code(request.code, self.inputs);
+        let config = self.config(slot)?;
+        if !pad.is_sink() {
+            origin::set_format(&pad, config, code, request.size);
+            return self.view().format(slot);
+        }
+        let format = sink_format(&pad, code, pad.nearest_size(code, request.size), request);
+        follow_interval(&pad, config, &format);
+        self.receive((&pad, peers), output.as_ref(), slot, format)
     }
 
+    /// Gives a sink stream a format that it supports.
     #[inline(always)]
-    fn set_format_on(
+    fn receive(
         &mut self,
         (pad, peers): (&Pad, &[Slot]),
         output: Option<&Sizes>,
         slot: Slot,
-        request: &FormatRequest,
+        format: Format,
     ) -> Result<Format> {
-        let inputs = self.inputs;
-        if pad.is_source() {
-            self.convert(pad, slot, request)?;
-            return self.view().format(slot);
-        }
-        let code = pad.nearest_code(request.code, inputs);
-        let size = pad.sizes.nearest(request.size);
         let config = self.config(slot)?;
-        if !pad.is_sink() {
-            begin(pad, None, config, Format::new(code, size));
-            return Ok(config.shown(pad, inputs));
-        }
-        let interlaces = pad.any_field && code.encoding() != Encoding::Metadata;
-        let format = Format {
-            size,
-            code,
-            field: request.field.filter(|_| interlaces).unwrap_or(Field::None),
-            colorimetry: request.colorimetry.completed(code),
-        };
         begin(pad, output, config, format);
-        let leaving = leaving(pad, config);
+        let leaving = config.leaving(pad);
         self.feed(peers, leaving)?;
         Ok(format)
     }
 
-    /// Chooses the code of a source stream. All else in its format comes from the earlier steps.
+    /// Chooses the code of a source stream, and its size if the pad scales. All else in its format
+    /// comes from the earlier steps.
     #[inline(never)]
-    fn convert(&mut self, pad: &Pad, slot: Slot, request: &FormatRequest) -> Result {
-        if let ([_, ..], [sink, ..]) = (pad.codes, self.wiring.peers(slot)) {
-            let code = pad.nearest_code(request.code, self.inputs);
+    fn set_source_format(
+        &mut self,
+        pad: &Pad,
+        slot: Slot,
+        request: &FormatRequest,
+    ) -> Result<Format> {
+        if let (true, [sink, ..]) = (pad.converts(), self.wiring.peers(slot)) {
             let incoming = self.config(*sink)?.format;
+            let code = pad.converted_code(incoming.code, request.code, self.inputs);
             let format = &mut self.config(slot)?.format;
             if format.code != code {
                 format.code = code;
                 format.colorimetry = converted(incoming, code).colorimetry;
             }
         }
-        Ok(())
+        if let Some(scaled) = &pad.scaled {
+            let config = self.config(slot)?;
+            config.format.size = pad.nearest_scaled(scaled, config.crop.size, request.size);
+            config.compose = Rect::whole(config.format.size);
+        }
+        self.view().format(slot)
     }
 
     /// `VIDIOC_SUBDEV_S_SELECTION`. With `keep`, the later steps stay as they are.
@@ -147,16 +157,21 @@ impl<'a, S: Storage> Editor<'a, S> {
         keep: bool,
     ) -> Result<Rect> {
         let call = (target, request, rounding, keep);
-        if self.wiring.narrows() {
-            return self.set_narrowed_selection(slot, call);
+        if self.wiring.is_elaborate() {
+            return self.set_elaborate_selection(slot, call);
         }
         self.set_selection_on(self.wiring.pad_and_peers(slot)?, None, slot, call)
     }
 
     #[cold]
     #[inline(never)]
-    fn set_narrowed_selection(&mut self, slot: Slot, call: SelectionCall) -> Result<Rect> {
+    fn set_elaborate_selection(&mut self, slot: Slot, call: SelectionCall) -> Result<Rect> {
         let ((pad, output), peers) = (self.wiring.narrowed(slot)?, self.wiring.peers(slot));
+        if let (Some(array), (Target::Crop, request, rounding, keep)) = (&pad.pixel_array, call) {
+            let config = self.config(slot)?;
+            origin::set_window(&pad, array, config, (request, rounding, keep));
+            return Ok(self.view().config(slot)?.crop);
+        }
         self.set_selection_on((&pad, peers), output.as_ref(), slot, call)
     }
 
@@ -171,13 +186,11 @@ impl<'a, S: Storage> Editor<'a, S> {
         // Whether the size of the rectangle is that of the picture which leaves the pad.
         let sets_output = match target {
             Target::Crop if pad.crops => !pad.scales,
-            Target::Compose if pad.scales => pad.canvas.is_none(),
-            // The mode of a sensor settles which pixels are read.
-            Target::Crop if pad.pixel_array.is_some() => return Ok(self.config(slot)?.crop),
+            Target::Compose if pad.composes => pad.canvas.is_none(),
             _ => return Err(Error::Invalid),
         };
         let limits = (keep && sets_output).then(|| self.kept_limits(slot));
-        let limits = limits.transpose()?;
+        let mut limits = limits.transpose()?;
 
         let config = self.config(slot)?;
         let bounds = match target {
@@ -185,11 +198,18 @@ impl<'a, S: Storage> Editor<'a, S> {
             _ => pad.canvas.unwrap_or(pad.sizes.max),
         };
         // The size is settled first; then the rectangle is moved inside its bounds.
-        let size = match output.filter(|_| sets_output) {
-            Some(output) => output.choose(request.size, bounds, limits, rounding),
-            None => pad
-                .sizes
-                .choose_in_range(request.size, bounds, limits, rounding),
+        let size = match output {
+            Some(output) if sets_output || target == Target::Compose => {
+                let sizes = pad.scalable(output, config.crop.size);
+                sizes.choose(request.size, bounds, limits, rounding)
+            }
+            _ => {
+                if output.is_some() && keep {
+                    limits = Some(pad.scalable_from(config.compose.size, config.crop.size));
+                }
+                pad.sizes
+                    .choose_in_range(request.size, bounds, limits, rounding)
+            }
         };
         let mut answer = pad.sizes.place(size, request, bounds);
         if target == Target::Crop {
@@ -204,7 +224,7 @@ impl<'a, S: Storage> Editor<'a, S> {
             config.compose = answer;
         }
 
-        let leaving = leaving(pad, config);
+        let leaving = config.leaving(pad);
         match (pad.role, keep) {
             (Role::Sink, false) => self.feed(peers, leaving)?,
             (Role::Sink, true) if sets_output => self.update_bounds(peers, leaving.size)?,
@@ -217,17 +237,19 @@ impl<'a, S: Storage> Editor<'a, S> {
     #[inline(never)]
     fn kept_limits(&self, slot: Slot) -> Result<Limits> {
         let view = self.view();
-        let current = view.config(slot)?.compose.size;
+        let current = view.stored(slot)?.compose.size;
         if !self.wiring.pad(slot)?.is_sink() {
             return Ok((current, current));
         }
-        let (mut least, most) = (Size::default(), Size::new(u32::MAX, u32::MAX));
+        let (mut least, mut most) = (Size::default(), Size::new(u32::MAX, u32::MAX));
         for source in self.wiring.peers(slot) {
-            let pad = self.wiring.pad(*source)?;
-            if !pad.crops || pad.resize.is_some() {
-                return Ok((current, current));
-            }
-            least = least.max(view.config(*source)?.crop.reach());
+            let (pad, config) = (self.wiring.pad(*source)?, view.stored(*source)?);
+            let (low, high) = match pad.resize {
+                None if pad.crops => (config.crop.reach(), most),
+                None if pad.scales => pad.scalable_from(config.format.size, current),
+                _ => return Ok((current, current)),
+            };
+            (least, most) = (least.max(low), most.min(high));
         }
         Ok((least, most))
     }
@@ -235,22 +257,22 @@ impl<'a, S: Storage> Editor<'a, S> {
     /// Tells source streams the size that now leaves their sink stream.
     fn update_bounds(&mut self, sources: &[Slot], size: Size) -> Result {
         for source in sources {
-            self.config(*source)?.input = self.wiring.pad(*source)?.arriving(size);
+            let (pad, config) = (self.wiring.pad(*source)?, self.config(*source)?);
+            config.input = pad.arriving(size);
+            if !pad.crops {
+                config.crop = Rect::whole(config.input);
+            }
         }
         Ok(())
     }
 
     /// `VIDIOC_SUBDEV_S_FRAME_INTERVAL`. A fraction with a zero in it asks for the default.
     pub fn set_interval(&mut self, slot: Slot, request: Fraction) -> Result<Fraction> {
-        let pad = self.wiring.pad(slot)?;
-        let request = if request.is_valid() {
-            request
-        } else {
-            pad.default_interval
-        };
-        let interval = request.nearest_in(pad.intervals).ok_or(Error::Invalid)?;
-        self.config(slot)?.interval = interval;
-        Ok(interval)
+        let (pad, config) = (self.wiring.pad(slot)?, self.config(slot)?);
+        if let Some(interval) = pad.nearest_interval(&config.format, request) {
+            config.interval = interval;
+        }
+        self.view().interval(slot)
     }
 
     /// Resets source streams to pass on `format`, which leaves their sink stream.
@@ -260,13 +282,11 @@ impl<'a, S: Storage> Editor<'a, S> {
             let pad = self.wiring.pad(*source)?;
             let inputs = self.inputs;
             let config = self.config(*source)?;
-            config.format = format;
             if pad.adapts {
+                config.format = format;
                 adapt(pad, config, inputs);
             } else {
-                config.input = format.size;
-                config.crop = Rect::whole(format.size);
-                config.compose = config.crop;
+                config.pass(format);
             }
         }
         Ok(())
@@ -278,18 +298,43 @@ impl<'a, S: Storage> Editor<'a, S> {
 fn adapt(pad: &Pad, config: &mut Config, inputs: &dyn Inputs) {
     let mut format = config.format;
     format.size = pad.arriving(format.size);
-    if !pad.codes.is_empty() {
-        format = converted(format, pad.nearest_code(Some(format.code), inputs));
+    if pad.converts() {
+        format = converted(
+            format,
+            pad.converted_code(format.code, Some(format.code), inputs),
+        );
     }
-    begin(pad, None, config, format);
+    begin(pad, pad.scaled.as_ref(), config, format);
 }
 
-/// What leaves the last step of a sink pad.
+/// Gives a stream of a sink or an origin the closest that it has to its initial format.
+#[cold]
+#[inline(never)]
+fn reset_elaborate(pad: &Pad, output: Option<&Sizes>, config: &mut Config, mut format: Format) {
+    if !pad.is_sink() {
+        return origin::reset(pad, config, format);
+    }
+    format.size = pad.nearest_size(format.code, format.size);
+    follow_interval(pad, config, &format);
+    begin(pad, output, config, format);
+}
+
+/// Keeps the closest interval that a new format has.
 #[inline]
-fn leaving(pad: &Pad, config: &Config) -> Format {
+fn follow_interval(pad: &Pad, config: &mut Config, format: &Format) {
+    let interval = pad.nearest_interval(format, config.interval);
+    config.interval = interval.unwrap_or(config.interval);
+}
+
+/// The answer of a sink pad to `request`, once the code and the size are chosen.
+#[inline(always)]
+fn sink_format(pad: &Pad, code: crate::MbusCode, size: Size, request: &FormatRequest) -> Format {
+    let interlaces = pad.any_field && code.encoding() != Encoding::Metadata;
     Format {
-        size: pad.canvas.unwrap_or(config.compose.size),
-        ..config.format
+        size,
+        code,
+        field: request.field.filter(|_| interlaces).unwrap_or(Field::None),
+        colorimetry: request.colorimetry.completed(code),
     }
 }
 
@@ -303,16 +348,13 @@ fn begin(pad: &Pad, output: Option<&Sizes>, config: &mut Config, format: Format)
         config.crop.size = pad.largest_crop(output, format.size);
     }
     after_crop(pad, output, config);
-    if let Some(array) = &pad.pixel_array {
-        config.crop = array.window(format.size);
-    }
 }
 
 /// Resets the steps of a pad that follow its crop.
 #[inline(always)]
 fn after_crop(pad: &Pad, output: Option<&Sizes>, config: &mut Config) {
-    let size = config.crop.size;
-    config.compose = Rect::whole(pad.unscaled(output, size));
+    let size = pad.unscaled(output, config.crop.size);
+    config.compose = Rect::whole(size);
     if !pad.is_sink() {
         config.format.size = size;
     }

@@ -2,7 +2,7 @@
 
 //! Mistakes in a declaration that the rules work around, and that its author should hear of.
 
-use crate::{Declaration, Pad, Rect, Route, Size};
+use crate::{Declaration, Pad, Rect, Rounding, Route, Size};
 use core::fmt;
 
 /// A mistake, and what is done about it. Pads go by their numbers.
@@ -14,6 +14,10 @@ pub enum Flaw {
     Unreachable(u16, u16),
     /// For a frame size, a pixel array reads a window that is not among its active pixels.
     Readout(u16, Size, Rect),
+    /// The sizes of a pad leave one of its codes no mode.
+    ModesBeyond(u16),
+    /// No binning makes a size of the pad from one of its windows.
+    Unbinnable(u16, Rect),
     /// A default route leads into a stream that another one feeds.
     Merging(Route),
 }
@@ -35,6 +39,15 @@ impl fmt::Display for Flaw {
                 "pad {pad} reads {window} for {size}, which is not among the active pixels; \
                  it is moved inside them"
             ),
+            Self::ModesBeyond(pad) => write!(
+                f,
+                "a code of pad {pad} has no mode within the pad's sizes; it keeps all its modes"
+            ),
+            Self::Unbinnable(pad, window) => write!(
+                f,
+                "no binning makes a size of pad {pad} from the window {window}; \
+                 it reports the closest size that it has"
+            ),
             Self::Merging(Route { sink, source, .. }) => write!(
                 f,
                 "the default route {sink} -> {source} is a second one into that stream; \
@@ -44,17 +57,34 @@ impl fmt::Display for Flaw {
     }
 }
 
-/// The first flaw of a pixel array. Of a range of sizes, the two ends are tried.
-fn readout(index: u16, pad: &Pad) -> Option<Flaw> {
-    let array = pad.pixel_array?;
-    let declared = array.readout?;
-    let entries = (0..).map_while(|entry| pad.sizes.entry(entry));
-    let mut sizes = entries.flat_map(|(least, most)| [least, most]);
-    let size = sizes.find(|size| declared(*size) != array.window(*size))?;
-    Some(Flaw::Readout(index, size, declared(size)))
+/// The first flaw of a pixel array. Of a range of sizes or of windows, the two ends are tried.
+#[inline]
+fn array_flaw(index: u16, pad: &Pad) -> Option<Flaw> {
+    let array = pad.pixel_array.as_ref()?;
+    for code in pad.codes.iter().copied() {
+        if array.is_windowed() {
+            for end in [Size::default(), array.bounds.size] {
+                let window = array.nearest_window(Rect::whole(end), Rounding::Nearest);
+                if pad.binned(code, window, end).is_none() {
+                    return Some(Flaw::Unbinnable(index, window));
+                }
+            }
+            continue;
+        }
+        for (least, most) in (0..).map_while(|entry| pad.entry(code, array.active, entry)) {
+            for size in [least, most] {
+                let declared = pad.declared_readout(array, code, size);
+                if declared != array.inside(declared) {
+                    return Some(Flaw::Readout(index, size, declared));
+                }
+            }
+        }
+    }
+    None
 }
 
 /// Whether the model has to correct a size on its way from `sink` to `source`.
+#[inline]
 fn is_unreachable(sink: &Pad, source: &Pad) -> bool {
     let corrected = |size| source.arriving(size) != source.resize.map_or(size, |to| to(size));
     match (sink.canvas, source.resize) {
@@ -68,7 +98,10 @@ fn is_unreachable(sink: &Pad, source: &Pad) -> bool {
 pub fn find_flaws(declaration: &Declaration, mut report: impl FnMut(Flaw)) {
     let pads = || (0..).zip(declaration.pads);
     for (index, pad) in pads() {
-        readout(index, pad).map(&mut report);
+        array_flaw(index, pad).map(&mut report);
+        if !pad.has_modes_within_sizes() {
+            report(Flaw::ModesBeyond(index));
+        }
         if !pad.is_source() || !pad.sized {
             continue;
         }

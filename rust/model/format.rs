@@ -105,6 +105,24 @@ pub struct Colorimetry {
 }
 
 impl Colorimetry {
+    /// A colorspace, with its usual encoding, range and transfer function.
+    #[inline]
+    pub const fn new(colorspace: Colorspace) -> Self {
+        Self {
+            colorspace: colorspace as u8,
+            encoding: 0,
+            quantization: 0,
+            transfer: 0,
+        }
+    }
+
+    /// Says that luma and chroma use all of their range.
+    #[inline]
+    pub const fn full_range(mut self) -> Self {
+        self.quantization = FULL_RANGE;
+        self
+    }
+
     /// Takes the numbers of a request. One that is out of range asks for the default.
     #[inline]
     pub fn from_raw(colorspace: u32, encoding: u32, quantization: u32, transfer: u32) -> Self {

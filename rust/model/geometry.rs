@@ -46,6 +46,29 @@ impl Size {
             self.height.saturating_sub(margin.height),
         )
     }
+
+    /// Orders sizes by how well they answer a request for `wanted`: by the sum of the differences in
+    /// width and height, and then by the number of pixels.
+    #[inline]
+    pub(crate) fn rank(self, wanted: Self) -> (u64, u64) {
+        let width = u64::from(self.width.abs_diff(wanted.width));
+        let height = u64::from(self.height.abs_diff(wanted.height));
+        (width + height, self.area())
+    }
+
+    #[inline]
+    pub(crate) fn area(self) -> u64 {
+        u64::from(self.width) * u64::from(self.height)
+    }
+
+    /// Each direction divided by that of `divisors`, and rounded down.
+    #[inline]
+    pub(crate) fn divided(self, divisors: Self) -> Self {
+        Self::new(
+            self.width.checked_div(divisors.width).unwrap_or(0),
+            self.height.checked_div(divisors.height).unwrap_or(0),
+        )
+    }
 }
 
 impl fmt::Display for Size {

@@ -8,35 +8,47 @@
 //!
 //! Nothing here knows TRY from ACTIVE, allocates, or depends on the kernel. Kbuild and cargo build
 //! the same files.
+//!
+//! Each `const fn` is `#[inline]`. Most run only in the compiler, and so take no room in the module.
 
 // Kbuild defines `MODULE`, and adds `no_std` itself.
 #![cfg_attr(not(MODULE), no_std)]
 #![forbid(unsafe_code)]
 #![warn(missing_docs, clippy::indexing_slicing)]
 
+mod array;
 mod declaration;
 mod editor;
 mod flaw;
 mod format;
 mod geometry;
+mod inputs;
 mod interval;
 mod mbus;
+mod mistake;
+mod mode;
 mod pad;
 mod pixel;
+mod revision;
 mod routing;
 mod sizes;
 mod view;
 mod wiring;
 
+pub use array::PixelArray;
 pub use declaration::Declaration;
 pub use editor::Editor;
 pub use flaw::{find_flaws, Flaw};
 pub use format::{Colorimetry, Colorspace, Field, Format, FormatRequest, Mismatch};
 pub use geometry::{Rect, Size};
+pub use inputs::{Inputs, Signal};
 pub use interval::Fraction;
 pub use mbus::{BayerOrder, Encoding, Flips, MbusCode};
-pub use pad::{Inputs, Pad, PixelArray, Signal};
+pub use mistake::Checked;
+pub use mode::Mode;
+pub use pad::Pad;
 pub use pixel::{FrameLayout, LayoutRequest, PixelFormat};
+pub use revision::{declare, Revision};
 pub use routing::{Endpoint, PadIndex, Route, Routing, StreamId, MAX_ROUTES};
 pub use sizes::{Rounding, Sizes};
 pub use view::{Config, Target, View};

@@ -54,11 +54,13 @@ pub struct Flips {
 
 impl BayerOrder {
     /// The column and the line of the red pixel.
+    #[inline]
     pub const fn red(self) -> (u32, u32) {
         (self as u32 & 1, self as u32 >> 1)
     }
 
     /// The order of the mirrored picture.
+    #[inline]
     pub const fn flipped(self, flips: Flips) -> Self {
         let (column, line) = self.red();
         match (
@@ -104,6 +106,7 @@ pub(crate) struct CodeSet([u32; MbusCode::ALL.len().div_ceil(32)]);
 
 #[allow(clippy::indexing_slicing, reason = "each code has its bit")]
 impl CodeSet {
+    #[inline]
     pub(crate) const fn new(mut codes: &[MbusCode]) -> Self {
         let mut words = [0; MbusCode::ALL.len().div_ceil(32)];
         while let [code, rest @ ..] = codes {
@@ -150,26 +153,31 @@ impl MbusCode {
     }
 
     /// The name, without `MEDIA_BUS_FMT_`.
+    #[inline]
     pub const fn name(self) -> &'static str {
         self.info().name
     }
 
     /// The bits in the deepest sample, before any compression. Zero if the code does not say.
+    #[inline]
     pub const fn depth(self) -> u32 {
         self.info().depth as u32
     }
 
     /// The bits in one transfer, or the data lanes of an LVDS bus. Zero if the code does not say.
+    #[inline]
     pub const fn bus_width(self) -> u32 {
         self.info().bus_width as u32
     }
 
     /// The format that holds the same samples in memory, if there is one.
+    #[inline]
     pub const fn pixel_format(self) -> Option<PixelFormat> {
         self.info().pixel_format
     }
 
     /// The order of the colours, if this is a Bayer code.
+    #[inline]
     pub const fn bayer_order(self) -> Option<BayerOrder> {
         match self.encoding() {
             Encoding::Bayer(order) => Some(order),

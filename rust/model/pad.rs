@@ -2,88 +2,16 @@
 
 //! What a pad can do.
 
+mod codes;
+mod modes;
+mod steps;
+
+pub(crate) use steps::Limits;
+
+use crate::interval::Intervals;
 use crate::mbus::CodeSet;
-use crate::{Colorspace, Field, Format, Fraction, MbusCode, Rect, Size, Sizes, StreamId};
-
-/// What a format can depend on, beside the request and the earlier steps.
-pub trait Inputs {
-    /// The value of the control with this id, or zero if there is none.
-    fn control(&self, id: u32) -> i64;
-
-    /// The picture that the selected standard or timings describe.
-    fn signal(&self) -> Option<Signal>;
-}
-
-/// The picture that an analogue standard or digital video timings describe.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Signal {
-    /// The size of the active picture.
-    pub size: Size,
-    /// How its lines are divided.
-    pub field: Field,
-    /// Its colours.
-    pub colorspace: Colorspace,
-}
-
-/// The light sensitive part of a camera sensor.
-///
-/// # Examples
-///
-/// A sensor that reads its 1280x720 mode from the middle:
-///
-/// ```
-/// # use subdev_model as subdev;
-/// use subdev::{PixelArray, Rect, Size};
-///
-/// const ARRAY: PixelArray = PixelArray::new(Size::new(1936, 1096), Rect::new(8, 8, 1920, 1080))
-///     .readout(|size| match size.width {
-///         1280 => Rect::new(328, 188, 1280, 720),
-///         _ => Rect::new(8, 8, 1920, 1080),
-///     });
-/// ```
-#[derive(Clone, Copy, Debug)]
-pub struct PixelArray {
-    pub(crate) native: Size,
-    pub(crate) active: Rect,
-    pub(crate) readout: Option<fn(Size) -> Rect>,
-}
-
-impl PixelArray {
-    /// An array of `native` size, whose `active` part holds the picture.
-    pub const fn new(native: Size, active: Rect) -> Self {
-        assert!(
-            active.reach().fits_in(native),
-            "the active pixels reach outside the array"
-        );
-        Self {
-            native,
-            active,
-            readout: None,
-        }
-    }
-
-    /// Tells which part is read for a frame size. Without this, it is all the active pixels.
-    ///
-    /// A window that reaches outside those is moved inside them.
-    pub const fn readout(mut self, window: fn(Size) -> Rect) -> Self {
-        self.readout = Some(window);
-        self
-    }
-
-    /// The pixels that are read for frames of `size`.
-    #[inline(never)]
-    pub(crate) fn window(&self, size: Size) -> Rect {
-        let active = self.active;
-        let wanted = self.readout.map_or(active, |window| window(size));
-        let size = wanted.size.max(Size::new(1, 1)).min(active.size);
-        let last = active.reach().less(size);
-        Rect {
-            left: wanted.left.min(last.width).max(active.left),
-            top: wanted.top.min(last.height).max(active.top),
-            size,
-        }
-    }
-}
+use crate::mistake::{assure, ensure, Checked};
+use crate::{Colorimetry, Fraction, Inputs, MbusCode, Mode, PixelArray, Size, Sizes};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Role {
@@ -94,6 +22,9 @@ pub(crate) enum Role {
 
 /// The function of [`Pad::map_code`].
 type MapCode = fn(MbusCode, &dyn Inputs) -> MbusCode;
+
+/// The arguments of [`Pad::converts_if`].
+type Conversions = (&'static [MbusCode], fn(MbusCode, MbusCode) -> bool);
 
 /// The description of a pad.
 ///
@@ -115,24 +46,41 @@ type MapCode = fn(MbusCode, &dyn Inputs) -> MbusCode;
 #[derive(Clone, Copy, Debug)]
 pub struct Pad {
     pub(crate) role: Role,
-    /// Empty on a source that passes on the code of its sink.
+    /// Empty on a source whose codes depend on that of its sink.
     pub(crate) codes: &'static [MbusCode],
     /// The same, to look one up in.
-    listed: CodeSet,
+    pub(crate) listed: CodeSet,
+    pub(crate) conversions: Option<Conversions>,
     pub(crate) sizes: Sizes,
     /// Whether `sizes` were declared.
     pub(crate) sized: bool,
     /// Whether a source pad does more than pass frames on.
     pub(crate) adapts: bool,
-    default_code: MbusCode,
-    default_size: Size,
+    /// Whether the format that is shown depends on [`Inputs`].
+    pub(crate) computed: bool,
+    pub(crate) modes: &'static [Mode],
+    /// A bit for each of the `modes` that is left out.
+    pub(crate) skipped_modes: u64,
+    pub(crate) colorimetry: Option<Colorimetry>,
+    pub(crate) default_code: MbusCode,
+    pub(crate) default_size: Size,
+    /// Whether the default format was declared.
+    pub(crate) has_default: bool,
     pub(crate) stream_defaults: &'static [(u8, MbusCode, Size)],
     pub(crate) crops: bool,
+    /// Whether the picture may have another size after the crop.
     pub(crate) scales: bool,
+    /// Whether the compose target is what chooses that size.
+    pub(crate) composes: bool,
+    /// The sizes of a source format that chooses it.
+    pub(crate) scaled: Option<Sizes>,
+    /// The least and the greatest ratio of that size to the crop's.
+    pub(crate) ratios: Option<(Fraction, Fraction)>,
     pub(crate) canvas: Option<Size>,
     pub(crate) fed_by: &'static [u16],
+    pub(crate) selects: bool,
     pub(crate) any_field: bool,
-    pub(crate) intervals: &'static [Fraction],
+    pub(crate) intervals: Intervals,
     pub(crate) default_interval: Fraction,
     pub(crate) resize: Option<fn(Size) -> Size>,
     pub(crate) map_code: Option<MapCode>,
@@ -141,6 +89,7 @@ pub struct Pad {
 }
 
 impl Pad {
+    #[inline]
     const fn new(role: Role, codes: &'static [MbusCode]) -> Self {
         assert!(
             !codes.is_empty() || matches!(role, Role::Source),
@@ -150,21 +99,31 @@ impl Pad {
             role,
             codes,
             listed: CodeSet::new(codes),
+            conversions: None,
             sizes: Sizes::ANY,
             sized: false,
             adapts: false,
+            computed: false,
+            modes: &[],
+            skipped_modes: 0,
+            colorimetry: None,
             default_code: match codes {
                 [first, ..] => *first,
                 [] => MbusCode::FIXED,
             },
             default_size: Size::new(640, 480),
+            has_default: false,
             stream_defaults: &[],
             crops: false,
             scales: false,
+            composes: false,
+            scaled: None,
+            ratios: None,
             canvas: None,
             fed_by: &[],
+            selects: false,
             any_field: false,
-            intervals: &[],
+            intervals: Intervals::None,
             default_interval: Fraction::new(0, 0),
             resize: None,
             map_code: None,
@@ -174,6 +133,7 @@ impl Pad {
     }
 
     /// A sink pad that takes these codes. The first is the default.
+    #[inline]
     pub const fn sink(codes: &'static [MbusCode]) -> Self {
         Self::new(Role::Sink, codes)
     }
@@ -181,11 +141,13 @@ impl Pad {
     /// A source pad that sends what sink pads receive.
     ///
     /// It needs [`fed_by`](Self::fed_by), or a routing table.
+    #[inline]
     pub const fn source() -> Self {
         Self::new(Role::Source, &[])
     }
 
     /// A source pad that makes its own frames, as that of a sensor does, in one of these codes.
+    #[inline]
     pub const fn origin(codes: &'static [MbusCode]) -> Self {
         Self::new(Role::Origin, codes)
     }
@@ -196,11 +158,13 @@ impl Pad {
         matches!(self.role, Role::Sink)
     }
 
+    #[inline]
     pub(crate) const fn is_source(&self) -> bool {
         matches!(self.role, Role::Source)
     }
 
-    const fn is_origin(&self) -> bool {
+    #[inline]
+    pub(crate) const fn is_origin(&self) -> bool {
         matches!(self.role, Role::Origin)
     }
 
@@ -208,26 +172,76 @@ impl Pad {
     /// [crop](Self::crop), and its sink pads then give it no less than the least of them.
     ///
     /// The default size is 640x480 if that is in a range, and otherwise the least or the first.
+    #[inline]
     pub const fn sizes(mut self, sizes: Sizes) -> Self {
         (self.sizes, self.sized, self.adapts) = (sizes, true, true);
-        if !sizes.list.is_empty() || !sizes.contains(self.default_size) {
-            self.default_size = sizes.min;
+        self.default_size = sizes.usual(self.default_size);
+        self
+    }
+
+    /// Lets a sink or an origin have only the formats of these modes, of which there are up to 64.
+    /// The first is the default. Of two that have a format, the earlier counts.
+    #[inline]
+    pub const fn modes(mut self, modes: &'static [Mode]) -> Self {
+        assert!(!self.is_source(), "the pad has modes, but is a source");
+        assert!(modes.len() <= 64, "the pad has more than 64 modes");
+        let [first, ..] = modes else {
+            panic!("the list of modes is empty");
+        };
+        let mut rest = modes;
+        while let [mode, tail @ ..] = rest {
+            let mut codes = mode.codes;
+            while let [code, tail @ ..] = codes {
+                assert!(
+                    self.listed.contains(*code),
+                    "a mode has a code that its pad lacks"
+                );
+                codes = tail;
+            }
+            rest = tail;
+        }
+        self.modes = modes;
+        self.default_size = first.sizes.usual(self.default_size);
+        if let [code, ..] = first.codes {
+            self.default_code = *code;
         }
         self
     }
 
+    /// Tells what the samples of an origin mean. What this leaves open suits the code.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # use subdev_model as subdev;
+    /// use subdev::{Colorimetry, Colorspace, MbusCode, Pad};
+    ///
+    /// const GREY: Pad = Pad::origin(&[MbusCode::Y10_1X10])
+    ///     .colorimetry(Colorimetry::new(Colorspace::Raw).full_range());
+    /// ```
+    #[inline]
+    pub const fn colorimetry(mut self, colorimetry: Colorimetry) -> Self {
+        assert!(
+            self.is_origin(),
+            "the pad has a colorimetry, but is no origin"
+        );
+        self.colorimetry = Some(colorimetry);
+        self
+    }
+
     /// Chooses the default format, from the codes and sizes given so far.
+    #[inline]
     pub const fn default_format(mut self, code: MbusCode, size: Size) -> Self {
         assert!(
             self.supports(code, size),
             "the default format is not among the pad's codes and sizes"
         );
-        self.default_code = code;
-        self.default_size = size;
+        (self.default_code, self.default_size, self.has_default) = (code, size, true);
         self
     }
 
     /// Gives some streams of a sink pad a default format of their own: (stream, code, size).
+    #[inline]
     pub const fn stream_defaults(mut self, defaults: &'static [(u8, MbusCode, Size)]) -> Self {
         assert!(
             self.is_sink(),
@@ -238,6 +252,7 @@ impl Pad {
     }
 
     /// Adds the crop step, to a sink or a source pad.
+    #[inline]
     pub const fn crop(mut self) -> Self {
         assert!(!self.is_origin(), "the pad crops, but is an origin");
         (self.crops, self.adapts) = (true, true);
@@ -245,13 +260,15 @@ impl Pad {
     }
 
     /// Adds the compose step, as a scaler that leaves the picture at the top left.
+    #[inline]
     pub const fn scale(mut self) -> Self {
         assert!(self.is_sink(), "the pad scales, but is no sink");
-        self.scales = true;
+        (self.scales, self.composes) = (true, true);
         self
     }
 
     /// Adds the compose step, which scales the picture and places it on a canvas of this size.
+    #[inline]
     pub const fn compose(self, canvas: Size) -> Self {
         Self {
             canvas: Some(canvas),
@@ -259,7 +276,53 @@ impl Pad {
         }
     }
 
+    /// Lets the format of a source pad choose any of these sizes, to which the picture is scaled.
+    ///
+    /// # Examples
+    ///
+    /// A resizer that crops, and shrinks to no less than a quarter:
+    ///
+    /// ```
+    /// # use subdev_model as subdev;
+    /// use subdev::{Fraction, MbusCode, Pad, Size, Sizes};
+    ///
+    /// const SIZES: Sizes = Sizes::range(Size::new(32, 16), Size::new(4096, 4096)).step(2, 1);
+    /// const RESIZER: [Pad; 2] = [
+    ///     Pad::sink(&[MbusCode::YUYV8_2X8]).sizes(SIZES).crop(),
+    ///     Pad::source()
+    ///         .fed_by(&[0])
+    ///         .scaled_to(SIZES)
+    ///         .scale_limits(Fraction::new(1, 4), Fraction::new(1, 1)),
+    /// ];
+    /// ```
+    #[inline]
+    pub const fn scaled_to(mut self, sizes: Sizes) -> Self {
+        assert!(
+            self.is_source(),
+            "the pad scales by its format, but is no source"
+        );
+        (self.scaled, self.scales, self.adapts) = (Some(sizes), true, true);
+        self
+    }
+
+    /// Limits the ratio of the scaled to the cropped picture, in each direction. Where the pad has
+    /// no size within the limits, it takes the closest.
+    #[inline]
+    pub const fn scale_limits(mut self, least: Fraction, most: Fraction) -> Self {
+        assert!(
+            least.is_valid() && most.is_valid(),
+            "a ratio has a zero in it"
+        );
+        assert!(
+            least.is_at_most(most),
+            "the least ratio exceeds the greatest"
+        );
+        self.ratios = Some((least, most));
+        self
+    }
+
     /// Names the sink pads whose frames this source pad sends.
+    #[inline]
     pub const fn fed_by(mut self, sinks: &'static [u16]) -> Self {
         assert!(
             self.is_source(),
@@ -269,14 +332,67 @@ impl Pad {
         self
     }
 
+    /// Makes a source pad pass on the frames of one of these sink pads: that whose link was enabled
+    /// last, or else the first. While one has an enabled link, enabling another gives `EBUSY`.
+    ///
+    /// The pad has no steps of its own. Its format follows the link in the TRY state too.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # use subdev_model as subdev;
+    /// use subdev::{Declaration, MbusCode, Pad};
+    ///
+    /// const INPUT: Pad = Pad::sink(MbusCode::ALL);
+    /// const MUX: Declaration = Declaration::new(&[INPUT, INPUT, Pad::source().selects(&[0, 1])]);
+    /// ```
+    #[inline]
+    pub const fn selects(self, sinks: &'static [u16]) -> Self {
+        Self {
+            selects: true,
+            computed: true,
+            ..self.fed_by(sinks)
+        }
+    }
+
     /// Lets a source pad send any of these codes, whatever its sink receives.
+    #[inline]
     pub const fn converts_to(mut self, codes: &'static [MbusCode]) -> Self {
         assert!(self.is_source(), "the pad converts, but is no source");
         (self.codes, self.listed, self.adapts) = (codes, CodeSet::new(codes), true);
         self
     }
 
+    /// Lets a source pad send those of `codes` that `allows` accepts. It is given the code of the
+    /// sink, and then one of these. If it accepts none, the pad passes on that of the sink.
+    ///
+    /// # Examples
+    ///
+    /// An image processor that develops raw frames, or leaves any frame as it is:
+    ///
+    /// ```
+    /// # use subdev_model as subdev;
+    /// use subdev::{MbusCode, Pad};
+    ///
+    /// const CODES: &[MbusCode] = &[MbusCode::YUYV8_2X8, MbusCode::SRGGB10_1X10, MbusCode::Y8_1X8];
+    /// const OUTPUT: Pad = Pad::source().fed_by(&[0]).converts_if(CODES, |from, to| {
+    ///     to == from || (from.bayer_order().is_some() && to == MbusCode::YUYV8_2X8)
+    /// });
+    /// ```
+    #[inline]
+    pub const fn converts_if(
+        self,
+        codes: &'static [MbusCode],
+        allows: fn(MbusCode, MbusCode) -> bool,
+    ) -> Self {
+        Self {
+            conversions: Some((codes, allows)),
+            ..self.converts_to(&[])
+        }
+    }
+
     /// Lets a sink pad take interlaced frames too.
+    #[inline]
     pub const fn any_field(mut self) -> Self {
         assert!(
             self.is_sink(),
@@ -287,6 +403,7 @@ impl Pad {
     }
 
     /// Lets applications choose the frame interval from a list.
+    #[inline]
     pub const fn intervals(mut self, intervals: &'static [Fraction], default: Fraction) -> Self {
         let (mut rest, mut listed) = (intervals, false);
         while let [entry, tail @ ..] = rest {
@@ -296,13 +413,60 @@ impl Pad {
             rest = tail;
         }
         assert!(listed, "the default interval is not in the list");
-        self.intervals = intervals;
-        self.default_interval = default;
+        (self.intervals, self.default_interval) = (Intervals::List(intervals), default);
+        self
+    }
+
+    /// Lets applications choose any frame interval in a range. The enumeration shows its two ends.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # use subdev_model as subdev;
+    /// use subdev::{Fraction, MbusCode, Pad};
+    ///
+    /// const CAMERA: Pad = Pad::origin(&[MbusCode::UYVY8_1X16])
+    ///     .interval_range(Fraction::new(1, 120), Fraction::new(2, 1), Fraction::new(1, 30));
+    /// ```
+    #[inline]
+    pub const fn interval_range(
+        mut self,
+        shortest: Fraction,
+        longest: Fraction,
+        default: Fraction,
+    ) -> Self {
+        (self.intervals, self.default_interval) = (Intervals::Range(shortest, longest), default);
+        assure(self.intervals.check());
+        assert!(
+            default.is_valid() && shortest.is_at_most(default) && default.is_at_most(longest),
+            "the default interval is not in the range"
+        );
+        self
+    }
+
+    /// Makes the frame interval follow from the size and the controls, as that of a raw sensor does
+    /// from its blanking. Applications read it, and a request for another is answered with it.
+    ///
+    /// The enumeration and the TRY state show what a size takes with the controls as they are.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # use subdev_model as subdev;
+    /// use subdev::{Fraction, MbusCode, Pad};
+    ///
+    /// const SCANNER: Pad = Pad::origin(&[MbusCode::Y8_1X8])
+    ///     .derived_interval(|size, _| Fraction::new(size.height, 20_000));
+    /// ```
+    #[inline]
+    pub const fn derived_interval(mut self, derive: fn(Size, &dyn Inputs) -> Fraction) -> Self {
+        self.intervals = Intervals::Derived(derive);
         self
     }
 
     /// Tells the size that reaches a source pad from the size that leaves its sink, for hardware
     /// that trims or pads a picture. A result that the pad cannot take is rounded.
+    #[inline]
     pub const fn resize(mut self, resize: fn(Size) -> Size) -> Self {
         assert!(self.is_source(), "the pad resizes, but is no source");
         (self.resize, self.adapts) = (Some(resize), true);
@@ -312,23 +476,26 @@ impl Pad {
     /// Makes the code that leaves this pad depend on controls, as flips do with a Bayer order.
     ///
     /// Formats and enumerations show the result, in the TRY state too.
+    #[inline]
     pub const fn map_code(mut self, map: fn(MbusCode, &dyn Inputs) -> MbusCode) -> Self {
         assert!(!self.is_sink(), "the pad maps its code, but is a sink");
-        self.map_code = Some(map);
+        (self.map_code, self.computed) = (Some(map), true);
         self
     }
 
     /// Makes an origin's size, field order and colours those of the selected standard or timings.
+    #[inline]
     pub const fn follows_signal(mut self) -> Self {
         assert!(
             self.is_origin(),
             "the pad follows a signal, but is no origin"
         );
-        self.follows_signal = true;
+        (self.follows_signal, self.computed) = (true, true);
         self
     }
 
     /// Gives an origin the selection targets of a camera sensor.
+    #[inline]
     pub const fn pixel_array(mut self, array: PixelArray) -> Self {
         assert!(
             self.is_origin(),
@@ -338,144 +505,70 @@ impl Pad {
         self
     }
 
-    const fn supports(&self, code: MbusCode, size: Size) -> bool {
-        self.listed.contains(code) && self.sizes.contains(size)
+    /// The sink pads that a multiplexer's source pad [selects](Self::selects) from.
+    pub(crate) fn choices(&self) -> &'static [u16] {
+        if self.selects {
+            self.fed_by
+        } else {
+            &[]
+        }
+    }
+
+    /// Whether the setters' short path will not do for the pad.
+    #[inline]
+    pub(crate) const fn is_elaborate(&self) -> bool {
+        match self.role {
+            Role::Sink => self.ratios.is_some() || !self.modes.is_empty(),
+            Role::Source => self.sized || self.scales,
+            Role::Origin => true,
+        }
     }
 
     /// Checks what depends on the order in which the methods were called.
-    pub(crate) const fn check(&self) {
-        assert!(
-            self.sizes.list.is_empty() || !(self.crops || self.scales),
+    #[inline]
+    pub(crate) const fn check(&self) -> Checked {
+        ensure!(
+            self.sizes.list.is_empty() || !(self.crops || self.composes),
             "the pad crops or scales, but has a list of sizes and not a range"
         );
-        assert!(
+        ensure!(self.check_modes());
+        if let Some(array) = &self.pixel_array {
+            ensure!(array.check());
+            ensure!(
+                !(self.follows_signal && array.is_windowed()),
+                "the pad follows a signal, but has a window"
+            );
+        }
+        ensure!(
             self.is_source() || self.supports(self.default_code, self.default_size),
             "the default format is not among the pad's codes and sizes"
         );
         if let Some(canvas) = self.canvas {
-            assert!(
+            ensure!(
                 self.sizes.contains(canvas),
                 "the canvas is not among the pad's sizes"
             );
         }
         let mut rest = self.stream_defaults;
         while let [(_, code, size), tail @ ..] = rest {
-            assert!(
+            ensure!(
                 self.supports(*code, *size),
                 "a stream's default format is not among the pad's codes and sizes"
             );
             rest = tail;
         }
-    }
-
-    /// The format that a stream of a sink or an origin starts with.
-    pub(crate) fn initial_format(&self, stream: StreamId) -> Format {
-        let mut defaults = self.stream_defaults.iter();
-        let (code, size) = match defaults.find(|(id, ..)| u32::from(*id) == stream.get()) {
-            Some((_, code, size)) => (*code, *size),
-            None => (self.default_code, self.default_size),
-        };
-        Format::new(code, size)
-    }
-
-    /// The sizes that may reach a source pad.
-    pub(crate) fn intake(&self) -> Sizes {
-        if self.crops {
-            self.sizes.or_larger()
-        } else {
-            self.sizes
-        }
-    }
-
-    /// The size that reaches a source pad when `size` leaves its sink.
-    pub(crate) fn arriving(&self, size: Size) -> Size {
-        let size = self.resize.map_or(size, |resize| resize(size));
-        self.intake().nearest(size)
-    }
-
-    /// This sink pad, for a stream that feeds `sources`: no size leaves it that they cannot take.
-    ///
-    /// The second result has the sizes of its last rectangle, which the methods below take as
-    /// `output`.
-    ///
-    /// Nothing can be said of a canvas, of a source that resizes, or of one that takes none of the
-    /// sizes. There [`arriving`](Self::arriving) rounds.
-    pub(crate) fn narrowed<'a>(
-        &self,
-        sources: impl Iterator<Item = &'a Self>,
-    ) -> (Self, Option<Sizes>) {
-        if !self.is_sink() || self.canvas.is_some() {
-            return (*self, None);
-        }
-        let output = sources
-            .filter(|source| source.resize.is_none())
-            .fold(self.sizes, |sizes, source| {
-                sizes.meet(&source.intake()).unwrap_or(sizes)
-            });
-        let sizes = match (self.scales, self.crops) {
-            (true, _) => self.sizes,
-            (false, true) => self.sizes.meet(&output.or_larger()).unwrap_or(self.sizes),
-            (false, false) => output,
-        };
-        (Self { sizes, ..*self }, Some(output))
-    }
-
-    /// The largest crop of a picture of size `input`.
-    #[inline(always)]
-    pub(crate) fn largest_crop(&self, output: Option<&Sizes>, input: Size) -> Size {
-        match output {
-            Some(output) if !self.scales => output.within(input),
-            _ if self.is_source() => self.sizes.within(input),
-            // The format of a sink pad is a size for its crop too.
-            _ => input,
-        }
-    }
-
-    /// The compose size that scales a picture of size `crop` least.
-    #[inline(always)]
-    pub(crate) fn unscaled(&self, output: Option<&Sizes>, crop: Size) -> Size {
-        match (self.canvas, output) {
-            (Some(canvas), _) => crop.min(canvas),
-            (None, Some(output)) => output.nearest(crop),
-            (None, None) => crop,
-        }
-    }
-
-    /// The code that applications see for a stored one.
-    #[inline]
-    pub(crate) fn shown(&self, code: MbusCode, inputs: &dyn Inputs) -> MbusCode {
-        self.map_code.map_or(code, |map| map(code, inputs))
-    }
-
-    /// The listed code that is shown as the closest to `request`.
-    #[inline]
-    pub(crate) fn nearest_code(&self, request: Option<MbusCode>, inputs: &dyn Inputs) -> MbusCode {
-        let Some(request) = request else {
-            return self.first_choice();
-        };
-        if self.map_code.is_none() && self.listed.contains(request) {
-            return request;
-        }
-        self.search_code(request, inputs)
-    }
-
-    #[inline(never)]
-    fn search_code(&self, request: MbusCode, inputs: &dyn Inputs) -> MbusCode {
-        let distance = |code: MbusCode| self.shown(code, inputs).distance(request);
-        let codes = self.codes.iter().copied();
-        codes.fold(self.first_choice(), |best, code| {
-            if distance(code) < distance(best) {
-                code
-            } else {
-                best
-            }
-        })
-    }
-
-    fn first_choice(&self) -> MbusCode {
-        match self.codes {
-            [first, ..] if self.is_source() => *first,
-            _ => self.default_code,
-        }
+        ensure!(
+            self.ratios.is_none() || self.scales,
+            "the pad has scale limits, but does not scale"
+        );
+        ensure!(
+            !self.selects || (!self.adapts && self.map_code.is_none()),
+            "the pad selects an input, but has steps of its own"
+        );
+        ensure!(
+            self.conversions.is_none() || (self.codes.is_empty() && self.fed_by.len() < 2),
+            "the codes of the pad depend on its sink, but it has several, or `converts_to` too"
+        );
+        Ok(())
     }
 }

@@ -13,6 +13,7 @@ pub struct PixelFormat {
 }
 
 impl PixelFormat {
+    #[inline]
     pub(crate) const fn new(fourcc: &[u8; 4], bits: u32) -> Self {
         Self {
             fourcc: u32::from_le_bytes(*fourcc),
@@ -21,16 +22,19 @@ impl PixelFormat {
     }
 
     /// The value in the user space API.
+    #[inline]
     pub const fn fourcc(self) -> u32 {
         self.fourcc
     }
 
     /// The bits that a pixel takes, padding included. Zero for a compressed format.
+    #[inline]
     pub const fn bits_per_pixel(self) -> u32 {
         self.bits
     }
 
     /// The bytes that `width` pixels take.
+    #[inline]
     pub const fn line_bytes(self, width: u32) -> u32 {
         width.saturating_mul(self.bits).div_ceil(8)
     }
@@ -60,6 +64,7 @@ pub struct LayoutRequest {
 
 impl LayoutRequest {
     /// Takes the field order and the colorimetry of `source`, where the request leaves them open.
+    #[inline]
     pub fn complete(&mut self, source: &Format) {
         self.field = self.field.or(Some(source.field));
         let (ours, theirs) = (self.colorimetry, source.colorimetry);
@@ -122,11 +127,13 @@ impl FrameLayout {
     }
 
     /// The bytes in a line, without its padding.
+    #[inline]
     pub const fn line_bytes(&self) -> u32 {
         self.pixel_format.line_bytes(self.size.width)
     }
 
     /// The bytes in a frame.
+    #[inline]
     pub const fn bytes(&self) -> u32 {
         self.stride.saturating_mul(self.size.height)
     }

@@ -60,6 +60,7 @@ impl Endpoint {
     }
 
     /// The same stream on another pad.
+    #[inline]
     pub const fn on_pad(self, pad: u16) -> Self {
         Self {
             pad: PadIndex(pad),
@@ -88,6 +89,7 @@ pub struct Route {
 
 impl Route {
     /// An active route from one (pad, stream) to another.
+    #[inline]
     pub const fn new(sink: (u32, u32), source: (u32, u32)) -> Self {
         match (
             Endpoint::new(sink.0, sink.1),
@@ -99,6 +101,7 @@ impl Route {
     }
 
     /// A route between two checked endpoints.
+    #[inline]
     pub const fn between(sink: Endpoint, source: Endpoint, active: bool) -> Self {
         Self {
             sink,
@@ -109,11 +112,13 @@ impl Route {
     }
 
     /// Makes the route inactive at first.
+    #[inline]
     pub const fn inactive(self) -> Self {
         Self::between(self.sink, self.source, false)
     }
 
     /// Marks a route of a [fixed](Routing::fixed) table that cannot be disabled.
+    #[inline]
     pub const fn always_active(self) -> Self {
         Self {
             active: true,
@@ -122,6 +127,7 @@ impl Route {
         }
     }
 
+    #[inline]
     pub(crate) fn joins_same(&self, other: &Self) -> bool {
         self.sink == other.sink && self.source == other.source
     }
@@ -158,6 +164,7 @@ pub struct Routing {
 
 impl Routing {
     /// For hardware that transports streams: applications replace the table, which starts as given.
+    #[inline]
     pub const fn transport(defaults: &'static [Route]) -> Self {
         Self {
             defaults,
@@ -169,6 +176,7 @@ impl Routing {
     }
 
     /// For hardware that generates streams: applications only enable and disable these routes.
+    #[inline]
     pub const fn fixed(routes: &'static [Route]) -> Self {
         Self {
             fixed: true,
@@ -177,28 +185,33 @@ impl Routing {
     }
 
     /// Changes nothing: no table merges streams.
+    #[inline]
     pub const fn no_merging(self) -> Self {
         self
     }
 
     /// Refuses a sink stream that goes to two source streams.
+    #[inline]
     pub const fn no_duplication(mut self) -> Self {
         self.duplicates = false;
         self
     }
 
     /// The same as [`no_duplication`](Self::no_duplication).
+    #[inline]
     pub const fn one_to_one(self) -> Self {
         self.no_duplication()
     }
 
     /// Refuses a pad whose streams come from, or go to, more than one other pad.
+    #[inline]
     pub const fn no_mixing(mut self) -> Self {
         self.mixes = false;
         self
     }
 
     /// Refuses a table with more than this many routes, active or not.
+    #[inline]
     pub const fn limit(mut self, routes: usize) -> Self {
         assert!(routes <= MAX_ROUTES, "the limit exceeds 256 routes");
         self.limit = routes;
@@ -207,6 +220,7 @@ impl Routing {
 
     /// The default routes. Of active ones into one stream, one stays active: the first that cannot
     /// be disabled, or else the first.
+    #[inline]
     pub(crate) fn settled_defaults(&self) -> impl Iterator<Item = Route> + '_ {
         let routes = || self.defaults.iter().enumerate();
         routes().map(move |(index, route)| {

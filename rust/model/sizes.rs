@@ -2,6 +2,7 @@
 
 //! The sizes that hardware supports, and rounding to them.
 
+use crate::mistake::{assure, ensure, Checked};
 use crate::{Rect, Size};
 
 /// No size is greater in either direction, which keeps all arithmetic on sizes far from overflow.
@@ -70,12 +71,9 @@ pub struct Sizes {
 }
 
 /// The bit for an entry of a list. The last stands for all entries from there on.
+#[inline]
 const fn bit(index: usize) -> u64 {
     1 << if index < 63 { index } else { 63 }
-}
-
-fn area(size: Size) -> u64 {
-    u64::from(size.width) * u64::from(size.height)
 }
 
 /// The least and the greatest common multiple of two steps from `low` to `high`, and their step.
@@ -94,10 +92,9 @@ impl Sizes {
     pub const ANY: Self = Self::range(Size::new(1, 1), LIMIT);
 
     /// Every size from `min` to `max`.
+    #[inline]
     pub const fn range(min: Size, max: Size) -> Self {
-        assert!(min.width > 0 && min.height > 0, "a size is empty");
-        assert!(min.fits_in(max), "the least size exceeds the greatest");
-        assert!(max.fits_in(LIMIT), "a size exceeds 65536");
+        assure(Self::check_range(min, max));
         Self {
             min,
             max,
@@ -108,45 +105,108 @@ impl Sizes {
     }
 
     /// Makes sizes and offsets multiples of these steps.
+    #[inline]
     pub const fn step(mut self, horizontal: u32, vertical: u32) -> Self {
         assert!(self.list.is_empty(), "a list of sizes is given a step");
-        assert!(horizontal > 0 && vertical > 0, "a step is zero");
         self.step = Size::new(horizontal, vertical);
-        assert!(
-            self.is_aligned(self.min) && self.is_aligned(self.max),
-            "an end of the range is not a multiple of its step"
-        );
+        assure(self.check_step());
         self
     }
 
     /// These sizes and no others. The first is the default.
+    #[inline]
     pub const fn list(list: &'static [Size]) -> Self {
-        let [first, ..] = list else {
-            panic!("the list of sizes is empty");
-        };
-        let mut rest = list;
-        while let [size, tail @ ..] = rest {
-            Self::range(*size, *size);
-            rest = tail;
-        }
-        Self {
-            list,
-            ..Self::range(*first, *first)
+        match Self::try_list(list) {
+            Ok(sizes) => sizes,
+            Err(message) => panic!("{}", message),
         }
     }
 
-    const fn is_aligned(&self, size: Size) -> bool {
+    #[inline]
+    pub(crate) const fn check_range(min: Size, max: Size) -> Checked {
+        ensure!(min.width > 0 && min.height > 0, "a size is empty");
+        ensure!(min.fits_in(max), "the least size exceeds the greatest");
+        ensure!(max.fits_in(LIMIT), "a size exceeds 65536");
+        Ok(())
+    }
+
+    #[inline]
+    const fn check_step(&self) -> Checked {
+        ensure!(
+            self.step.width > 0 && self.step.height > 0,
+            "a step is zero"
+        );
+        ensure!(
+            self.is_aligned(self.min) && self.is_aligned(self.max),
+            "an end of the range is not a multiple of its step"
+        );
+        Ok(())
+    }
+
+    #[inline]
+    pub(crate) fn try_range(min: Size, max: Size, step: Size) -> Checked<Self> {
+        Self::check_range(min, max)?;
+        let sizes = Self {
+            min,
+            max,
+            step,
+            ..Self::ANY
+        };
+        sizes.check_step().map(|()| sizes)
+    }
+
+    #[inline]
+    pub(crate) const fn try_list(list: &'static [Size]) -> Checked<Self> {
+        let [first, ..] = list else {
+            return Err("the list of sizes is empty");
+        };
+        let mut rest = list;
+        while let [size, tail @ ..] = rest {
+            ensure!(Self::check_range(*size, *size));
+            rest = tail;
+        }
+        Ok(Self {
+            list,
+            min: *first,
+            max: *first,
+            ..Self::ANY
+        })
+    }
+
+    #[inline]
+    pub(crate) fn only(size: Size) -> Self {
+        Self {
+            min: size,
+            max: size,
+            ..Self::ANY
+        }
+    }
+
+    /// `preferred` if that is in a range, and otherwise the least size or the first.
+    #[inline]
+    pub(crate) const fn usual(&self, preferred: Size) -> Size {
+        if self.list.is_empty() && self.contains(preferred) {
+            preferred
+        } else {
+            self.min
+        }
+    }
+
+    #[inline]
+    pub(crate) const fn is_aligned(&self, size: Size) -> bool {
         let horizontal = size.width.checked_rem(self.step.width);
         let vertical = size.height.checked_rem(self.step.height);
         matches!((horizontal, vertical), (Some(0), Some(0)))
     }
 
     /// The horizontal and the vertical step of a range.
+    #[inline]
     pub const fn steps(&self) -> Size {
         self.step
     }
 
     /// Whether `size` is supported.
+    #[inline]
     pub const fn contains(&self, size: Size) -> bool {
         let (mut rest, mut index) = (self.list, 0);
         while let [entry, tail @ ..] = rest {
@@ -158,18 +218,34 @@ impl Sizes {
         self.min.fits_in(size) && size.fits_in(self.max) && self.is_aligned(size)
     }
 
+    #[inline]
     fn listed(&self) -> impl Iterator<Item = Size> + '_ {
         let entries = self.list.iter().enumerate();
         entries.filter_map(|(index, size)| (self.skipped & bit(index) == 0).then_some(*size))
     }
 
     /// The supported size with the fewest pixels.
+    #[inline]
     pub(crate) fn least(&self) -> Size {
-        let listed = self.listed().min_by_key(|size| area(*size));
+        let listed = self.listed().min_by_key(|size| size.area());
         listed.unwrap_or(self.min)
     }
 
+    /// The least size that has room for each of these.
+    #[inline]
+    pub(crate) fn greatest(&self) -> Size {
+        self.listed().reduce(Size::max).unwrap_or(self.max)
+    }
+
+    /// The least and the greatest size of each [entry](Self::entry).
+    #[inline]
+    pub(crate) fn entries(&self) -> impl Iterator<Item = (Size, Size)> + '_ {
+        let range = self.list.is_empty().then_some((self.min, self.max));
+        self.listed().map(|size| (size, size)).chain(range)
+    }
+
     /// Every size that has room for one of these.
+    #[inline]
     pub(crate) fn or_larger(&self) -> Self {
         Self {
             min: self.least(),
@@ -177,7 +253,36 @@ impl Sizes {
         }
     }
 
+    /// Those from `low` to `high`, or else the closest to that.
+    #[inline(never)]
+    pub(crate) fn limited(&self, low: Size, high: Size) -> Self {
+        if self.list.is_empty() {
+            let min = self.round(low, self.min, self.max, Rounding::Up);
+            let max = self.round(high, min, self.max, Rounding::Down);
+            return Self { min, max, ..*self };
+        }
+        let between = Self {
+            max: high,
+            ..Self::only(low)
+        };
+        self.meet(&between).unwrap_or_else(|| {
+            let closest = self
+                .listed()
+                .min_by_key(|size| size.rank((*size).max(low).min(high)));
+            closest.map_or(*self, Self::only)
+        })
+    }
+
+    /// `size` rounded down to a step, unless it lies beyond the ends or is not listed.
+    pub(crate) fn trimmed(&self, size: Size) -> Option<Size> {
+        match self.list {
+            [] if self.min.fits_in(size) && size.fits_in(self.max) => Some(self.within(size)),
+            _ => self.contains(size).then_some(size),
+        }
+    }
+
     /// The sizes that `other` has too, if there are any.
+    #[inline(never)]
     pub(crate) fn meet(&self, other: &Self) -> Option<Self> {
         if !self.list.is_empty() {
             let mut common = *self;
@@ -217,6 +322,7 @@ impl Sizes {
     }
 
     /// The greatest supported size that fits in `bounds`.
+    #[inline(never)]
     pub(crate) fn within(&self, bounds: Size) -> Size {
         self.choose(bounds, bounds, None, Rounding::Down)
     }
@@ -271,9 +377,7 @@ impl Sizes {
                 Rounding::Up => !size.fits_in(*entry),
                 Rounding::Down => !entry.fits_in(size),
             };
-            let width = u64::from(entry.width.abs_diff(size.width));
-            let height = u64::from(entry.height.abs_diff(size.height));
-            (outside, wrong_side, width + height, area(*entry))
+            (outside, wrong_side, entry.rank(size))
         };
         self.listed().min_by_key(rank).unwrap_or(self.min)
     }

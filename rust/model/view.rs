@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Reading the state of streams, and enumerating what they support.
+//! Reading the state of streams.
 
-use crate::{pad::Role, Colorimetry, Error, Field, Format, Fraction, Inputs, MbusCode, Pad};
+mod lists;
+
+use crate::{Colorimetry, Error, Field, Format, Fraction, Inputs, MbusCode, Pad};
 use crate::{Rect, Result, Size, Slot, Storage, Wiring};
 
 /// The state of one stream on one pad.
@@ -37,9 +39,26 @@ impl Config {
         input: Size::new(0, 0),
     };
 
+    /// Lets `format` through unchanged.
+    #[inline(always)]
+    pub(crate) fn pass(&mut self, format: Format) {
+        (self.format, self.input) = (format, format.size);
+        self.crop = Rect::whole(format.size);
+        self.compose = self.crop;
+    }
+
+    /// What leaves the last step of a sink pad.
+    #[inline]
+    pub(crate) fn leaving(&self, pad: &Pad) -> Format {
+        Format {
+            size: pad.canvas.unwrap_or(self.compose.size),
+            ..self.format
+        }
+    }
+
     /// The format that applications see.
     #[inline]
-    pub(crate) fn shown(&self, pad: &Pad, inputs: &dyn Inputs) -> Format {
+    fn shown(&self, pad: &Pad, inputs: &dyn Inputs) -> Format {
         let mut format = self.format;
         format.code = pad.shown(format.code, inputs);
         if let Some(signal) = pad.follows_signal.then(|| inputs.signal()).flatten() {
@@ -133,15 +152,48 @@ impl<'a, S: Storage> View<'a, S> {
         self.wiring
     }
 
-    /// The state of a stream.
+    /// What is stored for a stream. It means nothing for the output of a multiplexer.
     #[inline]
-    pub fn config(&self, slot: Slot) -> Result<&'a Config> {
+    pub(crate) fn stored(&self, slot: Slot) -> Result<&'a Config> {
         self.configs.get(slot.index()).ok_or(Error::Invalid)
+    }
+
+    /// The state of a stream.
+    pub fn config(&self, slot: Slot) -> Result<Config> {
+        let (pad, mut config) = (self.wiring.pad(slot)?, *self.stored(slot)?);
+        if let Some(sink) = pad.selects.then(|| self.selected(slot)).flatten() {
+            config.pass(self.stored(sink)?.leaving(self.wiring.pad(sink)?));
+        }
+        if let Some(array) = &pad.pixel_array {
+            config.crop = array.shown(config.crop, self.inputs);
+        }
+        Ok(config)
+    }
+
+    /// The input of a multiplexer's output.
+    fn selected(&self, source: Slot) -> Option<Slot> {
+        let sinks = self.wiring.peers(source);
+        let is_selected = |sink: &&Slot| {
+            let at = self.wiring.endpoint(**sink);
+            at.is_ok_and(|at| self.inputs.is_selected(at.pad.get()))
+        };
+        sinks.iter().find(is_selected).or(sinks.first()).copied()
+    }
+
+    /// Whether frames pass between a stream and one of its [peers](Wiring::peers). They do not
+    /// from an input that a multiplexer has not selected.
+    pub fn passes(&self, slot: Slot, peer: Slot) -> bool {
+        [(slot, peer), (peer, slot)]
+            .into_iter()
+            .all(|(sink, source)| {
+                let selects = self.wiring.pad(source).is_ok_and(|pad| pad.selects);
+                !selects || self.selected(source) == Some(sink)
+            })
     }
 
     #[inline]
     fn stream(&self, slot: Slot) -> Result<(&'static Pad, &'a Config)> {
-        Ok((self.wiring.pad(slot)?, self.config(slot)?))
+        Ok((self.wiring.pad(slot)?, self.stored(slot)?))
     }
 
     #[cold]
@@ -153,26 +205,50 @@ impl<'a, S: Storage> View<'a, S> {
         })
     }
 
-    /// `VIDIOC_SUBDEV_G_FMT`
-    #[inline]
-    pub fn format(&self, slot: Slot) -> Result<Format> {
-        let (pad, config) = self.stream(slot)?;
-        Ok(config.shown(pad, self.inputs))
+    /// The room for the picture that a sink pad scales from the size `crop`.
+    #[cold]
+    #[inline(never)]
+    fn compose_bounds(wiring: &Wiring<S>, slot: Slot, crop: Size) -> Result<Size> {
+        let (pad, output) = wiring.narrowed(slot)?;
+        let output = output.filter(|_| pad.ratios.is_some());
+        let greatest = output.map_or(pad.sizes.max, |it| pad.scalable(&it, crop).greatest());
+        Ok(pad.canvas.unwrap_or(greatest))
     }
 
-    /// The [format](Self::format) of a stream that exists, if no control or signal has a say in it.
+    /// `VIDIOC_SUBDEV_G_FMT`
+    pub fn format(&self, slot: Slot) -> Result<Format> {
+        let (pad, config) = self.stream(slot)?;
+        Ok(match pad.selects {
+            true => self.config(slot)?.format,
+            false => config.shown(pad, self.inputs),
+        })
+    }
+
+    /// The [format](Self::format) of a stream that exists, if no input has a say in it.
     #[inline]
     pub fn stored_format(&self, slot: Slot) -> Option<&'a Format> {
         let (pad, config) = self.stream(slot).ok()?;
-        (pad.map_code.is_none() && !pad.follows_signal).then_some(&config.format)
+        (!pad.computed).then_some(&config.format)
     }
 
     /// The size of the [format](Self::format), for which no control is read.
     #[inline]
     pub fn size(&self, slot: Slot) -> Result<Size> {
         let (pad, config) = self.stream(slot)?;
-        let signal = pad.follows_signal.then(|| self.inputs.signal()).flatten();
-        Ok(signal.map_or(config.format.size, |signal| signal.size))
+        if pad.follows_signal | pad.selects {
+            return self.computed_size(slot);
+        }
+        Ok(config.format.size)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn computed_size(&self, slot: Slot) -> Result<Size> {
+        let signal = self.inputs.signal();
+        match signal.filter(|_| self.wiring.pad(slot).is_ok_and(|pad| pad.follows_signal)) {
+            Some(signal) => Ok(signal.size),
+            None => Ok(self.config(slot)?.format.size),
+        }
     }
 
     /// `VIDIOC_SUBDEV_G_SELECTION`
@@ -180,17 +256,18 @@ impl<'a, S: Storage> View<'a, S> {
     pub fn selection(&self, slot: Slot, target: Target) -> Result<Rect> {
         let (pad, config) = self.stream(slot)?;
         Ok(match (target, &pad.pixel_array) {
-            (Target::Crop, Some(_)) => config.crop,
-            (Target::CropDefault | Target::CropBounds, Some(array)) => array.active,
+            (Target::Crop, Some(array)) => array.shown(config.crop, self.inputs),
+            (Target::CropDefault, Some(array)) => array.active,
+            (Target::CropBounds, Some(array)) => array.bounds,
             (Target::NativeSize, Some(array)) => Rect::whole(array.native),
             (Target::Crop, _) if pad.crops => config.crop,
             (Target::CropDefault, _) if pad.crops => {
                 Rect::whole(Self::default_crop(self.wiring, slot, config.input))
             }
             (Target::CropBounds, _) if pad.crops => Rect::whole(config.input),
-            (Target::Compose, _) if pad.scales => config.compose,
-            (Target::ComposeBounds, _) if pad.scales => {
-                Rect::whole(pad.canvas.unwrap_or(pad.sizes.max))
+            (Target::Compose, _) if pad.composes => config.compose,
+            (Target::ComposeBounds, _) if pad.composes => {
+                Rect::whole(Self::compose_bounds(self.wiring, slot, config.crop.size)?)
             }
             _ => return Err(Error::Invalid),
         })
@@ -198,63 +275,27 @@ impl<'a, S: Storage> View<'a, S> {
 
     /// `VIDIOC_SUBDEV_G_FRAME_INTERVAL`
     pub fn interval(&self, slot: Slot) -> Result<Fraction> {
-        let interval = self.config(slot)?.interval;
-        interval
-            .is_valid()
-            .then_some(interval)
-            .ok_or(Error::Invalid)
+        let (pad, config) = self.stream(slot)?;
+        let intervals = pad.intervals_of(config.format.code, config.format.size);
+        let derived = intervals.derived(self.size(slot)?, self.inputs);
+        let interval = intervals
+            .exist()
+            .then(|| derived.unwrap_or(config.interval));
+        interval.ok_or(Error::Invalid)
     }
 
-    /// `VIDIOC_SUBDEV_ENUM_MBUS_CODE`
-    #[inline]
-    pub fn code_at(&self, slot: Slot, index: usize) -> Result<MbusCode> {
-        let pad = self.wiring.pad(slot)?;
-        let code = match pad.codes.get(index) {
-            Some(code) => *code,
-            None if index == 0 => self.config(slot)?.format.code,
-            None => return Err(Error::Invalid),
-        };
-        Ok(pad.shown(code, self.inputs))
+    /// The index of the mode of a stream, and the item of its link frequency.
+    pub fn mode(&self, slot: Slot) -> Option<(usize, usize)> {
+        let (pad, config) = self.stream(slot).ok()?;
+        let (index, mode) = pad.mode(config.format.code, config.format.size)?;
+        Some((index, mode.link_frequency.into()))
     }
 
-    fn offers(&self, slot: Slot, code: MbusCode) -> Result {
-        let mut codes = (0..).map_while(|index| self.code_at(slot, index).ok());
-        let found = codes.find(|listed| *listed == code);
-        found.map(drop).ok_or(Error::Invalid)
-    }
-
-    /// The one size that a stream can have, if the earlier steps or the signal settle it.
-    fn settled_size(&self, slot: Slot) -> Result<Option<Size>> {
-        let pad = self.wiring.pad(slot)?;
-        let settled = pad.role == Role::Source || pad.follows_signal;
-        settled.then(|| Ok(self.format(slot)?.size)).transpose()
-    }
-
-    /// `VIDIOC_SUBDEV_ENUM_FRAME_SIZE`: the least and the greatest size of an entry.
-    pub fn sizes_at(&self, slot: Slot, code: MbusCode, index: usize) -> Result<(Size, Size)> {
-        self.offers(slot, code)?;
-        let entry = match self.settled_size(slot)? {
-            Some(size) => (index == 0).then_some((size, size)),
-            None => self.wiring.narrowed(slot)?.0.sizes.entry(index),
-        };
-        entry.ok_or(Error::Invalid)
-    }
-
-    /// `VIDIOC_SUBDEV_ENUM_FRAME_INTERVAL`
-    pub fn interval_at(
-        &self,
-        slot: Slot,
-        code: MbusCode,
-        size: Size,
-        index: usize,
-    ) -> Result<Fraction> {
-        self.offers(slot, code)?;
-        let (pad, _) = self.wiring.narrowed(slot)?;
-        let supported = match self.settled_size(slot)? {
-            Some(settled) => settled == size,
-            None => pad.sizes.contains(size),
-        };
-        let interval = pad.intervals.get(index).filter(|_| supported);
-        interval.copied().ok_or(Error::Invalid)
+    /// How many of the pixels that a sensor reads become one, in each direction.
+    pub fn binning(&self, slot: Slot) -> Result<Size> {
+        let (pad, Config { format, crop, .. }) = self.stream(slot)?;
+        let chosen = pad.binned(format.code, *crop, format.size);
+        let factors = chosen.map_or(crop.size.divided(format.size), |(_, factors)| factors);
+        Ok(factors.max(Size::new(1, 1)))
     }
 }

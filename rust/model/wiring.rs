@@ -131,7 +131,7 @@ impl<S: Storage> Wiring<S> {
         }
 
         let blank = WiredStream {
-            pad: declaration.pad(PadIndex(0))?,
+            pad: &const { Pad::source() },
             endpoint: Endpoint::default(),
             peers: (0, 0),
         };
@@ -260,18 +260,27 @@ impl<S: Storage> Wiring<S> {
         self.pad_and_peers(slot).map_or(&[], |(_, peers)| peers)
     }
 
-    /// Whether any pad may be [narrowed](Self::narrowed). Few are, so the setters keep that case
-    /// out of their usual path.
+    /// The sink pads that a multiplexer cannot have selected along with `pad`, and that itself.
+    /// There are none if it is no input of a multiplexer.
+    pub fn rivals(&self, pad: u16) -> impl Iterator<Item = u16> {
+        let choices = self.declaration.pads.iter().map(Pad::choices);
+        choices
+            .filter(move |it| it.contains(&pad))
+            .flatten()
+            .copied()
+    }
+
+    /// Whether any pad is [elaborate](Pad::is_elaborate). The setters keep that case out of their
+    /// short path.
     #[inline]
-    pub(crate) fn narrows(&self) -> bool {
-        self.declaration.narrows
+    pub(crate) fn is_elaborate(&self) -> bool {
+        self.declaration.elaborate
     }
 
     /// The pad of a stream, [with the sizes](Pad::narrowed) that its [peers](Self::peers) leave it.
-    #[inline(never)]
     pub(crate) fn narrowed(&self, slot: Slot) -> Result<(Pad, Option<Sizes>)> {
         let (pad, peers) = self.pad_and_peers(slot)?;
-        if !self.narrows() {
+        if !self.is_elaborate() {
             return Ok((*pad, None));
         }
         Ok(pad.narrowed(peers.iter().filter_map(|peer| self.pad(*peer).ok())))
@@ -304,6 +313,7 @@ fn locate(pads: &[PadStreams], endpoint: Endpoint) -> Result<Slot> {
 }
 
 /// The members of a set of streams.
+#[inline]
 fn ids(mut set: u64) -> impl Iterator<Item = StreamId> {
     core::iter::from_fn(move || {
         let id = (set != 0).then_some(StreamId(set.trailing_zeros() as u8));
@@ -313,6 +323,7 @@ fn ids(mut set: u64) -> impl Iterator<Item = StreamId> {
 }
 
 /// Every way that data takes through the sub-device, once from each end.
+#[inline]
 fn edges<'a>(
     declaration: &'a Declaration,
     routes: &'a [Route],

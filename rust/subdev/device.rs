@@ -8,11 +8,13 @@
 
 mod client;
 mod controls;
+mod draft;
 mod driver;
 mod state;
 mod stream;
 mod subdev;
 
+pub use draft::Draft;
 pub use driver::{DebugRegisters, Driver, Function};
 pub use state::{State, Stream};
 

@@ -13,7 +13,7 @@ mod mounting;
 pub mod power;
 mod privacy;
 
-pub use bus::{Csi2, Packets};
+pub use bus::{Csi2, Packets, Parallel};
 pub use mounting::{Mounting, Orientation};
 
 pub(crate) use privacy::Led;

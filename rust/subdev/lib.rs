@@ -22,7 +22,8 @@
 //! 2. The graph mutex of the media device. It also guards the running pipelines.
 //! 3. The state lock of one sub-device, which is the lock of its controls too. No thread holds two.
 //!    Every method of a [`Driver`] runs under it.
-//! 4. The lock of a capture node's control handler, that of a chip's power, or a driver's own.
+//! 4. The lock of a capture node's control handler, that of a chip's power, or a driver's own. The
+//!    methods of a [`power::Routine`] run under that of the power.
 //! 5. The lock that a [`capture::Buffer`] holds.
 //! 6. The spin locks of a capture node's layout and buffers, of [`Events`] and of a
 //!    [`control::Setter`].
@@ -46,19 +47,19 @@ mod signal;
 mod sys;
 pub mod virt;
 
-pub use device::{DebugRegisters, Driver, Function, State, Stream};
+pub use device::{DebugRegisters, Draft, Driver, Function, State, Stream};
 pub use event::{EventKind, Events};
 #[cfg(CONFIG_V4L2_CCI_I2C)]
 pub use hardware::cci;
 #[cfg(CONFIG_COMMON_CLK)]
 pub use hardware::power;
-pub use hardware::{firmware, Csi2, Packets};
+pub use hardware::{firmware, Csi2, Packets, Parallel};
 pub use media::async_subdev::AsyncRegistration;
 pub use signal::{Standard, Timings, VideoInput};
 pub use subdev_model::{
     BayerOrder, Colorimetry, Colorspace, Declaration, Encoding, Endpoint, Field, Flips, Format,
-    Fraction, FrameLayout, Inputs, MbusCode, Pad, PadIndex, PixelArray, PixelFormat, Rect, Route,
-    Routing, Signal, Size, Sizes, StreamId,
+    Fraction, FrameLayout, Inputs, MbusCode, Mode, Pad, PadIndex, PixelArray, PixelFormat, Rect,
+    Route, Routing, Signal, Size, Sizes, StreamId,
 };
 
 use kernel::prelude::*;

@@ -40,7 +40,7 @@ pub(crate) use common::Common;
 
 use crate::bindings as b;
 use crate::capture::{self, CaptureMember};
-use crate::device::{Driver, DriverGuard, Subdev};
+use crate::device::{Driver, DriverGuard, Function, Subdev};
 use crate::graph::{Entity, Graph, GraphGuard, Locked, MediaPad};
 use crate::sys::log::{probe_error, refusal};
 use devnode::MediaNode;
@@ -255,11 +255,58 @@ impl Builder {
     /// Links a source pad to a sink pad.
     ///
     /// Fails with `EINVAL` if either is something else, and with `EBUSY` if this would give the
-    /// sink a second enabled link.
+    /// sink, or the [multiplexer](subdev_model::Pad::selects) that it is an input of, a second
+    /// enabled link.
     pub fn link(&mut self, source: PadId, sink: PadId, link: Link) -> Result {
         let graph = self.graph().lock();
         let (from, to) = (self.pad(&graph, source)?, self.pad(&graph, sink)?);
         from.link_to(to, link, &self.graph().device)
+    }
+
+    /// Ties a lens or a flash to its sensor, with an ancillary link.
+    ///
+    /// Fails with `EINVAL` if `ancillary` has another [function](crate::device::Function).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use kernel::prelude::*;
+    /// use subdev::control::{id, Control, Controls};
+    /// use subdev::media::{Builder, SubdevId};
+    /// use subdev::{Declaration, Function};
+    ///
+    /// struct Torch;
+    ///
+    /// impl subdev::Driver for Torch {
+    ///     fn function(&self) -> Function {
+    ///         Function::Flash
+    ///     }
+    ///
+    ///     fn declaration(&self) -> &'static Declaration {
+    ///         &const { Declaration::new(&[]) }
+    ///     }
+    ///
+    ///     fn controls(&self, controls: &mut Controls) -> Result {
+    ///         controls.add(Control::standard_menu(id::FLASH_LED_MODE, 3, 0))
+    ///     }
+    /// }
+    ///
+    /// fn add_torch(media: &mut Builder, sensor: SubdevId) -> Result {
+    ///     let torch = media.add(c"Torch", Torch)?;
+    ///     media.attach(sensor, torch)
+    /// }
+    /// ```
+    pub fn attach(&mut self, primary: SubdevId, ancillary: SubdevId) -> Result {
+        let subdev = |id: SubdevId| self.0.subdevs.get(id.0).map(DriverGuard::subdev);
+        let pair = subdev(primary).zip(subdev(ancillary));
+        let (primary, ancillary) = pair.ok_or_else(|| stranger(&self.graph().device))?;
+        if !matches!(ancillary.function, Function::Lens | Function::Flash) {
+            let why = "it is attached to another entity, but is no lens and no flash";
+            return Err(refusal(&ancillary.device, ancillary.name(), EINVAL, why));
+        }
+        let _graph = self.graph().lock();
+        // SAFETY: The entities are in the graph, which is locked.
+        unsafe { Entity::new(primary.entity()).attach(Entity::new(ancillary.entity())) }
     }
 
     /// Links `sink` to the sub-device that the firmware connects to a port of the device, whenever
@@ -267,7 +314,8 @@ impl Builder {
     ///
     /// The media device does not wait for it: until it is there, a pipeline through `sink` fails to
     /// start with `EPIPE`. If it goes while it streams, that pipeline stops and its capture node
-    /// gives `EIO`. Its controls are on its own node only.
+    /// gives `EIO`. Its controls are on its own node only. Its link starts disabled if it leads into
+    /// a multiplexer that has another input by then.
     ///
     /// Fails with `ENXIO` if the port is not connected, and with `EINVAL` if `sink` is no sink pad.
     pub fn connect(

@@ -63,7 +63,10 @@ impl SubdevNode {
         let raw = node.video.as_raw();
         // SAFETY: The node is new. It keeps the sub-device, and so the handler and the entity.
         let node = unsafe {
-            (*raw).fops = FILE_OPS.as_ptr();
+            (*raw).fops = match subdev.declaration.pads() {
+                [] => PADLESS_FILE_OPS.as_ptr(),
+                _ => FILE_OPS.as_ptr(),
+            };
             (*raw).ctrl_handler = (*subdev.as_raw()).ctrl_handler;
             let (kind, entity) = (b::VFL_TYPE_SUBDEV, subdev.entity());
             Published::new(node, kind, entity, &subdev.device, subdev.module)
@@ -139,6 +142,12 @@ static FILE_OPS: Operations<b::v4l2_file_operations> =
         unlocked_ioctl: Some(unlocked_ioctl),
     }));
 
+static PADLESS_FILE_OPS: Operations<b::v4l2_file_operations> =
+    Operations(b::v4l2_file_operations {
+        unlocked_ioctl: Some(padless_ioctl),
+        ..FILE_OPS.0
+    });
+
 /// # Safety
 ///
 /// Called by the core for a new file of a [`NodeData`].
@@ -162,7 +171,8 @@ unsafe extern "C" fn open(file: *mut b::file) -> c_int {
         };
         Ok(())
     };
-    ffi::status(add())
+    let opened = node.subdev.open();
+    ffi::status(opened.and_then(|()| add().inspect_err(|_| node.subdev.close())))
 }
 
 /// # Safety
@@ -175,7 +185,10 @@ unsafe extern "C" fn release(file: *mut b::file) -> c_int {
         let handle = OpenFile::new(file).handle();
         b::v4l2_fh_del(handle, file);
         b::v4l2_fh_exit(handle);
-        drop(KBox::from_raw(handle.cast::<Handle>()));
+        KBox::from_raw(handle.cast::<Handle>())
+            .client
+            .subdev
+            .close();
     }
     0
 }
@@ -206,6 +219,7 @@ unsafe extern "C" fn poll(file: *mut b::file, table: *mut b::poll_table_struct) 
 /// # Safety
 ///
 /// Called by the core for a file that [`open`] accepted.
+#[inline(never)]
 unsafe extern "C" fn unlocked_ioctl(
     file: *mut b::file,
     number: c_uint,
@@ -214,4 +228,19 @@ unsafe extern "C" fn unlocked_ioctl(
     // SAFETY: The file is open during the call.
     let call = unsafe { Call::new(file) };
     ioctl::dispatch(call, number, argument)
+}
+
+/// # Safety
+///
+/// As for [`unlocked_ioctl`].
+unsafe extern "C" fn padless_ioctl(
+    file: *mut b::file,
+    number: c_uint,
+    argument: c_ulong,
+) -> c_long {
+    if ioctl::needs_pad(number) {
+        return ENOTTY.to_errno() as c_long;
+    }
+    // SAFETY: The caller says so.
+    unsafe { unlocked_ioctl(file, number, argument) }
 }

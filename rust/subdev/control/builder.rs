@@ -6,7 +6,9 @@ use super::create::{create, Failure};
 use super::setter::{Attachment, Setter};
 use super::{cluster::AutoCluster, list::List};
 use super::{domain::Shape, entry::Entry};
-use super::{followers::Followers, index::Index, spec::Spec, Control, Handler};
+use super::{
+    followers::Followers, index::Index, spec::Detail, spec::Spec, Control, Handler, Range,
+};
 use crate::bindings as b;
 use crate::sys::ffi::Operations;
 use core::{cell::Cell, fmt};
@@ -95,7 +97,29 @@ impl Controls {
     /// Two mistakes are mended, and logged. A range is cut to what its type holds. A control with a
     /// name of its own that has a standard id, but not that one's type, shows under a private id.
     pub fn add<T: ?Sized>(&mut self, control: Control<T>) -> Result {
-        let added = self.add_spec(control.spec);
+        let added = self.add_spec(control.spec, None);
+        self.record(control.id(), added)
+    }
+
+    /// Adds an [integer menu](Control::integer_menu) whose items are known only at probe. A copy of
+    /// `items` takes the place of its own, and the first is the default.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use kernel::prelude::*;
+    /// use subdev::control::{id, Control, Controls};
+    ///
+    /// fn controls(controls: &mut Controls, reported: u32) -> Result {
+    ///     let frequency = Control::integer_menu(id::LINK_FREQ, &[], 0).read_only();
+    ///     controls.add_numbers(frequency, &[reported.into()])
+    /// }
+    /// ```
+    #[inline]
+    pub fn add_numbers(&mut self, control: Control<usize>, items: &[i64]) -> Result {
+        let mut numbers = KVec::new();
+        numbers.extend_from_slice(items, GFP_KERNEL)?;
+        let added = self.add_spec(control.spec, Some(numbers));
         self.record(control.id(), added)
     }
 
@@ -103,7 +127,18 @@ impl Controls {
         self.entries.iter().find(|entry| entry.spec.id == id)
     }
 
-    fn add_spec(&mut self, mut spec: Spec) -> Result<(), Failure> {
+    fn add_spec(&mut self, mut spec: Spec, numbers: Option<KVec<i64>>) -> Result<(), Failure> {
+        if let Some(numbers) = numbers {
+            if spec.kind != b::V4L2_CTRL_TYPE_INTEGER_MENU {
+                return Err(Failure(
+                    EINVAL,
+                    "it is given numbers, but is no integer menu",
+                ));
+            }
+            spec.range = Range::new(0, i64::try_from(numbers.len().saturating_sub(1))?);
+            // SAFETY: The items are only given to the handler, and an entry does not look at them.
+            spec.detail = Detail::IntegerMenu(unsafe { self.handler.keep(numbers) }?);
+        }
         // The core also knows the headings of the classes. It accepts a second control with the id
         // of one, but leaves that control without a cluster.
         if self.find(spec.id).is_some() || self.handler.resolve(spec.id).is_some() {

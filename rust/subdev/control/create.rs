@@ -150,8 +150,9 @@ pub(super) unsafe fn create(
         }
     }
 
-    // SAFETY: The handler is ours alone. The name and an integer menu are static, the entry keeps
-    // `names`, and the core copies the default. The range of a menu is within its items.
+    // SAFETY: The handler is ours alone. The name is static, an integer menu is static or the
+    // handler's, the entry keeps `names`, and the core copies the default. The range of a menu is
+    // within its items.
     let raw = unsafe { b::v4l2_ctrl_new_custom(handler.as_raw(), &config, ptr::null_mut()) };
     handler.status()?;
     if raw.is_null() {

@@ -16,6 +16,8 @@ pub(crate) struct Handler {
     raw: Pin<KBox<Opaque<b::v4l2_ctrl_handler>>>,
     /// The places of its own controls in their list, by the ids that applications use.
     pub(super) index: Index,
+    /// The items of the menus that were made at probe. They are dropped after the controls.
+    numbers: KVec<KVec<i64>>,
 }
 
 // SAFETY: The control core locks what it shares, and may be called from any thread.
@@ -31,6 +33,7 @@ impl Handler {
         let this = Self {
             raw: KBox::pin_init(raw, GFP_KERNEL)?,
             index: Index::new(core::iter::empty())?,
+            numbers: KVec::new(),
         };
         this.status()?;
         Ok(this)
@@ -38,6 +41,16 @@ impl Handler {
 
     pub(crate) fn as_raw(&self) -> *mut b::v4l2_ctrl_handler {
         self.raw.get()
+    }
+
+    /// # Safety
+    ///
+    /// The result is not used once the handler has been dropped.
+    pub(super) unsafe fn keep(&mut self, numbers: KVec<i64>) -> Result<&'static [i64]> {
+        let (first, count) = (numbers.as_ptr(), numbers.len());
+        self.numbers.push(numbers, GFP_KERNEL)?;
+        // SAFETY: The numbers have not moved, and stay as they are until the handler is dropped.
+        Ok(unsafe { core::slice::from_raw_parts(first, count) })
     }
 
     /// The place of one of its own controls in their list. It takes no lock.

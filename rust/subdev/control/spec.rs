@@ -88,6 +88,7 @@ impl<T: ?Sized> Clone for Control<T> {
 impl<T: ?Sized> Copy for Control<T> {}
 
 impl<T: ?Sized> Control<T> {
+    #[inline]
     const fn new(id: u32, kind: b::v4l2_ctrl_type, range: Range, detail: Detail) -> Self {
         let spec = Spec {
             id,
@@ -108,28 +109,33 @@ impl<T: ?Sized> Control<T> {
         }
     }
 
+    #[inline]
     const fn flag(mut self, flag: u32) -> Self {
         self.spec.flags |= flag;
         self
     }
 
     /// The `V4L2_CID_*` value.
+    #[inline]
     pub const fn id(&self) -> u32 {
         self.spec.id
     }
 
     /// Gives a private control its name.
+    #[inline]
     pub const fn named(mut self, name: &'static CStr) -> Self {
         self.spec.name = Some(name);
         self
     }
 
     /// Lets applications only read the control.
+    #[inline]
     pub const fn read_only(self) -> Self {
         self.flag(b::V4L2_CTRL_FLAG_READ_ONLY)
     }
 
     /// Refuses changes with `EBUSY` while any stream of the sub-device runs.
+    #[inline]
     pub const fn locked_while_streaming(mut self) -> Self {
         self.spec.locked_while_streaming = true;
         self
@@ -137,6 +143,7 @@ impl<T: ?Sized> Control<T> {
 
     /// Marks a control that [changes the format](crate::Pad::map_code). It is locked while
     /// streaming.
+    #[inline]
     pub const fn modifies_layout(self) -> Self {
         self.flag(b::V4L2_CTRL_FLAG_MODIFY_LAYOUT)
             .locked_while_streaming()
@@ -148,6 +155,7 @@ macro_rules! numbers {
     ($($type:ty)*) => {$(
         impl Control<$type> {
             /// Replaces the range, for a control whose range is known only at probe.
+            #[inline]
             pub const fn range(mut self, range: Range) -> Self {
                 self.spec.range = range;
                 self
@@ -155,6 +163,7 @@ macro_rules! numbers {
 
             /// Has each read ask [`Driver::read_control`](crate::Driver::read_control), and makes
             /// the control read-only.
+            #[inline]
             pub const fn volatile(self) -> Self {
                 self.flag(b::V4L2_CTRL_FLAG_VOLATILE).read_only()
             }
@@ -173,6 +182,7 @@ macro_rules! followers {
             /// The driver is asked when the ACTIVE state changes, and when a control changes that
             /// it has read for an earlier answer. A request is held against the range that results
             /// from the whole call, so one call can widen a range and use it.
+            #[inline]
             pub const fn dependent(mut self) -> Self {
                 self.spec.dependent = true;
                 self
@@ -180,6 +190,7 @@ macro_rules! followers {
 
             /// Makes the control [dependent](Self::dependent), and sets it to its default whenever
             /// the size of an ACTIVE format changes, on any pad.
+            #[inline]
             pub const fn resets_with_size(mut self) -> Self {
                 self.spec.resets_with_size = true;
                 self.dependent()
@@ -190,6 +201,7 @@ macro_rules! followers {
             ///
             /// So a driver rounds a time to whole lines. With [`read_only`](Self::read_only), it
             /// has a control such as the link frequency follow the mode.
+            #[inline]
             pub const fn adjusted(mut self) -> Self {
                 self.spec.adjusted = true;
                 self
@@ -201,6 +213,7 @@ followers!(i32 i64 usize);
 
 impl Control<i32> {
     /// A 32-bit integer.
+    #[inline]
     pub const fn integer(id: u32, range: Range) -> Self {
         Self::new(id, b::V4L2_CTRL_TYPE_INTEGER, range, Detail::None)
     }
@@ -208,6 +221,7 @@ impl Control<i32> {
 
 impl Control<i64> {
     /// A 64-bit integer.
+    #[inline]
     pub const fn integer64(id: u32, range: Range) -> Self {
         Self::new(id, b::V4L2_CTRL_TYPE_INTEGER64, range, Detail::None)
     }
@@ -215,6 +229,7 @@ impl Control<i64> {
 
 impl Control<bool> {
     /// A switch.
+    #[inline]
     pub const fn boolean(id: u32, default: bool) -> Self {
         let range = Range::new(0, 1).default(default as i64);
         Self::new(id, b::V4L2_CTRL_TYPE_BOOLEAN, range, Detail::None)
@@ -223,6 +238,7 @@ impl Control<bool> {
 
 impl Control<()> {
     /// An action. It counts as [changed](crate::State::changed) when it is pressed.
+    #[inline]
     pub const fn button(id: u32) -> Self {
         Self::new(id, b::V4L2_CTRL_TYPE_BUTTON, Range::only(0), Detail::None)
     }
@@ -230,6 +246,7 @@ impl Control<()> {
 
 impl Control<u32> {
     /// A set of the bits in `mask`.
+    #[inline]
     pub const fn bitmask(id: u32, mask: u32, default: u32) -> Self {
         let range = Range::new(0, mask as i64).default((default & mask) as i64);
         Self::new(id, b::V4L2_CTRL_TYPE_BITMASK, range, Detail::None)
@@ -237,18 +254,21 @@ impl Control<u32> {
 }
 
 impl Control<usize> {
+    #[inline]
     const fn indexed(id: u32, kind: u32, items: usize, default: usize, detail: Detail) -> Self {
         let range = Range::new(0, items as i64 - 1).default(default as i64);
         Self::new(id, kind, range, detail)
     }
 
     /// A choice between named items. The value is an index.
+    #[inline]
     pub const fn menu(id: u32, items: &'static [&'static CStr], default: usize) -> Self {
         let detail = Detail::Menu(Some(items));
         Self::indexed(id, b::V4L2_CTRL_TYPE_MENU, items.len(), default, detail)
     }
 
     /// A choice between the first `items` items of a standard menu.
+    #[inline]
     pub const fn standard_menu(id: u32, items: usize, default: usize) -> Self {
         Self::indexed(
             id,
@@ -260,12 +280,14 @@ impl Control<usize> {
     }
 
     /// A choice between numbers. The value is an index.
+    #[inline]
     pub const fn integer_menu(id: u32, items: &'static [i64], default: usize) -> Self {
         let (kind, detail) = (b::V4L2_CTRL_TYPE_INTEGER_MENU, Detail::IntegerMenu(items));
         Self::indexed(id, kind, items.len(), default, detail)
     }
 
     /// Leaves out the items whose bits are set in `mask`.
+    #[inline]
     pub const fn skip(mut self, mask: u64) -> Self {
         self.spec.skipped = mask;
         self
@@ -274,6 +296,7 @@ impl Control<usize> {
 
 impl Control<CStr> {
     /// A text of up to `max_length` bytes, empty at first.
+    #[inline]
     pub const fn string(id: u32, max_length: u16) -> Self {
         let range = Range::new(0, max_length as i64);
         Self::new(id, b::V4L2_CTRL_TYPE_STRING, range, Detail::None)
@@ -282,6 +305,7 @@ impl Control<CStr> {
 
 impl<T: Element> Control<[T]> {
     /// An array with up to four dimensions. The range is that of each element.
+    #[inline]
     pub const fn array(id: u32, dimensions: &'static [u32], range: Range) -> Self {
         Self::new(id, T::KIND, range, Detail::Dimensions(dimensions))
     }
@@ -289,6 +313,7 @@ impl<T: Element> Control<[T]> {
 
 impl Control<Size> {
     /// A compound control that holds a width and a height.
+    #[inline]
     pub const fn area(id: u32, default: Size) -> Self {
         let detail = Detail::Area(default);
         Self::new(id, b::V4L2_CTRL_TYPE_AREA, Range::only(0), detail)

@@ -50,8 +50,9 @@ pub(crate) struct Address {
 ///
 /// `trial` is accessed only under the state lock of `subdev`.
 pub(crate) struct Client {
-    pub(crate) subdev: Arc<Subdev>,
+    /// It refers to the declaration of `subdev`, and so is dropped first.
     trial: UnsafeCell<Option<Table>>,
+    pub(crate) subdev: Arc<Subdev>,
     capabilities: Atomic<u32>,
     pub(crate) read_only: bool,
 }
@@ -256,6 +257,43 @@ impl Client {
             |active| {
                 exchange(&mut active.settings.input);
             },
+        )
+    }
+}
+
+impl Subdev {
+    /// The inputs of the multiplexers that the sink pad `pad` is an input of, itself too.
+    pub(crate) fn rivals(&self, pad: u16) -> impl Iterator<Item = u16> + '_ {
+        self.defaults.wiring.rivals(pad)
+    }
+
+    /// Has the multiplexers that `pad` is an input of select it.
+    pub(crate) fn select(&self, pad: u16) -> Result {
+        let active = &mut *self.active.lock();
+        let before = active.settings.selected;
+        let mut after = before;
+        self.rivals(pad).for_each(|it| after.set(it, it == pad));
+        if after == before {
+            return Ok(());
+        }
+        let wiring = active.table.wiring.clone();
+        let sink = wiring.slot(Endpoint::default().on_pad(pad));
+        let mut resized = false;
+        for source in wiring.peers(sink.map_err(errno)?) {
+            if active.usage.is_running(*source) {
+                return Err(EBUSY);
+            }
+            let [new, old] = [after, before].map(|selected| {
+                active.settings.selected = selected;
+                active.table.view(&active.settings).size(*source)
+            });
+            resized |= new != old;
+        }
+        active.settings.selected = after;
+        commit(
+            active,
+            |_| resized,
+            |active| active.settings.selected = before,
         )
     }
 }

@@ -2,11 +2,13 @@
 
 //! What a sub-device driver implements.
 
-use super::{State, Stream};
+use super::{Draft, State, Stream};
 use crate::bindings as b;
 use crate::control::{Controls, Range};
 use crate::event::Events;
-use crate::hardware::Csi2;
+#[cfg(CONFIG_COMMON_CLK)]
+use crate::hardware::power::Power;
+use crate::hardware::{Csi2, Parallel};
 use crate::signal::{Standard, Timings, VideoInput};
 use kernel::prelude::*;
 use subdev_model::Declaration;
@@ -20,6 +22,8 @@ pub enum Function {
     CameraSensor = b::MEDIA_ENT_F_CAM_SENSOR,
     /// A lens controller.
     Lens = b::MEDIA_ENT_F_LENS,
+    /// A flash controller.
+    Flash = b::MEDIA_ENT_F_FLASH,
     /// A decoder of analogue video.
     AnalogueDecoder = b::MEDIA_ENT_F_ATV_DECODER,
     /// A decoder of digital video.
@@ -82,6 +86,11 @@ pub trait Driver: Send + 'static {
     /// The pads, and the ways between them. Asked once.
     fn declaration(&self) -> &'static Declaration;
 
+    /// Fits the declaration to what the driver has learnt at probe. Called once.
+    fn revise(&self, draft: &mut Draft) -> Result {
+        Ok(())
+    }
+
     /// Adds the controls. Called once.
     fn controls(&self, controls: &mut Controls) -> Result {
         Ok(())
@@ -102,7 +111,20 @@ pub trait Driver: Send + 'static {
         None
     }
 
-    /// Applies a new format, selection, interval, routing table, standard, timings or EDID.
+    /// The same, for a parallel or BT.656 bus.
+    fn parallel_bus(&self, pad: u32) -> Option<Parallel> {
+        None
+    }
+
+    /// What is kept on while the node is open, as for a lens or a flash. If it fails to come on, so
+    /// does `open`. A driver gives the same answer each time.
+    #[cfg(CONFIG_COMMON_CLK)]
+    fn power_while_open(&mut self) -> Option<&mut Power> {
+        None
+    }
+
+    /// Applies a new format, selection, interval, routing table, standard, timings or EDID, or the
+    /// input that a link has [selected](subdev_model::Pad::selects).
     ///
     /// Running streams never change, so hardware that is programmed in [`start`](Self::start) needs
     /// nothing here. The default says so with `ENOIOCTLCMD`, as a C driver would: that counts as

@@ -63,6 +63,24 @@ impl Table {
 pub(crate) struct Settings {
     pub(crate) controls: control::List,
     pub(crate) input: Selected,
+    pub(super) selected: PadSet,
+}
+
+/// A set of pads, of which there are fewer than 512.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) struct PadSet([u64; 8]);
+
+impl PadSet {
+    fn contains(&self, pad: u16) -> bool {
+        let word = self.0.get(usize::from(pad / 64));
+        word.is_some_and(|word| word >> (pad % 64) & 1 != 0)
+    }
+
+    pub(super) fn set(&mut self, pad: u16, member: bool) {
+        if let Some(word) = self.0.get_mut(usize::from(pad / 64)) {
+            *word = *word & !(1 << (pad % 64)) | u64::from(member) << (pad % 64);
+        }
+    }
 }
 
 impl Inputs for Settings {
@@ -72,6 +90,10 @@ impl Inputs for Settings {
 
     fn signal(&self) -> Option<model::Signal> {
         self.input.signal()
+    }
+
+    fn is_selected(&self, pad: u16) -> bool {
+        self.selected.contains(pad)
     }
 }
 
@@ -111,6 +133,10 @@ impl Inputs for State<'_> {
     fn signal(&self) -> Option<model::Signal> {
         self.settings.signal()
     }
+
+    fn is_selected(&self, pad: u16) -> bool {
+        self.settings.is_selected(pad)
+    }
 }
 
 impl<'a> State<'a> {
@@ -131,7 +157,7 @@ impl<'a> State<'a> {
             slot,
             endpoint: view.wiring().endpoint(slot).map_err(errno)?,
             format: view.format(slot).map_err(errno)?,
-            config: *view.config(slot).map_err(errno)?,
+            config: view.config(slot).map_err(errno)?,
         })
     }
 
@@ -236,15 +262,40 @@ impl<'a> Stream<'a> {
         self.config.compose()
     }
 
-    /// The time between frames, if the pad declares intervals.
-    pub fn interval(&self) -> Option<Fraction> {
-        self.state.table.view(&self.state).interval(self.slot).ok()
+    #[inline]
+    fn view(&self) -> View<'_> {
+        self.state.table.view(&self.state)
     }
 
-    /// The streams at the other end of this one's routes.
+    /// How many of the pixels that a sensor reads become one, in each direction.
+    #[inline]
+    pub fn binning(&self) -> Size {
+        self.view().binning(self.slot).unwrap_or(Size::new(1, 1))
+    }
+
+    /// The index of the format's mode, if the pad declares [modes](model::Pad::modes).
+    #[inline]
+    pub fn mode(&self) -> Option<usize> {
+        self.view().mode(self.slot).map(|(index, _)| index)
+    }
+
+    /// The item of the link frequency menu that [goes with](model::Mode::link_frequency) the mode.
+    #[inline]
+    pub fn link_frequency(&self) -> usize {
+        self.view().mode(self.slot).map_or(0, |(_, item)| item)
+    }
+
+    /// The time between frames, if the pad declares intervals.
+    pub fn interval(&self) -> Option<Fraction> {
+        self.view().interval(self.slot).ok()
+    }
+
+    /// The streams at the other end of this one's routes. Of the inputs of a multiplexer, only the
+    /// selected one counts.
     pub fn peers(&self) -> impl Iterator<Item = Stream<'a>> + 'a {
-        let state = self.state;
-        let peers = state.table.wiring.peers(self.slot).iter();
+        let Self { state, slot, .. } = *self;
+        let peers = state.table.wiring.peers(slot).iter();
+        let peers = peers.filter(move |peer| state.table.view(&state).passes(slot, **peer));
         peers.filter_map(move |slot| state.at(*slot).ok())
     }
 

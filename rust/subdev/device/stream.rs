@@ -2,7 +2,7 @@
 
 //! Starting and stopping the streams of one sub-device.
 
-use super::state::{Table, Wiring};
+use super::state::{Table, View};
 use super::{subdev::Active, Function, State, Stream, Subdev};
 use crate::control::Moment;
 use crate::sys::ffi::errno;
@@ -45,9 +45,10 @@ impl Usage {
     }
 
     /// Counts a claim in or out, on a source stream and the sink streams that feed it.
-    fn count(&mut self, wiring: &Wiring, source: Slot, change: i8) {
+    fn count(&mut self, view: View<'_>, source: Slot, change: i8) {
         self.claims = self.claims.saturating_add_signed(change.into());
-        for slot in Iterator::chain(wiring.peers(source).iter(), [&source]) {
+        let sinks = view.wiring().peers(source).iter();
+        for slot in Iterator::chain(sinks.filter(|it| view.passes(**it, source)), [&source]) {
             if let Some(counts) = self.streams.get_mut(slot.index()) {
                 counts.claims = counts.claims.saturating_add_signed(change.into());
             }
@@ -61,8 +62,8 @@ impl Usage {
 
 /// One use of a source stream. Dropping it ends that use, and stops the stream if it was the last.
 ///
-/// While it exists, the stream, the sink streams that feed it, the routing table and the controls
-/// that are locked while streaming cannot change.
+/// While it exists, the stream, the sink streams that feed it, the routing table, the input that it
+/// selects and the controls that are locked while streaming cannot change.
 pub(crate) struct Claim {
     subdev: Arc<Subdev>,
     source: Slot,
@@ -78,7 +79,8 @@ impl Claim {
             if wiring.pad(source).map_err(errno)?.is_sink() {
                 return Err(EINVAL);
             }
-            active.usage.count(wiring, source, 1);
+            let view = active.table.view(&active.settings);
+            active.usage.count(view, source, 1);
             active.settings.controls.set_streaming(true);
             source
         };
@@ -151,7 +153,8 @@ impl Drop for Claim {
     fn drop(&mut self) {
         self.stop();
         let active = &mut *self.subdev.active.lock();
-        active.usage.count(&active.table.wiring, self.source, -1);
+        let view = active.table.view(&active.settings);
+        active.usage.count(view, self.source, -1);
         let streaming = !active.usage.is_idle();
         active.settings.controls.set_streaming(streaming);
     }

@@ -4,7 +4,8 @@
 //!
 //! C header: `include/media/v4l2-subdev.h`
 
-use super::state::{Settings, Table, Wiring};
+use super::draft::{Draft, Lists};
+use super::state::{PadSet, Settings, Table, Wiring};
 use super::{controls, stream::Usage, Claim, Driver, Function, State};
 use crate::bindings as b;
 use crate::control::{self, Controls, Moment};
@@ -39,6 +40,8 @@ pub(crate) struct Active {
     pub(crate) peer_claims: KVec<Claim>,
     /// It is lit while any stream has been started.
     pub(super) led: Option<Led>,
+    /// The open handles, if they keep the chip on. Their memory bounds the count.
+    handles: usize,
 }
 
 impl Active {
@@ -47,6 +50,18 @@ impl Active {
     pub(crate) fn driver(&mut self, moment: Moment) -> Result<(&mut dyn Driver, State<'_>)> {
         let state = State::new(&self.table, &self.settings, moment);
         Ok((self.driver.as_deref_mut().ok_or(ENODEV)?, state))
+    }
+
+    /// Has the open node keep the chip on, or let it go.
+    fn power_for_node(&mut self, on: bool) -> Result {
+        match self.driver.as_deref_mut().ok_or(ENODEV)? {
+            #[cfg(CONFIG_COMMON_CLK)]
+            driver => driver
+                .power_while_open()
+                .map_or(Ok(()), |it| it.for_node(on)),
+            #[cfg(not(CONFIG_COMMON_CLK))]
+            _ => Ok(drop(on)),
+        }
     }
 }
 
@@ -57,6 +72,8 @@ impl Active {
 /// - It lives in an [`Arc`].
 /// - `raw` is initialised, and has `pads` as its pads.
 /// - The lock of `handler` is `active`, and the private data of each control is this sub-device.
+/// - `declaration` may lie in `_lists`. Whatever refers to it is used only while the sub-device
+///   lives, and is given to no driver.
 #[pin_data]
 pub(crate) struct Subdev {
     pub(crate) handler: Option<control::Handler>,
@@ -73,6 +90,10 @@ pub(crate) struct Subdev {
     pub(crate) video_input: Option<VideoInput>,
     pub(crate) device: ARef<Device>,
     pub(crate) module: &'static ThisModule,
+    /// Whether the driver has a power that open handles keep on.
+    on_while_open: bool,
+    /// It is dropped last.
+    _lists: Lists,
 }
 
 // SAFETY: The C cores guard `raw`, `pads` and the controls with their locks, on any thread. All
@@ -117,6 +138,36 @@ impl Subdev {
         }
     }
 
+    /// Counts a handle that is being opened. [`close`](Self::close) undoes a success.
+    #[inline]
+    pub(crate) fn open(&self) -> Result {
+        match self.on_while_open {
+            true => self.count_handle(true),
+            false => Ok(()),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn close(&self) {
+        if self.on_while_open {
+            // This fails only if the driver is gone, and its chip is off then.
+            let _ = self.count_handle(false);
+        }
+    }
+
+    #[inline(never)]
+    fn count_handle(&self, opens: bool) -> Result {
+        let mut active = self.active.lock();
+        let handles = active
+            .handles
+            .saturating_add_signed(if opens { 1 } else { -1 });
+        if handles == usize::from(opens) {
+            active.power_for_node(opens)?;
+        }
+        active.handles = handles;
+        Ok(())
+    }
+
     fn init_raw(&self, name: &CStr, operations: &'static Operations<b::v4l2_subdev_ops>) -> Result {
         // SAFETY: Nothing else knows of the sub-device yet. It is pinned, and so are its pads, of
         // which a declaration has fewer than the core's limit.
@@ -145,14 +196,22 @@ impl DriverGuard {
         device: &Device,
         module: &'static ThisModule,
         name: &CStr,
-        driver: KBox<dyn Driver>,
+        #[cfg_attr(not(CONFIG_COMMON_CLK), expect(unused_mut))] mut driver: KBox<dyn Driver>,
         operations: &'static Operations<b::v4l2_subdev_ops>,
     ) -> Result<Self> {
-        let (declaration, function) = (driver.declaration(), driver.function());
+        let (mut draft, function) = (Draft::new(driver.declaration()), driver.function());
         let (events, video_input) = (driver.events().cloned(), driver.video_input());
         if name.is_empty() {
             return Err(refusal(device, name, EINVAL, "the name is empty"));
         }
+        #[cfg(CONFIG_COMMON_CLK)]
+        let on_while_open = driver.power_while_open().is_some();
+        #[cfg(not(CONFIG_COMMON_CLK))]
+        let on_while_open = false;
+        let revised = driver.revise(&mut draft);
+        // SAFETY: The sub-device gets both, and has that invariant. If there is none in the end,
+        // nothing looks at the declaration as it is dropped.
+        let (declaration, lists) = unsafe { draft.finish(revised, device, name) }?;
         let warn = |flaw: &dyn core::fmt::Display| {
             let name = ffi::text(name);
             dev_warn!(device, "{}\n", format_args!("\"{name}\": {flaw}"));
@@ -168,6 +227,7 @@ impl DriverGuard {
             controls,
             input: Selected::new(video_input.as_ref())
                 .map_err(|why| refusal(device, name, EINVAL, why))?,
+            selected: PadSet::default(),
         };
 
         let defaults = Table::new(Wiring::new(declaration), &settings).map_err(|error| {
@@ -197,6 +257,7 @@ impl DriverGuard {
             membership: None,
             peer_claims: KVec::new(),
             led: None,
+            handles: 0,
         };
         let subdev = pin_init!(Subdev {
             handler,
@@ -210,6 +271,8 @@ impl DriverGuard {
             video_input,
             device: device.into(),
             module,
+            on_while_open,
+            _lists: lists,
         });
         let this = Self(Arc::pin_init(subdev, GFP_KERNEL)?);
 

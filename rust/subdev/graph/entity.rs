@@ -13,7 +13,7 @@ use core::{fmt, marker::PhantomData};
 use kernel::{
     container_of,
     device::Device,
-    error::to_result,
+    error::{from_err_ptr, to_result},
     prelude::*,
     sync::{atomic::Relaxed, ArcBorrow},
 };
@@ -143,7 +143,42 @@ impl<'a> Entity<'a> {
 
     pub(super) fn remove_links(self) {
         // SAFETY: The entity is valid, and the graph is locked.
-        unsafe { b::__media_entity_remove_links(self.0) };
+        unsafe {
+            b::__media_entity_remove_links(self.0);
+            Self::detach(self.0);
+        }
+    }
+
+    /// Ties a lens or a flash to this entity.
+    pub(crate) fn attach(self, ancillary: Self) -> Result {
+        // SAFETY: Both are in the graph, which is locked. `detach` removes the link in time.
+        from_err_ptr(unsafe { b::media_create_ancillary_link(self.0, ancillary.0) }).map(drop)
+    }
+
+    /// Removes the ancillary links that lead to an entity. The core removes them only along with
+    /// the entity that they come from, and until then shows applications what may have been freed.
+    ///
+    /// # Safety
+    ///
+    /// The entity is in a media device, ours or not, whose graph mutex is held.
+    pub(crate) unsafe fn detach(entity: *mut b::media_entity) {
+        // SAFETY: The list holds the graph objects of links, and the mutex guards it. The search
+        // starts anew after each removal. An ancillary link has no twin, so what removes a link of
+        // an interface does all that is needed.
+        unsafe {
+            let object = &raw mut (*entity).graph_obj;
+            let leads_here = |link: &*mut b::media_link| {
+                (**link).flags as u32 & b::C_MEDIA_LNK_FL_LINK_TYPE
+                    == b::MEDIA_LNK_FL_ANCILLARY_LINK
+                    && (**link).__bindgen_anon_2.gobj1 == object
+            };
+            let next = || {
+                ffi::list_nodes(&raw mut (*(*object).mdev).links)
+                    .map(|node| container_of!(graph_object(node), b::media_link, graph_obj))
+                    .find(leads_here)
+            };
+            core::iter::from_fn(next).for_each(|link| b::__media_remove_intf_link(link));
+        }
     }
 
     pub(crate) fn server(self) -> Result<Server<'a>> {
@@ -221,6 +256,31 @@ impl<'a> MediaPad<'a> {
         (!remote.is_null()).then_some(Self(remote, PhantomData))
     }
 
+    /// Whether this is an input of a multiplexer that has an enabled link into another.
+    pub(crate) fn is_passed_over(self) -> bool {
+        let Ok(Server::Subdev(subdev)) = self.entity().server() else {
+            return false;
+        };
+        let rivals = subdev.rivals(self.index());
+        let mut rivals = rivals.filter_map(|index| self.entity().pad(index));
+        rivals.any(|rival| rival != self && rival.remote().is_some())
+    }
+
+    /// Makes way for an enabled link into this sink pad, and has any multiplexer select it.
+    pub(super) fn admit_link(self) -> Result<(), (Error, &'static str)> {
+        if self.remote().is_some() {
+            return Err((EBUSY, "the sink pad has an enabled link already"));
+        }
+        if self.is_passed_over() {
+            return Err((EBUSY, "another input has an enabled link already"));
+        }
+        let Ok(Server::Subdev(subdev)) = self.entity().server() else {
+            return Ok(());
+        };
+        let selected = subdev.select(self.index());
+        selected.map_err(|error| (error, "the multiplexer cannot select that input"))
+    }
+
     /// Links this source pad to `sink`. A refusal is logged for `device`.
     pub(crate) fn link_to(self, sink: Self, link: Link, device: &Device) -> Result {
         let refuse = |error, why| {
@@ -233,8 +293,9 @@ impl<'a> MediaPad<'a> {
         if self.is_sink() || !sink.is_sink() {
             return refuse(EINVAL, "that is not from a source pad to a sink pad");
         }
-        if link != Link::Disabled && sink.remote().is_some() {
-            return refuse(EBUSY, "the sink pad has an enabled link already");
+        if link != Link::Disabled {
+            sink.admit_link()
+                .or_else(|(error, why)| refuse(error, why))?;
         }
         let (from, to) = (self.entity().0, sink.entity().0);
         // SAFETY: The pads exist and have these directions, and the graph is locked.

@@ -163,7 +163,12 @@ impl Graph {
             )
         };
         input.receiver.bound(Source::new(source)?).map_err(refuse)?;
-        let linked = source.link_to(sink, input.link, &self.device);
+        // A source that comes late does not take a multiplexer from the input that it has.
+        let link = match input.link {
+            Link::Enabled if sink.is_passed_over() => Link::Disabled,
+            link => link,
+        };
+        let linked = source.link_to(sink, link, &self.device);
         linked.inspect_err(|_| input.receiver.unbound())?;
         // INVARIANT: The sub-device departs before it leaves the graph.
         input.source = Some(raw);

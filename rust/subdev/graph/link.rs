@@ -6,7 +6,7 @@
 
 use super::{Graph, Locked, MediaPad};
 use crate::bindings as b;
-use crate::sys::ffi::{c_struct, Operations};
+use crate::sys::ffi::{self, c_struct, Operations};
 use core::mem::ManuallyDrop;
 use kernel::{
     prelude::*,
@@ -38,7 +38,8 @@ extern "C" fn independent(_: *mut b::media_entity, _: c_uint, _: c_uint) -> bool
     false
 }
 
-/// Refuses to change a link that carries data, or to enable a second link into a sink pad.
+/// Refuses to change a link that carries data, or to enable a second link into a sink pad or a
+/// multiplexer. The core asks the sink last, so a link that it accepts is set up.
 ///
 /// # Safety
 ///
@@ -64,9 +65,11 @@ unsafe extern "C" fn link_setup(
             _guard: MutexGuard::new(Mutex::from_raw(&raw mut (*media).graph_mutex), ()),
         })
     };
-    let taken = flags & b::MEDIA_LNK_FL_ENABLED != 0 && pad.remote().is_some();
-    if taken || locked.runs().iter().any(|run| run.enters(pad)) {
+    if locked.runs().iter().any(|run| run.enters(pad)) {
         return EBUSY.to_errno();
     }
-    0
+    if flags & b::MEDIA_LNK_FL_ENABLED == 0 {
+        return 0;
+    }
+    ffi::status(pad.admit_link().map_err(|(error, _)| error))
 }

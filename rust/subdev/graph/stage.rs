@@ -85,6 +85,7 @@ impl<'a> Stage<'a> {
     }
 
     /// The name of the entity.
+    #[inline]
     pub fn entity(&self) -> &'a CStr {
         CStr::from_bytes_until_nul(&self.this.name).unwrap_or_default()
     }

@@ -19,16 +19,32 @@
 //! }
 //! ```
 
+mod target;
+
+pub use target::Target;
+
 use crate::bindings as b;
-use crate::sys::{ffi, log::probe_error};
-use core::ptr::{self, null_mut};
+use crate::sys::log::probe_error;
+use core::ptr::null_mut;
 use kernel::{
-    device::{Bound, Device},
+    device::Bound,
     error::{from_err_ptr, to_result},
     i2c::I2cClient,
     prelude::*,
-    sync::aref::ARef,
+    time::{delay::fsleep, Delta},
 };
+
+/// How a chip is told which register is meant.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Addressing {
+    /// With two bytes.
+    Bits16,
+    /// With one byte.
+    Bits8,
+    /// With one byte, in OmniVision's SCCB: a transfer moves one byte, and has no repeated start.
+    Sccb,
+}
 
 /// The address and the width of a register. The most significant byte comes first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,6 +55,7 @@ pub struct Register {
 }
 
 impl Register {
+    #[inline]
     const fn new(address: u16, bytes: u8) -> Self {
         Self {
             address,
@@ -48,26 +65,37 @@ impl Register {
     }
 
     /// A register of one byte.
+    #[inline]
     pub const fn u8(address: u16) -> Self {
         Self::new(address, 1)
     }
 
     /// A register of two bytes.
+    #[inline]
     pub const fn u16(address: u16) -> Self {
         Self::new(address, 2)
     }
 
     /// A register of three bytes.
+    #[inline]
     pub const fn u24(address: u16) -> Self {
         Self::new(address, 3)
     }
 
     /// A register of four bytes.
+    #[inline]
     pub const fn u32(address: u16) -> Self {
         Self::new(address, 4)
     }
 
+    /// A register of eight bytes.
+    #[inline]
+    pub const fn u64(address: u16) -> Self {
+        Self::new(address, 8)
+    }
+
     /// Puts the least significant byte first.
+    #[inline]
     pub const fn little_endian(mut self) -> Self {
         self.little_endian = true;
         self
@@ -79,16 +107,29 @@ impl Register {
     }
 }
 
-/// The registers of a chip with 16-bit addresses. Nothing is cached, and a failed transfer is logged.
+/// An entry for [`Registers::write_all`] that waits, for up to half an hour.
+#[inline]
+pub const fn delay(time: Delta) -> (Register, u32) {
+    let micros = time.as_nanos().saturating_add(999) / 1000;
+    let micros = match micros {
+        ..0 => 0,
+        0..0x7fff_ffff => micros as u32,
+        _ => 0x7fff_ffff,
+    };
+    (Register::new(0, 0), micros)
+}
+
+/// The registers of a chip. Nothing is cached, and a failed transfer is logged.
 ///
 /// # Examples
 ///
 /// ```
-/// use kernel::{device::Bound, i2c::I2cClient, prelude::*};
-/// use subdev::cci::{Register, Registers};
+/// use kernel::{device::Bound, i2c::I2cClient, prelude::*, time::Delta};
+/// use subdev::cci::{self, Register, Registers};
 ///
 /// const SET_UP: &[(Register, u32)] = &[
 ///     (Register::u8(0x3000), 0x01),
+///     cci::delay(Delta::from_millis(5)),
 ///     (Register::u24(0x3010).little_endian(), 1125),
 /// ];
 ///
@@ -101,12 +142,11 @@ impl Register {
 ///
 /// # Invariants
 ///
-/// `map` is a register map for `device`, which this owns.
+/// `map` is a register map for `target`, which this owns.
 pub struct Registers {
     map: *mut b::regmap,
-    device: ARef<Device>,
-    /// An adapter is removed only once nothing refers to it, so no transfer finds it gone.
-    _adapter: ARef<Device>,
+    target: Target,
+    last_address: u16,
 }
 
 // SAFETY: A register map may be used and freed on any thread. It has no lock, and `&mut self` keeps
@@ -114,60 +154,142 @@ pub struct Registers {
 unsafe impl Send for Registers {}
 
 impl Registers {
-    /// Gives access to the registers of `client`. It makes no transfer.
+    /// Gives access to the registers of `client`, which have 16-bit addresses. It makes no transfer.
+    #[inline]
     pub fn new(client: &I2cClient<Bound>) -> Result<Self> {
-        // `I2cClient` is a transparent wrapper of an `Opaque<i2c_client>`.
-        let raw = ptr::from_ref(client).cast_mut().cast::<b::i2c_client>();
-        let device: &Device<Bound> = client.as_ref();
-        // SAFETY: A bound client is valid, and so is its adapter.
-        let adapter = unsafe { Device::get_device(&raw mut (*(*raw).adapter).dev) };
+        Self::at(Target::new(client), Addressing::Bits16)
+    }
+
+    /// The same for any address of a chip, and any kind of register address.
+    ///
+    /// With one byte for that, an access to a register beyond 0xff fails with `EINVAL`.
+    pub fn at(target: Target, addressing: Addressing) -> Result<Self> {
+        let (bits, last_address) = match addressing {
+            Addressing::Bits16 => (16, u16::MAX),
+            Addressing::Bits8 | Addressing::Sccb => (8, u8::MAX.into()),
+        };
+        let sccb = addressing == Addressing::Sccb;
         // The map is not a managed resource: the I2C core releases those before it drops the data of
         // a Rust driver, which may still have a stream to stop.
         // SAFETY: The client is valid, and the result keeps it for longer than the map.
-        let map = from_err_ptr(unsafe { b::subdev_rs_cci_regmap(ffi::raw_device(device)) })?;
+        let map = from_err_ptr(unsafe { b::subdev_rs_cci_regmap(target.client, bits, sccb) })?;
         Ok(Self {
             map,
-            device: ARef::from(&**device),
-            _adapter: adapter,
+            target,
+            last_address,
         })
     }
 
-    /// Reads a register.
+    #[inline]
+    fn reaches(&self, address: u16) -> Result {
+        (address <= self.last_address).then_some(()).ok_or(EINVAL)
+    }
+
+    /// Reads a register. Fails with `EINVAL` if the value has more than 32 bits.
+    #[inline]
     pub fn read(&mut self, register: Register) -> Result<u32> {
+        Ok(self.read_u64(register)?.try_into()?)
+    }
+
+    /// Reads a register of any width.
+    pub fn read_u64(&mut self, register: Register) -> Result<u64> {
+        self.reaches(register.address)?;
         let mut value = 0;
         // SAFETY: The map is valid, and ours alone.
         to_result(unsafe { b::cci_read(self.map, register.raw(), &mut value, null_mut()) })?;
-        Ok(value.try_into()?)
+        Ok(value)
     }
 
-    /// Writes a register. Fails with `ERANGE` if the value does not fit in it.
+    /// Writes a register. Fails with `ERANGE` if the value does not fit in it, or in 32 bits.
     pub fn write(&mut self, register: Register, value: impl TryInto<u32>) -> Result {
-        self.write_u32(register, value.try_into().map_err(|_| ERANGE)?)
+        self.write_u64(register, value.try_into().map_err(|_| ERANGE)?.into())
     }
 
-    fn write_u32(&mut self, register: Register, value: u32) -> Result {
-        let value = u64::from(value);
-        if value >> (8 * register.bytes) != 0 {
+    /// Writes a register of any width. Fails with `ERANGE` if the value does not fit in it.
+    pub fn write_u64(&mut self, register: Register, value: u64) -> Result {
+        self.reaches(register.address)?;
+        if value
+            .checked_shr(8 * u32::from(register.bytes))
+            .unwrap_or(0)
+            != 0
+        {
             return Err(ERANGE);
         }
         // SAFETY: The map is valid, and ours alone.
         to_result(unsafe { b::cci_write(self.map, register.raw(), value, null_mut()) })
     }
 
-    /// Writes registers in this order, up to the first failure.
+    /// Gives the bits of `mask` in a register the values that they have in `value`.
+    #[inline]
+    pub fn update(&mut self, register: Register, mask: u32, value: u32) -> Result {
+        let kept = self.read_u64(register)? & !u64::from(mask);
+        self.write_u64(register, kept | u64::from(value & mask))
+    }
+
+    /// Writes registers and waits out [delays](delay) in this order, up to the first failure.
     pub fn write_all(&mut self, values: &[(Register, u32)]) -> Result {
-        let mut values = values.iter();
-        values.try_for_each(|&(register, value)| self.write_u32(register, value))
+        for &(register, value) in values {
+            match register.bytes {
+                0 => fsleep(Delta::from_micros(value.into())),
+                _ => self.write_u64(register, value.into())?,
+            }
+        }
+        Ok(())
+    }
+
+    /// Checks that a burst ends at a register, and fits in a message along with its address.
+    #[inline]
+    fn holds(&self, address: u16, length: usize) -> Result {
+        let more = u16::try_from(length.saturating_add(2))?.checked_sub(3);
+        self.reaches(
+            more.and_then(|more| address.checked_add(more))
+                .ok_or(EINVAL)?,
+        )
+    }
+
+    fn burst(&self, address: u16, status: c_int) -> Result {
+        to_result(status).inspect_err(|_| {
+            dev_err!(
+                self.target.device,
+                "a burst at {address:#06x} failed: {status}\n"
+            );
+        })
+    }
+
+    /// Reads the bytes from `address` on, such as those of a calibration.
+    ///
+    /// Fails with `EINVAL` unless there are from 1 to 65533, and the last has an address.
+    pub fn read_bytes(&mut self, address: u16, bytes: &mut [u8]) -> Result {
+        self.holds(address, bytes.len())?;
+        let (at, to) = (address.into(), bytes.as_mut_ptr().cast());
+        // SAFETY: The map is valid and ours alone, and has one byte to a register.
+        self.burst(address, unsafe {
+            b::subdev_rs_regmap_read(self.map, at, to, bytes.len())
+        })
+    }
+
+    /// The same for writing, as of a firmware patch.
+    pub fn write_bytes(&mut self, address: u16, bytes: &[u8]) -> Result {
+        self.holds(address, bytes.len())?;
+        let (at, from) = (address.into(), bytes.as_ptr().cast());
+        // SAFETY: The map is valid and ours alone, and has one byte to a register.
+        self.burst(address, unsafe {
+            b::subdev_rs_regmap_write(self.map, at, from, bytes.len())
+        })
     }
 
     /// Checks at probe that `register` holds `id`. If not, logs both and fails with `ENODEV`.
     pub fn identify(&mut self, register: Register, id: u32) -> Result {
         let found = self.read(register).map_err(|error| {
-            probe_error(&self.device, error, format_args!("cannot read the chip id"))
+            probe_error(
+                &self.target.device,
+                error,
+                format_args!("cannot read the chip id"),
+            )
         })?;
         if found != id {
             dev_err!(
-                self.device,
+                self.target.device,
                 "wrong chip id {found:#06x}, expected {id:#06x}\n"
             );
             return Err(ENODEV);

@@ -4,7 +4,7 @@
 //!
 //! C header: `include/media/v4l2-fwnode.h`
 
-use super::{Csi2, Mounting, Orientation};
+use super::{Csi2, Mounting, Orientation, Parallel};
 use crate::bindings as b;
 use crate::sys::ffi::{self, c_struct};
 use crate::sys::log::probe_error;
@@ -116,6 +116,34 @@ impl Port {
     pub fn link_frequencies(&self) -> &[u64] {
         &self.link_frequencies
     }
+}
+
+/// Reads the port with this number, if it is a parallel or a BT.656 one. It fails as
+/// [`Port::csi2`] does.
+///
+/// # Examples
+///
+/// ```
+/// use kernel::{device::Device, prelude::*};
+/// use subdev::{firmware, Parallel};
+///
+/// fn bus(device: &Device) -> Result<Parallel> {
+///     let bus = firmware::parallel(device, 0)?.filter(|bus| bus.width() == 8);
+///     bus.ok_or(EINVAL).inspect_err(|_| dev_err!(device, "the chip has 8 data lines\n"))
+/// }
+/// ```
+pub fn parallel(device: &Device, port: u32) -> Result<Option<Parallel>> {
+    let node = EndpointNode::find(device, port, EPROBE_DEFER)?;
+    let mut raw = c_struct!(v4l2_fwnode_endpoint {});
+    // SAFETY: The node is valid, and the structure is zero. This call allocates nothing.
+    to_result(unsafe { b::v4l2_fwnode_endpoint_parse(node.as_raw(), &mut raw) })
+        .map_err(|error| probe_error(device, error, format_args!("port {port} is not valid")))?;
+    let bt656 = raw.bus_type == b::V4L2_MBUS_BT656;
+    let bus = Parallel {
+        raw: raw.bus.parallel,
+        bt656,
+    };
+    Ok((bt656 || raw.bus_type == b::V4L2_MBUS_PARALLEL).then_some(bus))
 }
 
 /// Reads the properties `orientation` and `rotation`. Fails with `EINVAL` if one is out of range.

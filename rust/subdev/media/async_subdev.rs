@@ -7,7 +7,7 @@
 use super::membership;
 use crate::bindings as b;
 use crate::device::{Driver, DriverGuard, Function};
-use crate::sys::log::refusal;
+use crate::sys::{ffi, log::refusal};
 use kernel::{
     device::{property::FwNode, Bound, Device},
     error::to_result,
@@ -53,7 +53,8 @@ pub struct AsyncRegistration {
 unsafe impl Send for AsyncRegistration {}
 
 impl AsyncRegistration {
-    /// Offers `driver` to the receiver that the firmware connects `device` to.
+    /// Offers `driver` to the receiver that the firmware connects `device` to, or, if it is a lens or
+    /// a flash, to the sensor whose `lens-focus` or `flash-leds` names it.
     ///
     /// The entity is named after `chip` and the device, as in `imx219 1-0010`. A camera sensor
     /// brings the lens, the flash and the privacy LED that the firmware gives it. The LED is lit
@@ -76,7 +77,10 @@ impl AsyncRegistration {
         chip: &CStr,
         driver: KBox<dyn Driver>,
     ) -> Result<Self> {
-        let name = CString::try_from_fmt(fmt!("{} {}", chip, device.name()))?;
+        let name = match i2c_address(device) {
+            Some((bus, address)) => CString::try_from_fmt(fmt!("{} {}-{:04x}", chip, bus, address)),
+            None => CString::try_from_fmt(fmt!("{} {}", chip, device.name())),
+        }?;
         let refuse = |error, why| refusal(device, &name, error, why);
         let node = device.fwnode();
         let node =
@@ -110,6 +114,14 @@ impl AsyncRegistration {
         unsafe { subdev.adopt_led() };
         Ok(Self { guard, _node: node })
     }
+}
+
+/// The bus and the address of an I2C client. Its name has them too, unless ACPI describes it.
+fn i2c_address(device: &Device) -> Option<(c_int, c_int)> {
+    let (mut bus, mut address) = (0, 0);
+    // SAFETY: The pointers are valid, and a client keeps its adapter.
+    unsafe { b::subdev_rs_i2c_address(ffi::raw_device(device), &mut bus, &mut address) }
+        .then_some((bus, address))
 }
 
 /// When the second connection of a sub-device is refused, the core leaves the first one bound.

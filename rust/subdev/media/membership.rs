@@ -8,10 +8,11 @@
 
 use crate::bindings as b;
 use crate::device::{Driver, DriverGuard, Subdev};
-use crate::graph::{Graph, ENTITY_OPS};
+use crate::graph::{Entity, Graph, ENTITY_OPS};
 use crate::node::SubdevNode;
 use crate::peers::from_c;
 use crate::sys::ffi::{self, c_struct, Operations};
+use crate::sys::video::lock_graph;
 use kernel::{device::Device, prelude::*};
 
 /// Creates a sub-device that is ready to be registered.
@@ -74,6 +75,18 @@ unsafe extern "C" fn unregistered(raw: *mut b::v4l2_subdev) {
     // If it is behind a C bridge, the core tells only that.
     if let Some(graph) = graph {
         graph.depart(|other| other.as_raw() == raw);
+    }
+
+    // SAFETY: A media device outlives the entities in it. A C receiver may be taking them all out
+    // of its own, which it does under the mutex.
+    unsafe {
+        let media = (*raw).entity.graph_obj.mdev;
+        if !media.is_null() {
+            let _locked = lock_graph(media);
+            if (*raw).entity.graph_obj.mdev == media {
+                Entity::detach(&raw mut (*raw).entity);
+            }
+        }
     }
 
     // Dropping the node takes the graph mutex, which comes before the state lock.

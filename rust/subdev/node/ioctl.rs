@@ -124,6 +124,17 @@ pub(super) fn dispatch(call: Call<'_>, number: u32, argument: usize) -> Status {
     }
 }
 
+/// Whether an ioctl is served for any pad, and so only by a sub-device that has one.
+pub(super) fn needs_pad(number: u32) -> bool {
+    matches!(
+        number,
+        b::C_VIDIOC_SUBDEV_G_FMT
+            | b::C_VIDIOC_SUBDEV_S_FMT
+            | b::C_VIDIOC_SUBDEV_ENUM_MBUS_CODE
+            | b::C_VIDIOC_SUBDEV_ENUM_FRAME_SIZE
+    )
+}
+
 /// The ioctls that are shared with video nodes, or whose number depends on the caller's word size.
 #[inline(never)]
 fn dispatch_rest(call: Call<'_>, number: u32, argument: usize) -> Status {

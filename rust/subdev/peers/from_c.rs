@@ -9,7 +9,7 @@
 
 use crate::bindings as b;
 use crate::device::{Claim, Client, Subdev, Which};
-use crate::hardware::{Csi2, Packets};
+use crate::hardware::{Csi2, Packets, Parallel};
 use crate::node::ioctl::{format, interval, selection};
 use crate::sys::ffi::{self, c_struct, errno, Operations};
 use kernel::{
@@ -45,9 +45,7 @@ macro_rules! operation {
                 let trial = trial_config(state, (*call).which, (*call).pad);
                 (Subdev::from_raw(raw), &mut *call, trial)
             };
-            status(serve(subdev, call.pad, trial, |client| {
-                $handler(client, call)
-            }))
+            relay(subdev, call.pad, trial, $handler, call)
         }
         Some(operation)
     }};
@@ -93,14 +91,28 @@ unsafe fn trial_config<'a>(
 }
 
 /// Runs the handler of an ioctl for a C driver.
+fn relay<T>(
+    subdev: ArcBorrow<'_, Subdev>,
+    pad: u32,
+    trial: Option<&mut b::v4l2_subdev_pad_config>,
+    handler: fn(&Client, &mut T) -> Result,
+    call: &mut T,
+) -> c_int {
+    status(serve(subdev, pad, trial, &mut |client| {
+        handler(client, call)
+    }))
+}
+
+/// The part of [`relay`] that is the same for each type of argument.
 ///
 /// The TRY state of a C driver is a C structure. It is loaded into a table for the time of the
-/// call. The format and the interval are all that an origin has to remember.
+/// call. The window, the format and the interval are all that an origin has to remember.
+#[inline(never)]
 fn serve(
     subdev: ArcBorrow<'_, Subdev>,
     pad: u32,
     trial: Option<&mut b::v4l2_subdev_pad_config>,
-    handler: impl FnOnce(&Client) -> Result,
+    handler: &mut dyn FnMut(&Client) -> Result,
 ) -> Result {
     let client = match trial {
         Some(_) => Client::new(subdev.into(), false)?,
@@ -122,9 +134,25 @@ fn serve(
         pad,
         interval: config.interval
     });
+    let mut window = c_struct!(v4l2_subdev_selection {
+        which,
+        pad,
+        target: b::V4L2_SEL_TGT_CROP,
+        r: config.crop
+    });
     // A new state is zero, which stands for the defaults.
+    if config.crop.width != 0 {
+        // Only a pad that has a window takes one.
+        let _ = selection::set(&client, &mut window);
+    }
     if config.format.code != 0 {
         format::set(&client, &mut picture)?;
+    }
+    if config.crop.width != 0 {
+        // One that only pans has gone back with the format.
+        window.flags = b::V4L2_SEL_FLAG_KEEP_CONFIG;
+        window.r = config.crop;
+        let _ = selection::set(&client, &mut window);
     }
     if config.interval.denominator != 0 {
         // Only a pad that has intervals takes one.
@@ -133,15 +161,21 @@ fn serve(
     handler(&client)?;
     format::get(&client, &mut picture)?;
     config.format = picture.format;
+    if selection::get(&client, &mut window).is_ok() {
+        config.crop = window.r;
+    }
     if interval::get(&client, &mut rate).is_ok() {
         config.interval = rate.interval;
     }
     Ok(())
 }
 
-fn bus(subdev: &Subdev, pad: u32) -> Result<Csi2> {
+fn bus(subdev: &Subdev, pad: u32) -> Result<b::v4l2_mbus_config> {
     let active = subdev.active.lock();
-    active.driver.as_ref().ok_or(ENODEV)?.bus(pad).ok_or(ENOTTY)
+    let driver = active.driver.as_ref().ok_or(ENODEV)?;
+    let parallel = || driver.parallel_bus(pad).map(Parallel::to_raw);
+    let bus = driver.bus(pad).map(Csi2::to_raw).or_else(parallel);
+    bus.ok_or(ENOTTY)
 }
 
 /// # Safety
@@ -155,11 +189,11 @@ unsafe extern "C" fn get_mbus_config(
     // SAFETY: The caller keeps the sub-device, and lends the answer, which the core has zeroed.
     let (subdev, config) = unsafe { (Subdev::from_raw(raw), &mut *config) };
     // The link frequency stays zero, which sends `v4l2_get_link_freq` to the control.
-    status(bus(&subdev, pad).map(|bus| *config = bus.to_raw()))
+    status(bus(&subdev, pad).map(|bus| *config = bus))
 }
 
 fn describe(subdev: Arc<Subdev>, pad: u32, answer: &mut b::v4l2_mbus_frame_desc) -> Result {
-    bus(&subdev, pad)?;
+    Csi2::from_raw(&bus(&subdev, pad)?).ok_or(ENOTTY)?;
     let at = Endpoint::new(pad, 0).ok_or(EINVAL)?;
     let format = Client::without_trial(subdev).view(Which::Active, |view| {
         let slot = view.wiring().slot(at);

@@ -14,7 +14,7 @@ impl Storage for Heap {
     }
 }
 
-/// The controls: the id is a bit of the number.
+/// The controls: the id is a bit of the number. From bit 8 on, it has the selected pads.
 pub struct Switches(pub u32);
 
 impl Inputs for Switches {
@@ -24,6 +24,10 @@ impl Inputs for Switches {
 
     fn signal(&self) -> Option<Signal> {
         None
+    }
+
+    fn is_selected(&self, pad: u16) -> bool {
+        self.control(8 + u32::from(pad)) != 0
     }
 }
 
@@ -111,6 +115,14 @@ impl Hardware {
 pub enum Call {
     Format(u32, FormatRequest),
     Selection(u32, Target, Rect, Rounding, bool),
+    Interval(u32, Fraction),
+}
+
+impl Call {
+    pub fn pad(self) -> u32 {
+        let (Self::Format(pad, _) | Self::Selection(pad, ..) | Self::Interval(pad, _)) = self;
+        pad
+    }
 }
 
 /// All that an application can read from a stream.
@@ -121,6 +133,7 @@ pub struct Seen {
     pub crop_bounds: Option<Rect>,
     pub compose: Option<Rect>,
     pub compose_bounds: Option<Rect>,
+    pub interval: Option<Fraction>,
 }
 
 impl Seen {
@@ -135,7 +148,7 @@ impl Seen {
 pub struct Device {
     pub wiring: Wiring<Heap>,
     configs: Vec<Config>,
-    switches: Switches,
+    pub switches: Switches,
 }
 
 impl Device {
@@ -156,6 +169,35 @@ impl Device {
         this
     }
 
+    /// A sub-device with these pads.
+    pub fn of(pads: Vec<Pad>) -> Self {
+        let declaration = Box::leak(Box::new(Declaration::new(pads.leak())));
+        Self::wired(Wiring::new(declaration).unwrap(), Switches(0))
+    }
+
+    pub fn codes(&self, pad: u32) -> Vec<MbusCode> {
+        Vec::from_iter((0..).map_while(|at| self.view().code_at(self.slot(pad), at).ok()))
+    }
+
+    /// The least and the greatest size of each entry.
+    pub fn sizes(&self, pad: u32, code: MbusCode) -> Vec<(Size, Size)> {
+        Vec::from_iter((0..).map_while(|at| self.view().sizes_at(self.slot(pad), code, at).ok()))
+    }
+
+    pub fn intervals(&self, pad: u32, code: MbusCode, size: Size) -> Vec<Fraction> {
+        let entry = |at| self.view().interval_at(self.slot(pad), code, size, at);
+        Vec::from_iter((0..).map_while(|at| entry(at).ok()))
+    }
+
+    /// What `call` would make of the state, which stays as it is.
+    pub fn after(&mut self, call: Call) -> Vec<Seen> {
+        let before = self.configs.clone();
+        self.call(call).unwrap();
+        let after = self.all();
+        self.configs = before;
+        after
+    }
+
     pub fn slot(&self, pad: u32) -> Slot {
         let pads = self.wiring.declaration().pads().len() as u32;
         self.wiring
@@ -172,8 +214,7 @@ impl Device {
     }
 
     pub fn call(&mut self, call: Call) -> Result {
-        let (Call::Format(pad, _) | Call::Selection(pad, ..)) = call;
-        let slot = self.slot(pad);
+        let slot = self.slot(call.pad());
         // A call answers with what can be read back afterwards.
         match call {
             Call::Format(_, request) => {
@@ -185,6 +226,10 @@ impl Device {
                     .editor()
                     .set_selection(slot, target, rect, rounding, keep)?;
                 assert_eq!(self.view().selection(slot, target), Ok(answer));
+            }
+            Call::Interval(_, request) => {
+                let answer = self.editor().set_interval(slot, request)?;
+                assert_eq!(self.view().interval(slot), Ok(answer));
             }
         }
         Ok(())
@@ -205,6 +250,7 @@ impl Device {
             crop_bounds: rect(Target::CropBounds),
             compose: rect(Target::Compose),
             compose_bounds: rect(Target::ComposeBounds),
+            interval: self.view().interval(slot).ok(),
         }
     }
 

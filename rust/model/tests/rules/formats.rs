@@ -158,8 +158,7 @@ fn a_call_changes_no_other_sink_and_a_source_no_other_pad(
     let (hw, flips, calls) = used;
     let mut device = Device::new(&hw, flips, &calls);
     let before = device.all();
-    let (Call::Format(called, _) | Call::Selection(called, ..)) = call;
-    let (called, failed) = (called % hw.pads(), device.call(call).is_err());
+    let (called, failed) = (call.pad() % hw.pads(), device.call(call).is_err());
     for pad in 0..hw.pads() {
         let may_change = pad == called || (hw.is_sink(called) && !hw.is_sink(pad));
         if failed || !may_change {

@@ -4,10 +4,16 @@
 
 mod device;
 mod formats;
+mod laws;
+mod modes;
+mod multiplexers;
+mod revisions;
 mod routing;
+mod scalers;
 mod selections;
 mod sizes;
 mod strategies;
+mod windows;
 
 use proptest::test_runner::{Config, RngSeed};
 

@@ -6,7 +6,7 @@ use crate::device::{Call, Hardware, Sink, Source};
 use proptest::{collection::vec, option, prelude::*, sample::select, sample::subsequence};
 use subdev_model::{MbusCode::*, *};
 
-const CODES: &[MbusCode] = &[
+pub const CODES: &[MbusCode] = &[
     SGRBG8_1X8,
     SRGGB8_1X8,
     SBGGR10_1X10,
@@ -109,6 +109,69 @@ pub fn call() -> impl Strategy<Value = Call> {
         2 => (0..12u32, target, rect(), rounding(), any::<bool>())
             .prop_map(|(pad, target, rect, rounding, keep)| Call::Selection(pad, target, rect, rounding, keep)),
     ]
+}
+
+pub fn fraction() -> impl Strategy<Value = Fraction> {
+    let number = |below: u32| prop_oneof![9 => 0..below, 1 => any::<u32>()];
+    (number(4), number(130)).prop_map(|(above, below)| Fraction::new(above, below))
+}
+
+/// Calls of every kind.
+pub fn calls() -> impl Strategy<Value = Vec<Call>> {
+    let interval = (0..12u32, fraction()).prop_map(|(pad, it)| Call::Interval(pad, it));
+    let format = (0..12u32, request()).prop_map(|(pad, it)| Call::Format(pad, it));
+    vec(prop_oneof![4 => call(), 1 => format, 1 => interval], 1..12)
+}
+
+/// Sizes in steps, as a test can read them.
+#[derive(Clone, Copy, Debug)]
+pub struct Grid {
+    pub min: Size,
+    pub max: Size,
+    pub step: Size,
+}
+
+impl Grid {
+    pub fn declare(self) -> Sizes {
+        Sizes::range(self.min, self.max).step(self.step.width, self.step.height)
+    }
+
+    pub fn widths(self) -> impl Iterator<Item = u32> + Clone {
+        (self.min.width..=self.max.width).step_by(self.step.width as usize)
+    }
+
+    pub fn heights(self) -> impl Iterator<Item = u32> + Clone {
+        (self.min.height..=self.max.height).step_by(self.step.height as usize)
+    }
+
+    /// The closest size. A tie rounds down.
+    pub fn nearest(self, wanted: Size) -> Size {
+        let width = self.widths().min_by_key(|it| it.abs_diff(wanted.width));
+        let height = self.heights().min_by_key(|it| it.abs_diff(wanted.height));
+        Size::new(width.unwrap(), height.unwrap())
+    }
+}
+
+/// The ends are multiples of 24, and a third of the grids have one size.
+pub fn grid() -> impl Strategy<Value = Grid> {
+    let axis = || (select(&[1, 2, 3, 4, 8][..]), 1..6u32, 0..30u32);
+    (axis(), axis(), prop::bool::weighted(0.7)).prop_map(|(x, y, spans)| {
+        let more = u32::from(spans);
+        Grid {
+            step: Size::new(x.0, y.0),
+            min: Size::new(24 * x.1, 24 * y.1),
+            max: Size::new(24 * (x.1 + more * x.2), 24 * (y.1 + more * y.2)),
+        }
+    })
+}
+
+/// Of `sizes`, the one with the least sum of differences, and then with the fewest pixels.
+pub fn closest(sizes: impl IntoIterator<Item = Size>, wanted: Size) -> Option<Size> {
+    sizes.into_iter().min_by_key(|size| {
+        let across = u64::from(size.width.abs_diff(wanted.width));
+        let down = u64::from(size.height.abs_diff(wanted.height));
+        (across + down, size.width * size.height)
+    })
 }
 
 /// Hardware, the values of its controls, and the calls that it has had.

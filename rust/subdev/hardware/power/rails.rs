@@ -4,7 +4,7 @@
 //!
 //! C header: `include/linux/gpio/consumer.h`
 
-use super::Needs;
+use super::{Needs, Step};
 use crate::bindings as b;
 use crate::sys::{ffi, log::probe_error};
 use kernel::{
@@ -39,20 +39,6 @@ impl Line {
         Ok(Self { raw, running })
     }
 
-    /// The enable lines, and then the reset lines. Of two with one name, the later holds.
-    fn all(device: &Device, needs: &Needs) -> Result<KVec<Self>> {
-        let mut lines = KVec::new();
-        for kind in [true, false] {
-            let mut declared = needs.lines.iter().flatten();
-            while let Some(&(name, running)) = declared.next() {
-                if running == kind && declared.clone().all(|(later, _)| *later != name) {
-                    lines.push(Self::new(device, name, running)?, GFP_KERNEL)?;
-                }
-            }
-        }
-        Ok(lines)
-    }
-
     fn let_run(&self, run: bool) -> Result {
         // SAFETY: The descriptor is ours, or null, which the core allows.
         to_result(unsafe { b::subdev_rs_gpio_set(self.raw, run == self.running) })
@@ -66,106 +52,167 @@ impl Drop for Line {
     }
 }
 
+/// A [`Step`], with what it switches.
+enum Rail {
+    /// It is in one of the two.
+    Supply(Option<Regulator<Disabled>>, Option<Regulator<Enabled>>),
+    /// `None` if the firmware runs it.
+    Clock(Option<Clk>),
+    Line(Line),
+    /// On the way up, and on the way down.
+    Wait(Delta, Delta),
+}
+
+fn wait(time: Delta) {
+    if time > Delta::ZERO {
+        fsleep(time);
+    }
+}
+
+impl Rail {
+    fn raise(&mut self) -> Result {
+        match self {
+            Self::Supply(off, on) => match off.take().ok_or(EINVAL)?.try_into_enabled() {
+                Ok(supply) => *on = Some(supply),
+                Err(failure) => {
+                    *off = Some(failure.regulator);
+                    return Err(failure.error);
+                }
+            },
+            Self::Clock(clock) => clock.iter().try_for_each(Clk::prepare_enable)?,
+            Self::Line(line) => line.let_run(true)?,
+            Self::Wait(up, _) => wait(*up),
+        }
+        Ok(())
+    }
+
+    /// Fails only for a supply that stays on, which the regulator core logs.
+    fn lower(&mut self) -> Result {
+        match self {
+            Self::Supply(off, on) => match on.take().ok_or(EINVAL)?.try_into_disabled() {
+                Ok(supply) => *off = Some(supply),
+                Err(failure) => {
+                    *on = Some(failure.regulator);
+                    return Err(failure.error);
+                }
+            },
+            Self::Clock(clock) => clock.iter().for_each(Clk::disable_unprepare),
+            // The rest has to go off even if a line is stuck.
+            Self::Line(line) => line.let_run(false).unwrap_or(()),
+            Self::Wait(_, down) => wait(*down),
+        }
+        Ok(())
+    }
+}
+
 /// All that a chip [needs](Needs). It starts off.
 pub(super) struct Rails {
-    /// The next one to enable is last. Each list has room for all supplies.
-    disabled: KVec<Regulator<Disabled>>,
-    enabled: KVec<Regulator<Enabled>>,
-    clock: Option<Clk>,
-    clock_runs: bool,
-    lines: KVec<Line>,
-    start_up_time: Delta,
-    up: bool,
+    rails: KVec<Rail>,
+    /// How many of them are on.
+    raised: usize,
+    pub(super) clock_rate: Option<Hertz>,
 }
 
 impl Rails {
     pub(super) fn new(device: &Device, needs: &Needs) -> Result<Self> {
-        let clock = needs.clock.map(|rate| clock(device, rate)).transpose()?;
-        let mut disabled = KVec::with_capacity(needs.supplies.len(), GFP_KERNEL)?;
-        for name in needs.supplies.iter().rev() {
-            let supply = Regulator::<Disabled>::get(device, name).map_err(|error| {
-                let name = ffi::text(name);
-                probe_error(device, error, format_args!("cannot get the supply {name}"))
-            })?;
-            disabled.push(supply, GFP_KERNEL)?;
+        if needs.has_lost_line {
+            let why = format_args!("more than 8 lines need a power sequence");
+            return Err(probe_error(device, EINVAL, why));
         }
+        let (mut rails, mut clock_rate) = (KVec::new(), None);
+        needs.each_step(&mut |step, rates| {
+            let rail = match step {
+                Step::Supply(name) => Rail::Supply(Some(supply(device, name)?), None),
+                Step::Clock(_) => {
+                    let (clock, rate) = clock(device, rates)?;
+                    clock_rate = Some(rate);
+                    Rail::Clock(clock)
+                }
+                Step::Enable(name) => Rail::Line(Line::new(device, name, true)?),
+                Step::Release(name) => Rail::Line(Line::new(device, name, false)?),
+                Step::Wait(time) => Rail::Wait(time, Delta::ZERO),
+                Step::Linger(time) => Rail::Wait(Delta::ZERO, time),
+            };
+            Ok(rails.push(rail, GFP_KERNEL)?)
+        })?;
         Ok(Self {
-            disabled,
-            enabled: KVec::with_capacity(needs.supplies.len(), GFP_KERNEL)?,
-            clock,
-            clock_runs: false,
-            lines: Line::all(device, needs)?,
-            start_up_time: needs.start_up_time,
-            up: false,
+            rails,
+            raised: 0,
+            clock_rate,
         })
+    }
+
+    /// Whether the chip answers. The last rail is a wait, and so is never stuck.
+    pub(super) fn are_up(&self) -> bool {
+        self.raised == self.rails.len()
     }
 
     /// Switches the chip on, unless it is, and waits until it answers. A failure leaves it off.
     pub(super) fn raise(&mut self) -> Result {
-        if core::mem::replace(&mut self.up, true) {
-            return Ok(());
+        while let Some(rail) = self.rails.get_mut(self.raised) {
+            rail.raise().inspect_err(|_| self.lower())?;
+            self.raised = self.raised.saturating_add(1);
         }
-        self.raise_each().inspect_err(|_| self.lower())
-    }
-
-    fn raise_each(&mut self) -> Result {
-        while let Some(supply) = self.disabled.pop() {
-            match supply.try_into_enabled() {
-                Ok(supply) => self.enabled.push(supply, GFP_KERNEL)?,
-                Err(failure) => {
-                    self.disabled.push(failure.regulator, GFP_KERNEL)?;
-                    return Err(failure.error);
-                }
-            }
-        }
-        if let Some(clock) = &self.clock {
-            clock.prepare_enable()?;
-            self.clock_runs = true;
-        }
-        self.lines.iter().try_for_each(|line| line.let_run(true))?;
-        fsleep(self.start_up_time);
         Ok(())
     }
 
-    /// Switches the chip off, unless it is.
+    /// Switches the chip off, unless it is. A supply that stays on keeps those before it on too, so
+    /// that the order holds.
     pub(super) fn lower(&mut self) {
-        if !core::mem::take(&mut self.up) {
-            return;
-        }
-        for line in self.lines.iter().rev() {
-            // The rest has to go off even if a line is stuck.
-            let _ = line.let_run(false);
-        }
-        if let (Some(clock), true) = (&self.clock, core::mem::take(&mut self.clock_runs)) {
-            clock.disable_unprepare();
-        }
-        while let Some(supply) = self.enabled.pop() {
-            // There is room in both lists. A supply that stays on, which the regulator core logs,
-            // keeps those before it on too, so that the order holds.
-            match supply.try_into_disabled() {
-                Ok(supply) => drop(self.disabled.push_within_capacity(supply)),
-                Err(failure) => {
-                    drop(self.enabled.push_within_capacity(failure.regulator));
-                    break;
-                }
-            }
-        }
+        let mut raised = self.rails.iter_mut().take(self.raised);
+        let stuck = raised.rposition(|rail| rail.lower().is_err());
+        self.raised = stuck.map_or(0, |index| index.saturating_add(1));
     }
 }
 
 impl Drop for Rails {
     fn drop(&mut self) {
         self.lower();
+        // Behind a supply that is stuck, a clock must still not be put while it runs.
+        let left = self.rails.iter_mut().take(self.raised).rev();
+        left.for_each(|rail| rail.lower().unwrap_or(()));
     }
 }
 
-fn clock(device: &Device, rate: Hertz) -> Result<Clk> {
-    let clock = Clk::get(device, None)
-        .map_err(|error| probe_error(device, error, format_args!("cannot get the clock")))?;
-    let (found, needed) = (clock.rate().as_hz(), rate.as_hz());
-    if found != needed {
-        dev_err!(device, "the clock runs at {found} Hz, not at {needed} Hz\n");
-        return Err(EINVAL);
+fn supply(device: &Device, name: &CStr) -> Result<Regulator<Disabled>> {
+    Regulator::<Disabled>::get(device, name).map_err(|error| {
+        let name = ffi::text(name);
+        probe_error(device, error, format_args!("cannot get the supply {name}"))
+    })
+}
+
+/// The clock, unless the firmware runs it, and its rate.
+fn clock(device: &Device, rates: &[Hertz]) -> Result<(Option<Clk>, Hertz)> {
+    let node = device.fwnode().filter(|node| !node.is_of_node());
+    let stated = node.and_then(|node| node.property_read::<u32>(c"clock-frequency").optional());
+    let stated = stated.filter(|rate| *rate != 0);
+    let (clock, rate) = match (
+        Clk::get(device, None),
+        stated.map(|it| Hertz(it as c_ulong)),
+    ) {
+        (Ok(clock), stated) => {
+            if let Some(rate) = stated.filter(|rate| *rate != clock.rate()) {
+                // What counts is the rate that it has afterwards.
+                let _ = clock.set_rate(rate);
+            }
+            let rate = clock.rate();
+            (Some(clock), rate)
+        }
+        (Err(error), Some(rate)) if error == ENOENT => (None, rate),
+        (Err(error), _) => {
+            // With ACPI, the receiver's driver may yet add the property.
+            // SAFETY: The device is valid.
+            let waits = error == ENOENT && unsafe { b::subdev_rs_is_acpi(ffi::raw_device(device)) };
+            let error = if waits { EPROBE_DEFER } else { error };
+            let why = format_args!("cannot get the clock");
+            return Err(probe_error(device, error, why));
+        }
+    };
+    let found = rate.as_hz();
+    match rates {
+        _ if rates.is_empty() || rates.contains(&rate) => return Ok((clock, rate)),
+        [Hertz(needed)] => dev_err!(device, "the clock runs at {found} Hz, not at {needed} Hz\n"),
+        _ => dev_err!(device, "the chip cannot run on a clock of {found} Hz\n"),
     }
-    Ok(clock)
+    Err(EINVAL)
 }

@@ -8,7 +8,7 @@
 //!
 //! C headers: `include/linux/pm.h`, `include/linux/pm_runtime.h`
 
-use super::rails::Rails;
+use super::{rails::Rails, routine::Shared};
 use crate::bindings as b;
 use crate::sys::ffi::{self, c_struct, Operations};
 use crate::sys::log::probe_error;
@@ -22,10 +22,31 @@ use kernel::{
 
 pub(super) struct ChipState {
     pub(super) rails: Rails,
-    /// Whether the driver is using the chip.
-    pub(super) held: bool,
+    routine: Option<Arc<dyn Shared>>,
+    /// A bit for each `Holder` that is using the chip.
+    pub(super) holders: u8,
     /// Whether the device has been suspended for system sleep.
     pub(super) asleep: bool,
+}
+
+impl ChipState {
+    /// Switches the chip on, unless it is. A failure leaves it off.
+    pub(super) fn raise(&mut self) -> Result {
+        if self.rails.are_up() {
+            return Ok(());
+        }
+        self.rails.raise()?;
+        let woken = self.routine.iter().try_for_each(|routine| routine.wake());
+        woken.inspect_err(|_| self.rails.lower())
+    }
+
+    /// Switches the chip off, unless it is.
+    pub(super) fn lower(&mut self) {
+        if let Some(routine) = self.routine.as_ref().filter(|_| self.rails.are_up()) {
+            routine.rest();
+        }
+        self.rails.lower();
+    }
 }
 
 #[pin_data]
@@ -37,10 +58,15 @@ pub(super) struct Chip {
 }
 
 impl Chip {
-    pub(super) fn new(device: &Device, rails: Rails) -> Result<Arc<Self>> {
+    pub(super) fn new(
+        device: &Device,
+        rails: Rails,
+        routine: Option<Arc<dyn Shared>>,
+    ) -> Result<Arc<Self>> {
         let state = ChipState {
             rails,
-            held: false,
+            routine,
+            holders: 0,
             asleep: false,
         };
         let chip = pin_init!(Self {
@@ -157,21 +183,22 @@ static OPS: Operations<b::dev_pm_ops> = Operations(c_struct!(dev_pm_ops {
 
 extern "C" fn runtime_suspend(device: *mut b::device) -> c_int {
     with_state(device, |state| {
-        state.rails.lower();
+        state.lower();
         Ok(())
     })
 }
 
 extern "C" fn runtime_resume(device: *mut b::device) -> c_int {
-    with_state(device, |state| state.rails.raise())
+    with_state(device, ChipState::raise)
 }
 
 /// A chip that is in use stays on: a C receiver may be suspended later, and stop it only then.
+/// One that has a routine restores itself, and need not.
 extern "C" fn suspend(device: *mut b::device) -> c_int {
     with_state(device, |state| {
         state.asleep = true;
-        if !state.held {
-            state.rails.lower();
+        if state.holders == 0 || state.routine.is_some() {
+            state.lower();
         }
         Ok(())
     })
@@ -187,6 +214,6 @@ unsafe extern "C" fn resume(device: *mut b::device) -> c_int {
         if unsafe { b::subdev_rs_pm_is_suspended(device) } {
             return Ok(());
         }
-        state.rails.raise()
+        state.raise()
     })
 }

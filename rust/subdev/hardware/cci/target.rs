@@ -1,0 +1,171 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! An address of a chip on I2C, and plain transfers to it.
+//!
+//! C header: `include/linux/i2c.h`
+
+use crate::bindings as b;
+use crate::sys::{ffi, log::probe_error};
+use core::ptr;
+use kernel::{
+    device::{Bound, Device},
+    devres::Devres,
+    error::from_err_ptr,
+    i2c::I2cClient,
+    prelude::*,
+    sync::aref::ARef,
+};
+
+/// # Invariants
+///
+/// This has registered the client.
+struct Reservation(*mut b::i2c_client);
+
+// SAFETY: A client may be unregistered on any thread.
+unsafe impl Send for Reservation {}
+
+impl Drop for Reservation {
+    fn drop(&mut self) {
+        // SAFETY: The client is registered.
+        unsafe { b::i2c_unregister_device(self.0) };
+    }
+}
+
+/// An address that a chip answers at. A failed transfer is logged.
+///
+/// # Examples
+///
+/// A chip that takes commands at its own address, and has its calibration at another:
+///
+/// ```
+/// use kernel::{device::Bound, i2c::I2cClient, prelude::*};
+/// use subdev::cci::{Addressing, Register, Registers, Target};
+///
+/// fn probe(client: &I2cClient<Bound>) -> Result<u32> {
+///     Target::new(client).send(&[0xec, 0xa3])?;
+///     let memory = Target::further(client, c"eeprom", 0x50)?;
+///     Registers::at(memory, Addressing::Bits8)?.read(Register::u16(0x10))
+/// }
+/// ```
+///
+/// # Invariants
+///
+/// `device` is that of `client`, and `_adapter` that of its adapter.
+pub struct Target {
+    pub(super) client: *mut b::i2c_client,
+    /// It ends before the driver is unbound, for the I2C core would otherwise end it too.
+    _reservation: Option<Devres<Reservation>>,
+    pub(super) device: ARef<Device>,
+    /// An adapter is removed only once nothing refers to it, so no transfer finds it gone.
+    _adapter: ARef<Device>,
+}
+
+// SAFETY: The adapter has its own lock, and a client may be used and put on any thread.
+unsafe impl Send for Target {}
+
+fn raw_client(client: &I2cClient<Bound>) -> *mut b::i2c_client {
+    // `I2cClient` is a transparent wrapper of an `Opaque<i2c_client>`.
+    ptr::from_ref(client).cast_mut().cast()
+}
+
+impl Target {
+    /// # Safety
+    ///
+    /// The client is registered.
+    unsafe fn from_raw(client: *mut b::i2c_client, own: Option<Devres<Reservation>>) -> Self {
+        // SAFETY: A registered client is valid, and so is its adapter.
+        unsafe {
+            Self {
+                client,
+                _reservation: own,
+                device: Device::get_device(&raw mut (*client).dev),
+                _adapter: Device::get_device(&raw mut (*(*client).adapter).dev),
+            }
+        }
+    }
+
+    /// The address that the driver is bound to.
+    pub fn new(client: &I2cClient<Bound>) -> Self {
+        // SAFETY: A bound client is registered.
+        unsafe { Self::from_raw(raw_client(client), None) }
+    }
+
+    /// Reserves another address of the chip: that which the device tree's `reg-names` calls `name`,
+    /// or else `address`. Fails with `EBUSY` if it is taken.
+    pub fn further(client: &I2cClient<Bound>, name: &CStr, address: u16) -> Result<Self> {
+        let device: &Device<Bound> = client.as_ref();
+        // SAFETY: The client and the name are valid.
+        let raw = from_err_ptr(unsafe {
+            b::i2c_new_ancillary_device(raw_client(client), name.as_char_ptr(), address)
+        })
+        .map_err(|error| {
+            let name = ffi::text(name);
+            probe_error(device, error, format_args!("cannot get the address {name}"))
+        })?;
+        // INVARIANT: The client has just been registered.
+        let reservation = Devres::new(device, Reservation(raw))?;
+        // SAFETY: The device is still bound, so the reservation holds.
+        Ok(unsafe { Self::from_raw(raw, Some(reservation)) })
+    }
+
+    /// # Safety
+    ///
+    /// `bytes` has `length` bytes, which may be written if `reads` is set.
+    unsafe fn transfer(
+        &mut self,
+        to: Option<u8>,
+        reads: bool,
+        bytes: *mut u8,
+        length: usize,
+    ) -> Result {
+        // SAFETY: The client is valid.
+        let (adapter, own, flags) = unsafe {
+            let client = self.client;
+            (
+                (*client).adapter,
+                (*client).addr,
+                (*client).flags & b::I2C_M_TEN as u16,
+            )
+        };
+        let mut message = b::i2c_msg {
+            addr: to.map_or(own, u16::from),
+            flags: to.map_or(flags, |_| 0) | if reads { b::I2C_M_RD as u16 } else { 0 },
+            len: length.try_into()?,
+            buf: bytes,
+        };
+        // SAFETY: The adapter is valid, and the caller vouches for the bytes.
+        let error = match unsafe { b::i2c_transfer(adapter, &mut message, 1) } {
+            1 => return Ok(()),
+            error if error < 0 => error,
+            _ => EIO.to_errno(),
+        };
+        dev_err!(
+            self.device,
+            "a transfer of {length} bytes failed: {error}\n"
+        );
+        Err(Error::from_errno(error))
+    }
+
+    /// Writes up to 65535 bytes in one message.
+    #[inline]
+    pub fn send(&mut self, bytes: &[u8]) -> Result {
+        // SAFETY: A write only reads the bytes.
+        unsafe { self.transfer(None, false, bytes.as_ptr().cast_mut(), bytes.len()) }
+    }
+
+    /// The same to a 7-bit address that is not reserved. A chip that comes up at the same address as
+    /// its neighbours is so told its own.
+    #[inline]
+    pub fn send_to(&mut self, address: u8, bytes: &[u8]) -> Result {
+        (address < 0x80).then_some(()).ok_or(EINVAL)?;
+        // SAFETY: A write only reads the bytes.
+        unsafe { self.transfer(Some(address), false, bytes.as_ptr().cast_mut(), bytes.len()) }
+    }
+
+    /// Reads up to 65535 bytes in one message.
+    #[inline]
+    pub fn receive(&mut self, bytes: &mut [u8]) -> Result {
+        // SAFETY: The bytes may be written.
+        unsafe { self.transfer(None, true, bytes.as_mut_ptr(), bytes.len()) }
+    }
+}

@@ -1,0 +1,198 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What the driver of a raw sensor implements.
+
+use super::{Mounting, Timing, HFLIP, VFLIP};
+use crate::control::{Control, Controls, Range};
+use crate::device::{DebugRegisters, Draft, State, Stream};
+use crate::event::Events;
+#[cfg(CONFIG_COMMON_CLK)]
+use crate::hardware::power::Power;
+use crate::hardware::{Csi2, Parallel};
+use kernel::prelude::*;
+use subdev_model::{Pad, Size};
+
+/// The hardware of a raw sensor.
+///
+/// # Examples
+///
+/// ```
+/// use kernel::prelude::*;
+/// use subdev::cci::{Register, Registers};
+/// use subdev::control::Range;
+/// use subdev::sensor::{self, Sensor, Timing};
+/// use subdev::{MbusCode, Pad, PixelArray, Rect, Size, Sizes, State};
+///
+/// const CODES: &[MbusCode] = &[MbusCode::SBGGR10_1X10];
+/// const SIZE: Size = Size::new(1280, 800);
+/// const ARRAY: PixelArray = PixelArray::new(SIZE, Rect::whole(SIZE));
+/// const STREAMING: Register = Register::u8(0x0100);
+///
+/// struct Chip(Registers);
+///
+/// impl Sensor for Chip {
+///     const PADS: &'static [Pad] = &[sensor::pad(CODES, Sizes::list(&[SIZE]), ARRAY)];
+///     const GAIN: Range = Range::new(16, 255);
+///
+///     fn timing(&self, _: Size) -> Timing {
+///         Timing::new(80_000_000, Range::only(1456), Range::new(850, 0xffff))
+///             .exposure(Range::new(1, 0xffff).default(400), 8)
+///     }
+///
+///     fn write_controls(&mut self, state: &State<'_>) -> Result {
+///         if state.changed(sensor::HFLIP).or(state.changed(sensor::VFLIP)).is_some() {
+///             let flips = sensor::flips(state);
+///             let order = u8::from(flips.horizontal) | u8::from(flips.vertical) << 1;
+///             self.0.write(Register::u8(0x0101), order)?;
+///         }
+///         if state.changed(sensor::VBLANK).is_some() {
+///             self.0.write(Register::u16(0x0340), sensor::frame_size(state)?.height)?;
+///         }
+///         for (control, at) in [(sensor::EXPOSURE, 0x0202), (sensor::ANALOGUE_GAIN, 0x0204)] {
+///             if let Some(value) = state.changed(control) {
+///                 self.0.write(Register::u16(at), value)?;
+///             }
+///         }
+///         Ok(())
+///     }
+///
+///     fn start(&mut self) -> Result {
+///         self.0.write(STREAMING, 1)
+///     }
+///
+///     fn stop(&mut self) {
+///         // The failed transfer has been logged, and nothing more can be done.
+///         let _ = self.0.write(STREAMING, 0);
+///     }
+/// }
+/// ```
+#[allow(unused_variables)]
+pub trait Sensor: Send + 'static {
+    /// The image [pad](super::pad), and after it any origins that run with it, such as that of metadata.
+    const PADS: &'static [Pad];
+
+    /// The range of [`ANALOGUE_GAIN`](super::ANALOGUE_GAIN).
+    const GAIN: Range;
+
+    /// The flips that the sensor has.
+    ///
+    /// One that keeps the code, and so may change while streaming, is a plain switch:
+    ///
+    /// ```
+    /// use subdev::control::{id, Control};
+    ///
+    /// const FLIPS: &[Control<bool>] = &[Control::boolean(id::VFLIP, false)];
+    /// ```
+    const FLIPS: &'static [Control<bool>] = &[HFLIP, VFLIP];
+
+    /// How frames of `size`, one of those of the image pad, are read. A sensor has either this or
+    /// [`timing_in`](Self::timing_in).
+    fn timing(&self, size: Size) -> Timing {
+        Timing::new(0, Range::only(0), Range::only(0))
+    }
+
+    /// The same, where more than the size counts: the code, the mode, the binning or a control.
+    /// What holds for [`control_range`](Self::control_range) holds here too.
+    ///
+    /// ```
+    /// use kernel::prelude::*;
+    /// use subdev::{control::Range, sensor::Timing, Size, State};
+    ///
+    /// fn timing_in(size: Size, state: &State<'_>) -> Result<Timing> {
+    ///     let format = state.stream(0, 0)?.format();
+    ///     let rate = 1_600_000_000_i64.checked_div(format.code.depth().into()).ok_or(EINVAL)?;
+    ///     let frame_length = Range::new(i64::from(size.height) + 110, 0xffff);
+    ///     Ok(Timing::new(rate, Range::only(1530), frame_length))
+    /// }
+    /// ```
+    #[inline]
+    fn timing_in(&self, size: Size, state: &State<'_>) -> Result<Timing> {
+        match self.timing(size) {
+            Timing {
+                line_length: Range { max: 0, .. },
+                pixel_rate: 0,
+                ..
+            } => Err(EINVAL),
+            timing => Ok(timing),
+        }
+    }
+
+    /// See [`Driver::revise`](crate::Driver::revise). It is how a sensor has variants.
+    fn revise(&self, draft: &mut Draft) -> Result {
+        Ok(())
+    }
+
+    /// The items of the link frequency control, in hertz. It follows the
+    /// [mode](subdev_model::Mode::link_frequency). With none, there is no such control.
+    fn link_frequencies(&self) -> &[i64] {
+        &[]
+    }
+
+    /// How the camera is mounted. libcamera expects to be told.
+    fn mounting(&self) -> Mounting {
+        Mounting::default()
+    }
+
+    /// The bus that the image pad sends on.
+    fn bus(&self) -> Option<Csi2> {
+        None
+    }
+
+    /// The same, for a parallel or BT.656 bus.
+    fn parallel_bus(&self) -> Option<Parallel> {
+        None
+    }
+
+    /// What is switched on before [`prepare`](Self::prepare), and off after [`stop`](Self::stop)
+    /// or a failure to start.
+    #[cfg(CONFIG_COMMON_CLK)]
+    fn power(&mut self) -> Option<&mut Power> {
+        None
+    }
+
+    /// Adds controls to those of the [module](super).
+    fn controls(&self, controls: &mut Controls) -> Result {
+        Ok(())
+    }
+
+    /// See [`Driver::read_control`](crate::Driver::read_control). The sensor may be off.
+    fn read_control(&mut self, id: u32) -> Result<i64> {
+        Err(EINVAL)
+    }
+
+    /// See [`Driver::control_range`](crate::Driver::control_range). It is asked for the sensor's own controls.
+    fn control_range(&self, id: u32, state: &State<'_>) -> Result<Range> {
+        Err(EINVAL)
+    }
+
+    /// See [`Driver::adjust_control`](crate::Driver::adjust_control).
+    fn adjust_control(&self, id: u32, value: i64, state: &State<'_>) -> Result<i64> {
+        Err(EINVAL)
+    }
+
+    /// See [`Driver::events`](crate::Driver::events).
+    fn events(&self) -> Option<&Events> {
+        None
+    }
+
+    /// See [`Driver::registers`](crate::Driver::registers).
+    fn registers(&mut self) -> Option<&mut dyn DebugRegisters> {
+        None
+    }
+
+    /// Programs the mode.
+    fn prepare(&mut self, image: &Stream<'_>) -> Result {
+        Ok(())
+    }
+
+    /// Writes the controls that have [changed](State::changed): all of them after
+    /// [`prepare`](Self::prepare), and later those that applications set while streaming.
+    fn write_controls(&mut self, state: &State<'_>) -> Result;
+
+    /// Starts sending frames.
+    fn start(&mut self) -> Result;
+
+    /// Stops sending frames. It follows each successful [`prepare`](Self::prepare), also if a later
+    /// step has failed.
+    fn stop(&mut self);
+}
