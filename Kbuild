@@ -13,9 +13,10 @@ vpipe-y := drivers/vpipe/vpipe.o
 drivers := $(vpipe-y)
 
 ifneq ($(and $(CONFIG_V4L2_CCI_I2C),$(CONFIG_COMMON_CLK)),)
-obj-m += imx219_rs.o
-imx219_rs-y := drivers/imx219/imx219_rs.o
-drivers += $(imx219_rs-y)
+chips := imx219 imx296 dw9714
+obj-m += $(chips:=_rs.o)
+$(foreach chip,$(chips),$(eval $(chip)_rs-y := drivers/$(chip)/$(chip)_rs.o))
+drivers += $(foreach chip,$(chips),$($(chip)_rs-y))
 endif
 
 ifeq ($(TESTS),1)
@@ -27,17 +28,31 @@ obj-m += tests/fixtures/dials.o
 tests/fixtures/dials-y := tests/fixtures/dials/dials.o
 drivers += $(tests/fixtures/dials-y)
 
+obj-m += tests/fixtures/shapes.o
+tests/fixtures/shapes-y := tests/fixtures/shapes/shapes.o
+drivers += $(tests/fixtures/shapes-y)
+
 ifeq ($(CONFIG_KUNIT),y)
 obj-m += v4l2_subdev_kunit.o
 v4l2_subdev_kunit-y := tests/kunit/kunit.o
 drivers += $(v4l2_subdev_kunit-y)
 endif
 
-c-fixtures := $(addprefix tests/fixtures/,imx219_board.o imx219_c.o sensor_c.o bridge_c.o receiver_c.o)
-rust-fixtures := $(addprefix tests/fixtures/,misfit.o sensor_rs.o receiver_rs.o)
+obj-m += imx219_board.o
+imx219_board-y := $(addprefix tests/fixtures/board/,board.o chip.o description.o inputs.o)
+
+c-fixtures := $(addprefix tests/fixtures/,sensor_c.o bridge_c.o receiver_c.o)
+rust-fixtures := $(addprefix tests/fixtures/,misfit.o sensor_rs.o smart_rs.o receiver_rs.o)
 obj-m += $(c-fixtures) $(rust-fixtures)
-CFLAGS_tests/fixtures/imx219_c.o := -I $(srctree)
 drivers += $(rust-fixtures)
+
+# The kernel's own driver of each chip.
+peers := $(chips:%=tests/fixtures/%_c.o)
+obj-m += $(peers)
+$(foreach chip,$(chips),$(eval CFLAGS_tests/fixtures/$(chip)_c.o := \
+	-I $(srctree) -DPEER='<drivers/media/i2c/$(chip).c>'))
+$(addprefix $(obj)/,$(peers)): $(src)/tests/fixtures/peer.c FORCE
+	$(call if_changed_rule,cc_o_c)
 endif
 
 RUSTFLAGS_rust/model/lib.o := --crate-name subdev_model \

@@ -2,19 +2,31 @@
 
 //! The emulated board, and the drivers that can be loaded for it.
 
+mod chip;
+
+pub use chip::Chip;
+
 use crate::{abi::*, system, Entity, Media, Result, Stream, Subdev};
-use std::{collections::BTreeMap, fs, path::PathBuf};
+use std::{fs, ops::Deref};
 
 pub const RAW10: u32 = MEDIA_BUS_FMT_SRGGB10_1X10;
 pub const RAW8: u32 = MEDIA_BUS_FMT_SRGGB8_1X8;
 pub const MODES: [(u32, u32); 4] = [(3280, 2464), (1920, 1080), (1640, 1232), (640, 480)];
 pub const FOUR_LANES: &str = "lanes=4 link_frequency=364000000";
 
+/// The board's parameter for a colour IMX296. It needs a `clock_rate` too.
+pub const IMX296: &str = "sensor=imx296,address=0x1a,id=0x3148:0x004a,streams=0x300a:0,\
+    supply=dvdd,supply=ovdd,supply=avdd,line=!reset,clock";
+/// The board's parameter for a DW9714.
+pub const DW9714: &str = "lens=dw9714,address=0x0c,addressing=none,supply=vcc,line=!powerdown";
+
+/// The chip that the sensor's `lens-focus` names.
+pub const LENS: Chip = Chip("imx219_board/lens");
+
 pub const MODE_SELECT: u16 = 0x0100;
 const BOARD: &str = "imx219_board";
 const BRIDGE: &str = "test-bridge";
 const RECEIVER: &str = "test-receiver";
-const UNWRITTEN: u8 = 0xa5;
 
 /// One of the two drivers of the sensor, or of the receiver.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -24,6 +36,14 @@ pub enum Language {
 }
 
 impl Language {
+    /// The module that drives a chip of this name.
+    pub fn module(self, chip: &str) -> String {
+        match self {
+            Self::C => format!("{chip}_c"),
+            Self::Rust => format!("{chip}_rs"),
+        }
+    }
+
     pub fn sensor_module(self) -> &'static str {
         match self {
             Self::C => "imx219_c",
@@ -46,10 +66,18 @@ impl Language {
     }
 }
 
-/// The board. Dropping it unloads it and its drivers, so it has to outlive the handles.
+/// The board, which also stands for its sensor's [`Chip`]. Dropping it unloads it and its drivers, so it has to outlive the handles.
 pub struct Board {
     /// The name of the sensor's I2C device.
     pub client: String,
+}
+
+impl Deref for Board {
+    type Target = Chip;
+
+    fn deref(&self) -> &Chip {
+        &Chip(BOARD)
+    }
 }
 
 impl Board {
@@ -59,9 +87,20 @@ impl Board {
         let children = fs::read_dir(format!("/sys/devices/platform/{BOARD}")).unwrap();
         let mut names = children.map(|child| child.unwrap().file_name().into_string().unwrap());
         let bus = names.find_map(|name| Some(name.strip_prefix("i2c-")?.to_owned()));
+        let address = parameters.split(' ').find_map(|parameter| {
+            let (_, rest) = parameter
+                .strip_prefix("sensor=")?
+                .split_once("address=0x")?;
+            rest.get(..2)
+        });
         Self {
-            client: format!("{}-0010", bus.unwrap()),
+            client: format!("{}-00{}", bus.unwrap(), address.unwrap_or("10")),
         }
+    }
+
+    /// The name of the lens's I2C device.
+    pub fn lens_client(&self) -> String {
+        format!("{}0c", &self.client[..self.client.len() - 2])
     }
 
     /// A board with two lanes and these drivers.
@@ -92,12 +131,14 @@ impl Board {
 
     /// A receiver keeps its sensor's module loaded, so it goes first.
     pub fn unload_drivers(&self) -> Result {
-        let sensors = ["imx219_c", "imx219_rs", "sensor_c", "sensor_rs"];
-        let modules = ["receiver_c", "receiver_rs", "bridge_c"].into_iter();
+        let drivers = [
+            "receiver", "bridge", "imx219", "imx296", "sensor", "smart", "dw9714",
+        ];
+        let modules = drivers.map(|name| [Language::C, Language::Rust].map(|it| it.module(name)));
+        let modules = modules.iter().flatten();
         modules
-            .chain(sensors)
             .filter(|module| system::is_loaded(module))
-            .try_for_each(system::unload)
+            .try_for_each(|module| system::unload(module))
     }
 
     pub fn is_bound(&self, sensor: Language) -> bool {
@@ -136,9 +177,17 @@ impl Board {
         format!("imx219 {}", self.client)
     }
 
-    pub fn entity(&self) -> Option<Entity> {
+    fn entity_of(&self, client: &str) -> Option<Entity> {
         let mut entities = self.media().entities().unwrap().into_iter();
-        entities.find(|entity| entity.name == self.entity_name())
+        entities.find(|entity| entity.name.split_once(' ').is_some_and(|it| it.1 == client))
+    }
+
+    pub fn entity(&self) -> Option<Entity> {
+        self.entity_of(&self.client)
+    }
+
+    pub fn lens(&self) -> Option<Entity> {
+        self.entity_of(&self.lens_client())
     }
 
     pub fn sensor(&self) -> Subdev {
@@ -159,61 +208,8 @@ impl Board {
         self.get("led") == 1
     }
 
-    fn file(name: &str) -> PathBuf {
-        format!("/sys/kernel/debug/{BOARD}/{name}").into()
-    }
-
-    /// Reads one of the numbers that `imx219_board.c` describes.
-    pub fn get(&self, name: &str) -> u32 {
-        fs::read_to_string(Self::file(name))
-            .unwrap()
-            .trim()
-            .parse()
-            .unwrap()
-    }
-
-    pub fn set(&self, name: &str, value: u32) {
-        system::write(Self::file(name), &value.to_string()).unwrap();
-    }
-
-    /// The bytes that were written since the last call.
-    pub fn take_writes(&self) -> Vec<(u16, u8)> {
-        let text = fs::read_to_string(Self::file("writes")).unwrap();
-        self.set("writes", 0);
-        let parse = |line: &str| {
-            let (address, value) = line.split_once(' ')?;
-            u16::from_str_radix(address, 16)
-                .ok()
-                .zip(u8::from_str_radix(value, 16).ok())
-        };
-        text.lines().map(|line| parse(line).expect(line)).collect()
-    }
-
-    /// The registers that have left their state at power-up.
-    pub fn registers(&self) -> BTreeMap<u16, u8> {
-        let bytes = fs::read(Self::file("registers")).unwrap();
-        // Nearly all are untouched, and a loop over each is slow in the emulator.
-        let pages = bytes.chunks(64).enumerate();
-        pages
-            .filter(|(_, page)| *page != [UNWRITTEN; 64])
-            .flat_map(|(index, page)| (index * 64..).zip(page))
-            .filter(|(_, value)| **value != UNWRITTEN)
-            .map(|(address, value)| (address as u16, *value))
-            .collect()
-    }
-
-    pub fn register16(&self, address: u16) -> u16 {
-        let registers = self.registers();
-        u16::from_be_bytes([registers[&address], registers[&(address + 1)]])
-    }
-
     pub fn is_streaming(&self) -> bool {
         self.registers().get(&MODE_SELECT) == Some(&1)
-    }
-
-    /// Whether the chip has no supply and no clock, and is in reset.
-    pub fn is_off(&self) -> bool {
-        self.get("inputs") == 0
     }
 
     pub fn command_c_receiver(&self, command: &str) -> Result {

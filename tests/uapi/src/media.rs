@@ -146,6 +146,27 @@ impl Media {
         Video::open(&self.entity(name)).unwrap()
     }
 
+    /// The names of the two entities of each ancillary link.
+    pub fn ancillary_links(&self) -> Vec<(String, String)> {
+        let mut links = [media_v2_link::default(); 64];
+        let request = media_v2_topology {
+            num_links: links.len() as u32,
+            ptr_links: links.as_mut_ptr() as u64,
+            ..Default::default()
+        };
+        self.ask(MEDIA_IOC_G_TOPOLOGY, request).unwrap();
+        let entities = self.entities().unwrap();
+        let name = |id| {
+            let entity = entities.iter().find(|entity| entity.id == id);
+            entity.expect("a link ends at an entity").name.clone()
+        };
+        let links = links.iter();
+        links
+            .filter(|link| link.flags & MEDIA_LNK_FL_ANCILLARY_LINK != 0)
+            .map(|link| (name(link.source_id), name(link.sink_id)))
+            .collect()
+    }
+
     /// Enables or disables a link.
     pub fn setup_link(&self, link: &Link, enabled: bool) -> Result {
         let end = |(entity, pad): (u32, u32)| media_pad_desc {

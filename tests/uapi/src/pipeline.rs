@@ -10,22 +10,32 @@ pub const PIPELINES: [&str; 5] = ["scaling", "selections", "streams", "metadata"
 /// The graph of a media device on the platform bus. It holds no handle open.
 #[derive(Clone, Debug)]
 pub struct Pipeline {
-    driver: String,
+    pub driver: String,
     pub device: String,
     pub entities: Vec<Entity>,
 }
 
 impl Pipeline {
-    /// A pipeline of vpipe in its default state, whatever an earlier test left behind.
-    #[track_caller]
-    pub fn fresh(name: &str) -> Self {
-        Self::probe("vpipe", &format!("vpipe-{name}"))
+    /// The driver and the device of a pipeline of vpipe, or of the fixture with this name.
+    fn names(name: &str) -> (&str, String) {
+        match PIPELINES.contains(&name) {
+            true => ("vpipe", format!("vpipe-{name}")),
+            false => (name, name.into()),
+        }
     }
 
-    /// A pipeline of vpipe as it is.
+    /// A pipeline in its default state, whatever an earlier test left behind.
+    #[track_caller]
+    pub fn fresh(name: &str) -> Self {
+        let (driver, device) = Self::names(name);
+        Self::probe(driver, &device)
+    }
+
+    /// A pipeline as it is.
     #[track_caller]
     pub fn current(name: &str) -> Self {
-        Self::find("vpipe", &format!("vpipe-{name}"))
+        let (driver, device) = Self::names(name);
+        Self::find(driver, &device)
     }
 
     /// Each pipeline of vpipe in its default state.
@@ -161,8 +171,9 @@ impl Pipeline {
     /// Makes every link valid, with frames as near to this size as the sources allow.
     #[track_caller]
     pub fn configure(&self, width: u32, height: u32) {
-        let is_source =
-            |entity: &&Entity| entity.pads.iter().all(|pad| pad & MEDIA_PAD_FL_SINK == 0);
+        let is_source = |entity: &&Entity| {
+            !entity.pads.is_empty() && entity.pads.iter().all(|pad| pad & MEDIA_PAD_FL_SINK == 0)
+        };
         for entity in self.entities.iter().filter(is_source) {
             self.subdev(&entity.name)
                 .active(0)

@@ -67,6 +67,7 @@ ioctls! {
     MEDIA_IOC_ENUM_ENTITIES = IOWR('|', 1, media_entity_desc);
     MEDIA_IOC_ENUM_LINKS = IOWR('|', 2, media_links_enum);
     MEDIA_IOC_SETUP_LINK = IOWR('|', 3, media_link_desc);
+    MEDIA_IOC_G_TOPOLOGY = IOWR('|', 4, media_v2_topology);
 
     DMA_HEAP_IOCTL_ALLOC = IOWR('H', 0, dma_heap_allocation_data);
 }

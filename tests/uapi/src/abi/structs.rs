@@ -147,6 +147,11 @@ structs! {
     media_pad_desc { entity: u32, index: u16, hole as "": u16, flags: u32, reserved: [u32; 2] }
     media_link_desc { source: media_pad_desc, sink: media_pad_desc, flags: u32, reserved: [u32; 2] }
     media_links_enum { entity: u32, hole as "": u32, pads: u64, links: u64, reserved: [u32; 4] }
+    media_v2_link { id: u32, source_id: u32, sink_id: u32, flags: u32, reserved: [u32; 6] }
+    media_v2_topology {
+        topology_version: u64, others as "": [u64; 6], num_links: u32, reserved4: u32,
+        ptr_links: u64,
+    }
 
     dma_heap_allocation_data { len: u64, fd: u32, fd_flags: u32, heap_flags: u64 }
     vpipe_metadata { sequence: u32, exposure: u32, analogue_gain: u32 }

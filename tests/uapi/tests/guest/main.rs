@@ -7,6 +7,7 @@
 
 mod abi;
 mod capture;
+mod chips;
 mod driver_api;
 mod imx219;
 mod media;

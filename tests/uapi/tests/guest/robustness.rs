@@ -12,4 +12,4 @@ pub mod faults;
 pub mod generator;
 mod lifetimes;
 mod limits;
-mod rig;
+pub mod rig;

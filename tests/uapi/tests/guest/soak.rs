@@ -5,7 +5,7 @@
 use crate::robustness::{cycles, faults, generator};
 
 #[test]
-fn a_million_generated_calls_break_no_rule() {
+fn over_a_million_generated_calls_break_no_rule() {
     generator::run(1_000_000, 32);
 }
 
@@ -18,6 +18,7 @@ fn a_thousand_unbinds_under_load_end_every_call() {
 fn every_fault_in_probe_is_survived() {
     faults::probe("scaling", 1);
     faults::probe("decoder", 1);
+    faults::probe("shapes", 1);
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 //! What runs on Debian's unmodified kernel: real clients, and work that KASAN makes too slow.
 
+mod acpi;
 mod clients;
 mod compliance;
 mod manual;

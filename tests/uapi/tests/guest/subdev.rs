@@ -12,4 +12,5 @@ mod intervals;
 mod read_only;
 mod routing;
 mod selections;
+mod shapes;
 mod signals;

@@ -5,4 +5,5 @@
 pub mod image;
 pub mod injector;
 pub mod requests;
+pub mod transcript;
 pub mod vpipe;

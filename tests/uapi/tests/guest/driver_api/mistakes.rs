@@ -83,6 +83,32 @@ fn a_failed_registration_has_one_line_that_names_the_cause() {
             "no timings are within the limits",
         ),
         ("forbidden_routes", Errno::ENXIO, "the default routes break"),
+        (
+            "revised_stranger",
+            Errno::EINVAL,
+            "pad 2: there is no such pad",
+        ),
+        (
+            "revised_apart",
+            Errno::EINVAL,
+            "pad 1: the pad crops or scales, but has a list",
+        ),
+        (
+            "revised_feeder",
+            Errno::EINVAL,
+            "names a pad that is missing, or is no sink",
+        ),
+        (
+            "own_revision_error",
+            Errno::EPROTO,
+            "its driver cannot revise its pads",
+        ),
+        ("attached_block", Errno::EINVAL, "is no lens and no flash"),
+        (
+            "second_input",
+            Errno::EBUSY,
+            "another input has an enabled link",
+        ),
         ("no_name", Errno::EINVAL, "the name is empty"),
         ("no_code", Errno::EINVAL, r#""Capture": it has no code"#),
         (

@@ -2,32 +2,12 @@
 
 //! The same calls against the kernel's C driver and against ours, on the same chip.
 
-use std::{collections::BTreeSet, fmt::Debug, fs};
-use uapi::board::{small, Board, Language::*, FOUR_LANES, MODES, MODE_SELECT, RAW10, RAW8};
-use uapi::{abi::*, system, Errno, Pad, Result, Subdev, TARGETS};
-
-/// What a driver has answered and written, each with the case that it belongs to.
-#[derive(Default)]
-struct Transcript {
-    case: String,
-    lines: Vec<String>,
-}
+use crate::support::transcript::{self, assert_agree, Transcript};
+use std::{collections::BTreeSet, fs};
+use uapi::board::{small, Board, FOUR_LANES, MODES, MODE_SELECT, RAW10, RAW8};
+use uapi::{abi::*, system, Errno, Pad, Result, Subdev};
 
 impl Transcript {
-    fn note(&mut self, what: &str, answer: impl Debug) {
-        self.lines
-            .push(format!("{}: {what}: {answer:x?}", self.case));
-    }
-
-    fn state(&mut self, pad: Pad<'_>) {
-        self.note("format", pad.format());
-        self.note(
-            "selections",
-            TARGETS.map(|target| pad.selection(target).map(corners)),
-        );
-        self.note("old crop", pad.old_crop().map(corners));
-    }
-
     fn lists(&mut self, pad: Pad<'_>) {
         let codes = pad.codes().unwrap();
         self.note("codes", &codes);
@@ -57,44 +37,11 @@ impl Transcript {
             self.control(sensor, sensor.query_control(id).unwrap());
         }
     }
-
-    fn control(&mut self, sensor: &Subdev, control: v4l2_query_ext_ctrl) {
-        let range = (
-            control.minimum,
-            control.maximum,
-            control.step,
-            control.default_value,
-        );
-        let value = sensor.control64(control.id);
-        self.note(
-            &text(&control.name),
-            (control.id, control.kind, control.flags, range, value),
-        );
-    }
-}
-
-fn corners(r: v4l2_rect) -> (i32, i32, u32, u32) {
-    (r.left, r.top, r.width, r.height)
 }
 
 fn at_rest(sensor: &Subdev, log: &mut Transcript) {
     log.case = "after probe".into();
-    log.note(
-        "entity",
-        (sensor.name(), sensor.entity.function, &sensor.entity.pads),
-    );
-    log.note("capabilities", sensor.capabilities());
-    for control in sensor.controls().unwrap() {
-        log.control(sensor, control);
-        if matches!(
-            control.kind,
-            V4L2_CTRL_TYPE_MENU | V4L2_CTRL_TYPE_INTEGER_MENU
-        ) {
-            for index in 0..=control.maximum as u32 + 1 {
-                log.note("item", sensor.menu_item(control.id, index));
-            }
-        }
-    }
+    log.offer(sensor, &[]);
     for pad in [sensor.active(0), sensor.trial(0)] {
         log.state(pad);
         log.lists(pad);
@@ -178,7 +125,7 @@ fn stream(
     log.note("writes at stop", board.take_writes());
 }
 
-fn transcript(board: &Board) -> Vec<String> {
+fn transcript(board: &Board) -> Transcript {
     let (sensor, mut log, mut n) = (board.sensor(), Transcript::default(), 0);
     log.note("writes at probe", board.take_writes());
     at_rest(&sensor, &mut log);
@@ -196,31 +143,15 @@ fn transcript(board: &Board) -> Vec<String> {
             }
         }
     }
-    log.lines
+    log
 }
 
 fn both<T>(parameters: &str, run: impl Fn(&Board) -> T) -> [T; 2] {
-    let board = Board::new(parameters);
-    [C, Rust].map(|sensor| {
-        board.take_writes();
-        board.load(sensor, C);
-        assert!(board.is_bound(sensor));
-        let result = run(&board);
-        board.unload_drivers().unwrap();
-        result
-    })
+    transcript::both("imx219", &[], parameters, run)
 }
 
 fn compare(parameters: &str) {
-    let [theirs, ours] = both(parameters, transcript);
-    for (theirs, ours) in theirs.iter().zip(&ours) {
-        assert!(
-            theirs == ours,
-            "the drivers differ\nC:    {theirs}\nRust: {ours}"
-        );
-    }
-    assert_eq!(theirs.len(), ours.len());
-    println!("{} answers agree", ours.len());
+    assert_agree(both(parameters, transcript));
 }
 
 #[test]

@@ -392,3 +392,20 @@ fn a_c_receiver_reads_and_sets_the_controls_of_an_auto_cluster_together() {
         );
     }
 }
+
+#[test]
+fn a_sensor_that_comes_late_leaves_a_multiplexer_the_input_that_it_has() {
+    let board = Board::new("");
+    system::load("receiver_rs", "mux=1").unwrap();
+    let media = board.media();
+    let pattern = media.entity("Pattern").links[0];
+    media.setup_link(&pattern, true).unwrap();
+    system::load("imx219_c", "").unwrap();
+    assert_eq!(board.entity().unwrap().links[0].flags, 0);
+
+    media.setup_link(&pattern, false).unwrap();
+    board.unbind_sensor(C);
+    board.bind_sensor(C).unwrap();
+    let _streaming = board.start_small();
+    assert!(board.is_streaming());
+}

@@ -16,7 +16,7 @@ pub fn probe(name: &str, stride: usize) {
     pipeline.unbind().unwrap();
 
     let (injector, mut failures, mut faults) = (Injector::new(), 0, 0);
-    let bind = "/sys/bus/platform/drivers/vpipe/bind";
+    let bind = &format!("/sys/bus/platform/drivers/{}/bind", pipeline.driver);
     for nth in (1 + rig::seed() as usize % stride..).step_by(stride) {
         let mut file = fs::File::options().write(true).open(bind).unwrap();
         let (result, struck) = injector.run(nth, || file.write(pipeline.device.as_bytes()));
@@ -27,7 +27,11 @@ pub fn probe(name: &str, stride: usize) {
             pipeline.unbind().unwrap();
         } else {
             assert!(struck, "fault {nth}: {result:?}");
-            assert!(!system::is_bound("platform", "vpipe", &pipeline.device));
+            assert!(!system::is_bound(
+                "platform",
+                &pipeline.driver,
+                &pipeline.device
+            ));
             assert!(Media::find(&pipeline.bus_info()).is_none(), "fault {nth}");
             failures += 1;
         }
@@ -41,14 +45,18 @@ pub fn probe(name: &str, stride: usize) {
 
     pipeline.bind().unwrap();
     assert_eq!(describe(&pipeline), whole);
-    rig::small(&pipeline);
-    pipeline.videos()[0].capture().unwrap();
+    // The capture node of the fixture gets no frames.
+    if pipeline.driver == "vpipe" {
+        rig::small(&pipeline);
+        pipeline.videos()[0].capture().unwrap();
+    }
 }
 
 #[test]
 fn a_probe_that_fails_leaves_nothing_behind() {
     probe("scaling", 11);
     probe("decoder", 11);
+    probe("shapes", 23);
 }
 
 /// Makes calls under each fault, and keeps count of them.

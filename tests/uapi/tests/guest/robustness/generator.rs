@@ -19,6 +19,7 @@ mod choose;
 mod device;
 mod rules;
 mod setters;
+mod shapes;
 mod step;
 mod world;
 
@@ -97,13 +98,13 @@ fn episode(name: &str, rng: &mut Rng, length: usize, period: usize, tally: &mut 
     }
 }
 
-/// Makes `calls` calls, shared among the pipelines, which each have a thread.
-fn on_every_pipeline(rng: &mut Rng, calls: usize, period: usize, total: &mut Tally) {
+/// Makes `calls` calls, shared among some pipelines, which each have a thread.
+fn on_pipelines(names: &[&str], rng: &mut Rng, calls: usize, period: usize, total: &mut Tally) {
     thread::scope(|scope| {
-        let threads = PIPELINES.map(|name| {
+        let threads = Vec::from_iter(names.iter().map(|name| {
             let mut rng = rng.fork();
             scope.spawn(move || {
-                let (mut tally, mut left) = (Tally::new(), calls.div_ceil(PIPELINES.len()));
+                let (mut tally, mut left) = (Tally::new(), calls.div_ceil(names.len()));
                 while left > 0 {
                     episode(name, &mut rng, left.min(EPISODE), period, &mut tally);
                     left = left.saturating_sub(EPISODE);
@@ -113,7 +114,7 @@ fn on_every_pipeline(rng: &mut Rng, calls: usize, period: usize, total: &mut Tal
                 }
                 tally
             })
-        });
+        }));
         for thread in threads {
             for (outcome, count) in thread.join().expect("every rule holds") {
                 *total.entry(outcome).or_default() += count;
@@ -122,12 +123,14 @@ fn on_every_pipeline(rng: &mut Rng, calls: usize, period: usize, total: &mut Tal
     });
 }
 
-/// Makes `calls` calls, a tenth of them on read-only nodes. One in `period` is a thorough step.
+/// Makes `calls` calls on vpipe, a tenth of them on read-only nodes, and half as many on the fixture
+/// `shapes`. One in `period` is a thorough step.
 pub fn run(calls: usize, period: usize) {
     let (mut rng, mut tally) = (Rng::with_seed(rig::seed()), Tally::new());
-    on_every_pipeline(&mut rng, calls - calls / 10, period, &mut tally);
+    on_pipelines(&["shapes"], &mut rng, calls / 2, period, &mut tally);
+    on_pipelines(&PIPELINES, &mut rng, calls - calls / 10, period, &mut tally);
     let _vpipe = Reloaded::with("read_only=1");
-    on_every_pipeline(&mut rng, calls / 10, period, &mut tally);
+    on_pipelines(&PIPELINES, &mut rng, calls / 10, period, &mut tally);
 
     let mut results = BTreeMap::<_, usize>::new();
     for ((_, errno), count) in &tally {
@@ -150,6 +153,8 @@ pub fn run(calls: usize, period: usize) {
         ("S_ROUTING", Some(Errno::ENXIO)),
         ("S_ROUTING", Some(Errno::E2BIG)),
         ("S_EXT_CTRLS", None),
+        ("SETUP_LINK", None),
+        ("SETUP_LINK", Some(Errno::EBUSY)),
     ] {
         let outcome = (kind, errno.map(|errno| errno as i32));
         assert!(tally.contains_key(&outcome), "no {kind} gave {errno:?}");

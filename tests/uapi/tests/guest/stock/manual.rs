@@ -52,3 +52,8 @@ fn the_driver_of_the_tutorial_loads_and_is_compliant() {
     follow("tutorial.rst");
     system::unload("tutorial").unwrap();
 }
+
+#[test]
+fn the_chips_that_the_board_page_describes_get_their_drivers() {
+    follow("board.rst");
+}

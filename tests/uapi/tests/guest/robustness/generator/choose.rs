@@ -6,6 +6,7 @@ use super::device::{Device, State, ALL_CAPABILITIES, SHARED};
 use super::step::{At, Call, Routing, Selection, Step};
 use super::world::{World, MAX_ROUTES};
 use fastrand::Rng;
+use std::sync::LazyLock;
 use uapi::{abi::*, Memory, PadState, TARGETS};
 
 const EDGES: &[u32] = &[
@@ -28,6 +29,13 @@ const EDGES: &[u32] = &[
     0xffff_fffe,
     0xffff_ffff,
 ];
+
+/// What the calls on a lens or a flash are derived from.
+static NO_PAD: LazyLock<PadState> = LazyLock::new(|| PadState {
+    format: mbus(0, 0, 0),
+    selections: Default::default(),
+    interval: None,
+});
 
 struct Chooser<'a> {
     rng: &'a mut Rng,
@@ -102,7 +110,8 @@ impl<'a> Chooser<'a> {
     fn at(&mut self) -> (At, &'a PadState) {
         let which = self.which();
         let known = self.rng.choice(&self.state(which).pads);
-        let (end, pad) = known.or(self.device.defaults.pads.iter().next()).unwrap();
+        let known = known.or(self.device.defaults.pads.iter().next());
+        let (end, pad) = known.unwrap_or((&(0, 0), &NO_PAD));
         let at = At {
             which,
             pad: self.mostly(end.0),
@@ -242,18 +251,21 @@ impl<'a> Chooser<'a> {
     /// A call for a subject that the sub-device lacks is made too, but seldom.
     fn call(&mut self) -> Call {
         let device = self.device;
-        let selects = !device.offers[0].targets.is_empty();
-        let paced = !device.offers[0].intervals.is_empty();
+        let (selects, paced) = (device.has_selections(), device.has_intervals());
         let controlled = !device.controls.is_empty();
         let (at, pad) = self.at();
         loop {
             let anyway = self.one_in(20);
             return match self.rng.u32(..100) {
+                0..10 if device.input.is_some() => {
+                    Call::SetLink(self.rng.u32(..3), self.rng.bool())
+                }
                 0..20 => Call::GetFormat(at),
                 20..30 => Call::SetFormat(at, self.format(at, pad.format)),
                 30..33 => {
                     let code = self.rng.u32(..2);
-                    Call::SetListed(at, self.mostly(code), self.mostly(0))
+                    let size = self.pick(&[0, 0, 1, 2]);
+                    Call::SetListed(at, self.mostly(code), self.mostly(size))
                 }
                 33..48 if selects || anyway => {
                     Call::GetSelection(at, self.selection(pad, &TARGETS))

@@ -2,9 +2,9 @@
 
 //! What is known of one sub-device: what it offers, and the state that it was last seen in.
 
-use super::{step::End, Checked};
+use super::{shapes, step::End, Checked};
 use std::collections::{BTreeMap, BTreeSet};
-use uapi::{abi::*, Entity, Pad, PadState, Result, Subdev};
+use uapi::{abi::*, Entity, Pad, PadState, Pipeline, Result, Subdev};
 
 pub const STREAMS: u64 = V4L2_SUBDEV_CLIENT_CAP_STREAMS;
 pub const USES_WHICH: u64 = V4L2_SUBDEV_CLIENT_CAP_INTERVAL_USES_WHICH;
@@ -55,6 +55,8 @@ pub struct Device {
     pub defaults: State,
     pub seen: Seen,
     pub running: BTreeSet<End>,
+    /// Of a multiplexer, the selected input, and whether its link is enabled.
+    pub input: Option<(u32, bool)>,
 }
 
 pub fn readable<T>(result: Result<T>) -> Checked<T> {
@@ -99,6 +101,7 @@ impl Device {
             defaults: State::default(),
             seen: Seen::default(),
             running: BTreeSet::new(),
+            input: (entity.name == "Mux").then_some((0, true)),
             observer,
         };
         this.seen = this.look()?;
@@ -124,17 +127,34 @@ impl Device {
         !self.is_sink(0)
     }
 
+    pub fn has_selections(&self) -> bool {
+        self.offers.iter().any(|offer| !offer.targets.is_empty())
+    }
+
+    pub fn has_intervals(&self) -> bool {
+        self.offers.iter().any(|offer| !offer.intervals.is_empty())
+    }
+
+    /// Enables or disables the link into a pad.
+    pub fn set_link(&self, pipeline: &Pipeline, pad: u32, enabled: bool) -> Result {
+        let sink = (self.observer.entity.id, pad);
+        let link = pipeline.links().find(|link| link.sink == sink).unwrap();
+        pipeline.media().setup_link(link, enabled)
+    }
+
     pub fn is_decoder(&self) -> bool {
         self.standards != 0 || !self.timings.is_empty()
     }
 
-    /// The streams at the other end of the routes of one. Without routing, each sink pad of vpipe
-    /// feeds each source pad.
+    /// The streams at the other end of the routes of one. Without routing, each sink pad feeds each
+    /// source pad, unless a multiplexer has selected another.
     pub fn peers(&self, state: &State, end: End) -> Vec<End> {
         if !self.routed {
+            let passes = |pad| !self.is_sink(pad) || self.input.is_none_or(|(it, _)| it == pad);
             let others = state.pads.keys().copied();
             return others
                 .filter(|other| self.is_sink(other.0) != self.is_sink(end.0))
+                .filter(|other| passes(other.0) && passes(end.0))
                 .collect();
         }
         let routes = state.routes.iter().filter(|route| route.is_active());
@@ -163,7 +183,7 @@ impl Device {
     fn read_pad(&self, pad: Pad<'_>) -> Result<PadState> {
         let offer = &self.offers[pad.pad as usize];
         let selection = |target: &u32| Ok((*target, pad.selection(*target)?));
-        let has_interval = !offer.intervals.is_empty();
+        let has_interval = !offer.intervals.is_empty() && !shapes::has_window(self);
         Ok(PadState {
             format: pad.format()?,
             selections: offer.targets.iter().map(selection).collect::<Result<_>>()?,

@@ -2,13 +2,13 @@
 
 //! What holds of any state, and what a successful setter has to make of one.
 //!
-//! The expected values are worked out here from the rules and from the numbers of vpipe: sizes and
-//! offsets are even, and a tie rounds down.
+//! The expected values are worked out here from the rules and from the numbers of vpipe and
+//! of [`shapes`]: sizes and offsets are even, and a tie rounds down.
 
 use super::device::{Device, State};
 use super::step::{End, Selection};
-use super::Checked;
-use uapi::{abi::*, PadState};
+use super::{shapes, Checked};
+use uapi::{abi::*, Pad, PadState};
 
 const CROP: u32 = V4L2_SEL_TGT_CROP;
 const COMPOSE: u32 = V4L2_SEL_TGT_COMPOSE;
@@ -51,6 +51,7 @@ pub fn consistent(device: &Device, state: &State) -> Checked {
                 ensure!(inside, "a target of {end:?} is outside its bounds: {pad:?}");
             }
         }
+        shapes::consistent(device, state, end)?;
         if device.is_origin() {
             continue;
         }
@@ -69,8 +70,11 @@ pub fn consistent(device: &Device, state: &State) -> Checked {
                 height,
                 ..sink.format
             };
+            let converts =
+                shapes::codes(device, state, end).is_some() && passed.code != format.code;
             ensure!(
-                input == output(device, sink) && (composes(device) || passed == format),
+                (input == output(device, sink) || shapes::scales(device))
+                    && (composes(device) || converts || passed == format),
                 "{end:?} does not follow its sink: {pad:?} after {sink:?}"
             );
         }
@@ -114,8 +118,33 @@ fn later_steps_reset(device: &Device, state: &State, end: End, step: Option<u32>
         let source = &state.pads[&source];
         let whole = source.selections.get(&CROP).copied() == bounds(source, CROP);
         ensure!(whole, "the source crop stays: {source:?}");
+        let unscaled = !shapes::scales(device) || source.format.size() == output(device, pad);
+        ensure!(unscaled, "the scaling by the format stays: {source:?}");
     }
     Ok(())
+}
+
+/// Compares the enumerations of a stream with what it has to offer in its state.
+pub fn enumerated(device: &Device, state: &State, end: End, pad: Pad<'_>, code: u32) -> Checked {
+    if let Some(expected) = shapes::codes(device, state, end) {
+        let listed = pad.codes();
+        ensure!(listed == Ok(expected), "the codes are {listed:x?}");
+    }
+    if let Some((expected, _)) = shapes::sizes(device, state, end, code) {
+        let listed = Vec::from_iter(pad.sizes(code).unwrap_or_default().iter().map(span));
+        ensure!(
+            listed == expected,
+            "the sizes are {listed:?}, not {expected:?}"
+        );
+    }
+    Ok(())
+}
+
+fn span(entry: &v4l2_subdev_frame_size_enum) -> shapes::Span {
+    (
+        (entry.min_width, entry.min_height),
+        (entry.max_width, entry.max_height),
+    )
 }
 
 pub fn format_set(
@@ -129,15 +158,45 @@ pub fn format_set(
     ensure!(request != old || answer == old, "{old:?} became {answer:?}");
 
     let is_sink = device.is_sink(end.0);
-    if device.is_decoder() || !(is_sink || device.is_origin()) {
-        ensure!(before == after, "a settled format has moved: {after:?}");
+    let (codes, offer) = (
+        shapes::codes(device, after, end),
+        &device.offers[end.0 as usize],
+    );
+    if is_sink || codes.is_some() {
+        let (codes, code) = (codes.as_ref().unwrap_or(&offer.codes), answer.code);
+        ensure!(
+            codes.contains(&code) && (code == request.code || !codes.contains(&request.code)),
+            "the code is {code:#x}"
+        );
+    }
+    if device.is_decoder() || !(is_sink || device.is_origin() || shapes::scales(device)) {
+        let stays = if codes.is_some() {
+            old.size() == new.size()
+        } else {
+            before == after
+        };
+        ensure!(stays, "a settled format has moved: {after:?}");
         return Ok(());
     }
-    let offer = &device.offers[end.0 as usize];
-    let candidates = offer.sizes.iter().map(|entry| {
+    let (was, is) = (&before.pads[&end], &after.pads[&end]);
+    let earlier_stays = !shapes::has_window(device) || was.selections == is.selections;
+    ensure!(earlier_stays, "the format has moved the window: {is:?}");
+    let is_back = !shapes::pans(device) || is.selections[&CROP] == new.rect();
+    ensure!(is_back, "the crop stays where it was moved: {is:?}");
+    let kept = was
+        .interval
+        .map(|it| shapes::interval(device, new, it).unwrap_or(it));
+    ensure!(
+        is.interval == kept,
+        "the interval of {was:?} became that of {is:?}"
+    );
+
+    let (spans, step) = shapes::sizes(device, after, end, answer.code)
+        .unwrap_or_else(|| (offer.sizes.iter().map(span).collect(), 2));
+    let candidates = spans.iter().map(|(least, most)| {
         (
-            request.width.clamp(entry.min_width, entry.max_width) & !1,
-            request.height.clamp(entry.min_height, entry.max_height) & !1,
+            (request.width.clamp(least.0, most.0) + (step - 1) / 2) / step * step,
+            request.height.clamp(least.1, most.1) & !1,
         )
     });
     let closest = candidates.min_by_key(|&(width, height)| {
@@ -152,23 +211,20 @@ pub fn format_set(
         "{answer:?} is not {closest:?}"
     );
     if is_sink {
-        let code = answer.code;
-        ensure!(
-            offer.codes.contains(&code)
-                && (code == request.code || !offer.codes.contains(&request.code)),
-            "the code is {code:#x}"
-        );
         later_steps_reset(device, after, end, None)?;
     }
     Ok(())
 }
 
 /// The closest rectangle, where the later steps are free to follow.
-fn closest(device: &Device, request: &Selection, room: v4l2_rect) -> v4l2_rect {
+fn closest(device: &Device, request: &Selection, pad: &PadState) -> v4l2_rect {
+    let room = bounds(pad, request.target).unwrap();
+    let limits = shapes::composed(device, pad).filter(|_| request.target == COMPOSE);
+    let least = limits.map_or((LEAST, LEAST), |(least, _)| least);
     let up = request.flags & (V4L2_SEL_FLAG_GE | V4L2_SEL_FLAG_LE) == V4L2_SEL_FLAG_GE;
-    let length = |wanted: u32, room| (wanted.clamp(LEAST, room) + u32::from(up)) & !1;
-    let width = length(request.r.width, room.width);
-    let height = length(request.r.height, room.height);
+    let length = |wanted: u32, least, room| (wanted.clamp(least, room) + u32::from(up)) & !1;
+    let width = length(request.r.width, least.0, room.width);
+    let height = length(request.r.height, least.1, room.height);
     let placed = request.target == CROP || composes(device);
     let offset = |wanted: i32, slack: u32| wanted.clamp(0, slack as i32 * i32::from(placed)) & !1;
     let left = offset(request.r.left, room.width - width);
@@ -185,7 +241,20 @@ pub fn selection_set(
     let (old, new, target) = (&before.pads[&end], &after.pads[&end], request.target);
     let (was, is) = (old.selections[&target], new.selections[&target]);
     ensure!(answer == is, "S_SELECTION gave {answer:?}, then G {is:?}");
-    if device.is_origin() {
+    if shapes::pans(device) {
+        let r = v4l2_rect {
+            width: was.width,
+            height: was.height,
+            ..request.r
+        };
+        let expected = closest(device, &Selection { r, ..*request }, old);
+        ensure!(
+            answer == expected && old.format == new.format,
+            "{old:?} has panned to {new:?}"
+        );
+        return Ok(());
+    }
+    if device.is_origin() && !shapes::has_window(device) {
         ensure!(before == after, "the crop of a sensor has moved: {new:?}");
         return Ok(());
     }
@@ -197,11 +266,13 @@ pub fn selection_set(
     );
 
     if request.flags & V4L2_SEL_FLAG_KEEP_CONFIG == 0 {
-        let expected = closest(device, request, bounds(old, target).unwrap());
+        let expected = closest(device, request, old);
         ensure!(answer == expected, "{answer:?} is not {expected:?}");
         if is_sink {
             later_steps_reset(device, after, end, Some(target))?;
         }
+        let unbinned = !shapes::has_window(device) || new.format.size() == answer.size();
+        ensure!(unbinned, "the binning stays: {new:?}");
         return Ok(());
     }
     ensure!(
@@ -222,14 +293,18 @@ pub fn selection_set(
     Ok(())
 }
 
-/// `state` without what follows the flips of a sensor or the signal of a decoder.
+/// `state` without what follows the flips of a sensor, the signal of a decoder or the link of a
+/// multiplexer.
 pub fn without_inputs(device: &Device, state: &State) -> State {
     let mut state = state.clone();
-    for pad in state.pads.values_mut() {
-        if device.is_decoder() {
+    for (end, pad) in &mut state.pads {
+        if device.is_decoder() || (device.input.is_some() && device.is_source(end.0)) {
             pad.format = Default::default();
         } else if device.is_origin() {
             pad.format.code = 0;
+        }
+        if shapes::shifts(device) {
+            pad.selections.remove(&CROP);
         }
     }
     state

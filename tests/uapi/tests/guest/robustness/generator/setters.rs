@@ -5,9 +5,9 @@
 use super::device::{readable, Seen, State, SHARED};
 use super::step::{At, End, Routing, Selection};
 use super::world::{Place, Turn};
-use super::{rules, Checked};
+use super::{rules, shapes, Checked};
 use std::{collections::BTreeSet, mem};
-use uapi::{abi::*, Errno, Result};
+use uapi::{abi::*, Errno, Pipeline, Result};
 
 const STATES: [&str; 3] = ["TRY of handle 0", "TRY of handle 1", "ACTIVE"];
 
@@ -54,6 +54,7 @@ impl Turn<'_> {
     fn changes_inputs(&mut self) -> Checked<Seen> {
         let before = self.look_again()?;
         for (old, new) in before.states.iter().zip(&self.device.seen.states) {
+            rules::consistent(self.device, new)?;
             let comparable = |state| rules::without_inputs(self.device, state);
             ensure!(comparable(old) == comparable(new), "{old:?} became {new:?}");
         }
@@ -106,9 +107,12 @@ impl Turn<'_> {
         let listed = listed.and_then(|code| pad.size_at(code, size_index));
         let past_the_end = listed.is_err() && (code_index, size_index) != (0, 0);
         self.fault_if(past_the_end, Errno::EINVAL);
+        self.fault_if(self.device.offers.is_empty(), Errno::ENOTTY);
         let Ok(entry) = self.judge(listed)? else {
             return Ok(listed.map(drop));
         };
+        let pad = self.node().at(at.which, (at.pad, at.stream));
+        rules::enumerated(self.device, self.seen(state), end, pad, entry.code)?;
         let format = mbus(entry.code, entry.min_width, entry.max_height);
         let result = self.set_format(at, format)?;
         let now = self.seen(state).pads[&end].format;
@@ -133,15 +137,37 @@ impl Turn<'_> {
         let answer = self.interval_call(VIDIOC_SUBDEV_S_FRAME_INTERVAL, at, interval)?;
         self.edited(place, answer, |this, (before, after), answer| {
             let (old, new) = (&before.pads[&place.end], &after.pads[&place.end]);
+            if shapes::has_window(this.device) {
+                ensure!(old == new, "{old:?} became {new:?}");
+                return shapes::derived(this.device, new.format, answer);
+            }
             let listed = &this.device.offers[at.pad as usize].intervals;
-            ensure!(
-                listed.contains(&answer) && (answer == interval || !listed.contains(&interval)),
-                "the interval is {answer:?}"
-            );
+            let right = match shapes::interval(this.device, new.format, interval) {
+                Some(closest) => answer == closest,
+                None => {
+                    listed.contains(&answer) && (answer == interval || !listed.contains(&interval))
+                }
+            };
+            ensure!(right, "the interval is {answer:?}");
             let stored = new.interval == Some(answer) && new.format == old.format;
             ensure!(stored, "{old:?} became {new:?}");
             Ok(())
         })
+    }
+
+    pub fn set_link(&mut self, pipeline: &Pipeline, pad: u32, enabled: bool) -> Checked<Result> {
+        let (selected, linked) = self.device.input.unwrap();
+        let changes = enabled != (linked && pad == selected);
+        let held = linked && (enabled || !self.device.running.is_empty());
+        self.fault_if(changes && held, Errno::EBUSY);
+        let stuck = self.device.seen.controls == [1] && pad != selected;
+        self.fault_if(enabled && stuck, Errno::EIO);
+        let result = self.judge(self.device.set_link(pipeline, pad, enabled))?;
+        if result.is_err() || !changes {
+            return self.unchanged(result);
+        }
+        self.device.input = Some((pad, enabled));
+        self.changes_inputs().map(|_| Ok(()))
     }
 
     /// Notes the faults of a table, and returns the one that is to be stored.

@@ -48,6 +48,8 @@ pub enum Call {
     SetStandard(u64),
     SetTimings(v4l2_dv_timings),
     SetClientCapabilities(u64),
+    /// Enables or disables the link into an input of a multiplexer.
+    SetLink(u32, bool),
     /// An ioctl number, and an address that faults.
     BadPointer(u32, u64),
     Unknown(u32),
@@ -65,6 +67,7 @@ impl Call {
             Self::SetInterval(..) => "S_FRAME_INTERVAL",
             Self::SetRouting(_) => "S_ROUTING",
             Self::SetControls(_) => "S_EXT_CTRLS",
+            Self::SetLink(..) => "SETUP_LINK",
             _ => "other",
         }
     }

@@ -9,7 +9,7 @@
 
 use super::device::{Device, Handle, State, ALL_CAPABILITIES, SHARED, STREAMS, USES_WHICH};
 use super::step::{At, Call, End, Routing, Selection, Step};
-use super::{rig, rules, Checked};
+use super::{rig, rules, shapes, Checked};
 use bytemuck::Pod;
 use uapi::{abi::*, Errno, Pipeline, Result, Subdev, Video};
 
@@ -46,8 +46,9 @@ impl World {
 
     /// Returns the result of the call, unless that has broken a rule.
     pub fn take(&mut self, step: &Step, thorough: bool) -> Checked<Result> {
+        let (pipeline, mut devices) = (&self.pipeline, self.devices.iter_mut());
         let mut turn = Turn {
-            device: self.device(&step.entity),
+            device: devices.find(|it| it.name() == step.entity).unwrap(),
             handle: step.handle,
             narrow: step.narrow,
             thorough,
@@ -70,6 +71,7 @@ impl World {
             Call::SetClientCapabilities(bits) => turn.set_capabilities(*bits),
             Call::BadPointer(number, address) => turn.refused(*number, *address, Errno::EFAULT),
             Call::Unknown(number) => turn.refused(*number, 0, Errno::ENOTTY),
+            Call::SetLink(pad, enabled) => turn.set_link(pipeline, *pad, *enabled),
             Call::Reopen => turn.reopen(),
             Call::Start(capture) => self.start(capture),
             Call::Stop => self.stop(),
@@ -90,6 +92,9 @@ impl World {
     fn start(&mut self, capture: &str) -> Checked<Result> {
         self.stop()?.unwrap();
         for device in &self.devices {
+            if let Some((pad, false)) = device.input {
+                device.set_link(&self.pipeline, pad, true).unwrap();
+            }
             if device.routed {
                 let routes = &device.defaults.routes;
                 device.observer.set_routes(ACTIVE, routes).unwrap();
@@ -105,6 +110,7 @@ impl World {
         let started = video.stream_on();
         ensure!(started.is_ok(), "valid links gave {started:?}");
         for device in &mut self.devices {
+            device.input = device.input.map(|(pad, _)| (pad, true));
             device.seen = device.look()?;
             rules::consistent(device, &device.seen.states[SHARED])?;
         }
@@ -219,11 +225,14 @@ impl Turn<'_> {
     }
 
     pub fn format_call(
-        &self,
+        &mut self,
         ioctl: Ioctl<v4l2_subdev_format>,
         at: At,
         format: v4l2_mbus_framefmt,
     ) -> Checked<Result<v4l2_mbus_framefmt>> {
+        if self.device.offers.is_empty() {
+            self.faults = vec![Errno::ENOTTY];
+        }
         let request = request!(at, v4l2_subdev_format { format });
         Ok(self.ask(ioctl, request, |a| a.reserved)?.map(|a| a.format))
     }
@@ -240,7 +249,7 @@ impl Turn<'_> {
         let offers = &self.device.offers;
         let offered = offers.get(at.pad as usize).map(|offer| &offer.targets);
         let settable = [V4L2_SEL_TGT_CROP, V4L2_SEL_TGT_COMPOSE].contains(&target);
-        if offers.iter().all(|offer| offer.targets.is_empty()) {
+        if !self.device.has_selections() {
             self.faults.push(Errno::ENOTTY);
         } else if !offered.is_some_and(|all| all.contains(&target)) || (set && !settable) {
             self.faults.push(Errno::EINVAL);
@@ -271,7 +280,12 @@ impl Turn<'_> {
         at: At,
         interval: v4l2_fract,
     ) -> Checked<Result<v4l2_fract>> {
-        self.fault_if(self.device.offers[0].intervals.is_empty(), Errno::ENOTTY);
+        self.fault_if(!self.device.has_intervals(), Errno::ENOTTY);
+        let offer = self.device.offers.get(at.pad as usize);
+        self.fault_if(
+            offer.is_some_and(|it| it.intervals.is_empty()),
+            Errno::EINVAL,
+        );
         let request = request!(at, v4l2_subdev_frame_interval { interval });
         Ok(self
             .ask(ioctl, request, |a| a.reserved)?
@@ -340,6 +354,10 @@ impl Turn<'_> {
     fn get_interval(&mut self, at: At) -> Checked<Result> {
         let Place { state, end } = self.place(self.interval_address(at));
         let answer = self.interval_call(VIDIOC_SUBDEV_G_FRAME_INTERVAL, at, fract(JUNK, JUNK))?;
+        if let (Ok(answer), true) = (answer, shapes::has_window(self.device)) {
+            return shapes::derived(self.device, self.seen(state).pads[&end].format, answer)
+                .map(Ok);
+        }
         Self::repeats(answer.map(Some), || self.seen(state).pads[&end].interval)
     }
 
@@ -363,6 +381,7 @@ impl Turn<'_> {
 
     fn refused(&mut self, number: u32, address: u64, error: Errno) -> Checked<Result> {
         self.faults.push(error);
+        self.fault_if(self.device.offers.is_empty(), Errno::ENOTTY);
         let result = self.judge(self.node().raw(number, address))?;
         self.unchanged(result)
     }
