@@ -2,6 +2,7 @@
 
 //! What a pad can do.
 
+mod check;
 mod codes;
 mod modes;
 mod steps;
@@ -10,7 +11,7 @@ pub(crate) use steps::Limits;
 
 use crate::interval::Intervals;
 use crate::mbus::CodeSet;
-use crate::mistake::{assure, ensure, Checked};
+use crate::mistake::assure;
 use crate::{Colorimetry, Fraction, Inputs, MbusCode, Mode, PixelArray, Size, Sizes};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -522,53 +523,5 @@ impl Pad {
             Role::Source => self.sized || self.scales,
             Role::Origin => true,
         }
-    }
-
-    /// Checks what depends on the order in which the methods were called.
-    #[inline]
-    pub(crate) const fn check(&self) -> Checked {
-        ensure!(
-            self.sizes.list.is_empty() || !(self.crops || self.composes),
-            "the pad crops or scales, but has a list of sizes and not a range"
-        );
-        ensure!(self.check_modes());
-        if let Some(array) = &self.pixel_array {
-            ensure!(array.check());
-            ensure!(
-                !(self.follows_signal && array.is_windowed()),
-                "the pad follows a signal, but has a window"
-            );
-        }
-        ensure!(
-            self.is_source() || self.supports(self.default_code, self.default_size),
-            "the default format is not among the pad's codes and sizes"
-        );
-        if let Some(canvas) = self.canvas {
-            ensure!(
-                self.sizes.contains(canvas),
-                "the canvas is not among the pad's sizes"
-            );
-        }
-        let mut rest = self.stream_defaults;
-        while let [(_, code, size), tail @ ..] = rest {
-            ensure!(
-                self.supports(*code, *size),
-                "a stream's default format is not among the pad's codes and sizes"
-            );
-            rest = tail;
-        }
-        ensure!(
-            self.ratios.is_none() || self.scales,
-            "the pad has scale limits, but does not scale"
-        );
-        ensure!(
-            !self.selects || (!self.adapts && self.map_code.is_none()),
-            "the pad selects an input, but has steps of its own"
-        );
-        ensure!(
-            self.conversions.is_none() || (self.codes.is_empty() && self.fed_by.len() < 2),
-            "the codes of the pad depend on its sink, but it has several, or `converts_to` too"
-        );
-        Ok(())
     }
 }

@@ -5,7 +5,6 @@
 //! Codes are the stored ones, and not those that are [shown](Pad::shown).
 
 use crate::interval::Intervals;
-use crate::mistake::{ensure, Checked};
 use crate::{Format, Fraction, MbusCode, Mode, Pad, PixelArray, Rect, Size, Sizes, StreamId};
 
 impl Pad {
@@ -40,37 +39,6 @@ impl Pad {
     #[inline]
     pub(crate) const fn has_intervals(&self) -> bool {
         self.intervals.exist() || matches!(self.modes, [first, ..] if first.intervals.exist())
-    }
-
-    #[inline]
-    pub(super) const fn check_modes(&self) -> Checked {
-        let mut codes = self.codes;
-        while let [code, tail @ ..] = codes {
-            ensure!(self.has_mode(*code, None), "a code of the pad has no mode");
-            codes = tail;
-        }
-        let mut rest = self.modes;
-        while let [mode, tail @ ..] = rest {
-            ensure!(
-                !self.follows_signal,
-                "the pad follows a signal, but has modes"
-            );
-            ensure!(
-                self.intervals.exist() || mode.intervals.exist() == self.has_intervals(),
-                "some modes have intervals, but another has none and neither has the pad"
-            );
-            ensure!(
-                mode.readout.is_none()
-                    || matches!(&self.pixel_array, Some(array) if !array.is_windowed()),
-                "a mode reads pixels, but the pad has no pixel array, or a window or binning"
-            );
-            ensure!(
-                mode.colorimetry.is_none() || self.is_origin(),
-                "a mode has a colorimetry, but the pad is no origin"
-            );
-            rest = tail;
-        }
-        Ok(())
     }
 
     /// The format that a stream of a sink or an origin starts with.

@@ -163,6 +163,20 @@ impl Registers {
     /// The same for any address of a chip, and any kind of register address.
     ///
     /// With one byte for that, an access to a register beyond 0xff fails with `EINVAL`.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use kernel::{device::Bound, i2c::I2cClient, prelude::*};
+    /// use subdev::cci::{Addressing, Register, Registers, Target};
+    ///
+    /// fn serial_number(client: &I2cClient<Bound>, gamma: &[u8; 15]) -> Result<u64> {
+    ///     let mut chip = Registers::at(Target::new(client), Addressing::Sccb)?;
+    ///     chip.update(Register::u8(0x13), 0x80, 0x80)?;
+    ///     chip.write_bytes(0x7b, gamma)?;
+    ///     chip.read_u64(Register::u64(0xf0).little_endian())
+    /// }
+    /// ```
     pub fn at(target: Target, addressing: Addressing) -> Result<Self> {
         let (bits, last_address) = match addressing {
             Addressing::Bits16 => (16, u16::MAX),

@@ -40,6 +40,15 @@ use subdev_model::Pad;
 /// }
 /// ```
 ///
+/// The firmware may be a device tree, software nodes or ACPI. For the last, the driver's
+/// `ACPI_ID_TABLE` is such a table:
+///
+/// ```
+/// use kernel::acpi::DeviceId;
+///
+/// kernel::acpi_device_table!(ACPI_TABLE, (), [(DeviceId::new(c"OVTI5693"), ())]);
+/// ```
+///
 /// # Invariants
 ///
 /// The sub-device is registered with the async core, and has no sink pad.

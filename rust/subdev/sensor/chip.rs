@@ -8,7 +8,7 @@ use crate::device::{DebugRegisters, Draft, State, Stream};
 use crate::event::Events;
 #[cfg(CONFIG_COMMON_CLK)]
 use crate::hardware::power::Power;
-use crate::hardware::{Csi2, Parallel};
+use crate::hardware::Csi2;
 use kernel::prelude::*;
 use subdev_model::{Pad, Size};
 
@@ -118,12 +118,42 @@ pub trait Sensor: Send + 'static {
     }
 
     /// See [`Driver::revise`](crate::Driver::revise). It is how a sensor has variants.
+    ///
+    /// ```
+    /// use kernel::prelude::*;
+    /// use subdev::{Draft, MbusCode, Pad};
+    ///
+    /// fn revise(draft: &mut Draft, is_monochrome: bool) -> Result {
+    ///     if is_monochrome {
+    ///         draft.set_pad(0, &const { Pad::origin(&[MbusCode::Y10_1X10]) })?;
+    ///     }
+    ///     Ok(())
+    /// }
+    /// ```
     fn revise(&self, draft: &mut Draft) -> Result {
         Ok(())
     }
 
     /// The items of the link frequency control, in hertz. It follows the
     /// [mode](subdev_model::Mode::link_frequency). With none, there is no such control.
+    ///
+    /// A sensor leaves out the modes whose frequency its board does not allow:
+    ///
+    /// ```
+    /// use kernel::prelude::*;
+    /// use subdev::{firmware::Port, Draft, Mode, Size};
+    ///
+    /// const FREQUENCIES: &[i64] = &[640_000_000, 320_000_000];
+    /// const MODES: &[Mode] = &[
+    ///     Mode::new(Size::new(4208, 3120)),
+    ///     Mode::new(Size::new(2104, 1560)).link_frequency(1),
+    /// ];
+    ///
+    /// fn revise(draft: &mut Draft, port: &Port) -> Result {
+    ///     let allowed = |hertz: &i64| port.link_frequencies().contains(&hertz.unsigned_abs());
+    ///     draft.keep_modes(0, |mode| FREQUENCIES.get(mode).is_some_and(allowed))
+    /// }
+    /// ```
     fn link_frequencies(&self) -> &[i64] {
         &[]
     }
@@ -135,11 +165,6 @@ pub trait Sensor: Send + 'static {
 
     /// The bus that the image pad sends on.
     fn bus(&self) -> Option<Csi2> {
-        None
-    }
-
-    /// The same, for a parallel or BT.656 bus.
-    fn parallel_bus(&self) -> Option<Parallel> {
         None
     }
 

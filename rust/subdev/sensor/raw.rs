@@ -6,7 +6,7 @@ use super::{image_size, Sensor, ANALOGUE_GAIN, EXPOSURE, HBLANK, PIXEL_RATE, VBL
 use crate::control::{id, Control, Controls, Range};
 use crate::device::{DebugRegisters, Draft, Driver, Function, State, Stream};
 use crate::event::Events;
-use crate::hardware::{Csi2, Parallel};
+use crate::hardware::Csi2;
 use kernel::prelude::*;
 use subdev_model::Declaration;
 
@@ -98,10 +98,6 @@ impl<S: Sensor> Driver for RawSensor<S> {
 
     fn bus(&self, pad: u32) -> Option<Csi2> {
         self.sensor.bus().filter(|_| pad == 0)
-    }
-
-    fn parallel_bus(&self, pad: u32) -> Option<Parallel> {
-        self.sensor.parallel_bus().filter(|_| pad == 0)
     }
 
     fn read_control(&mut self, id: u32) -> Result<i64> {

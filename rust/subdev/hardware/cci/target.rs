@@ -92,6 +92,9 @@ impl Target {
 
     /// Reserves another address of the chip: that which the device tree's `reg-names` calls `name`,
     /// or else `address`. Fails with `EBUSY` if it is taken.
+    ///
+    /// Call it after all that may defer the probe. It binds a device, for which the driver core
+    /// retries deferred probes, and so this one would be retried without end.
     pub fn further(client: &I2cClient<Bound>, name: &CStr, address: u16) -> Result<Self> {
         let device: &Device<Bound> = client.as_ref();
         // SAFETY: The client and the name are valid.

@@ -54,6 +54,15 @@ fn the_node_offers_what_the_chip_has_reported() {
 }
 
 #[test]
+fn a_list_of_intervals_that_is_made_at_probe_has_nothing_in_between() {
+    let board = board(&LIMITS.replace("055a", "015a"), "");
+    load("");
+    let camera = board.sensor();
+    assert_eq!(camera.active(0).set_interval(fract(2, 3)), Ok(fract(1, 1)));
+    assert_eq!(camera.active(0).set_interval(fract(1, 3)), Ok(fract(1, 90)));
+}
+
+#[test]
 fn a_chip_that_reports_nonsense_is_refused_with_one_line() {
     for (at, bytes, cause) in [
         (0, "0000", "a size is empty"),

@@ -4,7 +4,7 @@
 
 use crate::chips::smart::{load, INPUTS, LIMITS};
 use std::fs;
-use uapi::board::Board;
+use uapi::{board::Board, system};
 
 /// The chip has no clock, and a name that no driver knows. `more` goes on with its description.
 fn board(more: &str) -> Board {
@@ -34,12 +34,9 @@ fn acpi_matches_a_chip_whose_clock_is_only_a_property() {
 #[test]
 fn without_that_property_the_probe_waits() {
     let _board = board("");
-    let waiting = fs::read_to_string("/sys/kernel/debug/devices_deferred").unwrap();
-    let mut lines = waiting
-        .lines()
-        .filter(|line| line.starts_with("i2c-PNP0C0F:"));
-    assert!(
-        lines.any(|line| line.ends_with("cannot get the clock")),
-        "{waiting}"
-    );
+    // The device is off the list for the time of each retry.
+    system::wait_until("the probe is deferred", || {
+        let waiting = fs::read_to_string("/sys/kernel/debug/devices_deferred").unwrap();
+        waiting.contains("smart_rs: cannot get the clock")
+    });
 }

@@ -37,7 +37,7 @@ const READ_RACE: &str = "v4l2-test-buffers.cpp(1066)";
 fn unavoidable(entity: &Entity, read_only: bool) -> &'static [&'static str] {
     match entity.name.as_str() {
         "Pattern A" | "Pattern B" | "Pattern C" | "Pattern D" => &INTERVAL_FAULTS,
-        "Camera" | "Window" | "Switch" => &INTERVAL_FAULTS,
+        "Camera" | "Window" => &INTERVAL_FAULTS,
         "Bridge" | "Receiver" | "Transmitter" if read_only => &READ_ONLY_ROUTING_FAULTS,
         "Digital Decoder" if read_only => &READ_ONLY_TIMINGS_FAULTS,
         _ => &[],

@@ -136,6 +136,12 @@ fn a_mode_keeps_its_index_and_a_flip_that_keeps_the_code_works_while_streaming()
 }
 
 #[test]
+fn a_raw_sensor_is_asked_for_its_volatile_control() {
+    let temperature = V4L2_CID_USER_BASE + 0x1000;
+    assert_eq!(fresh().subdev("Window").control(temperature), Ok(37));
+}
+
+#[test]
 fn a_derived_interval_follows_the_blanking() {
     let sensor = fresh().subdev("Window");
     let pad = sensor.active(0);
@@ -166,15 +172,11 @@ fn a_lens_and_a_flash_have_no_pad_and_are_tied_to_their_sensor() {
 }
 
 #[test]
-fn routes_sizes_and_intervals_that_were_given_at_probe_are_the_defaults() {
+fn routes_and_sizes_that_were_given_at_probe_are_the_defaults() {
     let switch = fresh().subdev("Switch");
     let routes = [route((0, 0), (1, 0)), route((0, 1), (1, 1))];
     assert_eq!(switch.routes(TRY).unwrap(), routes);
     let pad = switch.active((0, 1));
-    assert_eq!(
-        (pad.size(), pad.interval()),
-        (Ok((800, 600)), Ok(fract(1, 24)))
-    );
+    assert_eq!(pad.size(), Ok((800, 600)));
     assert_eq!(pad.set_size(1, 1).unwrap().size(), (400, 300));
-    assert_eq!(pad.set_interval(fract(1, 50)), Ok(fract(1, 60)));
 }
