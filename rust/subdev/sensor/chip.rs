@@ -68,7 +68,8 @@ use subdev_model::{Pad, Size};
 /// ```
 #[allow(unused_variables)]
 pub trait Sensor: Send + 'static {
-    /// The image [pad](super::pad), and after it any origins that run with it, such as that of metadata.
+    /// The image [pad](super::pad), and after it any origins that run with it, such as that of
+    /// metadata.
     const PADS: &'static [Pad];
 
     /// The range of [`ANALOGUE_GAIN`](super::ANALOGUE_GAIN).
@@ -185,7 +186,8 @@ pub trait Sensor: Send + 'static {
         Err(EINVAL)
     }
 
-    /// See [`Driver::control_range`](crate::Driver::control_range). It is asked for the sensor's own controls.
+    /// See [`Driver::control_range`](crate::Driver::control_range). It is asked for the sensor's own
+    /// controls.
     fn control_range(&self, id: u32, state: &State<'_>) -> Result<Range> {
         Err(EINVAL)
     }

@@ -66,7 +66,8 @@ impl Language {
     }
 }
 
-/// The board, which also stands for its sensor's [`Chip`]. Dropping it unloads it and its drivers, so it has to outlive the handles.
+/// The board, which also stands for its sensor's [`Chip`]. Dropping it unloads it and its drivers,
+/// so it has to outlive the handles.
 pub struct Board {
     /// The name of the sensor's I2C device.
     pub client: String,

@@ -21,7 +21,8 @@ enum Change {
 }
 
 fn change() -> impl Strategy<Value = Change> {
-    let range = || prop_oneof![2 => grid().prop_map(|it| [it.min, it.max, it.step]), 1 => [size(), size(), size()]];
+    let sound = || grid().prop_map(|it| [it.min, it.max, it.step]);
+    let range = || prop_oneof![2 => sound(), 1 => [size(), size(), size()]];
     let list = vec(size(), 0..4).prop_map(|mut sizes| {
         sizes.sort_by_key(|it| (it.width, it.height));
         sizes.dedup();
