@@ -9,6 +9,7 @@ use anyhow::{ensure, Result};
 use super::Tally;
 use crate::{
     deb, debian,
+    kernel::SERIES,
     modules::Modules,
     options,
     tree::{self, Tree},
@@ -77,6 +78,13 @@ pub(super) fn check(tally: &mut Tally, modules: &Modules) -> Result<()> {
             .into_iter()
             .chain(kernel.iter().map(String::as_str)),
     )?;
+    // A mirror may have the source of a kernel that it has yet to build.
+    let version = clean.run(
+        "dpkg-query",
+        &["--show", "--showformat=${Version}", &kernel[0]],
+    )?;
+    let source = format!("linux-source-{SERIES}={}", version.trim());
+    debian::apt(&clean, "/", ["install", &source])?;
     let dependencies = clean.run("dpkg-deb", &["--field", "/tmp/package.deb", "Depends"])?;
     debian::apt(&clean, "/", ["satisfy", dependencies.trim()])?;
     clean.run("depmod", &[&release])?;
