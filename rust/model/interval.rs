@@ -3,6 +3,7 @@
 //! Frame intervals.
 
 use crate::mistake::{ensure, Checked};
+use crate::sizes::common_divisor;
 use crate::{Inputs, Size};
 use core::fmt;
 
@@ -39,10 +40,7 @@ impl Fraction {
     /// A fraction of long numbers, in its lowest terms. If those are still too long, it is rounded.
     #[inline]
     pub fn reduced(numerator: u64, denominator: u64) -> Self {
-        let (mut divisor, mut rest) = (numerator, denominator);
-        while let Some(next) = divisor.checked_rem(rest) {
-            (divisor, rest) = (rest, next);
-        }
+        let divisor = common_divisor(numerator, denominator);
         let [numerator, denominator] =
             [numerator, denominator].map(|n| n.checked_div(divisor).unwrap_or(0));
         let excess = u32::BITS.saturating_sub((numerator | denominator).leading_zeros());

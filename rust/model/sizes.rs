@@ -76,12 +76,18 @@ const fn bit(index: usize) -> u64 {
     1 << if index < 63 { index } else { 63 }
 }
 
+/// The greatest common divisor of two numbers. It is zero only if both are.
+#[inline]
+pub(crate) fn common_divisor(mut first: u64, mut second: u64) -> u64 {
+    while let Some(rest) = first.checked_rem(second) {
+        (first, second) = (second, rest);
+    }
+    first
+}
+
 /// The least and the greatest common multiple of two steps from `low` to `high`, and their step.
 fn common_steps(steps: (u32, u32), low: u32, high: u32) -> Option<(u32, u32, u32)> {
-    let (mut divisor, mut rest) = steps;
-    while let Some(next) = divisor.checked_rem(rest) {
-        (divisor, rest) = (rest, next);
-    }
+    let divisor = u32::try_from(common_divisor(steps.0.into(), steps.1.into())).ok()?;
     let step = steps.0.checked_div(divisor)?.checked_mul(steps.1)?;
     let (first, last) = (low.checked_next_multiple_of(step)?, high - high % step);
     (first <= last).then_some((first, last, step))
@@ -330,10 +336,7 @@ impl Sizes {
     /// The least and the greatest size of an entry of `VIDIOC_SUBDEV_ENUM_FRAME_SIZE`.
     #[inline]
     pub fn entry(&self, index: usize) -> Option<(Size, Size)> {
-        match self.list {
-            [] => (index == 0).then_some((self.min, self.max)),
-            _ => self.listed().nth(index).map(|size| (size, size)),
-        }
+        self.entries().nth(index)
     }
 
     /// The supported size that is closest to `size`, of those in `bounds` and within `limits`.

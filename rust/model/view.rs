@@ -64,8 +64,7 @@ impl Config {
         if let Some(signal) = pad.follows_signal.then(|| inputs.signal()).flatten() {
             format.size = signal.size;
             format.field = signal.field;
-            format.colorimetry =
-                Colorimetry::from_raw(signal.colorspace.raw(), 0, 0, 0).completed(format.code);
+            format.colorimetry = Colorimetry::new(signal.colorspace).completed(format.code);
         }
         format
     }
