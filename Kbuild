@@ -39,7 +39,7 @@ drivers += $(v4l2_subdev_kunit-y)
 endif
 
 obj-m += imx219_board.o
-imx219_board-y := $(addprefix tests/fixtures/board/,board.o chip.o description.o inputs.o)
+imx219_board-y := $(addprefix tests/fixtures/board/,board.o chip.o description.o inputs.o tree.o)
 
 c-fixtures := $(addprefix tests/fixtures/,sensor_c.o bridge_c.o receiver_c.o)
 rust-fixtures := $(addprefix tests/fixtures/,misfit.o sensor_rs.o smart_rs.o receiver_rs.o)

@@ -4,8 +4,8 @@
 harness := demo test soak bench run shell fmt deb doc rust-analyzer distclean
 
 # Options travel in the environment, unexpanded, so that neither make nor a shell interprets them.
-options := ACCEL CACHE DRIVER FILTER ICOUNT KDIR KERNEL MIRROR MO OUT PARAMS PEER SCRIPT SEED \
-	STAGES TIMEOUT
+options := ACCEL ARCH CACHE DRIVER FILTER ICOUNT KDIR KERNEL MIRROR MO OUT PARAMS PEER SCRIPT \
+	SEED STAGES TIMEOUT
 $(foreach o,$(options),$(if $(value $(o)),$(eval override export $(o) := $$(value $(o)))))
 
 KDIR ?= /lib/modules/$(shell uname -r)/build
@@ -28,14 +28,15 @@ clean:
 define help
 On this machine:
   make [KDIR=dir]        build the modules against a kernel build tree, into build/modules
+                         (for another architecture, add ARCH= and CROSS_COMPILE=)
   make modules_install   install them (takes KDIR and INSTALL_MOD_PATH)
   make clean             remove all that was built in this checkout
 
 In a Debian tree and a QEMU guest, which are set up on first use:
   make demo              negotiate, route and capture with real clients; pictures in out/
   make test              run every check (FILTER=text: only the guest tests that match;
-                         STAGES=lint,host,compile-fail,kunit,guest,release,harness,doc,package:
-                         only those)
+                         STAGES=lint,host,compile-fail,kunit,guest,arm64,release,harness,doc,
+                         package: only those)
   make soak              run the long robustness tests (SEED=n repeats a run)
   make bench             compare the cost of each call with the C core's
   make shell             open a root shell in the guest
@@ -45,6 +46,8 @@ In a Debian tree and a QEMU guest, which are set up on first use:
   make rust-analyzer     write rust-project.json for editors
   make fmt               format all Rust
   make distclean         remove the cached Debian tree
+
+ARCH=arm64 or amd64 chooses the guest of demo, bench, run and shell. The default is this machine's.
 
 Options of run and shell:
   KERNEL=debug           KASAN, lockdep and kmemleak instead of Debian's kernel

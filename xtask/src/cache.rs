@@ -6,18 +6,27 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use crate::{debian, kernel, namespace, options, tree::Tree};
+use crate::{
+    debian::{self, Group},
+    kernel, namespace, options,
+    tree::Tree,
+};
+
+const TOOLCHAIN: Group = Group::new(
+    "the toolchain",
+    "rustc rust-src rust-clippy rustfmt bindgen libclang-dev build-essential bc bison flex \
+     libelf-dev libssl-dev libdw-dev pahole cpio xz-utils kmod python3",
+);
 
 fn location() -> Result<PathBuf> {
     Ok(options::cache()?.join(format!("{}-{}", debian::SUITE, kernel::SERIES)))
 }
 
-/// The user's tree, with the toolchain, QEMU and the guest's programs.
+/// The user's tree, with the toolchain.
 pub fn open() -> Result<Tree> {
     let mut tree = debian::minimal(location()?)?;
     tree.bind_checkout()?;
-    debian::install(&tree, &debian::BASE)?;
-    debian::install(&tree, &debian::LIBCAMERA)?;
+    debian::install(&tree, &TOOLCHAIN)?;
     Ok(tree)
 }
 

@@ -18,10 +18,9 @@ pub fn command() -> Command {
     command
 }
 
-/// Runs cargo with `arguments`, and returns the executable of `target` that it built.
-pub fn executable(arguments: &[&str], target: &str) -> Result<PathBuf> {
-    let output = command()
-        .args(arguments)
+/// Runs a cargo, and returns the executable of `target` that it built.
+pub fn executable(cargo: &mut Command, target: &str) -> Result<PathBuf> {
+    let output = cargo
         .args(["--quiet", "--message-format=json-render-diagnostics"])
         .stderr(Stdio::inherit())
         .output()?;

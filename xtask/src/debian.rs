@@ -8,6 +8,7 @@ use anyhow::{bail, Context, Result};
 use nix::unistd::geteuid;
 
 use crate::{
+    arch::Arch,
     namespace, options,
     process::{self, Run},
     tree::{self, Tree},
@@ -16,42 +17,31 @@ use crate::{
 pub const SUITE: &str = "trixie";
 pub const BACKPORTS: &str = "trixie-backports";
 
-/// Where the guest finds the 32-bit build of v4l-utils.
-pub const V4L_UTILS_I386: &str = "/opt/i386/usr/bin";
-
 /// Packages that are installed together, when something first needs them.
-pub struct Group {
-    pub name: &'static str,
+pub struct Group<'a> {
+    pub name: &'a str,
     pub backports: bool,
-    pub packages: &'static str,
+    pub packages: &'a str,
 }
 
-impl Group {
-    pub const fn new(name: &'static str, packages: &'static str) -> Self {
+impl<'a> Group<'a> {
+    pub const fn new(name: &'a str, packages: &'a str) -> Self {
         Self {
             name,
             backports: false,
             packages,
         }
     }
+
+    /// What apt-get needs to be told.
+    fn request(&self) -> impl Iterator<Item = &'a str> {
+        let suite = self.backports.then_some(["-t", BACKPORTS]);
+        ["install"]
+            .into_iter()
+            .chain(suite.into_iter().flatten())
+            .chain(self.packages.split_whitespace())
+    }
 }
-
-pub const BASE: Group = Group::new(
-    "the toolchain, QEMU and v4l-utils",
-    "rustc rust-src rust-clippy rustfmt bindgen libclang-dev build-essential bc bison flex \
-     libelf-dev libssl-dev libdw-dev pahole cpio xz-utils kmod qemu-system-x86 busybox-static \
-     mount python3 v4l-utils",
-);
-
-pub const LIBCAMERA: Group = Group {
-    backports: true,
-    ..Group::new("libcamera", "libcamera-tools libcamera-ipa")
-};
-
-const LIBRARIES_I386: Group = Group::new(
-    "32-bit libraries",
-    "libv4l-0t64:i386 libv4l2rds0t64:i386 libstdc++6:i386 libudev1:i386",
-);
 
 /// Signatures are checked, dates are not: snapshots and caches serve expired release files.
 const APT_OPTIONS: [&str; 3] = [
@@ -149,11 +139,8 @@ fn bootstrap(tree: &Tree) -> Result<()> {
     tree::remove(&tree.root())?;
     let mut command = namespace::as_root("mmdebstrap");
     command
-        .args([
-            "--mode=unshare",
-            "--variant=apt",
-            "--architectures=amd64,i386",
-        ])
+        .args(["--mode=unshare", "--variant=apt"])
+        .arg(format!("--architectures={}", Arch::host()?.name()))
         .args(APT_OPTIONS.map(|option| format!("--aptopt={option}")))
         .args(["--", SUITE])
         .arg(tree.root())
@@ -212,32 +199,45 @@ pub fn install(tree: &Tree, group: &Group) -> Result<()> {
             .args(["--configure", "-a"])
             .attempt("dpkg")?;
         apt(tree, "/", ["--fix-broken", "install"])?;
-
-        let mut arguments = vec!["install"];
-        if group.backports {
-            arguments.extend(["-t", BACKPORTS]);
-        }
-        arguments.extend(group.packages.split_whitespace());
-        apt(tree, "/", arguments)?;
+        apt(tree, "/", group.request())?;
         apt(tree, "/", ["clean"]).map(drop)
     })
 }
 
-/// Unpacks the 32-bit v4l-utils beside the 64-bit ones, which installing them would replace.
-pub fn install_i386(tree: &Tree) -> Result<()> {
-    install(tree, &LIBRARIES_I386)?;
-    tree.step(
-        "i386",
-        V4L_UTILS_I386,
-        "unpacking the 32-bit v4l-utils",
-        || {
-            process::empty_folder(&tree.host("/opt/i386"))?;
-            update(tree)?;
-            apt(tree, "/opt/i386", ["download", "v4l-utils:i386"])?;
-            tree.run("sh", &["-c", "cd /opt/i386 && dpkg -x ./*.deb ."])
-                .map(drop)
-        },
-    )
+/// Makes the packages of another architecture known, from the next update on.
+pub fn add_architecture(tree: &Tree, name: &str) -> Result<()> {
+    let title = format!("adding the architecture {name}");
+    tree.step("architecture", name, &title, || {
+        tree.run("dpkg", &["--add-architecture", name]).map(drop)
+    })
+}
+
+/// Puts the files of the packages in `folder` into `root`, and removes the packages.
+pub fn extract(tree: &Tree, folder: &str, root: &str) -> Result<()> {
+    let script = r#"mkdir -p "$1"; for deb in "$0"/*.deb; do dpkg -x "$deb" "$1"; rm "$deb"; done"#;
+    tree.run("sh", &["-ec", script, folder, root]).map(drop)
+}
+
+/// Puts the files of `group` for `architecture`, and of all that it depends on, into `root`.
+pub fn unpack(tree: &Tree, group: &Group, architecture: &str, root: &str) -> Result<()> {
+    const DOWNLOADS: &str = "/var/cache/unpack";
+    let title = format!("unpacking {} for {architecture}", group.name);
+    let inputs = format!("{root} {}", group.packages);
+    tree.step("unpack", &inputs, &title, || {
+        update(tree)?;
+        process::empty_folder(&tree.host(DOWNLOADS))?;
+        // To apt, this is an empty system of that architecture.
+        let settings = [
+            &format!("-oAPT::Architecture={architecture}"),
+            &format!("-oDir::Cache::Archives={DOWNLOADS}"),
+            "-oDir::Cache::pkgcache=",
+            "-oDir::Cache::srcpkgcache=",
+            "-oDir::State::status=/dev/null",
+            "--download-only",
+        ];
+        apt(tree, "/", settings.into_iter().chain(group.request()))?;
+        extract(tree, DOWNLOADS, root)
+    })
 }
 
 #[cfg(test)]

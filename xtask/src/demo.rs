@@ -7,6 +7,7 @@ use std::fs;
 use anyhow::{ensure, Result};
 
 use crate::{
+    arch::Arch,
     cache,
     debian::{self, Group},
     kernel::{Flavour, Kernel},
@@ -45,9 +46,10 @@ fn develop(raw: &[u8], width: usize, height: usize) -> Result<Vec<u8>> {
 }
 
 pub fn show() -> Result<()> {
+    let arch = Arch::chosen()?;
     let tree = cache::open()?;
     debian::install(&tree, &PICTURE_TOOLS)?;
-    let kernel = Kernel::prepare(&tree, Flavour::Stock)?;
+    let kernel = Kernel::prepare(&tree, arch, Flavour::Stock)?;
     let modules = Modules::build(&kernel, None, Warnings::Show)?;
     eprintln!("==> booting Debian's kernel");
     let status = run::only_task(Vm::new(&modules, "")?, "xtask/guest/demo.sh")?;

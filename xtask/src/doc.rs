@@ -5,6 +5,7 @@
 use anyhow::Result;
 
 use crate::{
+    arch::Arch,
     cache,
     debian::{self, Group},
     kernel::{Flavour, Kernel},
@@ -17,7 +18,7 @@ const SPHINX: Group = Group::new("Sphinx", "python3-sphinx");
 pub fn build() -> Result<()> {
     let tree = cache::open()?;
     debian::install(&tree, &SPHINX)?;
-    let kernel = Kernel::prepare(&tree, Flavour::Stock)?;
+    let kernel = Kernel::prepare(&tree, Arch::host()?, Flavour::Stock)?;
     let folder = options::out()?.join("doc");
     process::empty_folder(&folder)?;
     let binds = [(folder.clone(), "/out")];

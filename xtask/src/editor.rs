@@ -8,6 +8,7 @@ use anyhow::{Context, Result};
 use serde_json::{json, Value};
 
 use crate::{
+    arch::Arch,
     cache,
     kernel::{Flavour, Kernel},
     modules::{self, Modules, Warnings},
@@ -79,7 +80,7 @@ fn add(crates: &mut Vec<Value>, name: &str, root: &str, uses: &[&str], output: &
 
 pub fn describe() -> Result<()> {
     let tree = cache::open()?;
-    let kernel = Kernel::prepare(&tree, Flavour::chosen()?)?;
+    let kernel = Kernel::prepare(&tree, Arch::chosen()?, Flavour::chosen()?)?;
     // The build generates the bindings.
     Modules::build(&kernel, None, Warnings::Show)?;
     fs::create_dir_all(tree.host(SCRATCH))?;

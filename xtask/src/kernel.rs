@@ -1,27 +1,29 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The two kernels: Debian's own, and a small one with every checker, from the same source.
+//! The two kernels of each architecture: Debian's own, and a small one with every checker, from the
+//! same source.
 
-use std::{fs, path::PathBuf, process::Command, thread};
+mod packages;
+
+use std::{path::PathBuf, process::Command, thread};
 
 use anyhow::{bail, ensure, Result};
 
+pub use self::packages::fetch_source;
 use crate::{
+    arch::Arch,
+    cross,
     debian::{self, Group},
     options,
     process::{self, Run},
     tree::{self, Tree},
+    userland::Userland,
 };
 
 /// The kernel series that the modules are written for.
 pub const SERIES: &str = include_str!("../../scripts/kernel-series").trim_ascii();
 
-/// What follows the upstream version in the release name of Debian's kernel.
-const RELEASE_SUFFIX: &str = "+deb13-amd64";
-
 pub const SOURCE: &str = "/kernel/src";
-const PACKAGES: &str = "/kernel/pkg";
-const STOCK_RELEASE: &str = "/kernel/release";
 
 const DEBUG_CONFIG: &str = include_str!("../guest/debug.config");
 const INITRAMFS_INIT: &str = include_str!("../guest/initramfs-init.sh");
@@ -55,36 +57,45 @@ impl Flavour {
 /// A kernel that is ready to boot and to build modules against.
 pub struct Kernel<'a> {
     pub tree: &'a Tree,
+    pub arch: Arch,
     pub flavour: Flavour,
+    pub userland: Userland<'a>,
     /// Its build tree.
     pub folder: String,
 }
 
 impl<'a> Kernel<'a> {
-    pub fn prepare(tree: &'a Tree, flavour: Flavour) -> Result<Self> {
-        fetch(tree)?;
+    pub fn prepare(tree: &'a Tree, arch: Arch, flavour: Flavour) -> Result<Self> {
+        let userland = Userland::prepare(tree, arch)?;
+        if !arch.is_host() {
+            cross::install(tree, arch.abi())?;
+        }
+        packages::fetch(tree, arch)?;
+        let suffix = arch.suffix();
         let folder = match flavour {
-            Flavour::Stock => "/kernel/stock".to_owned(),
+            Flavour::Stock => format!("/kernel/stock{suffix}"),
             Flavour::Debug => format!(
                 "/kernel/debug-{}",
-                tree::key(debug_options().collect::<String>())
+                tree::key(debug_options(arch).collect::<String>())
             ),
         };
         let kernel = Self {
             tree,
+            arch,
             flavour,
+            userland,
             folder,
         };
         match flavour {
             Flavour::Stock => {
                 let title = "preparing Debian's kernel for Rust modules (about 3 minutes)";
-                tree.step("stock", "", title, || kernel.prepare_stock())?;
+                tree.step("stock", &suffix, title, || kernel.prepare_stock())?;
                 let title = "unpacking its modules and building vimc";
-                tree.step("stock-modules", "", title, || {
+                tree.step("stock-modules", &suffix, title, || {
                     kernel.install_stock_modules()
                 })?;
                 let title = "making its initramfs";
-                tree.step("initramfs", INITRAMFS_INIT, title, || {
+                tree.step("initramfs", &(suffix + INITRAMFS_INIT), title, || {
                     kernel.make_initramfs()
                 })?;
             }
@@ -97,19 +108,33 @@ impl<'a> Kernel<'a> {
         Ok(kernel)
     }
 
+    /// Such as `debug`, or `stock-arm64` where that is not the host's architecture.
+    pub fn name(&self) -> String {
+        format!("{}{}", self.flavour.name(), self.arch.suffix())
+    }
+
     pub fn release(&self) -> Result<String> {
-        let file = match self.flavour {
-            Flavour::Stock => STOCK_RELEASE.to_owned(),
-            Flavour::Debug => format!("{}/include/config/kernel.release", self.folder),
-        };
-        Ok(self.tree.read(&file)?.trim().to_owned())
+        match self.flavour {
+            Flavour::Stock => packages::release(self.tree, self.arch),
+            Flavour::Debug => {
+                let file = format!("{}/include/config/kernel.release", self.folder);
+                Ok(self.tree.read(&file)?.trim().to_owned())
+            }
+        }
     }
 
     pub fn image(&self) -> Result<String> {
+        let (arch, image) = self.arch.kbuild();
         Ok(match self.flavour {
             Flavour::Stock => format!("{}/vmlinuz", self.modules()?),
-            Flavour::Debug => format!("{}/arch/x86/boot/bzImage", self.folder),
+            Flavour::Debug => format!("{}/arch/{arch}/boot/{image}", self.folder),
         })
+    }
+
+    /// Debian's headers of the stock kernel.
+    pub fn headers(&self) -> Result<String> {
+        let (root, release) = (packages::root(self.arch), self.release()?);
+        Ok(format!("{root}/usr/src/linux-headers-{release}"))
     }
 
     pub fn initramfs(&self) -> String {
@@ -120,9 +145,20 @@ impl<'a> Kernel<'a> {
     pub fn modules(&self) -> Result<String> {
         let release = self.release()?;
         Ok(match self.flavour {
-            Flavour::Stock => format!("{PACKAGES}/x/usr/lib/modules/{release}"),
+            Flavour::Stock => format!("{}/usr/lib/modules/{release}", packages::root(self.arch)),
             Flavour::Debug => format!("{}/installed/lib/modules/{release}", self.folder),
         })
+    }
+
+    /// What Kbuild needs in its environment to build for another architecture than the host's.
+    pub fn environment(&self) -> Vec<(&'static str, String)> {
+        match self.arch.is_host() {
+            true => Vec::new(),
+            false => vec![
+                ("ARCH", self.arch.kbuild().0.to_owned()),
+                ("CROSS_COMPILE", format!("{}-", self.arch.abi().gnu)),
+            ],
+        }
     }
 
     /// A command that runs Kbuild for this kernel.
@@ -130,6 +166,7 @@ impl<'a> Kernel<'a> {
         let jobs = thread::available_parallelism().map_or(1, usize::from);
         let mut command = self.tree.command_with(binds, "make");
         command
+            .envs(self.environment())
             .args(["--no-print-directory", "-C", SOURCE])
             .arg(format!("O={}", self.folder))
             .arg(format!("-j{jobs}"))
@@ -142,6 +179,12 @@ impl<'a> Kernel<'a> {
         Ok(command)
     }
 
+    /// Copies a module without its debugging information, which the guest would read over 9p.
+    pub fn strip(&self, module: &str, copy: &str) -> Result<()> {
+        let strip = format!("{}-strip", self.arch.abi().gnu);
+        self.tree.run(&strip, &["-g", "-o", copy, module]).map(drop)
+    }
+
     fn build(&self, arguments: &[&str]) -> Result<()> {
         self.make(&[])?.args(arguments).run("Kbuild").map(drop)
     }
@@ -151,11 +194,10 @@ impl<'a> Kernel<'a> {
     }
 
     fn prepare_stock(&self) -> Result<()> {
-        let release = self.release()?;
-        let headers = format!("{PACKAGES}/x/usr/src/linux-headers-{release}");
         let mut script = self.tree.command("scripts/prepare-kernel.sh");
         script
-            .args([SOURCE, &headers, &release, &self.folder])
+            .envs(self.environment())
+            .args([SOURCE, &self.headers()?, &self.release()?, &self.folder])
             .run("Kbuild")
             .map(drop)
     }
@@ -167,11 +209,11 @@ impl<'a> Kernel<'a> {
         tree.run("sh", &["-c", script, &modules])?;
 
         let source = format!("{SOURCE}/drivers/media/test-drivers/vimc");
-        tree.run("cp", &["-rT", &source, "/kernel/vimc"])?;
-        self.build(&["M=/kernel/vimc", "CONFIG_VIDEO_VIMC=m", "modules"])?;
+        let copy = format!("/kernel/vimc{}", self.arch.suffix());
+        tree.run("cp", &["-rT", &source, &copy])?;
+        self.build(&[&format!("M={copy}"), "CONFIG_VIDEO_VIMC=m", "modules"])?;
         let installed = format!("{modules}/kernel/drivers/media/vimc.ko");
-        tree.run("strip", &["-g", "-o", &installed, "/kernel/vimc/vimc.ko"])
-            .map(drop)
+        self.strip(&format!("{copy}/vimc.ko"), &installed)
     }
 
     /// Debian builds 9p as modules, so something has to load them before the root is mounted.
@@ -181,11 +223,12 @@ impl<'a> Kernel<'a> {
         let script = r#"cd /kernel/initramfs
             chmod +x init
             mkdir root
-            cp /usr/bin/busybox "$0"/kernel/fs/netfs/netfs.ko "$0"/kernel/fs/9p/9p.ko \
+            cp "$2"/usr/bin/busybox "$0"/kernel/fs/netfs/netfs.ko "$0"/kernel/fs/9p/9p.ko \
                 "$0"/kernel/net/9p/9pnet.ko "$0"/kernel/net/9p/9pnet_virtio.ko .
             find . | cpio -o -H newc >"$1""#;
+        let (modules, root) = (self.modules()?, self.userland.root());
         self.tree
-            .run("sh", &["-ec", script, &self.modules()?, &self.initramfs()])
+            .run("sh", &["-ec", script, &modules, &self.initramfs(), &root])
             .map(drop)
     }
 
@@ -193,10 +236,14 @@ impl<'a> Kernel<'a> {
         let tree = self.tree;
         self.build(&["tinyconfig"])?;
         // Of two values for one option, Kconfig takes the later.
-        tree.write(&self.config(), &(tree.read(&self.config())? + DEBUG_CONFIG))?;
+        let options = Vec::from_iter(debug_options(self.arch)).join("\n");
+        tree.write(
+            &self.config(),
+            &(tree.read(&self.config())? + &options + "\n"),
+        )?;
         self.build(&["rustavailable", "olddefconfig"])?;
         let config = tree.read(&self.config())?;
-        let lost: Vec<_> = debug_options()
+        let lost: Vec<_> = debug_options(self.arch)
             .filter(|option| option.starts_with("CONFIG_"))
             .filter(|option| !config.lines().any(|line| line == *option))
             .collect();
@@ -204,73 +251,35 @@ impl<'a> Kernel<'a> {
             lost.is_empty(),
             "Linux {SERIES} does not accept {lost:?}; correct xtask/guest/debug.config"
         );
-        self.build(&["bzImage", "modules"])?;
+        self.build(&[self.arch.kbuild().1, "modules"])?;
         let destination = format!("INSTALL_MOD_PATH={}/installed", self.folder);
         self.build(&[&destination, "modules_install"])
     }
 }
 
 /// The lines of the fragment that matter: editing a comment does not rebuild the kernel.
-fn debug_options() -> impl Iterator<Item = &'static str> {
+fn debug_options(arch: Arch) -> impl Iterator<Item = &'static str> {
     let matters = |line: &&str| line.starts_with("CONFIG_") || line.starts_with("# CONFIG_");
-    DEBUG_CONFIG.lines().filter(matters)
-}
-
-/// The newest release whose packages all have one version, and those packages as apt names them.
-fn newest_release(tree: &Tree) -> Result<(String, Vec<String>)> {
-    let source = format!("linux-source-{SERIES}");
-    let versions = |package: &str| -> Result<Vec<String>> {
-        let table = tree.run("apt-cache", &["madison", package])?;
-        let version = |line: &str| Some(line.split('|').nth(1)?.trim().to_owned());
-        Ok(table.lines().filter_map(version).collect())
+    let plain = move |line: &'static str| match line.split_once(": ") {
+        Some((name, option)) if name == arch.name() => option,
+        _ => line,
     };
-    // apt lists the newest first.
-    'versions: for version in versions(&source)? {
-        let upstream = version.split(['-', '~']).next().unwrap_or_default();
-        let release = format!("{upstream}{RELEASE_SUFFIX}");
-        let mut packages = vec![format!("{source}={version}")];
-        for part in ["base", "binary", "headers", "modules"] {
-            let package = format!("linux-{part}-{release}");
-            if !versions(&package)?.contains(&version) {
-                continue 'versions;
-            }
-            packages.push(format!("{package}={version}"));
-        }
-        return Ok((release, packages));
-    }
-    bail!(
-        "{} has no complete Linux {SERIES}. Use a snapshot that has one (MIRROR=url), or change \
-         scripts/kernel-series; see Documentation/install.rst",
-        debian::BACKPORTS
-    )
+    DEBUG_CONFIG.lines().map(plain).filter(matters)
 }
 
-/// Downloads and unpacks the source and Debian's build of it.
-pub fn fetch(tree: &Tree) -> Result<()> {
-    let title = format!("fetching Linux {SERIES}");
-    tree.step("kernel", SERIES, &title, || {
-        debian::update(tree)?;
-        let (release, packages) = newest_release(tree)?;
-        process::empty_folder(&tree.host(PACKAGES))?;
-        let packages = packages.iter().map(String::as_str);
-        debian::apt(tree, PACKAGES, ["download"].into_iter().chain(packages))?;
-        let script = r#"cd "$0"; for deb in *.deb; do dpkg -x "$deb" x; rm "$deb"; done"#;
-        tree.run("sh", &["-ec", script, PACKAGES])?;
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-        process::empty_folder(&tree.host(SOURCE))?;
-        let archive = format!("{PACKAGES}/x/usr/src/linux-source-{SERIES}.tar.xz");
-        tree.run(
-            "tar",
-            &[
-                "-C",
-                SOURCE,
-                "--strip-components=1",
-                "--no-same-owner",
-                "-xf",
-                &archive,
-            ],
-        )?;
-        fs::remove_file(tree.host(&archive))?;
-        tree.write(STOCK_RELEASE, &release)
-    })
+    #[test]
+    fn an_option_with_an_architecture_is_only_for_that() {
+        let has = |arch, option| debug_options(arch).any(|it| it == option);
+        for (option, expected) in [
+            ("CONFIG_KASAN=y", [true, true]),
+            ("CONFIG_IA32_EMULATION=y", [true, false]),
+            ("CONFIG_VIDEO_RP1_CFE=m", [false, true]),
+        ] {
+            assert_eq!(Arch::ALL.map(|arch| has(arch, option)), expected);
+        }
+    }
 }

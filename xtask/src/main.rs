@@ -5,8 +5,10 @@
 //! The Makefile calls this program with a target's name, and with options in the environment.
 //! The program also starts itself twice more: to enter the tree, and as the guest's init.
 
+mod arch;
 mod cache;
 mod cargo;
+mod cross;
 mod deb;
 mod debian;
 mod demo;
@@ -16,6 +18,7 @@ mod init;
 mod job;
 mod kernel;
 mod klog;
+mod machine;
 mod modules;
 mod namespace;
 mod options;
@@ -23,6 +26,7 @@ mod process;
 mod run;
 mod test;
 mod tree;
+mod userland;
 mod vm;
 
 use std::{env, process::ExitCode};

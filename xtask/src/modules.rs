@@ -28,7 +28,7 @@ pub struct Modules<'a> {
 }
 
 fn folder(kernel: &Kernel) -> String {
-    format!("/build/{}", kernel.flavour.name())
+    format!("/build/{}", kernel.name())
 }
 
 /// Kbuild's output folder for the project's modules.
@@ -93,7 +93,7 @@ fn compile(
     if kernel.flavour == Flavour::Debug {
         make.arg("CLIPPY=1");
     }
-    let title = format!("building modules for the {} kernel", kernel.flavour.name());
+    let title = format!("building modules for the {} kernel", kernel.name());
     let (status, log) = make.arg("modules").attempt(&title)?;
     let warned = log.lines().any(is_warning);
     if warned {
@@ -195,7 +195,7 @@ impl<'a> Modules<'a> {
         }
         for module in modules {
             let copy = format!("{folder}/updates/{}.ko", name(module));
-            tree.run("strip", &["-g", "-o", &copy, module])?;
+            self.kernel.strip(module, &copy)?;
         }
         tree.run("depmod", &["-b", &self.installed, &release])?;
         tree.write(&stamp, &inputs)

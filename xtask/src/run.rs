@@ -11,9 +11,10 @@ use std::{
 use anyhow::{ensure, Context, Result};
 
 use crate::{
-    cache, cargo, job,
+    arch::Arch,
+    cache, job,
     kernel::{Flavour, Kernel},
-    klog,
+    klog, machine,
     modules::{Modules, Warnings},
     options,
     vm::Vm,
@@ -22,13 +23,14 @@ use crate::{
 /// Calls `action` with the guest that the user's options describe.
 fn with_guest<T>(action: impl FnOnce(Vm) -> Result<T>) -> Result<T> {
     // Options are checked before the set-up, which can take minutes.
-    let flavour = Flavour::chosen()?;
+    let (arch, flavour) = (Arch::chosen()?, Flavour::chosen()?);
+    machine::uses_kvm(arch)?;
     let (peer, icount) = (options::flag("PEER")?, options::flag("ICOUNT")?);
     let driver = options::existing("DRIVER")?;
     let timeout = options::timeout(600)?;
 
     let tree = cache::open()?;
-    let kernel = Kernel::prepare(&tree, flavour)?;
+    let kernel = Kernel::prepare(&tree, arch, flavour)?;
     let modules = Modules::build(&kernel, driver.as_deref(), Warnings::Show)?;
     let mut vm = Vm::new(&modules, &options::text("PARAMS").unwrap_or_default())?;
     vm.icount = icount;
@@ -94,10 +96,11 @@ pub fn shell() -> Result<()> {
 }
 
 pub fn bench() -> Result<u8> {
-    let build = ["build", "--release", "--package", "uapi", "--bin", "bench"];
-    let program = cargo::executable(&build, "bench")?;
+    let arch = Arch::chosen()?;
     let tree = cache::open()?;
-    let kernel = Kernel::prepare(&tree, Flavour::Stock)?;
+    let kernel = Kernel::prepare(&tree, arch, Flavour::Stock)?;
+    let build = ["build", "--release", "--package", "uapi", "--bin", "bench"];
+    let program = kernel.userland.build(&build, "bench")?;
     let modules = Modules::build(&kernel, None, Warnings::Show)?;
     let mut vm = Vm::new(&modules, "")?;
     vm.icount = true;

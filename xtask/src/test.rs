@@ -9,6 +9,7 @@ mod guest;
 mod imports;
 mod kunit;
 pub mod lint;
+mod overlay;
 mod package;
 mod release;
 
@@ -17,9 +18,10 @@ use std::{fs, path::PathBuf, time::Instant};
 use anyhow::{ensure, Result};
 
 use crate::{
+    arch::Arch,
     cache,
     cargo::{self, Summary},
-    debian, doc,
+    doc,
     kernel::{self, Flavour, Kernel},
     modules::{Modules, Warnings},
     options,
@@ -28,12 +30,13 @@ use crate::{
 };
 
 /// The stages that run unless the user chooses.
-const STAGES: [&str; 8] = [
+const STAGES: [&str; 9] = [
     "lint",
     "host",
     "compile-fail",
     "kunit",
     "guest",
+    "arm64",
     "release",
     "harness",
     "doc",
@@ -111,7 +114,7 @@ fn stage(tally: &mut Tally, title: &str, body: impl FnOnce(&mut Tally) -> Result
 }
 
 fn host_tests(tally: &mut Tally, tree: &Tree) -> Result<()> {
-    kernel::fetch(tree)?;
+    kernel::fetch_source(tree)?;
     // The tests of uapi run in the guest.
     let (status, output) = cargo::command()
         .args(["test", "--no-fail-fast", "--workspace", "--exclude", "uapi"])
@@ -140,13 +143,13 @@ fn copy_tutorial() -> Result<PathBuf> {
 fn with_modules(
     tally: &mut Tally,
     tree: &Tree,
-    flavour: Flavour,
+    (arch, flavour): (Arch, Flavour),
     warnings: Warnings,
     action: impl FnOnce(&mut Tally, &Modules),
 ) -> Result<()> {
-    let kernel = Kernel::prepare(tree, flavour)?;
+    let kernel = Kernel::prepare(tree, arch, flavour)?;
     let tutorial = copy_tutorial()?;
-    let name = format!("the modules build for the {} kernel", flavour.name());
+    let name = format!("the modules build for the {} kernel", kernel.name());
     let built = Modules::build(&kernel, Some(&tutorial), warnings);
     let modules = match tally.needs(&name, built) {
         Some(modules) => {
@@ -167,9 +170,11 @@ fn with_modules(
 }
 
 fn chosen_stages() -> Result<Vec<String>> {
-    let default = match options::text("FILTER") {
-        Some(_) => "guest".to_owned(),
-        None => STAGES.join(","),
+    let arch = Arch::chosen()?;
+    let default = match (arch.is_host(), options::text("FILTER")) {
+        (true, None) => STAGES.join(","),
+        (true, Some(_)) => "guest".to_owned(),
+        (false, _) => arch.name().to_owned(),
     };
     let list = options::text("STAGES").unwrap_or(default);
     let stages: Vec<_> = list.split(',').map(str::to_owned).collect();
@@ -192,59 +197,94 @@ fn run_stages(tally: &mut Tally, stages: &[String]) -> Result<()> {
     if wants("host") {
         stage(tally, "host tests", |tally| host_tests(tally, &tree));
     }
+    let host = Arch::host()?;
     let mut tests = guest::Tests::default();
-    if wants("guest") {
-        debian::install_i386(&tree)?;
+    if wants("guest") || wants("arm64") {
         tests = tally
-            .needs("the guest tests build", guest::Tests::build())
+            .needs("the guest tests build", guest::Tests::list())
             .unwrap_or_default();
     }
+    let [on_debug, on_stock] = match wants("guest") {
+        true => [Flavour::Debug, Flavour::Stock].map(|flavour| tests.meant_for(host, flavour)),
+        false => Default::default(),
+    };
 
     let warnings = if wants("lint") {
         Warnings::Refuse
     } else {
         Warnings::Show
     };
-    let boots_debug = wants("kunit") || !tests.debug.is_empty();
+    let boots_debug = wants("kunit") || !on_debug.is_empty();
     if boots_debug || wants("lint") || wants("compile-fail") {
-        with_modules(tally, &tree, Flavour::Debug, warnings, |tally, modules| {
-            if wants("compile-fail") {
-                stage(tally, "compile-fail cases", |tally| {
-                    compile_fail::check(tally, modules.kernel)
-                });
-            }
-            if boots_debug {
-                stage(tally, "tests on the debug kernel", |tally| {
-                    tests.run(tally, modules, &tests.debug, wants("kunit"), guest::TIMEOUT)
-                });
-            }
-        })?;
+        with_modules(
+            tally,
+            &tree,
+            (host, Flavour::Debug),
+            warnings,
+            |tally, modules| {
+                if wants("compile-fail") {
+                    stage(tally, "compile-fail cases", |tally| {
+                        compile_fail::check(tally, modules.kernel)
+                    });
+                }
+                if boots_debug {
+                    stage(tally, "tests on the debug kernel", |tally| {
+                        guest::run(tally, modules, &on_debug, wants("kunit"), guest::TIMEOUT)
+                    });
+                }
+            },
+        )?;
     }
     let stock_stages = ["lint", "release", "harness", "doc", PACKAGE_STAGE];
-    if !tests.stock.is_empty() || stock_stages.into_iter().any(wants) {
-        with_modules(tally, &tree, Flavour::Stock, warnings, |tally, modules| {
-            if !tests.stock.is_empty() {
-                stage(tally, "tests on the stock kernel", |tally| {
-                    tests.run(tally, modules, &tests.stock, false, guest::TIMEOUT)
+    if !on_stock.is_empty() || stock_stages.into_iter().any(wants) {
+        with_modules(
+            tally,
+            &tree,
+            (host, Flavour::Stock),
+            warnings,
+            |tally, modules| {
+                if !on_stock.is_empty() {
+                    stage(tally, "tests on the stock kernel", |tally| {
+                        guest::run(tally, modules, &on_stock, false, guest::TIMEOUT)
+                    });
+                }
+                if wants("release") {
+                    stage(tally, "the last release's drivers", |tally| {
+                        release::check(tally, modules.kernel)
+                    });
+                }
+                if wants("harness") {
+                    stage(tally, "the harness's contract", contract::check);
+                }
+                if wants("doc") {
+                    stage(tally, "the examples of the API reference", |tally| {
+                        examples::check(tally, modules.kernel)
+                    });
+                }
+                if wants(PACKAGE_STAGE) {
+                    stage(tally, "the package", |tally| package::check(tally, modules));
+                }
+            },
+        )?;
+    }
+    if wants("arm64") {
+        let flavour = Flavour::chosen()?;
+        let names = tests.possible_on(Arch::Arm64, flavour);
+        with_modules(
+            tally,
+            &tree,
+            (Arch::Arm64, flavour),
+            warnings,
+            |tally, modules| {
+                stage(tally, "tests on arm64", |tally| {
+                    if flavour == Flavour::Stock && options::text("FILTER").is_none() {
+                        let name = "the sample overlay fits the Raspberry Pi 5";
+                        tally.check(name, overlay::check(modules.kernel));
+                    }
+                    guest::run(tally, modules, &names, false, guest::TIMEOUT)
                 });
-            }
-            if wants("release") {
-                stage(tally, "the last release's drivers", |tally| {
-                    release::check(tally, modules.kernel)
-                });
-            }
-            if wants("harness") {
-                stage(tally, "the harness's contract", contract::check);
-            }
-            if wants("doc") {
-                stage(tally, "the examples of the API reference", |tally| {
-                    examples::check(tally, modules.kernel)
-                });
-            }
-            if wants(PACKAGE_STAGE) {
-                stage(tally, "the package", |tally| package::check(tally, modules));
-            }
-        })?;
+            },
+        )?;
     }
     if wants("doc") {
         tally.check("the documentation builds without a warning", doc::build());
@@ -261,19 +301,19 @@ pub fn all() -> Result<u8> {
 }
 
 pub fn soak() -> Result<u8> {
+    let arch = Arch::host()?;
     let tree = cache::open()?;
-    debian::install_i386(&tree)?;
-    let tests = guest::Tests::build()?;
-    ensure!(!tests.soak.is_empty(), "no soak test matches");
+    let names = guest::Tests::list()?.soak();
+    ensure!(!names.is_empty(), "no soak test matches");
     let mut tally = Tally::default();
     with_modules(
         &mut tally,
         &tree,
-        Flavour::Debug,
+        (arch, Flavour::Debug),
         Warnings::Show,
         |tally, modules| {
             stage(tally, "soak tests", |tally| {
-                tests.run(tally, modules, &tests.soak, false, guest::SOAK_TIMEOUT)
+                guest::run(tally, modules, &names, false, guest::SOAK_TIMEOUT)
             });
         },
     )?;

@@ -15,9 +15,8 @@ use std::{
 use anyhow::{anyhow, bail, Context, Result};
 
 use crate::{
-    debian,
     job::{self, Job},
-    kernel::{self, Flavour},
+    kernel, machine,
     modules::Modules,
     options, process,
 };
@@ -26,13 +25,15 @@ use crate::{
 const BOOT_TIMEOUT: Duration = Duration::from_secs(600);
 const POLL_PERIOD: Duration = Duration::from_millis(50);
 
-/// Only warnings and worse go to the slow console. An oops ends the guest at once.
-const COMMAND_LINE: &str = "console=ttyS0 loglevel=5 oops=panic panic=-1";
-
-/// The debug kernel mounts the tree itself, and boots 20 s sooner without ACPI. The kernel's own
-/// KUnit suites would take another 15 s.
-const DEBUG_COMMAND_LINE: &str = "acpi=off kunit.filter_glob=subdev_* root=/dev/root \
-     rootfstype=9p rootflags=trans=virtio,cache=loose,msize=512000";
+/// The folders of the tree that every guest sees.
+const SEEN: [&str; 6] = [
+    "/project",
+    "/build",
+    "/kernel",
+    job::FOLDER,
+    job::WORK,
+    job::OUT,
+];
 
 /// A guest that has yet to boot.
 pub struct Vm<'a> {
@@ -107,27 +108,6 @@ impl Growing {
     }
 }
 
-/// Some virtual machines offer `/dev/kvm` without the processor's support, and a guest then crawls.
-fn accelerator() -> Result<&'static str> {
-    match options::text("ACCEL").as_deref() {
-        Some("kvm") => Ok("kvm"),
-        Some("tcg") => Ok("tcg"),
-        Some(other) => bail!("ACCEL={other}: use kvm or tcg"),
-        None => {
-            let cpu = fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
-            let works = cpu
-                .split_whitespace()
-                .any(|flag| flag == "vmx" || flag == "svm")
-                && File::options()
-                    .read(true)
-                    .write(true)
-                    .open("/dev/kvm")
-                    .is_ok();
-            Ok(if works { "kvm" } else { "tcg" })
-        }
-    }
-}
-
 impl<'a> Vm<'a> {
     /// A guest that loads the framework, and vpipe with `parameters`.
     pub fn new(modules: &'a Modules<'a>, parameters: &str) -> Result<Self> {
@@ -143,7 +123,8 @@ impl<'a> Vm<'a> {
         let folder = options::build().join(format!("jobs/{}-{boot}", std::process::id()));
         process::empty_folder(&folder)?;
         fs::create_dir(folder.join("results"))?;
-        fs::create_dir_all(modules.kernel.tree.host("/usr/lib/modules"))?;
+        let (tree, userland) = (modules.kernel.tree, modules.kernel.userland);
+        fs::create_dir_all(tree.host(&(userland.root() + "/usr/lib/modules")))?;
 
         let mut vm = Self {
             modules,
@@ -156,7 +137,7 @@ impl<'a> Vm<'a> {
             hidden: Vec::new(),
         };
         vm.job.modules = format!("{}/lib/modules", modules.installed);
-        vm.program(Path::new("/proc/self/exe"), "init")?;
+        vm.program(&userland.init()?, "init")?;
         for (name, value) in [
             ("PATH", "/usr/sbin:/usr/bin"),
             ("HOME", "/root"),
@@ -165,7 +146,7 @@ impl<'a> Vm<'a> {
             ("PROJECT", "/project"),
             ("KERNEL_SOURCE", kernel::SOURCE),
             ("OUT", job::OUT),
-            ("V4L_UTILS_I386", debian::V4L_UTILS_I386),
+            ("V4L_UTILS_32", &(userland.folder32() + "/usr/bin")),
         ] {
             vm.set(name, value);
         }
@@ -210,51 +191,30 @@ impl<'a> Vm<'a> {
         fs::write(self.folder.join("job.json"), self.job.encode())?;
         let kernel = self.modules.kernel;
         // Under fixed names, no path of the user's is ever parsed as part of a QEMU option.
-        let binds = [
+        let mut binds = vec![
             (self.folder.clone(), job::FOLDER),
             (self.work.clone(), job::WORK),
             (self.out.clone(), job::OUT),
         ];
-        let mut qemu = kernel.tree.command_with(&binds, "qemu-system-x86_64");
-        qemu.args([
-            "-nodefaults",
-            "-display",
-            "none",
-            "-no-reboot",
-            "-nic",
-            "none",
-            "-m",
-            "2048",
-        ])
-        .args(["-kernel", &kernel.image()?])
-        .args([
-            "-chardev",
-            &format!("{console},id=console"),
-            "-serial",
-            "chardev:console",
-        ]);
-        if self.icount {
-            qemu.args(["-accel", "tcg", "-smp", "1", "-icount", "shift=0,sleep=off"]);
-        } else {
-            // Without ACPI, the kernel finds the second CPU only if it is in a socket of its own.
-            qemu.args(["-accel", accelerator()?, "-smp", "2,sockets=2"]);
+        // A root that is a folder of the tree gets to see what the tree itself would.
+        let root = kernel.userland.root();
+        let mirrors = SEEN.map(|folder| format!("{root}{folder}"));
+        if !root.is_empty() {
+            let inside = |folder: &str| kernel.tree.root().join(&folder[1..]);
+            binds.extend(
+                SEEN.map(inside)
+                    .into_iter()
+                    .zip(mirrors.iter().map(String::as_str)),
+            );
         }
-        let particular = match kernel.flavour {
-            Flavour::Stock => {
-                qemu.args(["-initrd", &kernel.initramfs()]);
-                ""
-            }
-            Flavour::Debug => DEBUG_COMMAND_LINE,
-        };
-        qemu.args([
-            "-append",
-            &format!("{COMMAND_LINE} {particular} init={}", job::INIT),
-        ]);
+        let mut qemu = machine::qemu(kernel, &binds, self.icount)?;
+        qemu.args(["-chardev", &format!("{console},id=console")])
+            .args(["-serial", "chardev:console"]);
         // Linux resets a virtio device at suspend, which 9p does not survive, unless the device
         // says that it keeps its state. Only one behind a PCI Express port can say so.
         qemu.args(["-device", "pcie-root-port,id=shares,chassis=1"]);
         let shares = [
-            ("root", "/dev/root", "/,readonly=on"),
+            ("root", "/dev/root", &*format!("{root}/,readonly=on")),
             ("results", "results", job::RESULTS),
             ("out", "out", job::OUT),
         ];

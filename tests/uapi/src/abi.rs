@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The kernel's structures, constants and ioctl numbers on x86-64, under their C names.
+//! The kernel's structures, constants and ioctl numbers for 64 bits, under their C names.
 //!
 //! Each macro also records what it declares. The `abi` tests hand those records to the C compiler
 //! with the kernel's headers, so a wrong size, offset or value fails a test.

@@ -3,6 +3,7 @@
 //! The emulated board, and the drivers that can be loaded for it.
 
 mod chip;
+pub mod tree;
 
 pub use chip::Chip;
 

@@ -50,8 +50,8 @@ pub fn finish(command: &mut Command) -> Finished {
 }
 
 /// The 32-bit build of one of v4l-utils' programs.
-pub fn i386(program: &str) -> PathBuf {
-    system::path_from_env("V4L_UTILS_I386").join(program)
+pub fn narrow(program: &str) -> PathBuf {
+    system::path_from_env("V4L_UTILS_32").join(program)
 }
 
 /// Runs a `v4l2-compliance`, which must report no failure and no warning, and returns its output.

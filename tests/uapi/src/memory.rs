@@ -2,13 +2,36 @@
 
 //! Memory that is shared with the kernel.
 
-use crate::Result;
+use crate::{Errno, Result};
 use bytemuck::Pod;
 use nix::sys::mman::{self, MapFlags, ProtFlags};
-use std::{ffi::c_void, num::NonZeroUsize, os::fd::AsFd, ptr::NonNull};
+use std::{
+    ffi::c_void,
+    num::NonZeroUsize,
+    os::fd::AsFd,
+    ptr::NonNull,
+    sync::atomic::{AtomicUsize, Ordering},
+};
 
 const PAGE: usize = 4096;
 const READ_WRITE: ProtFlags = ProtFlags::PROT_READ.union(ProtFlags::PROT_WRITE);
+
+/// New memory below 2 GiB, in a range that neither this program nor a 32-bit one has a use for.
+/// It is shared, so that `tests/ioctl32` can map it too.
+fn map_low(size: NonZeroUsize) -> NonNull<c_void> {
+    const FIRST: usize = 0x5000_0000;
+    const SPAN: usize = 0x2000_0000;
+    static USED: AtomicUsize = AtomicUsize::new(0);
+    let flags = MapFlags::MAP_SHARED | MapFlags::MAP_FIXED_NOREPLACE;
+    loop {
+        let address = FIRST + USED.fetch_add(size.get(), Ordering::Relaxed) % SPAN;
+        // SAFETY: With `MAP_FIXED_NOREPLACE`, nothing is replaced.
+        match unsafe { mman::mmap_anonymous(NonZeroUsize::new(address), size, READ_WRITE, flags) } {
+            Err(Errno::EEXIST) => continue,
+            mapping => return mapping.unwrap(),
+        }
+    }
+}
 
 /// A mapping that is only ever copied from and to, so the kernel may write to it at any time.
 ///
@@ -34,9 +57,7 @@ impl Memory {
         let len = size_of_val(values);
         let usable = len.next_multiple_of(PAGE);
         let mapped = NonZeroUsize::new(usable + PAGE).unwrap();
-        let flags = MapFlags::MAP_PRIVATE | MapFlags::MAP_32BIT;
-        // SAFETY: The kernel picks the address, so nothing is replaced.
-        let mapping = unsafe { mman::mmap_anonymous(None, mapped, READ_WRITE, flags) }.unwrap();
+        let mapping = map_low(mapped);
         let memory = Self {
             mapping,
             mapped: mapped.get(),

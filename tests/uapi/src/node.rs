@@ -54,10 +54,19 @@ impl Node {
         Errno::result(unsafe { libc::ioctl(self.fd.as_raw_fd(), number.into(), address) }).map(drop)
     }
 
-    /// Makes a call through the i386 system call gate, which the kernel takes for a 32-bit program.
+    /// [`Self::raw`] as a 32-bit program.
     pub fn raw32(&self, number: u32, address: u64) -> Result {
-        const I386_IOCTL: i32 = 54;
         let address = u32::try_from(address).expect("a 32-bit address");
+        match self.errno32(number, address) {
+            0 => Ok(()),
+            errno => Err(Errno::from_raw(errno)),
+        }
+    }
+
+    /// The kernel takes a call through the i386 gate for that of a 32-bit program.
+    #[cfg(target_arch = "x86_64")]
+    fn errno32(&self, number: u32, address: u32) -> i32 {
+        const I386_IOCTL: i32 = 54;
         let status: i32;
         // SAFETY: As for `raw`. The compiler reserves rbx, so it is put back; the gate may clear
         // r8 to r11.
@@ -73,10 +82,19 @@ impl Node {
                 out("r8") _, out("r9") _, out("r10") _, out("r11") _,
             );
         }
-        match status {
-            0.. => Ok(()),
-            _ => Err(Errno::from_raw(-status)),
-        }
+        -status.min(0)
+    }
+
+    /// Arm has no such gate, so `tests/ioctl32` makes the call.
+    #[cfg(not(target_arch = "x86_64"))]
+    fn errno32(&self, number: u32, address: u32) -> i32 {
+        let output = std::process::Command::new(crate::system::path_from_env("IOCTL32"))
+            .args([number, address].map(|it| it.to_string()))
+            .stdin(self.fd.try_clone().unwrap())
+            .output()
+            .unwrap();
+        assert_eq!(String::from_utf8_lossy(&output.stderr), "");
+        output.status.code().expect("no signal ends ioctl32")
     }
 
     /// Makes a call in place, for those that answer even when they fail.

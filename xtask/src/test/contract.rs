@@ -29,6 +29,7 @@ fn make(folder: &Path, arguments: &[&str]) -> Result<Output> {
     for inherited in [
         "MAKEFLAGS",
         "MAKELEVEL",
+        "ARCH",
         "KERNEL",
         "DRIVER",
         "PARAMS",

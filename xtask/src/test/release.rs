@@ -78,7 +78,7 @@ fn run_tutorial(kernel: &Kernel, source: &Path) -> Result<()> {
     )?;
     let mut vm = Vm::new(&modules, "")?;
     vm.set("PROJECT", SOURCE);
-    let program = vm.program(&guest::program()?, "guest")?;
+    let program = vm.program(&guest::program(kernel)?, "guest")?;
     let task = vm.hidden_task([program.as_str(), "--exact", TUTORIAL_TEST]);
     let outcome = vm.run()?;
     outcome.complete()?;

@@ -1,8 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What differs for an i386 program.
+//! What differs for a 32-bit program.
 
 use super::v4l2_fract;
+
+/// Arm aligns a 64-bit member to eight bytes, and i386 to four.
+type Padding = [u32; cfg!(target_arch = "aarch64") as usize];
 
 structs! {
     v4l2_ext_controls {
@@ -11,8 +14,8 @@ structs! {
     v4l2_edid { pad: u32, start_block: u32, blocks: u32, reserved: [u32; 5], edid: u32 }
     #[repr(packed)]
     v4l2_standard {
-        index: u32, id: u64, name: [u8; 24], frameperiod: v4l2_fract, framelines: u32,
-        reserved: [u32; 4],
+        index: u32, hole as "": Padding, id: u64, name: [u8; 24], frameperiod: v4l2_fract,
+        framelines: u32, reserved: [u32; 4], tail as "": Padding,
     }
 }
 
@@ -30,9 +33,10 @@ macro_rules! events {
         structs! {
             #[repr(packed)]
             v4l2_event {
-                kind as "type": u32, data as "u": [u8; 64], pending: u32, sequence: u32,
+                kind as "type": u32, hole as "": super::Padding, data as "u": [u8; 64],
+                pending: u32, sequence: u32,
                 seconds as "timestamp.tv_sec": $time, nanoseconds as "timestamp.tv_nsec": $time,
-                id: u32, reserved: [u32; 8],
+                id: u32, reserved: [u32; 8], tail as "": super::Padding,
             }
         }
 

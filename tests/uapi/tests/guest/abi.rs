@@ -14,8 +14,15 @@ const STAND_INS: [(&str, &str); 5] = [
     ("all.h", "#include <linux/dma-heap.h>\n#include <linux/media.h>\n#include <linux/videodev2.h>\n#include <linux/v4l2-subdev.h>\n#include <vpipe.h>"),
 ];
 
+/// The kernel's name for this architecture, and its compilers for 64 and for 32 bits.
+const TOOLS: (&str, &str, &str) = match cfg!(target_arch = "aarch64") {
+    true => ("arm64", "gcc", "arm-linux-gnueabihf-gcc"),
+    false => ("x86", "gcc -m64", "gcc -m32"),
+};
+
 fn check(
-    flags: &[&str],
+    compiler: &str,
+    time: &str,
     layouts: &[&[abi::Layout]],
     values: impl Iterator<Item = (&'static str, u64)>,
 ) {
@@ -52,12 +59,15 @@ fn check(
         fs::write(path, format!("{text}\n")).unwrap();
     }
     let kernel = system::path_from_env("KERNEL_SOURCE");
-    let mut gcc = Command::new("gcc");
+    let mut words = compiler.split(' ');
+    let mut gcc = Command::new(words.next().unwrap());
     gcc.current_dir(&folder)
-        .args(flags)
+        .args(words)
+        .arg(format!("-DTIME={time}"))
         .args(["-fsyntax-only", "-nostdinc", "-I."]);
     gcc.arg("-I").arg(kernel.join("include/uapi"));
-    gcc.arg("-I").arg(kernel.join("arch/x86/include/uapi"));
+    gcc.arg("-I")
+        .arg(kernel.join(format!("arch/{}/include/uapi", TOOLS.0)));
     gcc.arg("-I")
         .arg(system::path_from_env("PROJECT").join("include/uapi"));
     client::finish(gcc.args([
@@ -77,20 +87,17 @@ fn numbers(ioctls: &'static [(&str, u32)]) -> impl Iterator<Item = (&'static str
 #[test]
 fn the_64_bit_declarations_match_the_headers() {
     let values = numbers(abi::IOCTLS).chain(abi::CONSTANTS.iter().copied());
-    check(&["-m64", "-DTIME=long"], &[abi::LAYOUTS], values);
+    check(TOOLS.1, "long", &[abi::LAYOUTS], values);
 }
 
 #[test]
 fn the_32_bit_declarations_match_the_headers() {
     use abi::compat::{self, time32, time64};
     let values = numbers(compat::IOCTLS).chain(numbers(time32::IOCTLS));
+    check(TOOLS.2, "long", &[compat::LAYOUTS, time32::LAYOUTS], values);
     check(
-        &["-m32", "-DTIME=long"],
-        &[compat::LAYOUTS, time32::LAYOUTS],
-        values,
-    );
-    check(
-        &["-m32", "-DTIME=long long"],
+        TOOLS.2,
+        "long long",
         &[time64::LAYOUTS],
         numbers(time64::IOCTLS),
     );

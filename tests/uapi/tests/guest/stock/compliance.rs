@@ -105,7 +105,7 @@ fn every_read_only_sub_device_node_passes() {
 
 #[test]
 fn every_sub_device_node_passes_from_a_32_bit_program() {
-    check_sub_devices(client::i386(NATIVE), ", 32 bits", false);
+    check_sub_devices(client::narrow(NATIVE), ", 32 bits", false);
 }
 
 #[test]

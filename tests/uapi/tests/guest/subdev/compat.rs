@@ -9,10 +9,16 @@ use uapi::abi::{compat, *};
 use uapi::exerciser::{self, cid};
 use uapi::{system, Errno, Memory, Node, Pipeline, Result, Waiter};
 
+/// The calls whose 32-bit form has a layout, and so a number, of its own.
+fn narrow_calls() -> impl Iterator<Item = &'static (&'static str, u32)> {
+    let all = compat::IOCTLS.iter().chain(compat::time32::IOCTLS);
+    all.filter(|call| !IOCTLS.contains(call))
+}
+
 #[test]
 fn calls_with_one_layout_give_the_same_answers() {
     let answers = |call: fn(&requests::Request) -> Result<Vec<u8>>| -> Vec<_> {
-        let has_two = |name| compat::IOCTLS.iter().any(|(other, _)| *other == name);
+        let has_two = |name| narrow_calls().any(|(other, _)| *other == name);
         let requests = requests::all()
             .into_iter()
             .filter(|request| !has_two(request.name));
@@ -36,7 +42,7 @@ fn calls_with_one_layout_give_the_same_answers() {
 fn a_64_bit_program_cannot_use_the_32_bit_layouts() {
     let decoder = Pipeline::fresh("decoder").subdev("Digital Decoder");
     let memory = Memory::new(&[0u8; 256]);
-    for (name, number) in compat::IOCTLS.iter().chain(compat::time32::IOCTLS) {
+    for (name, number) in narrow_calls() {
         assert_eq!(
             decoder.raw(*number, memory.address()),
             Err(Errno::ENOTTY),
@@ -181,6 +187,7 @@ fn standards_are_enumerated() {
             frameperiod,
             framelines,
             reserved,
+            ..
         } = entry;
         Ok(v4l2_standard {
             index,

@@ -1,0 +1,271 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Our drivers in a device tree, under the kernel's `rp1-cfe`. Only the arm64 guest has those.
+
+use crate::support::transcript::{assert_agree, Transcript};
+use std::fs;
+use uapi::board::tree::{Camera, Tree, DW9714, IMX219, IMX296};
+use uapi::board::{Language::*, MODES, MODE_SELECT, RAW10, RAW8};
+use uapi::{abi::*, client, system, Errno, KernelLog, Stream};
+
+const CAMERAS: [&Camera; 2] = [&IMX219, &IMX296];
+
+/// Has the chip go off now and after each stream, rather than a second later.
+fn hurry(camera: &Camera) {
+    // This fails for a driver that has no delay.
+    let _ = system::write(camera.file("power/autosuspend_delay_ms"), "0");
+    system::wait_until("the chip is off", || camera.chip.is_off());
+}
+
+fn is_streaming(camera: &Camera) -> bool {
+    let (register, value) = match camera.name {
+        "imx219" => (MODE_SELECT, 1),
+        _ => (0x300a, 0),
+    };
+    camera.chip.registers().get(&register) == Some(&value)
+}
+
+/// Starts the sensor in a small mode.
+#[track_caller]
+fn start(camera: &Camera) -> Stream {
+    let format = camera.sensor().active(0).set_size(640, 480).unwrap();
+    let stream = camera.start(format).unwrap();
+    assert!(is_streaming(camera));
+    stream
+}
+
+#[test]
+fn each_chip_finds_its_driver_by_compatible() {
+    let _tree = Tree::new(Rust);
+    for camera in CAMERAS {
+        let read = |name| fs::read_to_string(camera.file(name)).unwrap();
+        let ours = Rust.module(camera.name);
+        assert_eq!((read("name").trim(), &camera.driver()), ("chip", &ours));
+        // This is how udev finds the module.
+        let alias = read("modalias");
+        let modules = client::run("modprobe", ["--resolve-alias", alias.trim()]).success();
+        assert!(modules.lines().any(|module| module == ours), "{modules}");
+    }
+    let lens = IMX219.client().replace("-0010", "-000c");
+    assert!(system::is_bound("i2c", "dw9714_rs", &lens));
+    assert_eq!(
+        IMX219.media().ancillary_links(),
+        [(IMX219.entity_name(), format!("dw9714 {lens}"))]
+    );
+}
+
+#[test]
+fn the_supplies_clocks_and_lines_of_the_tree_come_in_order() {
+    let _tree = Tree::new(Rust);
+    for (camera, on, off) in [
+        (
+            &IMX219,
+            "+VANA +VDIG +VDDL +clock +reset",
+            "-reset -clock -VDDL -VDIG -VANA",
+        ),
+        (
+            &IMX296,
+            "+dvdd +ovdd +avdd +reset +clock",
+            "-clock -reset -avdd -ovdd -dvdd",
+        ),
+    ] {
+        hurry(camera);
+        camera.chip.take_switches();
+        let stream = start(camera);
+        assert_eq!(camera.chip.take_switches(), on);
+        drop(stream);
+        hurry(camera);
+        assert_eq!(camera.chip.take_switches(), off);
+        assert_eq!(camera.chip.get("misorders"), 0);
+    }
+
+    let name = format!("dw9714 {}", IMX219.client().replace("-0010", "-000c"));
+    let lens = IMX219.media().subdev(&name);
+    lens.set_control(V4L2_CID_FOCUS_ABSOLUTE, 0x123).unwrap();
+    assert!(DW9714.take_writes().ends_with(&[(0, 0x12), (1, 0x30)]));
+    drop(lens);
+    system::wait_until("the lens is off", || DW9714.is_off());
+}
+
+/// Starts and stops the sensor in its present format, and notes what each side has made of that.
+fn note_stream(camera: &Camera, log: &mut Transcript) {
+    let mut kernel = KernelLog::watch();
+    let format = camera.sensor().active(0).format().unwrap();
+    let stream = camera.start(format).unwrap();
+    assert!(is_streaming(camera), "{}", log.case);
+    log.note("graph", graph(camera));
+    log.note("chip", camera.chip.registers());
+    log.note("receiver", camera.receiver_registers());
+    let rates = kernel.lines_with("Link rate");
+    assert_eq!(rates.len(), 1, "{}", log.case);
+    log.note("link", rates);
+    camera.chip.take_writes();
+    drop(stream);
+    assert!(!is_streaming(camera), "{}", log.case);
+    log.note("writes at stop", camera.chip.take_writes());
+    hurry(camera);
+}
+
+/// What `media-ctl -p` prints, but for the differences that the manual lists.
+fn graph(camera: &Camera) -> Vec<String> {
+    let is_digit = |it: char| it.is_ascii_digit();
+    let line = |line: &str| match line.trim() {
+        // Our node comes when the sensor is bound, before the receiver's, and takes two ids.
+        line if line.starts_with("- entity") => line.split_once(':').unwrap().1.to_owned(),
+        line if line.starts_with("device node") => line.trim_end_matches(is_digit).to_owned(),
+        // The kernel's driver leaves the encoding open.
+        line if camera.name == "imx296" => line.replace(" ycbcr:601", ""),
+        line => line.to_owned(),
+    };
+    camera.media_ctl(&["-p"]).lines().map(line).collect()
+}
+
+/// Compares what `run` notes with the kernel's drivers and with ours.
+fn compare(camera: &Camera, run: impl Fn(&mut Transcript)) {
+    assert_agree([C, Rust].map(|language| {
+        let (_tree, mut log) = (Tree::new(language), Transcript::default());
+        let debugging = "module rp1_cfe format \"Link rate\" +p";
+        system::write("/proc/dynamic_debug/control", debugging).unwrap();
+        hurry(camera);
+        log.note("graph", graph(camera));
+        run(&mut log);
+        log
+    }));
+}
+
+#[test]
+fn the_imx219_agrees_with_the_c_driver_in_each_mode() {
+    compare(&IMX219, |log| {
+        let sensor = IMX219.sensor();
+        for (code, flip) in [(RAW10, 0), (RAW8, 1)] {
+            sensor.set_control(V4L2_CID_HFLIP, flip).unwrap();
+            for (width, height) in MODES {
+                log.case = format!("{code:#x} {width}x{height}");
+                sensor
+                    .active(0)
+                    .set_format(mbus(code, width, height))
+                    .unwrap();
+                note_stream(&IMX219, log);
+            }
+        }
+    });
+}
+
+#[test]
+fn the_imx296_agrees_with_the_c_driver_whole_binned_and_cropped() {
+    compare(&IMX296, |log| {
+        let (sensor, whole) = (IMX296.sensor(), rect(0, 0, 1456, 1088));
+        for (window, (width, height)) in [
+            (whole, (1456, 1088)),
+            (whole, (728, 544)),
+            (rect(88, 184, 1280, 720), (1280, 720)),
+        ] {
+            log.case = format!("{width}x{height}");
+            sensor.active(0).set_crop(window).unwrap();
+            sensor.active(0).set_size(width, height).unwrap();
+            // Only ours resets these with the size.
+            sensor.set_control(V4L2_CID_VBLANK, 100).unwrap();
+            sensor.set_control(V4L2_CID_EXPOSURE, 200).unwrap();
+            note_stream(&IMX296, log);
+        }
+    });
+}
+
+#[test]
+fn a_format_that_the_receiver_does_not_expect_keeps_the_sensor_off() {
+    let _tree = Tree::new(Rust);
+    for camera in CAMERAS {
+        hurry(camera);
+        camera.chip.take_switches();
+        let format = camera.sensor().active(0).format().unwrap();
+        for wrong in [
+            v4l2_mbus_framefmt {
+                width: 320,
+                ..format
+            },
+            v4l2_mbus_framefmt {
+                code: MEDIA_BUS_FMT_SGRBG8_1X8,
+                ..format
+            },
+        ] {
+            assert_eq!(camera.start(wrong).err(), Some(Errno::EPIPE));
+        }
+        assert_eq!(camera.chip.take_switches(), "");
+        start(camera);
+    }
+}
+
+#[test]
+fn both_cameras_run_at_once_and_hold_their_formats() {
+    let _tree = Tree::new(Rust);
+    let [first, _second] = CAMERAS.map(start);
+    for camera in CAMERAS {
+        let changed = camera.sensor().active(0).set_size(9999, 9999);
+        assert_eq!(changed, Err(Errno::EBUSY));
+    }
+    drop(first);
+    assert_eq!(CAMERAS.map(is_streaming), [false, true]);
+}
+
+#[test]
+fn a_chip_that_fails_to_start_gives_the_receiver_its_error() {
+    let _tree = Tree::new(Rust);
+    for camera in CAMERAS {
+        let format = camera.sensor().active(0).format().unwrap();
+        camera.chip.set("fail_at", 5);
+        assert_eq!(camera.start(format).err(), Some(Errno::EREMOTEIO));
+        assert!(camera.chip.is_off());
+        start(camera);
+    }
+}
+
+#[test]
+fn the_sensors_and_the_lens_pass_v4l2_compliance() {
+    let _tree = Tree::new(Rust);
+    let entities = CAMERAS
+        .map(|camera| camera.media().entities().unwrap())
+        .concat();
+    let ours = [MEDIA_ENT_F_CAM_SENSOR, MEDIA_ENT_F_LENS];
+    let ours = Vec::from_iter(entities.iter().filter(|it| ours.contains(&it.function)));
+    assert_eq!(ours.len(), 3);
+    for entity in ours {
+        for program in ["v4l2-compliance".into(), client::narrow("v4l2-compliance")] {
+            let output = client::compliance(program, ["-u".as_ref(), entity.path()]);
+            assert!(output.contains(&entity.name), "{output}");
+        }
+    }
+}
+
+#[test]
+fn the_receiver_can_be_unbound_and_bound_again() {
+    let _tree = Tree::new(Rust);
+    for camera in CAMERAS {
+        drop(start(camera));
+        let sensor = camera.sensor();
+        let format = sensor.active(0).format();
+        camera.unbind_receiver();
+        assert_eq!(sensor.active(0).format(), Err(Errno::ENODEV));
+        camera.bind_receiver();
+        camera.wait();
+        assert_eq!(camera.sensor().active(0).format(), format);
+        start(camera);
+    }
+}
+
+/// `rp1-cfe` keeps its pointer to a sensor that has gone, so it has to be bound anew too.
+#[test]
+fn a_sensor_can_be_unbound_and_bound_again_with_its_receiver() {
+    let _tree = Tree::new(Rust);
+    for camera in CAMERAS {
+        drop(start(camera));
+        let (sensor, driver) = (camera.sensor(), camera.driver());
+        system::unbind("i2c", &driver, &camera.client()).unwrap();
+        assert_eq!(sensor.active(0).format(), Err(Errno::ENODEV));
+        assert!(camera.chip.is_off());
+        camera.unbind_receiver();
+        system::bind("i2c", &driver, &camera.client()).unwrap();
+        camera.bind_receiver();
+        camera.wait();
+        start(camera);
+    }
+}

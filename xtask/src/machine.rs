@@ -1,0 +1,103 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The computer that QEMU plays: a PC, or an Arm board with cameras in its device tree.
+
+use std::{
+    fs::{self, File},
+    path::PathBuf,
+    process::Command,
+};
+
+use anyhow::{bail, ensure, Result};
+
+use crate::{
+    arch::Arch,
+    debian::{self, Group},
+    job,
+    kernel::{Flavour, Kernel},
+    options,
+    process::Run,
+};
+
+/// Only warnings and worse go to the slow console. An oops ends the guest at once.
+const COMMAND_LINE: &str = "loglevel=5 oops=panic panic=-1";
+
+/// The debug kernel mounts the tree itself, and boots 20 s sooner without ACPI. The kernel's own
+/// KUnit suites would take another 15 s.
+const DEBUG_COMMAND_LINE: &str = "acpi=off kunit.filter_glob=subdev_* root=/dev/root \
+     rootfstype=9p rootflags=trans=virtio,cache=loose,msize=512000";
+
+pub const DEVICE_TREE_TOOLS: Group = Group::new("dtc", "device-tree-compiler");
+
+/// Has QEMU, which the arguments start, describe its machine, and adds the cameras.
+const MAKE_DEVICE_TREE: &str = r#""$@" -machine dumpdtb=/job/machine.dtb
+    dtc -q -o /job/cameras.dtbo /project/tests/fixtures/board/cameras.dtso
+    fdtoverlay -i /job/machine.dtb -o /job/guest.dtb /job/cameras.dtbo"#;
+
+/// Some virtual machines offer `/dev/kvm` on x86-64 without the processor's support, and a guest
+/// then crawls.
+fn has_kvm(arch: Arch) -> bool {
+    let cpu = fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+    let mut flags = cpu.split_whitespace();
+    let device = File::options().read(true).write(true).open("/dev/kvm");
+    device.is_ok() && (arch == Arch::Arm64 || flags.any(|flag| flag == "vmx" || flag == "svm"))
+}
+
+pub fn uses_kvm(arch: Arch) -> Result<bool> {
+    match options::text("ACCEL").as_deref() {
+        Some("kvm") => {
+            let name = arch.name();
+            ensure!(arch.is_host(), "ACCEL=kvm: this host cannot run {name}");
+            Ok(true)
+        }
+        Some("tcg") => Ok(false),
+        Some(other) => bail!("ACCEL={other}: use kvm or tcg"),
+        None => Ok(arch.is_host() && has_kvm(arch)),
+    }
+}
+
+/// A command that boots `kernel` on a machine without devices. `binds` include the job's folder.
+pub fn qemu(kernel: &Kernel, binds: &[(PathBuf, &str)], icount: bool) -> Result<Command> {
+    let (tree, arch) = (kernel.tree, kernel.arch);
+    let kvm = !icount && uses_kvm(arch)?;
+    let (packages, program, console) = match arch {
+        Arch::Amd64 => ("qemu-system-x86", "qemu-system-x86_64", "ttyS0"),
+        Arch::Arm64 => ("qemu-system-arm", "qemu-system-aarch64", "ttyAMA0"),
+    };
+    debian::install(tree, &Group::new("QEMU", packages))?;
+
+    let mut machine = vec!["-nodefaults", "-no-reboot", "-m", "2048"];
+    machine.extend(["-display", "none", "-nic", "none"]);
+    machine.extend(["-accel", if kvm { "kvm" } else { "tcg" }]);
+    if icount {
+        machine.extend(["-smp", "1", "-icount", "shift=0,sleep=off"]);
+    } else {
+        // Without ACPI, a PC's kernel finds the second CPU only if it is in a socket of its own.
+        machine.extend(["-smp", "2,sockets=2"]);
+    }
+    if arch == Arch::Arm64 {
+        // The emulated processor is the Raspberry Pi 5's.
+        let cpu = if kvm { "host" } else { "cortex-a76" };
+        machine.extend(["-machine", "virt,gic-version=max", "-cpu", cpu]);
+        debian::install(tree, &DEVICE_TREE_TOOLS)?;
+        tree.command_with(binds, "sh")
+            .args(["-ec", MAKE_DEVICE_TREE, "sh", program])
+            .args(&machine)
+            .run("making the device tree")?;
+        machine.extend(["-dtb", "/job/guest.dtb"]);
+    }
+
+    let mut qemu = tree.command_with(binds, program);
+    qemu.args(machine).args(["-kernel", &kernel.image()?]);
+    let particular = match kernel.flavour {
+        Flavour::Stock => {
+            qemu.args(["-initrd", &kernel.initramfs()]);
+            ""
+        }
+        Flavour::Debug => DEBUG_COMMAND_LINE,
+    };
+    let init = job::INIT;
+    let line = format!("console={console} {COMMAND_LINE} {particular} init={init}");
+    qemu.args(["-append", &line]);
+    Ok(qemu)
+}

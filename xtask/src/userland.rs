@@ -1,0 +1,118 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The programs of a guest.
+//!
+//! A guest of the host's architecture has the tree as its root. Any other has a folder of the tree,
+//! in which packages are only unpacked: the host cannot run their scripts.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use crate::{
+    arch::Arch,
+    cargo, cross,
+    debian::{self, Group},
+    process,
+    tree::Tree,
+};
+
+/// What the tree has by being Debian, or for the sake of the harness.
+const SYSTEM: &str = "base-files base-passwd bash dash coreutils debianutils diffutils findutils \
+    grep gzip hostname libc-bin mawk ncurses-base sed tar util-linux xz-utils";
+
+const CLIENTS: Group = Group::new("v4l-utils", "busybox-static kmod mount python3 v4l-utils");
+
+const LIBCAMERA: Group = Group {
+    backports: true,
+    ..Group::new("libcamera", "libcamera-tools libcamera-ipa")
+};
+
+/// What the scripts of [`SYSTEM`] would have done.
+const CONFIGURE: &str = r#"cd "$0"
+    ln -sf mawk usr/bin/awk
+    ln -sf which.debianutils usr/bin/which
+    cp usr/share/base-passwd/passwd.master etc/passwd
+    cp usr/share/base-passwd/group.master etc/group"#;
+
+#[derive(Clone, Copy)]
+pub struct Userland<'a> {
+    tree: &'a Tree,
+    arch: Arch,
+}
+
+impl<'a> Userland<'a> {
+    /// The programs that `Documentation/harness.rst` promises.
+    pub fn prepare(tree: &'a Tree, arch: Arch) -> Result<Self> {
+        let userland = Self { tree, arch };
+        if !arch.is_host() {
+            debian::add_architecture(tree, arch.name())?;
+            userland.add(&Group::new("the base system", SYSTEM))?;
+            let (root, title) = (userland.root(), "configuring it");
+            tree.step("configure", &format!("{root} {CONFIGURE}"), title, || {
+                tree.run("sh", &["-ec", CONFIGURE, &root]).map(drop)
+            })?;
+        }
+        userland.add(&CLIENTS)?;
+        userland.add(&LIBCAMERA)?;
+        Ok(userland)
+    }
+
+    /// What a path of the guest lacks to be one of the tree.
+    pub fn root(&self) -> String {
+        match self.arch.is_host() {
+            true => String::new(),
+            false => format!("/guests/{}", self.arch.name()),
+        }
+    }
+
+    fn add(&self, group: &Group) -> Result<()> {
+        match self.arch.is_host() {
+            true => debian::install(self.tree, group),
+            false => debian::unpack(self.tree, group, self.arch.name(), &self.root()),
+        }
+    }
+
+    /// Where the guest finds the 32-bit v4l-utils, which would replace the others if installed.
+    pub fn folder32(&self) -> String {
+        format!("/opt/{}", self.arch.abi32().debian)
+    }
+
+    /// Adds the 32-bit v4l-utils, and a compiler for the headers of either size.
+    pub fn add_test_programs(&self) -> Result<()> {
+        let (tree, name) = (self.tree, self.arch.abi32().debian);
+        debian::add_architecture(tree, name)?;
+        let libraries = ["libv4l-0t64", "libv4l2rds0t64", "libstdc++6", "libudev1"];
+        let libraries = libraries.map(|library| format!("{library}:{name}"));
+        let compilers = match self.arch {
+            Arch::Amd64 => "gcc",
+            Arch::Arm64 => "gcc gcc-arm-linux-gnueabihf",
+        };
+        let packages = format!("{} {compilers}", libraries.join(" "));
+        self.add(&Group::new("what the tests run", &packages))?;
+
+        let folder = self.root() + &self.folder32();
+        tree.step(name, &folder, "unpacking the 32-bit v4l-utils", || {
+            process::empty_folder(&tree.host(&folder))?;
+            debian::update(tree)?;
+            debian::apt(tree, &folder, ["download", &format!("v4l-utils:{name}")])?;
+            debian::extract(tree, &folder, &folder)
+        })
+    }
+
+    /// Runs cargo with `arguments`, and returns the executable of `target` for this guest.
+    pub fn build(&self, arguments: &[&str], target: &str) -> Result<PathBuf> {
+        match self.arch.is_host() {
+            true => cargo::executable(cargo::command().args(arguments), target),
+            false => cross::executable(self.tree, self.arch.abi(), arguments, target),
+        }
+    }
+
+    /// The harness, which is also the guest's init.
+    pub fn init(&self) -> Result<PathBuf> {
+        match self.arch.is_host() {
+            true => Ok("/proc/self/exe".into()),
+            false => self.build(&["build", "--package=xtask"], "xtask"),
+        }
+    }
+}
