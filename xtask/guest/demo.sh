@@ -82,3 +82,13 @@ section 'A new sink format resets the crop and the scaling, and the whole pictur
 show "\$m -V '\"Scaler\":0 [fmt:SGRBG8_1X8/2046x1534]'"
 show 'v4l2-ctl -d $capture -v width=2046,height=1534'
 show 'v4l2-ctl -d $capture --stream-mmap=2 --stream-count=1 --stream-to=$OUT/whole.raw 2>&1'
+
+[ -d /proc/device-tree/cameras ] || exit 0
+
+section "Our IMX219 driver, from the device tree, under the Raspberry Pi 5's receiver"
+show 'modprobe imx219_board device_tree=1; modprobe -a fixed imx219_rs dw9714_rs rp1-cfe'
+show 'm="media-ctl -d platform:b8000000.csi"'
+until $m -e csi2 2>/dev/null | grep -q ^/dev; do
+	sleep 0.1
+done
+show '$m -p -e "imx219 0-0010"'

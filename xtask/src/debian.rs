@@ -218,8 +218,9 @@ pub fn extract(tree: &Tree, folder: &str, root: &str) -> Result<()> {
     tree.run("sh", &["-ec", script, folder, root]).map(drop)
 }
 
-/// Puts the files of `group` for `architecture`, and of all that it depends on, into `root`.
-pub fn unpack(tree: &Tree, group: &Group, architecture: &str, root: &str) -> Result<()> {
+/// Puts the files of `group` for `arch`, and of all that it depends on, into `root`.
+pub fn unpack(tree: &Tree, group: &Group, arch: Arch, root: &str) -> Result<()> {
+    let (architecture, narrow) = (arch.name(), arch.abi32().debian);
     const DOWNLOADS: &str = "/var/cache/unpack";
     let title = format!("unpacking {} for {architecture}", group.name);
     let inputs = format!("{root} {}", group.packages);
@@ -229,6 +230,7 @@ pub fn unpack(tree: &Tree, group: &Group, architecture: &str, root: &str) -> Res
         // To apt, this is an empty system of that architecture.
         let settings = [
             &format!("-oAPT::Architecture={architecture}"),
+            &format!("-oAPT::Architectures={architecture},{narrow}"),
             &format!("-oDir::Cache::Archives={DOWNLOADS}"),
             "-oDir::Cache::pkgcache=",
             "-oDir::Cache::srcpkgcache=",

@@ -11,6 +11,7 @@ mod kunit;
 pub mod lint;
 mod overlay;
 mod package;
+mod receiver_faults;
 mod release;
 
 use std::{fs, path::PathBuf, time::Instant};
@@ -169,6 +170,20 @@ fn with_modules(
     Ok(())
 }
 
+fn arm64(tally: &mut Tally, modules: &Modules, tests: &guest::Tests) -> Result<()> {
+    let kernel = modules.kernel;
+    match (options::text("FILTER"), kernel.flavour) {
+        (Some(_), _) => {}
+        (None, Flavour::Stock) => {
+            let name = "the sample overlay fits the Raspberry Pi 5";
+            tally.check(name, overlay::check(kernel));
+        }
+        (None, Flavour::Debug) => receiver_faults::check(tally, modules),
+    }
+    let names = tests.possible_on(kernel.arch, kernel.flavour);
+    guest::run(tally, modules, &names, false, guest::TIMEOUT)
+}
+
 fn chosen_stages() -> Result<Vec<String>> {
     let arch = Arch::chosen()?;
     let default = match (arch.is_host(), options::text("FILTER")) {
@@ -268,23 +283,12 @@ fn run_stages(tally: &mut Tally, stages: &[String]) -> Result<()> {
         )?;
     }
     if wants("arm64") {
-        let flavour = Flavour::chosen()?;
-        let names = tests.possible_on(Arch::Arm64, flavour);
-        with_modules(
-            tally,
-            &tree,
-            (Arch::Arm64, flavour),
-            warnings,
-            |tally, modules| {
-                stage(tally, "tests on arm64", |tally| {
-                    if flavour == Flavour::Stock && options::text("FILTER").is_none() {
-                        let name = "the sample overlay fits the Raspberry Pi 5";
-                        tally.check(name, overlay::check(modules.kernel));
-                    }
-                    guest::run(tally, modules, &names, false, guest::TIMEOUT)
-                });
-            },
-        )?;
+        let kind = (Arch::Arm64, Flavour::chosen()?);
+        with_modules(tally, &tree, kind, warnings, |tally, modules| {
+            stage(tally, "tests on arm64", |tally| {
+                arm64(tally, modules, &tests)
+            });
+        })?;
     }
     if wants("doc") {
         tally.check("the documentation builds without a warning", doc::build());

@@ -69,7 +69,7 @@ impl<'a> Userland<'a> {
     fn add(&self, group: &Group) -> Result<()> {
         match self.arch.is_host() {
             true => debian::install(self.tree, group),
-            false => debian::unpack(self.tree, group, self.arch.name(), &self.root()),
+            false => debian::unpack(self.tree, group, self.arch, &self.root()),
         }
     }
 

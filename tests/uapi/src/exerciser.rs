@@ -2,8 +2,7 @@
 
 //! The driver in `tests/fixtures/exerciser`, and its journal. Both sides share these numbers.
 //!
-//! The journal is behind the debug register ioctls, so only the debug kernel has it. It lasts as
-//! long as the module: compare counts with earlier ones.
+//! The journal lasts as long as the module: compare counts with earlier ones.
 
 #[path = "../../fixtures/exerciser/protocol.rs"]
 mod protocol;
@@ -12,6 +11,7 @@ pub use protocol::{Callback, Fact};
 
 use crate::{abi::*, Errno, Node, Pipeline, Result};
 use protocol::{address, Bank};
+use std::{fs::File, os::unix::fs::FileExt};
 
 /// The private controls of `Source`.
 pub mod cid {
@@ -79,30 +79,35 @@ pub fn fresh() -> Pipeline {
     Pipeline::probe("exerciser", "exerciser")
 }
 
-/// The journal of one entity. It holds a handle on `Spare`, which reaches every page.
+/// The journal of one entity.
 pub struct Journal {
-    node: Node,
+    file: File,
     page: usize,
 }
 
 impl Journal {
     #[track_caller]
-    pub fn of(pipeline: &Pipeline, entity: &str) -> Self {
+    pub fn of(entity: &str) -> Self {
         let (_, page) = ENTITIES.iter().find(|(name, _)| *name == entity).unwrap();
+        let mut options = File::options();
+        let file = options.read(true).write(true);
         Self {
-            node: Node::open(pipeline.entity("Spare").path()).unwrap(),
+            file: file.open("/sys/kernel/debug/exerciser/journal").unwrap(),
             page: *page,
         }
     }
 
     fn read(&self, bank: Bank, item: usize) -> i64 {
-        let address = address(self.page, bank, item) as u64;
-        self.node.register(address).unwrap() as i64
+        let (address, mut bytes) = (address(self.page, bank, item) as u64, [0; 8]);
+        self.file.read_exact_at(&mut bytes, address).unwrap();
+        i64::from_ne_bytes(bytes)
     }
 
     fn write(&self, bank: Bank, item: usize, value: i64) {
         let address = address(self.page, bank, item) as u64;
-        self.node.set_register(address, value as u64).unwrap();
+        self.file
+            .write_all_at(&value.to_ne_bytes(), address)
+            .unwrap();
     }
 
     pub fn calls(&self, callback: Callback) -> i64 {

@@ -12,7 +12,7 @@ use std::{
 use anyhow::{ensure, Context, Result};
 
 use super::Tally;
-use crate::{kernel::SERIES, options, process};
+use crate::{arch::Arch, kernel::SERIES, options, process};
 
 /// Runs `script` with `make -s run`, from `folder`.
 fn make_run(folder: &Path, script: &str, options: &[&str]) -> Result<Output> {
@@ -95,10 +95,20 @@ fn panic(folder: &Path) -> Result<()> {
     )
 }
 
-fn demo(folder: &Path) -> Result<()> {
-    let output = make(folder, &["demo"])?;
+fn unknown_architecture(folder: &Path) -> Result<()> {
+    let output = make_run(folder, "true", &["ARCH=riscv"])?;
+    failed_with(output, "", &["ARCH=riscv: use amd64 or arm64"])
+}
+
+fn demo(folder: &Path, arch: Arch) -> Result<()> {
+    process::empty_folder(&folder.join("out"))?;
+    let output = make(folder, &["demo", &format!("ARCH={}", arch.name())])?;
     let text = String::from_utf8_lossy(&output.stdout) + String::from_utf8_lossy(&output.stderr);
     ensure!(output.status.success(), "{text}");
+    ensure!(
+        text.contains(&format!("-{}\n", arch.name())),
+        "another kernel:\n{text}"
+    );
     let last_row = [
         "2048x1536",
         "2048x1536",
@@ -171,9 +181,16 @@ pub(super) fn check(tally: &mut Tally) -> Result<()> {
     tally.check("make run ends a script that hangs", hang(&folder));
     tally.check("make run fails with the log of a panic", panic(&folder));
     tally.check(
-        "make demo negotiates and leaves its pictures",
-        demo(&folder),
+        "make run refuses an unknown ARCH",
+        unknown_architecture(&folder),
     );
+    for arch in Arch::ALL {
+        let name = format!(
+            "make demo negotiates and leaves its pictures on {}",
+            arch.name()
+        );
+        tally.check(&name, demo(&folder, arch));
+    }
     tally.check(
         "make refuses a kernel without Rust",
         unfit_kernel(&folder, SERIES, &["MODULES"], "no Rust support"),

@@ -35,12 +35,15 @@ const STOCK: &str = "stock::";
 const SOAK: &str = "soak::";
 
 /// The tests that inject faults, or use what Debian leaves out of its kernel.
-const NEED_DEBUG: [&str; 5] = [
+const NEED_DEBUG: [&str; 8] = [
+    "capture::video::a_frame_goes_into_a_buffer_imported_from_a_heap",
+    "capture::video::an_imported_buffer",
     "imx219::chains::a_rust_sensor_whose_probe_behind_a_bridge_lacks_memory",
     "imx219::chains::each_failed_allocation",
     "robustness::faults::",
     "robustness::limits::",
-    "subdev::debugging::",
+    "subdev::debugging::chip_info",
+    "subdev::debugging::debug_registers",
 ];
 
 /// The tests of the firmware that only the machine of `arch` has.

@@ -127,7 +127,9 @@ impl Camera {
     /// Starts the sensor under a receiver that expects `format`. No frame ever comes.
     pub fn start(&self, format: v4l2_mbus_framefmt) -> Result<Stream> {
         let media = self.media();
-        let (csi2, video) = (media.subdev("csi2"), media.video(CAPTURE));
+        let (csi2, mut video) = (media.subdev("csi2"), media.video(CAPTURE));
+        // The node takes metadata too.
+        video.kind = V4L2_BUF_TYPE_VIDEO_CAPTURE;
         let mut links = csi2.entity.links.iter();
         let link = links.find(|link| link.sink.0 == video.entity.id).unwrap();
         media.setup_link(link, true)?;

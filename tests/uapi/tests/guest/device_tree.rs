@@ -2,6 +2,7 @@
 
 //! Our drivers in a device tree, under the kernel's `rp1-cfe`. Only the arm64 guest has those.
 
+use crate::support::compliance::check;
 use crate::support::transcript::{assert_agree, Transcript};
 use std::fs;
 use uapi::board::tree::{Camera, Tree, DW9714, IMX219, IMX296};
@@ -9,6 +10,14 @@ use uapi::board::{Language::*, MODES, MODE_SELECT, RAW10, RAW8};
 use uapi::{abi::*, client, system, Errno, KernelLog, Stream};
 
 const CAMERAS: [&Camera; 2] = [&IMX219, &IMX296];
+
+fn lens_client() -> String {
+    IMX219.client().replace("-0010", "-000c")
+}
+
+fn lens_name() -> String {
+    format!("dw9714 {}", lens_client())
+}
 
 /// Has the chip go off now and after each stream, rather than a second later.
 fn hurry(camera: &Camera) {
@@ -46,11 +55,10 @@ fn each_chip_finds_its_driver_by_compatible() {
         let modules = client::run("modprobe", ["--resolve-alias", alias.trim()]).success();
         assert!(modules.lines().any(|module| module == ours), "{modules}");
     }
-    let lens = IMX219.client().replace("-0010", "-000c");
-    assert!(system::is_bound("i2c", "dw9714_rs", &lens));
+    assert!(system::is_bound("i2c", "dw9714_rs", &lens_client()));
     assert_eq!(
         IMX219.media().ancillary_links(),
-        [(IMX219.entity_name(), format!("dw9714 {lens}"))]
+        [(IMX219.entity_name(), lens_name())]
     );
 }
 
@@ -79,8 +87,7 @@ fn the_supplies_clocks_and_lines_of_the_tree_come_in_order() {
         assert_eq!(camera.chip.get("misorders"), 0);
     }
 
-    let name = format!("dw9714 {}", IMX219.client().replace("-0010", "-000c"));
-    let lens = IMX219.media().subdev(&name);
+    let lens = IMX219.media().subdev(&lens_name());
     lens.set_control(V4L2_CID_FOCUS_ABSOLUTE, 0x123).unwrap();
     assert!(DW9714.take_writes().ends_with(&[(0, 0x12), (1, 0x30)]));
     drop(lens);
@@ -222,16 +229,19 @@ fn a_chip_that_fails_to_start_gives_the_receiver_its_error() {
 #[test]
 fn the_sensors_and_the_lens_pass_v4l2_compliance() {
     let _tree = Tree::new(Rust);
-    let entities = CAMERAS
-        .map(|camera| camera.media().entities().unwrap())
-        .concat();
-    let ours = [MEDIA_ENT_F_CAM_SENSOR, MEDIA_ENT_F_LENS];
-    let ours = Vec::from_iter(entities.iter().filter(|it| ours.contains(&it.function)));
-    assert_eq!(ours.len(), 3);
-    for entity in ours {
-        for program in ["v4l2-compliance".into(), client::narrow("v4l2-compliance")] {
-            let output = client::compliance(program, ["-u".as_ref(), entity.path()]);
-            assert!(output.contains(&entity.name), "{output}");
+    for program in ["v4l2-compliance".into(), client::narrow("v4l2-compliance")] {
+        for (camera, lens) in [(&IMX219, Some(lens_name())), (&IMX296, None)] {
+            // Only in a media device does the program test the pads.
+            let output = client::run(&program, ["-m", &camera.bus_info()]).output;
+            let part = |name: &str| check(&output, camera.media().entity(name).path(), &[]);
+            let sensor = part(&camera.entity_name());
+            assert!(
+                sensor.contains("test Active VIDIOC_SUBDEV_G/S_FMT: OK\n"),
+                "{sensor}"
+            );
+            if let Some(lens) = lens.as_deref().map(part) {
+                assert!(lens.contains("test VIDIOC_G/S_CTRL: OK\n"), "{lens}");
+            }
         }
     }
 }

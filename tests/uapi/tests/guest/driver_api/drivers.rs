@@ -3,7 +3,7 @@
 //! What a driver is told, and what becomes of a call that it fails.
 
 use uapi::exerciser::{self, cid, Callback, Fact, Journal, FAILURE};
-use uapi::{abi::*, Errno, Pipeline, Result, Subdev};
+use uapi::{abi::*, Errno, Result, Subdev};
 
 /// The entities that feed the first capture, downstream first.
 const CHAIN: [&str; 4] = ["Capture 0", "Fanout", "Converter", "Source"];
@@ -29,15 +29,15 @@ const INPUT_SETTERS: [(&str, Setter, Fact, i64); 3] = [
     ("Digital", |subdev, _| subdev.set_edid(&[1; 256]), Fact::EdidBytes, 256),
 ];
 
-fn running(pipeline: &Pipeline) -> [i64; 4] {
-    CHAIN.map(|name| Journal::of(pipeline, name).fact(Fact::Running))
+fn running() -> [i64; 4] {
+    CHAIN.map(|name| Journal::of(name).fact(Fact::Running))
 }
 
 #[test]
 fn each_active_setter_is_applied_once_and_one_that_the_driver_fails_changes_nothing() {
     let pipeline = exerciser::fresh();
     for (name, set, fact, value) in SETTERS.into_iter().chain(INPUT_SETTERS) {
-        let (subdev, journal) = (pipeline.subdev(name), Journal::of(&pipeline, name));
+        let (subdev, journal) = (pipeline.subdev(name), Journal::of(name));
         let before = subdev.snapshots();
         journal.fail(Callback::Apply, 1);
         assert_eq!(set(&subdev, ACTIVE), Err(FAILURE), "{name} {fact:?}");
@@ -63,7 +63,7 @@ fn no_try_call_reaches_the_driver_while_streaming_or_not() {
             .into_iter()
             .chain([("Source", resize)])
         {
-            let journal = Journal::of(&pipeline, name);
+            let journal = Journal::of(name);
             let callbacks = [
                 Callback::Apply,
                 Callback::WriteControls,
@@ -84,7 +84,7 @@ fn no_try_call_reaches_the_driver_while_streaming_or_not() {
 #[test]
 fn a_failed_write_of_controls_is_undone_in_the_hardware_and_sends_no_event() {
     let pipeline = exerciser::fresh();
-    let (source, journal) = (pipeline.subdev("Source"), Journal::of(&pipeline, "Source"));
+    let (source, journal) = (pipeline.subdev("Source"), Journal::of("Source"));
     let (before, listener) = (source.snapshot(ACTIVE), source.reopen());
     for id in [cid::INTEGER, cid::LIMITED] {
         listener.subscribe(V4L2_EVENT_CTRL, id, 0).unwrap();
@@ -105,7 +105,7 @@ fn a_failed_write_of_controls_is_undone_in_the_hardware_and_sends_no_event() {
 #[test]
 fn a_format_whose_controls_cannot_follow_is_undone_in_the_hardware() {
     let pipeline = exerciser::fresh();
-    let (source, journal) = (pipeline.subdev("Source"), Journal::of(&pipeline, "Source"));
+    let (source, journal) = (pipeline.subdev("Source"), Journal::of("Source"));
     source.active(0).set_size(200, 16).unwrap();
     source.set_control(cid::LIMIT, 150).unwrap();
     let before = source.snapshot(ACTIVE);
@@ -137,7 +137,7 @@ fn an_error_in_reading_the_hardware_reaches_the_application() {
     ];
     for (name, callback, call) in calls {
         let subdev = pipeline.subdev(name);
-        Journal::of(&pipeline, name).fail(callback, 1);
+        Journal::of(name).fail(callback, 1);
         assert_eq!(
             [call(&subdev), call(&subdev)],
             [Err(FAILURE), Ok(())],
@@ -149,7 +149,7 @@ fn an_error_in_reading_the_hardware_reaches_the_application() {
 #[test]
 fn streams_start_from_the_capture_upstream_and_stop_the_other_way() {
     let pipeline = exerciser::fresh();
-    let order = |callback| CHAIN.map(|name| Journal::of(&pipeline, name).order(callback));
+    let order = |callback| CHAIN.map(|name| Journal::of(name).order(callback));
     pipeline.video("Capture 0").capture().unwrap();
     let mut stops = order(Callback::Stop);
     stops.reverse();
@@ -161,13 +161,13 @@ fn streams_start_from_the_capture_upstream_and_stop_the_other_way() {
 fn streams_start_and_stop_one_by_one_and_a_shared_one_once() {
     let pipeline = exerciser::fresh();
     let first = pipeline.video("Capture 0").start().unwrap();
-    assert_eq!(running(&pipeline), [1, 1, 1, 1]);
+    assert_eq!(running(), [1, 1, 1, 1]);
     let second = pipeline.video("Capture 1").start().unwrap();
-    assert_eq!(running(&pipeline), [1, 2, 1, 1]);
+    assert_eq!(running(), [1, 2, 1, 1]);
     drop(first);
-    assert_eq!(running(&pipeline), [0, 1, 1, 1]);
+    assert_eq!(running(), [0, 1, 1, 1]);
     drop(second);
-    assert_eq!(running(&pipeline), [0; 4]);
+    assert_eq!(running(), [0; 4]);
 }
 
 #[test]
@@ -176,9 +176,9 @@ fn a_start_that_fails_half_way_is_undone_and_the_next_one_works() {
     let (video, source) = (pipeline.video("Capture 0"), pipeline.subdev("Source"));
     for name in CHAIN {
         let stream = video.prepare(2).unwrap();
-        Journal::of(&pipeline, name).fail(Callback::Start, 1);
+        Journal::of(name).fail(Callback::Start, 1);
         assert_eq!(video.stream_on(), Err(FAILURE), "{name}");
-        assert_eq!(running(&pipeline), [0; 4], "{name}");
+        assert_eq!(running(), [0; 4], "{name}");
         assert!(
             source.set_control(cid::LOCKED, 1).is_ok() && source.active(0).set_size(16, 16).is_ok()
         );
@@ -191,9 +191,9 @@ fn a_start_that_fails_half_way_is_undone_and_the_next_one_works() {
 fn a_start_that_fails_leaves_the_stream_that_it_would_have_shared() {
     let pipeline = exerciser::fresh();
     let _first = pipeline.video("Capture 0").start().unwrap();
-    Journal::of(&pipeline, "Fanout").fail(Callback::Start, 1);
+    Journal::of("Fanout").fail(Callback::Start, 1);
     assert_eq!(pipeline.video("Capture 1").start().err(), Some(FAILURE));
-    assert_eq!(running(&pipeline), [1; 4]);
+    assert_eq!(running(), [1; 4]);
     assert_eq!(
         pipeline.subdev("Source").active(0).set_size(32, 32),
         Err(Errno::EBUSY)
@@ -208,7 +208,7 @@ fn a_bad_link_at_the_far_end_starts_nothing() {
         .active(0)
         .set_size(32, 32)
         .unwrap();
-    let starts = || CHAIN.map(|name| Journal::of(&pipeline, name).calls(Callback::Start));
+    let starts = || CHAIN.map(|name| Journal::of(name).calls(Callback::Start));
     let before = starts();
     assert_eq!(
         pipeline.video("Capture 0").start().err(),
@@ -225,7 +225,7 @@ fn a_bad_link_at_the_far_end_starts_nothing() {
 #[test]
 fn controls_hold_from_one_stream_to_the_next_in_the_hardware_too() {
     let pipeline = exerciser::fresh();
-    let (source, journal) = (pipeline.subdev("Source"), Journal::of(&pipeline, "Source"));
+    let (source, journal) = (pipeline.subdev("Source"), Journal::of("Source"));
     let values = [
         (cid::INTEGER, -35),
         (cid::MENU, 3),
@@ -255,11 +255,11 @@ fn controls_hold_from_one_stream_to_the_next_in_the_hardware_too() {
 fn unbinding_stops_each_driver_and_then_drops_it() {
     let mut pipeline = exerciser::fresh();
     let _stream = pipeline.video("Capture 0").start().unwrap();
-    let started = Journal::of(&pipeline, "Source").order(Callback::Start);
+    let started = Journal::of("Source").order(Callback::Start);
     pipeline.unbind().unwrap();
     pipeline.bind().unwrap();
-    assert_eq!(running(&pipeline), [0; 4]);
-    for journal in CHAIN.map(|name| Journal::of(&pipeline, name)) {
+    assert_eq!(running(), [0; 4]);
+    for journal in CHAIN.map(|name| Journal::of(name)) {
         assert!([
             started,
             journal.order(Callback::Stop),

@@ -244,6 +244,6 @@ fn a_sink_has_one_enabled_link_and_its_frames_come_through_that() {
     media.setup_link(pipeline.link("Source", 0), false).unwrap();
     media.setup_link(spare, true).unwrap();
     let _stream = pipeline.video("Capture 0").start().unwrap();
-    let running = |name| exerciser::Journal::of(&pipeline, name).fact(exerciser::Fact::Running);
+    let running = |name| exerciser::Journal::of(name).fact(exerciser::Fact::Running);
     assert_eq!(["Source", "Spare"].map(running), [0, 1]);
 }

@@ -40,8 +40,7 @@ fn vpipe_stops_its_clocks_and_goes_on_with_the_next_frame() {
 #[test]
 fn each_driver_stops_and_starts_in_the_usual_order_and_gets_its_controls_back() {
     let pipeline = exerciser::fresh();
-    let journals =
-        ["Source", "Converter", "Fanout", "Capture 0"].map(|name| Journal::of(&pipeline, name));
+    let journals = ["Source", "Converter", "Fanout", "Capture 0"].map(|name| Journal::of(name));
     let source = pipeline.subdev("Source");
     source.set_control(exerciser::cid::INTEGER, 35).unwrap();
     let _stream = pipeline.video("Capture 0").start().unwrap();
@@ -72,7 +71,7 @@ fn a_pipeline_that_fails_to_resume_stops_and_says_so() {
         let video = pipeline.video("Capture 0");
         video.request_buffers(V4L2_MEMORY_MMAP, 1).unwrap();
         video.stream_on().unwrap();
-        Journal::of(&pipeline, failing).fail(Callback::Start, 1);
+        Journal::of(failing).fail(Callback::Start, 1);
         let mut log = KernelLog::watch();
 
         system::sleep();
@@ -83,11 +82,7 @@ fn a_pipeline_that_fails_to_resume_stops_and_says_so() {
         );
         assert_eq!(video.queue(0), Err(Errno::EIO));
         for name in ["Source", "Converter", "Fanout", "Capture 0"] {
-            assert_eq!(
-                Journal::of(&pipeline, name).fact(Fact::Running),
-                0,
-                "{name}"
-            );
+            assert_eq!(Journal::of(name).fact(Fact::Running), 0, "{name}");
         }
         video.stream_off().unwrap();
         assert_eq!(video.capture().map(drop), Ok(()));

@@ -23,7 +23,7 @@ fn each_failure(
     entity: &str,
     call: impl Fn(&Subdev, usize) -> Result,
 ) -> Vec<Callback> {
-    let (subdev, journal) = (pipeline.subdev(entity), Journal::of(pipeline, entity));
+    let (subdev, journal) = (pipeline.subdev(entity), Journal::of(entity));
     let state = || {
         let facts = [
             Fact::Width,
@@ -149,7 +149,7 @@ fn a_failure_to_read_the_hardware_reaches_the_application() {
 fn a_start_that_fails_at_any_stage_stops_the_others_and_can_be_repeated() {
     let pipeline = exerciser::fresh();
     let stages = ["Capture 0", "Fanout", "Converter", "Source"];
-    let journals = stages.map(|name| Journal::of(&pipeline, name));
+    let journals = stages.map(|name| Journal::of(name));
     let running = || {
         journals
             .each_ref()
@@ -182,18 +182,18 @@ fn a_probe_whose_driver_fails_drops_each_driver_once() {
         ("Fanout", Callback::Controls),
         ("Digital", Callback::Controls),
     ] {
-        let alive = |pipeline: &Pipeline| -> Vec<i64> {
-            let journals = subdevs.clone().map(|(name, _)| Journal::of(pipeline, name));
+        let alive = || -> Vec<i64> {
+            let journals = subdevs.clone().map(|(name, _)| Journal::of(name));
             journals
                 .map(|j| j.calls(Callback::Controls) - j.calls(Callback::Drop))
                 .collect()
         };
-        let before = alive(&pipeline);
-        Journal::of(&pipeline, failing).fail(callback, 1);
+        let before = alive();
+        Journal::of(failing).fail(callback, 1);
         pipeline.unbind().unwrap();
         assert_eq!(pipeline.bind(), Err(FAILURE), "{failing}: {callback:?}");
         assert!(Media::find(&pipeline.bus_info()).is_none());
         pipeline.bind().unwrap();
-        assert_eq!(alive(&pipeline), before, "{failing}: {callback:?}");
+        assert_eq!(alive(), before, "{failing}: {callback:?}");
     }
 }

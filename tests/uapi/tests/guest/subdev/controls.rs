@@ -17,7 +17,7 @@ const CURRENT: u32 = V4L2_CTRL_WHICH_CUR_VAL;
 
 fn source() -> (Subdev, Journal) {
     let pipeline = exerciser::fresh();
-    (pipeline.subdev("Source"), Journal::of(&pipeline, "Source"))
+    (pipeline.subdev("Source"), Journal::of("Source"))
 }
 
 /// The flags of a number, without the one that the control core gives them all.

@@ -17,7 +17,7 @@ fn report(pipeline: &Pipeline) -> io::Result<String> {
 #[test]
 fn log_status_shows_formats_and_controls_and_asks_the_driver() {
     let pipeline = exerciser::fresh();
-    let (source, journal) = (pipeline.subdev("Source"), Journal::of(&pipeline, "Source"));
+    let (source, journal) = (pipeline.subdev("Source"), Journal::of("Source"));
     source.active(0).set_size(100, 50).unwrap();
     source.set_control(exerciser::cid::INTEGER, 35).unwrap();
     let (mut log, calls) = (KernelLog::watch(), journal.calls(Callback::LogStatus));
