@@ -18,6 +18,11 @@ if [ -f "$headers/rust/libkernel.rmeta" ]; then
 else
 	# Debian's rustc built the kernel, so one from rustup must not come first.
 	PATH=/usr/bin:/usr/sbin:$PATH
+	# The kernel's architecture need not be this machine's, and DKMS does not pass ARCH on.
+	if [ -f "$headers/.kernelvariables" ]; then
+		ARCH=$(sed -n 's/^override ARCH = //p' "$headers/.kernelvariables")
+		export ARCH="${ARCH:?the headers name no architecture}"
+	fi
 	series=$(echo "$release" | grep -o '^[0-9]*\.[0-9]*')
 	mkdir "$state/source"
 	tar -C "$state/source" --strip-components=1 -xf "/usr/src/linux-source-$series.tar.xz"

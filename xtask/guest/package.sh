@@ -5,10 +5,8 @@
 set -eux
 
 [ ! -e /sys/module/v4l2_subdev_rs ]
-mount --bind /sys sys
-mount --bind /proc proc
-chroot . modprobe -a vpipe imx219_rs imx296_rs dw9714_rs
-chroot . insmod /tmp/tutorial/tutorial.ko
+modprobe --dirname "$PWD" -a vpipe imx219_rs imx296_rs dw9714_rs
+insmod tmp/tutorial/tutorial.ko
 grep -qx 'Tutorial sensor' /sys/class/video4linux/*/name
 
 media() {

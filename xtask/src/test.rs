@@ -250,7 +250,7 @@ fn run_stages(tally: &mut Tally, stages: &[String]) -> Result<()> {
             },
         )?;
     }
-    let stock_stages = ["lint", "release", "harness", "doc", PACKAGE_STAGE];
+    let stock_stages = ["lint", "release", "harness", "doc"];
     if !on_stock.is_empty() || stock_stages.into_iter().any(wants) {
         with_modules(
             tally,
@@ -276,9 +276,6 @@ fn run_stages(tally: &mut Tally, stages: &[String]) -> Result<()> {
                         examples::check(tally, modules.kernel)
                     });
                 }
-                if wants(PACKAGE_STAGE) {
-                    stage(tally, "the package", |tally| package::check(tally, modules));
-                }
             },
         )?;
     }
@@ -288,6 +285,12 @@ fn run_stages(tally: &mut Tally, stages: &[String]) -> Result<()> {
             stage(tally, "tests on arm64", |tally| {
                 arm64(tally, modules, &tests)
             });
+        })?;
+    }
+    if wants(PACKAGE_STAGE) {
+        let kind = (Arch::chosen()?, Flavour::Stock);
+        with_modules(tally, &tree, kind, warnings, |tally, modules| {
+            stage(tally, "the package", |tally| package::check(tally, modules));
         })?;
     }
     if wants("doc") {

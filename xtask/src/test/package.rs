@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! The DKMS package, in a new Debian tree that has the stock kernel and never sees the checkout.
+//!
+//! For a kernel of another architecture, the tree is still the host's, and DKMS cross-compiles.
 
 use std::{collections::BTreeSet, fs, time::Instant};
 
@@ -12,6 +14,7 @@ use crate::{
     kernel::SERIES,
     modules::Modules,
     options,
+    process::Run,
     tree::{self, Tree},
     vm::Vm,
 };
@@ -61,7 +64,7 @@ fn nothing_remains(clean: &Tree, before: &BTreeSet<String>) -> Result<()> {
 }
 
 pub(super) fn check(tally: &mut Tally, modules: &Modules) -> Result<()> {
-    let release = modules.kernel.release()?;
+    let (release, arch) = (modules.kernel.release()?, modules.kernel.arch);
     let package = deb::build(modules.kernel.tree)?;
     let folder = options::build().join("clean-tree");
     tree::remove(&folder)?;
@@ -69,8 +72,12 @@ pub(super) fn check(tally: &mut Tally, modules: &Modules) -> Result<()> {
     fs::copy(package, clean.host("/tmp/package.deb"))?;
 
     println!("installing the kernel and the package's dependencies");
+    if !arch.is_host() {
+        debian::add_architecture(&clean, arch.name())?;
+    }
     debian::update(&clean)?;
-    let kernel = ["binary", "modules", "headers"].map(|part| format!("linux-{part}-{release}"));
+    let kernel = ["binary", "modules", "headers"]
+        .map(|part| format!("linux-{part}-{release}:{}", arch.name()));
     debian::apt(
         &clean,
         "/",
@@ -86,12 +93,20 @@ pub(super) fn check(tally: &mut Tally, modules: &Modules) -> Result<()> {
     let source = format!("linux-source-{SERIES}={}", version.trim());
     debian::apt(&clean, "/", ["install", &source])?;
     let dependencies = clean.run("dpkg-deb", &["--field", "/tmp/package.deb", "Depends"])?;
-    debian::apt(&clean, "/", ["satisfy", dependencies.trim()])?;
+    let compiler = format!("gcc-{}", arch.abi().gnu.replace('_', "-"));
+    debian::apt(&clean, "/", ["satisfy", dependencies.trim(), &compiler])?;
     clean.run("depmod", &[&release])?;
     let before = files(&clean)?;
 
     let start = Instant::now();
-    debian::apt(&clean, "/", ["install", "/tmp/package.deb"])?;
+    let command = |program| {
+        let mut command = clean.command(program);
+        command.envs(modules.kernel.environment());
+        command
+    };
+    command("dpkg")
+        .args(["--install", "/tmp/package.deb"])
+        .run("dpkg")?;
     let size = clean.run("du", &["-sh", "/var/lib/v4l2-subdev-rs"])?;
     println!(
         "installed in {} s; {}",
@@ -99,7 +114,9 @@ pub(super) fn check(tally: &mut Tally, modules: &Modules) -> Result<()> {
         size.trim()
     );
 
-    let built = clean.run("sh", &["-ec", THIRD_PARTY, &release]);
+    let built = command("sh")
+        .args(["-ec", THIRD_PARTY, &release])
+        .run("Kbuild");
     tally.check(
         "a third-party driver builds against the package",
         built.map(drop),
