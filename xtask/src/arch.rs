@@ -16,6 +16,13 @@ pub struct Abi {
     pub rust: &'static str,
 }
 
+impl Abi {
+    /// Debian's package of the C compiler that makes such programs.
+    pub fn compiler_package(self) -> String {
+        format!("gcc-{}", self.gnu.replace('_', "-"))
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Arch {
     Amd64,

@@ -23,8 +23,8 @@ const CRATES: &str = "/build/cross/crates";
 
 /// Installs the C compiler and the Rust library for `abi`.
 pub fn install(tree: &Tree, abi: Abi) -> Result<()> {
-    let (name, gnu) = (abi.debian, abi.gnu.replace('_', "-"));
-    let packages = format!("cargo gcc-{gnu} libc6-dev-{name}-cross libstd-rust-dev:{name}");
+    let (name, compiler) = (abi.debian, abi.compiler_package());
+    let packages = format!("cargo {compiler} libc6-dev-{name}-cross libstd-rust-dev:{name}");
     debian::add_architecture(tree, name)?;
     debian::install(
         tree,

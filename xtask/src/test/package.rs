@@ -93,7 +93,7 @@ pub(super) fn check(tally: &mut Tally, modules: &Modules) -> Result<()> {
     let source = format!("linux-source-{SERIES}={}", version.trim());
     debian::apt(&clean, "/", ["install", &source])?;
     let dependencies = clean.run("dpkg-deb", &["--field", "/tmp/package.deb", "Depends"])?;
-    let compiler = format!("gcc-{}", arch.abi().gnu.replace('_', "-"));
+    let compiler = arch.abi().compiler_package();
     debian::apt(&clean, "/", ["satisfy", dependencies.trim(), &compiler])?;
     clean.run("depmod", &[&release])?;
     let before = files(&clean)?;
