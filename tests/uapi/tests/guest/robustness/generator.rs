@@ -25,6 +25,7 @@ mod world;
 
 use super::rig;
 use fastrand::Rng;
+use nix::sched::{self, CloneFlags};
 use std::{collections::BTreeMap, thread};
 use step::Step;
 use uapi::{Errno, Reloaded, PIPELINES};
@@ -104,6 +105,9 @@ fn on_pipelines(names: &[&str], rng: &mut Rng, calls: usize, period: usize, tota
         let threads = Vec::from_iter(names.iter().map(|name| {
             let mut rng = rng.fork();
             scope.spawn(move || {
+                // A stream stops with its last descriptor. On arm64 a 32-bit call starts a process,
+                // which must not get a copy of another thread's.
+                sched::unshare(CloneFlags::CLONE_FILES).unwrap();
                 let (mut tally, mut left) = (Tally::new(), calls.div_ceil(names.len()));
                 while left > 0 {
                     episode(name, &mut rng, left.min(EPISODE), period, &mut tally);
