@@ -6,7 +6,7 @@ use crate::origin::{Origin, Outlet, Settings};
 use crate::render::Canvas;
 use kernel::{prelude::*, sync::Arc};
 use subdev::capture::{self, Buffer, Formats, Queue};
-use subdev::{media::Stage, Encoding, FrameLayout};
+use subdev::{media::Stage, Encoding, Field, FrameLayout};
 
 /// Fills the buffers of a capture from one start to the next stop.
 struct Filler {
@@ -16,6 +16,8 @@ struct Filler {
     stride: usize,
     is_metadata: bool,
     first_sequence: u32,
+    /// Whether a tick of the clock brings one field, and not a frame.
+    alternates: bool,
 }
 
 impl Outlet for Filler {
@@ -24,7 +26,7 @@ impl Outlet for Filler {
     }
 
     fn take_first_sequence(&mut self) -> u32 {
-        core::mem::take(&mut self.first_sequence)
+        core::mem::take(&mut self.first_sequence) << u32::from(self.alternates)
     }
 
     fn deliver(&mut self, settings: &Settings, sequence: u32, begin: &mut dyn FnMut()) {
@@ -33,12 +35,23 @@ impl Outlet for Filler {
         };
         begin();
         let line_bytes = self.canvas.line_bytes();
+        let (sequence, bottom) = match self.alternates {
+            true => (sequence / 2, sequence % 2 != 0),
+            false => (sequence, false),
+        };
         let written = if self.is_metadata {
             copy(&mut buffer, self.canvas.blank(), line_bytes, self.stride).and_then(|()| {
                 // The layout is that of `struct vpipe_metadata`.
                 let fields = [sequence, settings.exposure, settings.gain];
                 buffer.write(0, fields.map(u32::to_le_bytes).as_flattened())
             })
+        } else if self.alternates {
+            if bottom {
+                buffer.mark_bottom_field();
+            }
+            let lines = self.canvas.frame(sequence).chunks(line_bytes);
+            let mut lines = lines.skip(bottom.into()).step_by(2).enumerate();
+            lines.try_for_each(|(index, line)| buffer.write(index * self.stride, line))
         } else {
             copy(
                 &mut buffer,
@@ -97,6 +110,7 @@ impl capture::Driver for Capture {
         let filler = Filler {
             name: self.name,
             first_sequence: queue.first_sequence(),
+            alternates: source.format().field == Field::Alternate,
             queue,
             canvas,
             stride: layout.stride as usize,

@@ -2,18 +2,25 @@
 
 //! The video decoders, and the signals that are simulated at their inputs.
 
-use crate::{blocks::RGB, origin::Origin, picture::Pattern};
+use crate::{origin::Origin, picture::Pattern};
 use kernel::{prelude::*, sync::Arc};
 use subdev::control::{id, Control, Controls};
 use subdev::{virt::Ticker, Declaration, EventKind, Events, Function, MbusCode, Pad, Size};
-use subdev::{Standard, State, Stream, Timings, VideoInput};
+use subdev::{Blanking, Field, Standard, State, Stream, Timings, VideoInput};
 
 // The private controls are in `include/uapi/vpipe.h`.
 const CID_BASE: u32 = id::USER_BASE | 0xf100;
 
 const DIGITAL_SIGNAL: Control<usize> = Control::menu(
     CID_BASE,
-    &[c"None", c"640x480p60", c"1280x720p60", c"1920x1080p60"],
+    &[
+        c"None",
+        c"640x480p60",
+        c"1280x720p60",
+        c"1920x1080p60",
+        c"1920x1080i60",
+        c"1024x600p60",
+    ],
     1,
 )
 .named(c"Digital Signal");
@@ -21,11 +28,13 @@ const DIGITAL_SIGNAL: Control<usize> = Control::menu(
 const ANALOGUE_SIGNAL: Control<usize> =
     Control::menu(CID_BASE + 1, &[c"None", c"NTSC", c"PAL", c"SECAM"], 1).named(c"Analogue Signal");
 
-/// The signals of the menus, after "None".
-const VICS: &[u8] = &[1, 4, 16];
+/// The signals of the menus, after "None". The last digital one is in no table.
+const VICS: &[Option<u8>] = &[Some(1), Some(4), Some(16), Some(5), None];
 const STANDARDS: &[Standard] = &[Standard::NTSC, Standard::PAL, Standard::SECAM];
 
 pub(crate) const YUV: &[MbusCode] = &[MbusCode::UYVY8_1X16];
+pub(crate) const RGB_OR_YUV: &[MbusCode] = &[MbusCode::RGB888_1X24, MbusCode::UYVY8_1X16];
+pub(crate) const FIELDS: &[Field] = &[Field::Interlaced, Field::Alternate];
 
 /// What tells the two decoders apart.
 pub(crate) struct Kind {
@@ -37,12 +46,14 @@ pub(crate) struct Kind {
 
 pub(crate) static DIGITAL: Kind = Kind {
     function: Function::DigitalDecoder,
-    declaration: Declaration::new(&[Pad::origin(RGB).follows_signal()]),
+    declaration: Declaration::new(&[Pad::origin(RGB_OR_YUV).follows_signal().fields(FIELDS)]),
     input: VideoInput::digital(
         (Size::new(640, 480), Size::new(1920, 1200)),
         (25_000_000, 165_000_000),
         4,
-    ),
+    )
+    .interlaced()
+    .any_timings(),
     signal: DIGITAL_SIGNAL,
 };
 
@@ -78,7 +89,11 @@ impl Decoder {
     }
 
     fn incoming_timings(&self) -> Option<Timings> {
-        self.incoming(VICS).and_then(Timings::from_vic)
+        let Some(code) = self.incoming(VICS)? else {
+            let (line, frame) = (Blanking::new(160, 20, 140), Blanking::new(12, 3, 20));
+            return Some(Timings::new(Size::new(1024, 600), 51_206_400, line, frame));
+        };
+        Timings::from_vic(code)
     }
 
     /// Shows the scene if the signal is the selected one, and blue if not.
@@ -91,8 +106,12 @@ impl Decoder {
             }
             _ => return Err(EINVAL),
         };
+        let fields = 1 + i64::from(state.stream(0, 0)?.format().field == Field::Alternate);
         let mut settings = self.origin.settings.lock();
-        settings.set_interval(interval);
+        settings.set_period(
+            interval.numerator.into(),
+            i64::from(interval.denominator) * fields,
+        );
         settings.picture.pattern = if locked {
             Pattern::Scene
         } else {

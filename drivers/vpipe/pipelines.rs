@@ -24,6 +24,8 @@ pub(crate) const PIPELINES: [(&CStr, Build); 5] = [
 
 const RAW_FRAMES: Formats = Formats::new(BAYER, SIZES);
 const RGB_FRAMES: Formats = Formats::new(RGB, SIZES);
+const DIGITAL_FRAMES: Formats =
+    Formats::new(decoder::RGB_OR_YUV, SIZES).fields_if_interlaced(decoder::FIELDS);
 const ANALOGUE_FRAMES: Formats = Formats::new(decoder::YUV, SIZES)
     .fields(&[Field::Interlaced])
     .default_size(Size::new(720, 480));
@@ -135,7 +137,7 @@ fn decoders(media: &mut Builder) -> Result {
             c"Digital Decoder",
             &decoder::DIGITAL,
             c"Capture 0",
-            RGB_FRAMES,
+            DIGITAL_FRAMES,
             0,
         ),
         (

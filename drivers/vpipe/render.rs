@@ -10,7 +10,7 @@ use crate::origin::Origin;
 use crate::picture::{Colour, Frame, Pattern, Picture};
 use core::num::NonZeroU32;
 use kernel::{prelude::*, sync::Arc};
-use subdev::{media::Stage, virt, Encoding, FrameLayout, MbusCode, Size};
+use subdev::{media::Stage, virt, Encoding, Field, FrameLayout, MbusCode, Size};
 
 /// For each column, or each line, of the captured frame: the one at an earlier step, if any.
 struct Axis(KVVec<Option<u32>>);
@@ -39,6 +39,15 @@ impl Axis {
     }
 }
 
+/// The size of a whole frame, also where its fields come one by one.
+fn frame_size(stage: Stage<'_>) -> Size {
+    let (size, field) = (stage.format().size, stage.format().field);
+    Size::new(
+        size.width,
+        size.height << u32::from(field == Field::Alternate),
+    )
+}
+
 /// The part of a captured frame that comes from one origin.
 struct Layer {
     origin: Arc<Origin>,
@@ -65,14 +74,14 @@ impl Canvas {
         origins: &[Arc<Origin>],
     ) -> Result<Self> {
         let line_bytes = layout.line_bytes() as usize;
+        let Size { width, height } = frame_size(source);
         let mut this = Self {
             code: source.format().code,
             line_bytes,
             pixel_bytes: layout.pixel_format.line_bytes(1) as usize,
             layers: KVec::new(),
-            memory: virt::frame_memory(line_bytes * layout.size.height as usize)?,
+            memory: virt::frame_memory(line_bytes * height as usize)?,
         };
-        let Size { width, height } = layout.size;
         this.add_layers(
             source,
             Axis::new(width, Some)?,
@@ -93,7 +102,7 @@ impl Canvas {
         if let Some(origin) = origins.iter().find(|origin| origin.name == source.entity()) {
             let layer = Layer {
                 origin: origin.clone(),
-                size: source.format().size,
+                size: frame_size(source),
                 columns,
                 lines,
                 drawn: None,

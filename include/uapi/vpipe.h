@@ -18,6 +18,9 @@ enum vpipe_digital_signal {
 	VPIPE_DIGITAL_SIGNAL_640X480P60 = 1,
 	VPIPE_DIGITAL_SIGNAL_1280X720P60 = 2,
 	VPIPE_DIGITAL_SIGNAL_1920X1080P60 = 3,
+	VPIPE_DIGITAL_SIGNAL_1920X1080I60 = 4,
+	/* These timings are in no table. */
+	VPIPE_DIGITAL_SIGNAL_1024X600P60 = 5,
 };
 
 /* What arrives at the input of Analogue Decoder. */

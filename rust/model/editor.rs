@@ -94,9 +94,13 @@ impl<'a, S: Storage> Editor<'a, S> {
             return self.set_source_format(&pad, slot, request);
         }
         let code = pad.nearest_code(request.code, self.inputs);
+        let signal = self.inputs.signal().filter(|_| !pad.fields.is_empty());
         let config = self.config(slot)?;
         if !pad.is_sink() {
             origin::set_format(&pad, config, code, request.size);
+            if let (Some(signal), Some(wanted)) = (signal, request.field) {
+                config.format.field = pad.sent(signal, wanted).field;
+            }
             return self.view().format(slot);
         }
         let format = sink_format(&pad, code, pad.nearest_size(code, request.size), request);

@@ -12,7 +12,9 @@ pub(crate) use steps::Limits;
 use crate::interval::Intervals;
 use crate::mbus::CodeSet;
 use crate::mistake::assure;
-use crate::{Colorimetry, Fraction, Inputs, MbusCode, Mode, PixelArray, Size, Sizes};
+use crate::{
+    Colorimetry, Field, Fraction, Inputs, MbusCode, Mode, PixelArray, Signal, Size, Sizes,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Role {
@@ -86,6 +88,8 @@ pub struct Pad {
     pub(crate) resize: Option<fn(Size) -> Size>,
     pub(crate) map_code: Option<MapCode>,
     pub(crate) follows_signal: bool,
+    /// The orders in which it sends an interlaced signal. With none, it is that of the signal.
+    pub(crate) fields: &'static [Field],
     pub(crate) pixel_array: Option<PixelArray>,
 }
 
@@ -129,6 +133,7 @@ impl Pad {
             resize: None,
             map_code: None,
             follows_signal: false,
+            fields: &[],
             pixel_array: None,
         }
     }
@@ -493,6 +498,44 @@ impl Pad {
         );
         (self.follows_signal, self.computed) = (true, true);
         self
+    }
+
+    /// Lets the format choose among these orders for the fields of an interlaced
+    /// [signal](Self::follows_signal). The first is the default. A progressive signal has no choice.
+    ///
+    /// Where single fields are sent, the format has the height of one.
+    ///
+    /// # Examples
+    ///
+    /// A decoder without a frame store:
+    ///
+    /// ```
+    /// # use subdev_model as subdev;
+    /// use subdev::{Field, MbusCode, Pad};
+    ///
+    /// const OUTPUT: Pad =
+    ///     Pad::origin(&[MbusCode::UYVY8_1X16]).follows_signal().fields(&[Field::Alternate]);
+    /// ```
+    #[inline]
+    pub const fn fields(mut self, fields: &'static [Field]) -> Self {
+        assert!(
+            self.follows_signal,
+            "the pad has field orders, but follows no signal"
+        );
+        self.fields = fields;
+        self
+    }
+
+    /// The signal as it is sent, if the format asks for the field order `wanted`.
+    pub(crate) fn sent(&self, mut signal: Signal, wanted: Field) -> Signal {
+        let chosen = self.fields.iter().find(|field| **field == wanted);
+        if let (Some(field), true) = (chosen.or(self.fields.first()), signal.field != Field::None) {
+            signal.field = *field;
+            if matches!(field, Field::Alternate | Field::Top | Field::Bottom) {
+                signal.size.height /= 2;
+            }
+        }
+        signal
     }
 
     /// Gives an origin the selection targets of a camera sensor.

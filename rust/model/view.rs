@@ -62,6 +62,7 @@ impl Config {
         let mut format = self.format;
         format.code = pad.shown(format.code, inputs);
         if let Some(signal) = pad.follows_signal.then(|| inputs.signal()).flatten() {
+            let signal = pad.sent(signal, format.field);
             format.size = signal.size;
             format.field = signal.field;
             format.colorimetry = Colorimetry::new(signal.colorspace).completed(format.code);
@@ -243,9 +244,9 @@ impl<'a, S: Storage> View<'a, S> {
     #[cold]
     #[inline(never)]
     fn computed_size(&self, slot: Slot) -> Result<Size> {
-        let signal = self.inputs.signal();
-        match signal.filter(|_| self.wiring.pad(slot).is_ok_and(|pad| pad.follows_signal)) {
-            Some(signal) => Ok(signal.size),
+        let (pad, config) = self.stream(slot)?;
+        match self.inputs.signal().filter(|_| pad.follows_signal) {
+            Some(signal) => Ok(pad.sent(signal, config.format.field).size),
             None => Ok(self.config(slot)?.format.size),
         }
     }

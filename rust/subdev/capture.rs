@@ -54,6 +54,7 @@ pub struct Formats {
     sizes: Sizes,
     default_size: Size,
     fields: &'static [Field],
+    interlaced: &'static [Field],
 }
 
 impl Formats {
@@ -66,6 +67,7 @@ impl Formats {
             sizes,
             default_size: Size::new(640, 480),
             fields: &[Field::None],
+            interlaced: &[],
         }
     }
 
@@ -78,6 +80,21 @@ impl Formats {
     /// Takes these field orders. The first is the default.
     pub const fn fields(mut self, fields: &'static [Field]) -> Self {
         self.fields = fields;
+        self
+    }
+
+    /// Takes these field orders instead while its source is not progressive. So an application that
+    /// asks a progressive source for interlaced frames is corrected, and does not meet `EPIPE`.
+    pub const fn fields_if_interlaced(mut self, fields: &'static [Field]) -> Self {
+        self.interlaced = fields;
+        self
+    }
+
+    /// What it takes from a source with this field order.
+    fn under(mut self, source: Option<Field>) -> Self {
+        if source.is_some_and(|field| field != Field::None) && !self.interlaced.is_empty() {
+            self.fields = self.interlaced;
+        }
         self
     }
 

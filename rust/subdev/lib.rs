@@ -55,7 +55,7 @@ pub use hardware::cci;
 pub use hardware::power;
 pub use hardware::{firmware, Csi2, Packets, Parallel};
 pub use media::async_subdev::AsyncRegistration;
-pub use signal::{Standard, Timings, VideoInput};
+pub use signal::{Blanking, Standard, Timings, VideoInput};
 pub use subdev_model::{
     BayerOrder, Colorimetry, Colorspace, Declaration, Encoding, Endpoint, Field, Flips, Format,
     Fraction, FrameLayout, Inputs, MbusCode, Mode, Pad, PadIndex, PixelArray, PixelFormat, Rect,

@@ -3,20 +3,20 @@
 //! The signals that video decoders receive: analogue standards and digital timings.
 //!
 //! May use: `bindings`, `sys`.
-//!
-//! C header: `include/media/v4l2-dv-timings.h`
+
+mod timings;
+
+pub use timings::{Blanking, Timings};
+
+pub(crate) use timings::Digital;
 
 use crate::bindings as b;
-use crate::sys::ffi::{self, c_struct};
-use core::ptr::null_mut;
+use crate::sys::ffi;
 use kernel::prelude::*;
 use subdev_model::{Colorspace, Field, Fraction, Signal, Size};
 
 pub(crate) const EDID_BLOCK: usize = 128;
 pub(crate) const MAX_EDID_BLOCKS: u32 = 256;
-
-/// How far a requested pixel clock may be from that of the timings it stands for, in hertz.
-const CLOCK_TOLERANCE: u32 = 250_000;
 
 /// An analogue video standard, or a family of them with the same number of lines.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -79,107 +79,6 @@ impl Standard {
     }
 }
 
-/// The timings of a digital video signal, from the kernel's list of CTA-861 and DMT timings.
-#[derive(Clone, Copy)]
-pub struct Timings(b::v4l2_dv_timings);
-
-impl PartialEq for Timings {
-    fn eq(&self, other: &Self) -> bool {
-        // SAFETY: Both structures are valid.
-        unsafe { b::v4l2_match_dv_timings(&self.0, &other.0, 0, false) }
-    }
-}
-
-impl Timings {
-    /// The timings with this CTA-861 video identification code.
-    pub fn from_vic(code: u8) -> Option<Self> {
-        let mut raw = c_struct!(v4l2_dv_timings {});
-        // SAFETY: The argument is valid for writing.
-        unsafe { b::v4l2_find_dv_timings_cea861_vic(&mut raw, code) }.then_some(Self(raw))
-    }
-
-    pub(crate) fn raw(self) -> b::v4l2_dv_timings {
-        self.0
-    }
-
-    fn bt(&self) -> b::v4l2_bt_timings {
-        // SAFETY: Any bits are valid for the members of the union.
-        unsafe { self.0.__bindgen_anon_1.bt }
-    }
-
-    /// The size of the active picture.
-    pub fn size(&self) -> Size {
-        Size::new(self.bt().width, self.bt().height)
-    }
-
-    /// The pixel clock, in hertz.
-    pub fn pixel_clock(&self) -> u64 {
-        self.bt().pixelclock
-    }
-
-    /// The time between frames.
-    pub fn interval(&self) -> Fraction {
-        // SAFETY: The timings are valid, and from the kernel's list, so their clock is not zero.
-        let time = unsafe { b::v4l2_calc_timeperframe(&self.0) };
-        Fraction::new(time.numerator, time.denominator)
-    }
-
-    fn signal(&self) -> Signal {
-        Signal {
-            size: self.size(),
-            field: Field::None,
-            colorspace: Colorspace::Srgb,
-        }
-    }
-}
-
-#[derive(Clone, Copy)]
-pub(crate) struct Digital {
-    sizes: (Size, Size),
-    clocks: (u64, u64),
-    pub(crate) edid_blocks: u32,
-}
-
-impl Digital {
-    pub(crate) fn capabilities(&self) -> b::v4l2_dv_timings_cap {
-        let mut raw = c_struct!(v4l2_dv_timings_cap {
-            type_: b::V4L2_DV_BT_656_1120,
-        });
-        raw.__bindgen_anon_1.bt = c_struct!(v4l2_bt_timings_cap {
-            min_width: self.sizes.0.width,
-            max_width: self.sizes.1.width,
-            min_height: self.sizes.0.height,
-            max_height: self.sizes.1.height,
-            min_pixelclock: self.clocks.0,
-            max_pixelclock: self.clocks.1,
-            standards: b::V4L2_DV_BT_STD_CEA861 | b::V4L2_DV_BT_STD_DMT,
-            capabilities: b::V4L2_DV_BT_CAP_PROGRESSIVE,
-        });
-        raw
-    }
-
-    /// One of the supported timings.
-    pub(crate) fn nth(&self, index: u32) -> Option<Timings> {
-        let mut entry = c_struct!(v4l2_enum_dv_timings { index });
-        // SAFETY: Both structures are valid, and there is no callback.
-        let status = unsafe {
-            b::v4l2_enum_dv_timings_cap(&mut entry, &self.capabilities(), None, null_mut())
-        };
-        (status == 0).then_some(Timings(entry.timings))
-    }
-
-    /// The supported timings that `request` describes.
-    pub(crate) fn find(&self, request: &b::v4l2_dv_timings) -> Option<Timings> {
-        let (mut raw, capabilities) = (*request, self.capabilities());
-        // SAFETY: Both structures are valid, and there is no callback. On success the function
-        // replaces `raw` with an entry of the kernel's list.
-        unsafe {
-            b::v4l2_find_dv_timings_cap(&mut raw, &capabilities, CLOCK_TOLERANCE, None, null_mut())
-        }
-        .then_some(Timings(raw))
-    }
-}
-
 #[derive(Clone, Copy)]
 enum Kind {
     Analogue(&'static [Standard]),
@@ -238,7 +137,36 @@ impl VideoInput {
             sizes,
             clocks,
             edid_blocks: edid_blocks as u32,
+            interlaced: false,
+            custom: false,
         }))
+    }
+
+    /// Lets a digital input take interlaced timings too. They are listed after the progressive ones.
+    /// The pad says [how it sends their fields](crate::Pad::fields).
+    pub const fn interlaced(mut self) -> Self {
+        if let Kind::Digital(digital) = &mut self.0 {
+            digital.interlaced = true;
+        }
+        self
+    }
+
+    /// Lets a digital input take any timings within its limits, and not only those that are listed.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use subdev::{Size, VideoInput};
+    ///
+    /// const SIZES: (Size, Size) = (Size::new(640, 350), Size::new(1920, 1200));
+    /// const HDMI: VideoInput =
+    ///     VideoInput::digital(SIZES, (13_000_000, 165_000_000), 8).interlaced().any_timings();
+    /// ```
+    pub const fn any_timings(mut self) -> Self {
+        if let Kind::Digital(digital) = &mut self.0 {
+            digital.custom = true;
+        }
+        self
     }
 
     pub(crate) fn standards(&self) -> Option<&'static [Standard]> {

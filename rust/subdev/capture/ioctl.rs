@@ -191,13 +191,14 @@ impl Capture {
 
     /// The closest layout. What `request` leaves open is as the link delivers it.
     fn negotiate(&self, mut request: LayoutRequest) -> Result<FrameLayout> {
-        let layout = self.formats.negotiate(&request)?;
         let offered = self.terminal.offered(&self.graph);
+        let formats = self.formats.under(offered.map(|format| format.field));
+        let layout = formats.negotiate(&request)?;
         match offered.filter(|format| format.code.pixel_format() == Some(layout.pixel_format)) {
             Some(format) => request.complete(&format),
             None => return Ok(layout),
         }
-        self.formats.negotiate(&request)
+        formats.negotiate(&request)
     }
 
     /// Only for callers that hold the queue lock.

@@ -10,6 +10,7 @@ use kernel::{
     sync::{new_mutex, new_spinlock, Arc, Mutex, MutexGuard, SpinLock},
     time::{ClockSource, Monotonic},
 };
+use subdev_model::Field;
 
 /// videobuf2 allocates no more buffers than this, and queues each at most once.
 const CAPACITY: usize = b::VB2_MAX_FRAME as usize;
@@ -119,6 +120,7 @@ pub struct Queue {
     capture: Arc<Capture>,
     session: u64,
     first_sequence: u32,
+    alternates: bool,
 }
 
 impl Queue {
@@ -129,6 +131,7 @@ impl Queue {
             (session.number, session.next_sequence)
         };
         Self {
+            alternates: capture.layout().field == Field::Alternate,
             capture,
             session,
             first_sequence,
@@ -153,6 +156,7 @@ impl Queue {
         }
         Some(Buffer {
             lent: Some(buffers.next()?),
+            alternates: self.alternates,
             session,
         })
     }
@@ -162,6 +166,7 @@ impl Queue {
 /// the same, but marks it as faulty.
 pub struct Buffer<'a> {
     lent: Option<Lent>,
+    alternates: bool,
     session: MutexGuard<'a, Session>,
 }
 
@@ -182,6 +187,19 @@ impl Buffer<'_> {
             ptr::copy_nonoverlapping(bytes.as_ptr(), memory.add(offset), bytes.len());
         }
         Ok(())
+    }
+
+    /// Says that the buffer holds the bottom field, if the layout has [alternate](Field::Alternate)
+    /// fields. Otherwise that holds the top one. Both fields of a frame have its sequence number.
+    pub fn mark_bottom_field(&mut self) {
+        if let Some(lent) = &self.lent {
+            // SAFETY: The buffer is ours, and each buffer of a V4L2 queue starts a
+            // `vb2_v4l2_buffer`.
+            let field = unsafe { &mut (*lent.0.as_ptr().cast::<b::vb2_v4l2_buffer>()).field };
+            if self.alternates {
+                *field = Field::Bottom.raw();
+            }
+        }
     }
 
     /// Hands the frame to the application, with this sequence number and the time of this call.

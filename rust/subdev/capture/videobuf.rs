@@ -8,6 +8,7 @@ use crate::sys::ffi::{self, c_struct, Operations};
 use crate::sys::video::NodeOwner;
 use core::ptr::NonNull;
 use kernel::{prelude::*, sync::ArcBorrow};
+use subdev_model::Field;
 
 pub(super) static OPS: Operations<b::vb2_ops> = Operations(c_struct!(vb2_ops {
     queue_setup: Some(queue_setup),
@@ -70,7 +71,10 @@ unsafe extern "C" fn buf_prepare(buffer: *mut b::vb2_buffer) -> c_int {
             return EINVAL.to_errno();
         }
         plane.bytesused = layout.bytes();
-        (*buffer.cast::<b::vb2_v4l2_buffer>()).field = layout.field.raw();
+        (*buffer.cast::<b::vb2_v4l2_buffer>()).field = match layout.field {
+            Field::Alternate => Field::Top.raw(),
+            field => field.raw(),
+        };
     }
     0
 }

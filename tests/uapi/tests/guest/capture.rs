@@ -2,6 +2,7 @@
 
 //! Capture nodes, and the frames that arrive there.
 
+mod fields;
 mod metadata;
 mod pixels;
 mod streaming;

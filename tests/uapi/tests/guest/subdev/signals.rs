@@ -91,7 +91,88 @@ fn the_format_follows_all_timings_that_are_listed_and_those_are_within_the_capab
             Ok(timings)
         );
         assert_eq!(decoder.get(VIDIOC_SUBDEV_G_DV_TIMINGS), Ok(timings));
-        assert_eq!(decoder.active(0).size(), Ok((width, height)));
+        let format = decoder.active(0).format().unwrap();
+        let field = [V4L2_FIELD_NONE, V4L2_FIELD_INTERLACED][timings.bt.interlaced as usize];
+        assert_eq!((format.size(), format.field), ((width, height), field));
+    }
+}
+
+#[test]
+fn interlaced_timings_are_listed_after_all_progressive_ones() {
+    let decoder = digital();
+    let all = V4L2_DV_BT_CAP_PROGRESSIVE | V4L2_DV_BT_CAP_INTERLACED | V4L2_DV_BT_CAP_CUSTOM;
+    assert_eq!(
+        {
+            decoder
+                .get(VIDIOC_SUBDEV_DV_TIMINGS_CAP)
+                .unwrap()
+                .bt
+                .capabilities
+        },
+        all
+    );
+    let listed = decoder.timings().unwrap();
+    let mut kinds = Vec::from_iter(listed.iter().map(|timings| timings.bt.interlaced));
+    kinds.dedup();
+    assert_eq!(kinds, [0, 1]);
+    assert_eq!(decoder.get(VIDIOC_SUBDEV_G_DV_TIMINGS), Ok(listed[0]));
+    assert_eq!(size(listed[0]), (640, 480));
+}
+
+#[test]
+fn any_timings_within_the_limits_are_taken_without_what_they_claim() {
+    let decoder = digital();
+    for interlaced in [0, 1] {
+        let mut own = v4l2_dv_timings::default();
+        (own.bt.width, own.bt.height, own.bt.pixelclock) = (1111, 778, 60_000_001);
+        (own.bt.hsync, own.bt.vbackporch, own.bt.polarities) = (200, 30, 2);
+        (own.bt.interlaced, own.bt.il_vsync) = (interlaced, 31 * interlaced);
+        let mut request = own;
+        (
+            request.bt.standards,
+            request.bt.flags,
+            request.bt.cea861_vic,
+        ) = (!0, !0, 16);
+        (request.bt.polarities, request.bt.reserved, request.tail) = (!1, [7; 46], 7);
+        assert_eq!(decoder.ask(VIDIOC_SUBDEV_S_DV_TIMINGS, request), Ok(own));
+        assert_eq!(decoder.get(VIDIOC_SUBDEV_G_DV_TIMINGS), Ok(own));
+        assert_eq!(decoder.active(0).size(), Ok((1111, 778)));
+    }
+}
+
+#[test]
+fn the_format_chooses_how_the_fields_of_an_interlaced_signal_are_sent() {
+    let decoder = digital();
+    let listed = decoder.timings().unwrap();
+    let ask = |which, field| {
+        let request = v4l2_mbus_framefmt {
+            field,
+            ..mbus(MEDIA_BUS_FMT_UYVY8_1X16, 64, 64)
+        };
+        let answer = decoder.at(which, 0).set_format(request).unwrap();
+        assert_eq!(decoder.at(which, 0).set_format(answer), Ok(answer));
+        let entry = decoder.at(which, 0).size_at(answer.code, 0).unwrap();
+        assert_eq!((entry.max_width, entry.max_height), answer.size());
+        (answer.field, answer.height)
+    };
+    assert_eq!(ask(ACTIVE, V4L2_FIELD_ALTERNATE), (V4L2_FIELD_NONE, 480));
+
+    let is_1080i = |it: &&v4l2_dv_timings| (it.bt.height, it.bt.interlaced) == (1080, 1);
+    let interlaced = *listed.iter().find(is_1080i).unwrap();
+    decoder.ask(VIDIOC_SUBDEV_S_DV_TIMINGS, interlaced).unwrap();
+    assert_eq!(ask(TRY, V4L2_FIELD_ALTERNATE), (V4L2_FIELD_ALTERNATE, 540));
+    assert_eq!(decoder.active(0).size(), Ok((1920, 1080)));
+    for other in [
+        V4L2_FIELD_ANY,
+        V4L2_FIELD_NONE,
+        V4L2_FIELD_TOP,
+        V4L2_FIELD_INTERLACED,
+    ] {
+        assert_eq!(
+            ask(ACTIVE, V4L2_FIELD_ALTERNATE),
+            (V4L2_FIELD_ALTERNATE, 540)
+        );
+        assert_eq!(ask(ACTIVE, other), (V4L2_FIELD_INTERLACED, 1080));
     }
 }
 
@@ -99,10 +180,14 @@ fn the_format_follows_all_timings_that_are_listed_and_those_are_within_the_capab
 fn unsupported_timings_give_einval() {
     let decoder = digital();
     let before = decoder.snapshots();
-    let changes: [fn(&mut v4l2_dv_timings); 5] = [
+    let changes: [fn(&mut v4l2_dv_timings); 9] = [
         |timings| timings.kind = 1,
         |timings| timings.bt.width = u32::MAX,
-        |timings| timings.bt.interlaced = 1,
+        |timings| timings.bt.interlaced = 2,
+        |timings| (timings.bt.interlaced, timings.bt.height) = (1, 481),
+        |timings| timings.bt.height = 1201,
+        |timings| timings.bt.hsync = u32::MAX,
+        |timings| timings.bt.il_vsync = 1,
         |timings| timings.bt.pixelclock = u64::MAX,
         |timings| timings.bt = Default::default(),
     ];
@@ -123,6 +208,8 @@ fn a_query_senses_the_timings_which_can_then_be_set() {
     for (signal, expected) in [
         (VPIPE_DIGITAL_SIGNAL_1280X720P60, (1280, 720)),
         (VPIPE_DIGITAL_SIGNAL_1920X1080P60, (1920, 1080)),
+        (VPIPE_DIGITAL_SIGNAL_1024X600P60, (1024, 600)),
+        (VPIPE_DIGITAL_SIGNAL_1920X1080I60, (1920, 1080)),
         (VPIPE_DIGITAL_SIGNAL_640X480P60, (640, 480)),
     ] {
         let before = decoder.active(0).format();
