@@ -13,7 +13,7 @@ vpipe-y := drivers/vpipe/vpipe.o
 drivers := $(vpipe-y)
 
 ifneq ($(and $(CONFIG_V4L2_CCI_I2C),$(CONFIG_COMMON_CLK)),)
-chips := imx219 imx296 dw9714
+chips := imx219 imx296 dw9714 mipid02
 obj-m += $(chips:=_rs.o)
 $(foreach chip,$(chips),$(eval $(chip)_rs-y := drivers/$(chip)/$(chip)_rs.o))
 drivers += $(foreach chip,$(chips),$($(chip)_rs-y))
@@ -39,18 +39,24 @@ drivers += $(v4l2_subdev_kunit-y)
 endif
 
 obj-m += imx219_board.o
-imx219_board-y := $(addprefix tests/fixtures/board/,board.o chip.o description.o inputs.o tree.o)
+imx219_board-y := $(addprefix tests/fixtures/board/,board.o chip.o description.o firmware.o \
+	inputs.o tree.o)
 
-c-fixtures := $(addprefix tests/fixtures/,sensor_c.o bridge_c.o receiver_c.o)
-rust-fixtures := $(addprefix tests/fixtures/,misfit.o sensor_rs.o smart_rs.o receiver_rs.o)
+obj-m += receiver_c.o
+receiver_c-y := $(addprefix tests/fixtures/receiver_c/,receiver.o report.o)
+
+c-fixtures := $(addprefix tests/fixtures/,sensor_c.o bridge_c.o)
+rust-fixtures := $(addprefix tests/fixtures/,misfit.o sensor_rs.o smart_rs.o hdmi_rs.o \
+	bridge_rs.o receiver_rs.o)
 obj-m += $(c-fixtures) $(rust-fixtures)
 drivers += $(rust-fixtures)
 
 # The kernel's own driver of each chip.
+peer-mipid02 := st-mipid02
 peers := $(chips:%=tests/fixtures/%_c.o)
 obj-m += $(peers)
 $(foreach chip,$(chips),$(eval CFLAGS_tests/fixtures/$(chip)_c.o := \
-	-I $(srctree) -DPEER='<drivers/media/i2c/$(chip).c>'))
+	-I $(srctree) -DPEER='<drivers/media/i2c/$(or $(peer-$(chip)),$(chip)).c>'))
 $(addprefix $(obj)/,$(peers)): $(src)/tests/fixtures/peer.c FORCE
 	$(call if_changed_rule,cc_o_c)
 endif

@@ -11,6 +11,7 @@
 #include <linux/kthread.h>
 #include <linux/leds.h>
 #include <linux/mm.h>
+#include <linux/platform_device.h>
 #include <linux/pm_runtime.h>
 #include <linux/poll.h>
 #include <linux/ratelimit.h>
@@ -228,6 +229,26 @@ bool subdev_rs_i2c_address(struct device *dev, int *bus, int *address)
 	*bus = i2c_adapter_id(client->adapter);
 	*address = client->addr;
 	return true;
+}
+
+/* Returns 0 if the device has no such interrupt. */
+int subdev_rs_find_irq(struct device *dev, unsigned int index)
+{
+	struct i2c_client *client = IS_REACHABLE(CONFIG_I2C) ? i2c_verify_client(dev) : NULL;
+	int irq;
+
+	if (client && !index)
+		irq = client->irq;
+	else if (dev_is_platform(dev))
+		irq = platform_get_irq_optional(to_platform_device(dev), index);
+	else
+		irq = fwnode_irq_get(dev_fwnode(dev), index);
+	return irq > 0 || irq == -EPROBE_DEFER || irq == -ENOMEM ? irq : 0;
+}
+
+int subdev_rs_request_irq(unsigned int irq, irq_handler_t thread, const char *name, void *data)
+{
+	return request_threaded_irq(irq, NULL, thread, IRQF_ONESHOT, name, data);
 }
 
 #if IS_ENABLED(CONFIG_V4L2_CCI_I2C)

@@ -6,6 +6,7 @@
 #ifndef SUBDEV_HELPERS_H
 #define SUBDEV_HELPERS_H
 
+#include <linux/interrupt.h>
 #include <linux/types.h>
 #include <linux/workqueue_types.h>
 
@@ -60,6 +61,8 @@ void subdev_rs_led_set(struct led_classdev *led, bool lit);
 void subdev_rs_led_put(struct led_classdev *led);
 bool subdev_rs_is_acpi(struct device *dev);
 bool subdev_rs_i2c_address(struct device *dev, int *bus, int *address);
+int subdev_rs_find_irq(struct device *dev, unsigned int index);
+int subdev_rs_request_irq(unsigned int irq, irq_handler_t thread, const char *name, void *data);
 struct regmap *subdev_rs_cci_regmap(struct i2c_client *client, int address_bits, bool sccb);
 int subdev_rs_regmap_read(struct regmap *map, unsigned int address, void *bytes, size_t count);
 int subdev_rs_regmap_write(struct regmap *map, unsigned int address, const void *bytes, size_t count);

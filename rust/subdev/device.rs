@@ -4,12 +4,15 @@
 //!
 //! It knows neither of its node nor of the graph that it is in.
 //!
-//! May use: `bindings`, `sys`, `control`, `event`, `signal`, `hardware`.
+//! May use: `bindings`, `sys`, `control`, `event`, `signal`, `hardware`, `source`.
 
 mod client;
 mod controls;
 mod draft;
 mod driver;
+mod mirror;
+mod packets;
+mod relay;
 mod state;
 mod stream;
 mod subdev;
@@ -19,6 +22,8 @@ pub use driver::{DebugRegisters, Driver, Function};
 pub use state::{State, Stream};
 
 pub(crate) use client::{Client, Which};
+pub(crate) use mirror::Record;
+pub(crate) use packets::MAX_PACKETS;
 pub(crate) use state::View;
 pub(crate) use stream::Claim;
-pub(crate) use subdev::{DriverGuard, Subdev};
+pub(crate) use subdev::{Active, DriverGuard, Subdev};

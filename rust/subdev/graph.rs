@@ -4,7 +4,7 @@
 //!
 //! Of a capture node it knows only a [`Terminal`] and a [`Consumer`].
 //!
-//! May use: `bindings`, `sys`, `control`, `hardware`, `device`, `peers`.
+//! May use: `bindings`, `sys`, `control`, `hardware`, `source`, `device`.
 //!
 //! C header: `include/media/media-device.h`
 
@@ -13,23 +13,22 @@ mod entity;
 mod input;
 mod link;
 mod pipeline;
-mod source;
 mod stage;
 mod terminal;
 pub(crate) mod validation;
 
 pub use input::Receiver;
 pub use link::Link;
-pub use source::Source;
 pub use stage::Stage;
 
 pub(crate) use entity::{Entity, MediaPad, Server};
-pub(crate) use link::ENTITY_OPS;
+pub(crate) use link::{is_ours, ASYNC_ENTITY_OPS, ENTITY_OPS};
 pub(crate) use pipeline::Pipeline;
 pub(crate) use terminal::{Consumer, Terminal};
 
 use crate::bindings as b;
-use crate::sys::ffi;
+use crate::sys::ffi::{self, c_struct, Operations};
+use crate::sys::log::Complaints;
 use crate::sys::video::{lock_graph, Parent};
 use core::{cell::UnsafeCell, fmt};
 use input::Input;
@@ -82,6 +81,9 @@ impl<'a> Identity<'a> {
     }
 }
 
+/// It is empty, and only marks the media device of a graph.
+static MEDIA_OPS: Operations<b::media_device_ops> = Operations(c_struct!(media_device_ops {}));
+
 /// A media device and its V4L2 device. Nodes keep it after the driver is unbound.
 ///
 /// # Invariants
@@ -95,7 +97,7 @@ pub(crate) struct Graph {
     #[pin]
     v4l2: Opaque<b::v4l2_device>,
     #[pin]
-    log_limit: Opaque<b::ratelimit_state>,
+    complaints: Complaints,
     /// The capture nodes share it, and with it their indices and their priority.
     #[pin]
     pub(crate) parent: Parent,
@@ -125,12 +127,17 @@ impl Graph {
         unsafe { &*container_of!(Opaque::cast_from(v4l2), Self, v4l2) }
     }
 
+    /// The graph that `media` is part of, unless it is a C driver's.
+    ///
     /// # Safety
     ///
-    /// `media` is the media device of a graph that lives for `'a`.
-    unsafe fn from_media<'a>(media: *mut b::media_device) -> &'a Self {
-        // SAFETY: The caller says so.
-        unsafe { &*container_of!(Opaque::cast_from(media), Self, media) }
+    /// `media` is valid for `'a`.
+    unsafe fn of_media<'a>(media: *mut b::media_device) -> Option<&'a Self> {
+        // SAFETY: Only the media device inside a graph has these operations.
+        unsafe {
+            let is_ours = (*media).ops == MEDIA_OPS.as_ptr();
+            is_ours.then(|| &*container_of!(Opaque::cast_from(media), Self, media))
+        }
     }
 
     /// The graph that `v4l2` is part of, unless it is a C driver's.
@@ -174,10 +181,7 @@ impl Graph {
 
     /// Logs an error that user space can cause, unless there have been too many lately.
     pub(crate) fn complain(&self, message: fmt::Arguments<'_>) {
-        // SAFETY: The state is initialised, and has its own lock.
-        if unsafe { b::___ratelimit(self.log_limit.get(), c"v4l2_subdev_rs".as_char_ptr()) } != 0 {
-            dev_err!(self.device, "{}\n", message);
-        }
+        self.complaints.log(&self.device, message);
     }
 }
 
@@ -210,6 +214,7 @@ impl GraphGuard {
                 ffi::set_name(&mut (*media).driver_name, driver.to_bytes());
                 ffi::set_name(&mut (*media).model, identity.model.to_bytes());
                 (*media).dev = raw_device;
+                (*media).ops = MEDIA_OPS.as_ptr();
                 b::media_device_init(media);
             }),
             // SAFETY: The slot is zeroed and stays in place. With a name and no device the call
@@ -218,8 +223,7 @@ impl GraphGuard {
                 ffi::set_name(&mut (*v4l2).name, device.name().to_bytes());
                 b::v4l2_device_register(core::ptr::null_mut(), v4l2);
             }),
-            // SAFETY: The slot is valid and stays in place.
-            log_limit <- ffi::zeroed_then(|state| unsafe { b::subdev_rs_ratelimit_init(state) }),
+            complaints <- Complaints::new(),
             parent <- Parent::new(),
             runs: UnsafeCell::new(KVec::new()),
             inputs: UnsafeCell::new(KVec::new()),

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Reaching a chip: its registers, its power, its bus, its LED, and what the firmware says of it.
+//! Reaching a chip: its registers, its power, its bus, its interrupt, its LED, and
+//! what the firmware says of it.
 //!
 //! May use: `bindings`, `sys`, `control`.
 
@@ -8,12 +9,15 @@ mod bus;
 #[cfg(CONFIG_V4L2_CCI_I2C)]
 pub mod cci;
 pub mod firmware;
+mod interrupt;
 mod mounting;
 #[cfg(CONFIG_COMMON_CLK)]
 pub mod power;
 mod privacy;
 
-pub use bus::{Csi2, Packets, Parallel};
+pub use bus::{Bus, Csi2, Packets, Parallel};
+pub use interrupt::Interrupt;
 pub use mounting::{Mounting, Orientation};
 
+pub(crate) use interrupt::Requested;
 pub(crate) use privacy::Led;

@@ -12,6 +12,7 @@
 //! |---|---|---|
 //! | A raw camera sensor | [`sensor::Sensor`] | [`AsyncRegistration`] |
 //! | Any other sub-device | [`Driver`] | [`media::Builder`], or [`AsyncRegistration`] |
+//! | A chip with several entities | [`Driver`] for each | [`media::AsyncBuilder`] |
 //! | A capture node | [`capture::Driver`] | [`media::Builder`] |
 //! | A port to another driver's sub-device | [`media::Receiver`] | [`media::Builder`] |
 //!
@@ -19,9 +20,11 @@
 //!
 //! 1. The async core's list lock, or that of a notifier chain: system sleep's or a bus's. Then the
 //!    queue lock of a capture node.
-//! 2. The graph mutex of the media device. It also guards the running pipelines.
-//! 3. The state lock of one sub-device, which is the lock of its controls too. No thread holds two.
-//!    Every method of a [`Driver`] runs under it.
+//! 2. The graph mutex of the media device, ours or a C driver's. It also guards our pipelines.
+//! 3. The state locks of sub-devices, written in C or in Rust, against the flow of frames: that of a
+//!    bridge before that of its source. Those of one [`media::Builder`] are never held together. Ours
+//!    is the lock of the controls and of the C `active_state` too, and every method of a [`Driver`]
+//!    runs under it. The lock of a C driver's TRY state comes just before it.
 //! 4. The lock of a capture node's control handler, that of a chip's power, or a driver's own. The
 //!    methods of a [`power::Routine`] run under that of the power.
 //! 5. The lock that a [`capture::Buffer`] holds.
@@ -44,6 +47,7 @@ mod node;
 mod peers;
 pub mod sensor;
 mod signal;
+mod source;
 mod sys;
 pub mod virt;
 
@@ -53,7 +57,7 @@ pub use event::{EventKind, Events};
 pub use hardware::cci;
 #[cfg(CONFIG_COMMON_CLK)]
 pub use hardware::power;
-pub use hardware::{firmware, Csi2, Packets, Parallel};
+pub use hardware::{firmware, Bus, Csi2, Interrupt, Packets, Parallel};
 pub use media::async_subdev::AsyncRegistration;
 pub use signal::{Blanking, Standard, Timings, VideoInput};
 pub use subdev_model::{

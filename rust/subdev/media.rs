@@ -2,7 +2,8 @@
 
 //! Media devices: sub-devices and capture nodes, joined by links.
 //!
-//! May use: `bindings`, `sys`, `hardware`, `device`, `node`, `peers`, `graph`, `capture`.
+//! May use: `bindings`, `sys`, `hardware`, `source`, `device`, `node`, `peers`, `graph`,
+//! `capture`.
 //!
 //! C header: `include/media/media-device.h`
 //!
@@ -27,6 +28,7 @@
 //! ```
 
 pub(crate) mod async_subdev;
+mod chip;
 mod common;
 mod devnode;
 mod listener;
@@ -34,7 +36,9 @@ mod membership;
 mod notifier;
 mod report;
 
-pub use crate::graph::{Identity, Link, Receiver, Source, Stage};
+pub use crate::graph::{Identity, Link, Receiver, Stage};
+pub use crate::source::Source;
+pub use async_subdev::AsyncBuilder;
 
 pub(crate) use common::Common;
 
@@ -42,6 +46,7 @@ use crate::bindings as b;
 use crate::capture::{self, CaptureMember};
 use crate::device::{Driver, DriverGuard, Function, Subdev};
 use crate::graph::{Entity, Graph, GraphGuard, Locked, MediaPad};
+use crate::hardware::firmware::EndpointNode;
 use crate::sys::log::{probe_error, refusal};
 use devnode::MediaNode;
 use kernel::{
@@ -54,7 +59,7 @@ use listener::Listener;
 use notifier::Notifier;
 use report::ReportFile;
 
-/// A sub-device of the [`Builder`] that returned it.
+/// A sub-device of the [`Builder`] or the [`AsyncBuilder`] that returned it.
 #[derive(Clone, Copy, Debug)]
 pub struct SubdevId(usize);
 
@@ -206,7 +211,7 @@ impl Builder {
     fn add_boxed(&mut self, name: &CStr, driver: KBox<dyn Driver>) -> Result<SubdevId> {
         self.0.subdevs.reserve(1, GFP_KERNEL)?;
         let graph = self.graph();
-        let guard = membership::new_subdev(&graph.device, graph.module, name, driver)?;
+        let guard = membership::new_subdev(&graph.device, graph.module, name, driver, false)?;
         let raw = guard.subdev().as_raw();
         // SAFETY: Both are initialised, and the registration unregisters the sub-device before it
         // drops it. No module is named, as the driver would otherwise keep itself loaded.
@@ -347,17 +352,21 @@ impl Builder {
             }
             pad.as_raw()
         };
+        let graph = self.graph().clone();
+        let endpoint = EndpointNode::find(&graph.device, port, ENXIO)?;
         let notifier = match self.0.notifier.take() {
             Some(notifier) => notifier,
-            None => Notifier::new(self.graph().clone())?,
+            None => Notifier::of_graph(graph.clone())?,
         };
+        let notifier = self.0.notifier.insert(notifier);
         // SAFETY: Only `register` registers the notifier, and that ends the builder. The
-        // registration drops the notifier before its entities.
+        // registration drops the notifier, which removes the inputs, before its entities.
         unsafe {
-            self.0
-                .notifier
-                .insert(notifier)
-                .add(port, sink, link, receiver)
+            notifier.add(
+                port,
+                &endpoint,
+                graph.add_input(port, sink, link, receiver)?,
+            )
         }
     }
 

@@ -1,10 +1,106 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Calls between the framework and drivers that are written in C, through `v4l2_subdev_ops`.
+//! The operations through which other drivers, most of them written in C, call a Rust sub-device.
 //!
-//! May use: `bindings`, `sys`, `hardware`, `device`, `node`.
+//! Those that take the ACTIVE state arrive with the state lock held, as that is the lock of the
+//! state's copy in C.
+//!
+//! May use: `bindings`, `sys`, `control`, `hardware`, `device`, `node`.
+//!
+//! C header: `include/media/v4l2-subdev.h`
 
-pub(crate) mod from_c;
-mod to_c;
+mod bus;
+mod streams;
+mod trial;
 
-pub(crate) use to_c::{optional, Peer};
+use crate::bindings as b;
+use crate::device::{Client, Subdev};
+use crate::node::ioctl::{format, interval, selection};
+use crate::sys::ffi::{self, c_struct, Operations};
+use kernel::prelude::*;
+
+pub(crate) static OPS: Operations<b::v4l2_subdev_ops> = Operations(c_struct!(v4l2_subdev_ops {
+    video: VIDEO_OPS.as_ptr(),
+    pad: PAD_OPS.as_ptr(),
+}));
+
+static VIDEO_OPS: Operations<b::v4l2_subdev_video_ops> =
+    Operations(c_struct!(v4l2_subdev_video_ops {
+        s_stream: Some(streams::s_stream),
+    }));
+
+/// Makes an operation of the handler of an ioctl.
+macro_rules! operation {
+    ($handler:path, $argument:ident) => {{
+        /// # Safety
+        ///
+        /// Called through `v4l2_subdev_call`, for one of our sub-devices.
+        unsafe extern "C" fn operation(
+            raw: *mut b::v4l2_subdev,
+            state: *mut b::v4l2_subdev_state,
+            call: *mut b::$argument,
+        ) -> c_int {
+            // SAFETY: The caller keeps the sub-device, and lends the argument and its state, which
+            // it has locked. The core has checked the argument for null, and the pad.
+            status(unsafe {
+                let (which, pad) = ((*call).which, (*call).pad);
+                serve(raw, state, which, pad, &mut |client| {
+                    $handler(client, &mut *call)
+                })
+            })
+        }
+        Some(operation)
+    }};
+}
+
+static PAD_OPS: Operations<b::v4l2_subdev_pad_ops> = Operations(c_struct!(v4l2_subdev_pad_ops {
+    get_fmt: operation!(format::get, v4l2_subdev_format),
+    set_fmt: operation!(format::set, v4l2_subdev_format),
+    enum_mbus_code: operation!(format::enumerate_codes, v4l2_subdev_mbus_code_enum),
+    enum_frame_size: operation!(format::enumerate_sizes, v4l2_subdev_frame_size_enum),
+    get_selection: operation!(selection::get, v4l2_subdev_selection),
+    set_selection: operation!(selection::set, v4l2_subdev_selection),
+    get_frame_interval: operation!(interval::get, v4l2_subdev_frame_interval),
+    set_frame_interval: operation!(interval::set, v4l2_subdev_frame_interval),
+    enum_frame_interval: operation!(interval::enumerate, v4l2_subdev_frame_interval_enum),
+    get_frame_desc: Some(bus::get_frame_desc),
+    get_mbus_config: Some(bus::get_mbus_config),
+    enable_streams: Some(streams::enable),
+    disable_streams: Some(streams::disable),
+}));
+
+/// C drivers know an operation that a sub-device lacks by `ENOIOCTLCMD`.
+fn status(result: Result) -> c_int {
+    ffi::status(result.map_err(|error| if error == ENOTTY { ENOIOCTLCMD } else { error }))
+}
+
+/// Runs the handler of an ioctl for another driver.
+///
+/// # Safety
+///
+/// `raw` is one of our sub-devices, and has the pad `pad`. `state` is null, or is a state of that
+/// sub-device which this thread has locked or has for itself.
+#[inline(never)]
+unsafe fn serve(
+    raw: *mut b::v4l2_subdev,
+    state: *mut b::v4l2_subdev_state,
+    which: u32,
+    pad: u32,
+    handler: &mut dyn FnMut(&Client) -> Result,
+) -> Result {
+    // SAFETY: The caller keeps the sub-device, whose state never moves.
+    let (subdev, is_active) = unsafe { (Subdev::from_raw(raw), state == (*raw).active_state) };
+    let is_trial = which == b::V4L2_SUBDEV_FORMAT_TRY && !is_active && !state.is_null();
+    let client = match (is_active, is_trial) {
+        // SAFETY: The caller holds the lock, and borrows nothing of ours.
+        (true, _) => unsafe { Client::under_lock(subdev.into()) },
+        (_, true) => Client::new(subdev.into(), false)?,
+        _ => Client::without_trial(subdev.into()),
+    };
+    client.set_capabilities(u64::MAX);
+    match is_trial {
+        // SAFETY: The caller says so.
+        true => unsafe { trial::with(&client, state, pad, handler) },
+        false => handler(&client),
+    }
+}

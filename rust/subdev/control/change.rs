@@ -89,6 +89,12 @@ impl<'a> Change<'a> {
         }
     }
 
+    /// The controls that it has touched.
+    #[inline]
+    pub(crate) fn ids(&self) -> Sieve {
+        self.ids
+    }
+
     #[inline]
     fn touched(&self) -> impl Iterator<Item = &'a Entry> + 'a {
         let List {

@@ -15,12 +15,17 @@ const fn hash(id: u32) -> u32 {
 pub(crate) struct Sieve(u64);
 
 impl Sieve {
-    pub(super) const NONE: Self = Self(0);
+    pub(crate) const NONE: Self = Self(0);
     pub(crate) const ALL: Self = Self(u64::MAX);
 
     #[inline]
-    pub(super) const fn with(self, id: u32) -> Self {
+    pub(crate) const fn with(self, id: u32) -> Self {
         Self(self.0 | 1 << (hash(id) >> 26))
+    }
+
+    #[inline]
+    pub(crate) const fn may_meet(self, other: Self) -> bool {
+        self.0 & other.0 != 0
     }
 
     #[inline]

@@ -7,12 +7,12 @@ use super::{stream::Usage, subdev::Active, Subdev};
 use crate::bindings as b;
 use crate::control::{Cause, Moment};
 use crate::signal::Selected;
-use crate::sys::ffi::errno;
-use core::{cell::UnsafeCell, mem};
+use crate::sys::ffi::{self, errno};
+use core::{cell::UnsafeCell, mem, mem::ManuallyDrop};
 use kernel::{
     prelude::*,
     sync::atomic::{Atomic, Relaxed},
-    sync::Arc,
+    sync::{Arc, MutexGuard},
 };
 use subdev_model::{self as model, Config, Endpoint, Route, Slot};
 
@@ -48,13 +48,31 @@ pub(crate) struct Address {
 ///
 /// # Invariants
 ///
-/// `trial` is accessed only under the state lock of `subdev`.
+/// `trial` is accessed only under the state lock of `subdev`. With `is_locked`, the one thread that
+/// uses the client holds that lock.
 pub(crate) struct Client {
     /// It refers to the declaration of `subdev`, and so is dropped first.
     trial: UnsafeCell<Option<Table>>,
     pub(crate) subdev: Arc<Subdev>,
     capabilities: Atomic<u32>,
     pub(crate) read_only: bool,
+    is_locked: bool,
+}
+
+/// The ACTIVE state, under a lock that this has taken, or that a C driver holds.
+struct Access<'a> {
+    guard: ManuallyDrop<MutexGuard<'a, Active>>,
+    unlocks: bool,
+}
+
+impl Drop for Access<'_> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        if self.unlocks {
+            // SAFETY: The guard is not used again.
+            unsafe { ManuallyDrop::drop(&mut self.guard) };
+        }
+    }
 }
 
 // SAFETY: By the invariant, a lock guards the only field that is not `Sync`.
@@ -68,6 +86,7 @@ impl Client {
             subdev,
             capabilities: Atomic::new(0),
             read_only,
+            is_locked: false,
         })
     }
 
@@ -78,7 +97,31 @@ impl Client {
             subdev,
             capabilities: Atomic::new(0),
             read_only: false,
+            is_locked: false,
         }
+    }
+
+    /// The same, for a C driver that has taken the state lock.
+    ///
+    /// # Safety
+    ///
+    /// Only this thread uses the client, and only for calls on single streams. Meanwhile it holds
+    /// the lock, and has no reference to what that guards.
+    pub(crate) unsafe fn under_lock(subdev: Arc<Subdev>) -> Self {
+        let mut this = Self::without_trial(subdev);
+        this.is_locked = true;
+        this
+    }
+
+    #[inline(always)]
+    fn access(&self) -> Access<'_> {
+        let unlocks = !self.is_locked;
+        let guard = match unlocks {
+            true => ManuallyDrop::new(self.subdev.active.lock()),
+            // SAFETY: This thread holds the lock, and no method has two accesses at once.
+            false => unsafe { ffi::held(&self.subdev.active) },
+        };
+        Access { guard, unlocks }
     }
 
     #[inline]
@@ -129,11 +172,11 @@ impl Client {
         &self,
         call: impl FnOnce(&mut Active, Result<&mut Table>) -> Result<R>,
     ) -> Result<R> {
-        let mut active = self.subdev.active.lock();
+        let mut access = self.access();
         // SAFETY: The state lock is held for longer than the reference lives, and no other is made
         // meanwhile.
         let trial = unsafe { &mut *self.trial.get() };
-        call(&mut active, trial.as_mut().ok_or(EINVAL))
+        call(&mut access.guard, trial.as_mut().ok_or(EINVAL))
     }
 
     #[inline(always)]
@@ -142,7 +185,8 @@ impl Client {
         which: Which,
         look: impl FnOnce(View<'_>) -> Result<R>,
     ) -> Result<R> {
-        let active = self.subdev.active.lock();
+        let access = self.access();
+        let active = &**access.guard;
         let table = match which {
             // SAFETY: The state lock is held for longer than the reference lives.
             Which::Try => unsafe { &*self.trial.get() }.as_ref().ok_or(EINVAL)?,
@@ -221,7 +265,9 @@ impl Client {
                 table.try_clone()?.configs,
                 Usage::new(&table, self.subdev.function)?,
             );
+            let mut routes = active.mirror.prepare(&table.wiring)?;
             let mut exchange = |active: &mut Active| {
+                active.mirror.exchange(&mut routes);
                 mem::swap(&mut active.table, &mut table);
                 mem::swap(&mut active.saved, &mut saved);
                 mem::swap(&mut active.usage, &mut usage);
@@ -312,10 +358,10 @@ impl Active {
         Ok(())
     }
 
-    /// Whether the driver or its controls follow changes of the table, and so may refuse one.
+    /// Whether anything follows changes of the table. The driver and its controls may refuse one.
     #[inline]
     fn has_followers(&self) -> bool {
-        self.applies || self.settings.controls.has_followers()
+        self.applies || self.mirror.exists() || self.settings.controls.has_followers()
     }
 }
 
@@ -341,15 +387,18 @@ fn commit(
     if let Err(error) = active.apply() {
         return Err(abandon(active, undo, false, error));
     }
-    if !active.settings.controls.has_followers() {
-        return Ok(());
+    if active.settings.controls.has_followers() {
+        let cause = match resized(active) {
+            true => Cause::Resize,
+            false => Cause::Format,
+        };
+        let refreshed = active.refresh_controls(cause);
+        refreshed.map_err(|error| abandon(active, undo, true, error))?;
     }
-    let cause = match resized(active) {
-        true => Cause::Resize,
-        false => Cause::Format,
-    };
-    let refreshed = active.refresh_controls(cause);
-    refreshed.map_err(|error| abandon(active, undo, true, error))
+    if active.mirror.exists() {
+        active.reflect();
+    }
+    Ok(())
 }
 
 #[cold]
@@ -361,6 +410,7 @@ fn abandon(
     error: Error,
 ) -> Error {
     undo(active);
+    active.reflect();
     if applied {
         // The first error is the one to report, and nothing more can be done about a second.
         let _ = active.apply();

@@ -56,7 +56,13 @@ impl Active {
         // SAFETY: The state is borrowed exclusively, and the only view of it is the host's. That
         // shows it to the driver for the time of a call.
         let mut change = unsafe { Change::new(list, cause) };
-        call(list, &mut change, &mut ControlHost { driver, state })
+        let result = call(list, &mut change, &mut ControlHost { driver, state });
+        let touched = change.ids();
+        drop(change);
+        if touched.may_meet(self.mirror.reads) {
+            self.reflect();
+        }
+        result
     }
 
     /// Brings dependent controls in line with the ACTIVE state. If this fails, they are as they

@@ -8,7 +8,7 @@ use crate::control::{Controls, Range};
 use crate::event::Events;
 #[cfg(CONFIG_COMMON_CLK)]
 use crate::hardware::power::Power;
-use crate::hardware::{Csi2, Parallel};
+use crate::hardware::{Bus, Csi2, Interrupt, Packets, Parallel};
 use crate::signal::{Standard, Timings, VideoInput};
 use kernel::prelude::*;
 use subdev_model::Declaration;
@@ -106,7 +106,30 @@ pub trait Driver: Send + 'static {
         None
     }
 
-    /// The bus that leaves a source pad for another chip. The receiver there asks for it.
+    /// The bus that leaves a source pad for another chip. The receiver there asks for it, mostly
+    /// just before it starts a stream, so the lanes and the link frequency may follow the format.
+    ///
+    /// # Examples
+    ///
+    /// A serializer that sends as fast as its sensor, on one lane if that will do:
+    ///
+    /// ```
+    /// use kernel::prelude::*;
+    /// use subdev::{Bus, Csi2, State};
+    ///
+    /// fn bus_in(wired: Csi2, state: &State<'_>) -> Result<Option<Bus>> {
+    ///     let input = state.stream(0, 0)?;
+    ///     let lanes = if input.format().size.width <= 640 { 1 } else { 4 };
+    ///     let frequency = input.source()?.link_frequency()?;
+    ///     Ok(Some(Bus::Csi2(wired.with_lanes(lanes).with_link_frequency(frequency))))
+    /// }
+    /// ```
+    fn bus_in(&self, pad: u32, state: &State<'_>) -> Result<Option<Bus>> {
+        let parallel = || self.parallel_bus(pad).map(Bus::Parallel);
+        Ok(self.bus(pad).map(Bus::Csi2).or_else(parallel))
+    }
+
+    /// What the default of [`bus_in`](Self::bus_in) gives for a CSI-2 bus that never changes.
     fn bus(&self, pad: u32) -> Option<Csi2> {
         None
     }
@@ -114,6 +137,29 @@ pub trait Driver: Send + 'static {
     /// The same, for a parallel or BT.656 bus.
     fn parallel_bus(&self, pad: u32) -> Option<Parallel> {
         None
+    }
+
+    /// How a stream is marked as it leaves on a CSI-2 bus, for the frame descriptor. Hardware that
+    /// cannot send [what the framework proposes](Stream::packets) says here what it does send.
+    fn packets(&self, stream: &Stream<'_>) -> Result<Packets> {
+        stream.packets()
+    }
+
+    /// The line on which the chip calls for [`handle_interrupt`](Self::handle_interrupt). Asked once.
+    ///
+    /// The first call may come before the sub-device has a node. The line is freed before the driver
+    /// is dropped.
+    fn interrupt(&self) -> Option<Interrupt> {
+        None
+    }
+
+    /// Serves an interrupt, and tells whether the chip has raised it. An error counts as no.
+    ///
+    /// This runs on a thread while the line is masked, so it may sleep and reach the registers. It
+    /// raises [`Events`], and sets controls through a [`Setter`](crate::control::Setter). Like each
+    /// method it waits for the one that is running, so no other can wait for an interrupt.
+    fn handle_interrupt(&mut self, state: &State<'_>) -> Result<bool> {
+        Ok(false)
     }
 
     /// What is kept on while the node is open, as for a lens or a flash. If it fails to come on, so

@@ -2,8 +2,10 @@
 
 //! The state of a sub-device, and the view of it that its driver gets.
 
+use super::relay::Feeds;
 use crate::control::{self, Control, Moment, Sieve, Value};
 use crate::signal::{Selected, Standard, Timings};
+use crate::source::Source;
 use crate::sys::ffi::errno;
 use kernel::{prelude::*, sync::Arc};
 use subdev_model::{
@@ -64,6 +66,7 @@ pub(crate) struct Settings {
     pub(crate) controls: control::List,
     pub(crate) input: Selected,
     pub(super) selected: PadSet,
+    pub(super) feeds: Feeds,
 }
 
 /// A set of pads, of which there are fewer than 512.
@@ -165,6 +168,15 @@ impl<'a> State<'a> {
     pub fn stream(&self, pad: u32, stream: u32) -> Result<Stream<'a>> {
         let endpoint = Endpoint::new(pad, stream).ok_or(EINVAL)?;
         self.at(self.table.wiring.slot(endpoint).map_err(errno)?)
+    }
+
+    /// The streams on a pad, in the order of their ids.
+    pub fn streams(&self, pad: u32) -> impl Iterator<Item = Stream<'a>> + 'a {
+        let (state, at) = (*self, Endpoint::new(pad, 0));
+        let slots = at
+            .into_iter()
+            .flat_map(move |at| state.table.wiring.slots_on(at.pad));
+        slots.filter_map(move |slot| state.at(slot).ok())
     }
 
     /// The size of stream 0 on a pad. Unlike the whole format, it depends on no control.
@@ -302,6 +314,20 @@ impl<'a> Stream<'a> {
     /// The first sink stream that feeds this source stream.
     pub fn sink(&self) -> Result<Stream<'a>> {
         self.peers().next().ok_or(EINVAL)
+    }
+
+    /// The sub-device that sends this sink stream, to ask for its link frequency or its lanes.
+    ///
+    /// Fails with `ENOLINK` unless the pad has an enabled link from a port, or from another entity
+    /// of an [`AsyncBuilder`](crate::media::AsyncBuilder).
+    pub fn source(&self) -> Result<Source<'a>> {
+        let feeds = &self.state.settings.feeds;
+        feeds.get(self.endpoint.pad.get()).ok_or(ENOLINK)
+    }
+
+    pub(super) fn is_sink(&self) -> bool {
+        let pad = self.state.table.wiring.pad(self.slot);
+        pad.is_ok_and(|pad| pad.is_sink())
     }
 
     /// The rest of the state.

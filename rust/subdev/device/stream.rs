@@ -3,7 +3,7 @@
 //! Starting and stopping the streams of one sub-device.
 
 use super::state::{Table, View};
-use super::{subdev::Active, Function, State, Stream, Subdev};
+use super::{subdev::Active, Function, Stream, Subdev};
 use crate::control::Moment;
 use crate::sys::ffi::errno;
 use kernel::{prelude::*, sync::Arc};
@@ -17,7 +17,7 @@ struct Counts {
 
 /// How many pipelines use each stream of the ACTIVE state.
 ///
-/// A count is bounded by the memory that the [`Claim`]s take, so it cannot overflow.
+/// A count is bounded by the memory that the claims take, so it cannot overflow.
 pub(crate) struct Usage {
     streams: KVVec<Counts>,
     claims: usize,
@@ -60,6 +60,57 @@ impl Usage {
     }
 }
 
+impl Active {
+    /// Keeps a source stream as it is until [`release`](Self::release) is called.
+    pub(super) fn claim(&mut self, source: Slot) {
+        self.usage.count(self.table.view(&self.settings), source, 1);
+        self.settings.controls.set_streaming(true);
+    }
+
+    pub(super) fn release(&mut self, source: Slot) {
+        self.usage
+            .count(self.table.view(&self.settings), source, -1);
+        self.settings.controls.set_streaming(!self.usage.is_idle());
+    }
+
+    /// Has the driver start a stream that is claimed, unless it has.
+    pub(super) fn start(&mut self, source: Slot) -> Result {
+        if *self.usage.starts(source)? == 0 {
+            // No frame is taken in the dark.
+            self.led.iter().for_each(|led| led.set(true));
+            let started = self.driver(Moment::Start);
+            let started = started.and_then(|(driver, state)| driver.start(&state.at(source)?));
+            started.inspect_err(|_| self.dim())?;
+        }
+        *self.usage.starts(source)? += 1;
+        Ok(())
+    }
+
+    /// Undoes [`start`](Self::start). The driver stops the stream unless another claim needs it.
+    pub(super) fn stop(&mut self, source: Slot) {
+        let mut stop = || -> Result {
+            let starts = self.usage.starts(source)?;
+            *starts = starts.saturating_sub(1);
+            if *starts == 0 {
+                let (driver, state) = self.driver(Moment::Current)?;
+                driver.stop(&state.at(source)?);
+            }
+            Ok(())
+        };
+        // This fails only if the driver is gone, and then there is nothing to stop.
+        let _ = stop();
+        self.dim();
+    }
+
+    /// Puts the privacy LED out, unless a stream has been started.
+    fn dim(&self) {
+        let stopped = |_: &_| self.usage.streams.iter().all(|n| n.starts == 0);
+        if let Some(led) = self.led.as_ref().filter(stopped) {
+            led.set(false);
+        }
+    }
+}
+
 /// One use of a source stream. Dropping it ends that use, and stops the stream if it was the last.
 ///
 /// While it exists, the stream, the sink streams that feed it, the routing table, the input that it
@@ -79,9 +130,7 @@ impl Claim {
             if wiring.pad(source).map_err(errno)?.is_sink() {
                 return Err(EINVAL);
             }
-            let view = active.table.view(&active.settings);
-            active.usage.count(view, source, 1);
-            active.settings.controls.set_streaming(true);
+            active.claim(source);
             source
         };
         Ok(Self {
@@ -94,46 +143,23 @@ impl Claim {
     /// Looks at the stream.
     pub(crate) fn inspect<R>(&self, look: impl FnOnce(&Stream<'_>) -> Result<R>) -> Result<R> {
         let active = self.subdev.active.lock();
-        let state = State::new(&active.table, &active.settings, Moment::Current);
-        look(&state.at(self.source)?)
+        look(&active.state().at(self.source)?)
     }
 
     /// Has the driver start the stream, unless another claim has.
     pub(crate) fn start(&mut self) -> Result {
-        let mut active = self.subdev.active.lock();
         if !self.started {
-            if *active.usage.starts(self.source)? == 0 {
-                // No frame is taken in the dark.
-                active.led.iter().for_each(|led| led.set(true));
-                let started = active.driver(Moment::Start);
-                let started =
-                    started.and_then(|(driver, state)| driver.start(&state.at(self.source)?));
-                started.inspect_err(|_| dim(&active))?;
-            }
-            *active.usage.starts(self.source)? += 1;
+            self.subdev.active.lock().start(self.source)?;
             self.started = true;
         }
         Ok(())
     }
 
-    /// Undoes [`start`](Self::start). The driver stops the stream unless another claim needs it.
+    /// Undoes [`start`](Self::start).
     pub(crate) fn stop(&mut self) {
-        if !core::mem::take(&mut self.started) {
-            return;
+        if core::mem::take(&mut self.started) {
+            self.subdev.active.lock().stop(self.source);
         }
-        let mut active = self.subdev.active.lock();
-        let mut stop = || -> Result {
-            let starts = active.usage.starts(self.source)?;
-            *starts = starts.saturating_sub(1);
-            if *starts == 0 {
-                let (driver, state) = active.driver(Moment::Current)?;
-                driver.stop(&state.at(self.source)?);
-            }
-            Ok(())
-        };
-        // This fails only if the driver is gone, and then there is nothing to stop.
-        let _ = stop();
-        dim(&active);
     }
 
     pub(crate) fn subdev(&self) -> &Subdev {
@@ -141,21 +167,9 @@ impl Claim {
     }
 }
 
-/// Puts the privacy LED out, unless a stream has been started.
-fn dim(active: &Active) {
-    let stopped = |_: &_| active.usage.streams.iter().all(|n| n.starts == 0);
-    if let Some(led) = active.led.as_ref().filter(stopped) {
-        led.set(false);
-    }
-}
-
 impl Drop for Claim {
     fn drop(&mut self) {
         self.stop();
-        let active = &mut *self.subdev.active.lock();
-        let view = active.table.view(&active.settings);
-        active.usage.count(view, self.source, -1);
-        let streaming = !active.usage.is_idle();
-        active.settings.controls.set_streaming(streaming);
+        self.subdev.active.lock().release(self.source);
     }
 }

@@ -5,19 +5,22 @@
 //! C header: `include/media/v4l2-subdev.h`
 
 use super::draft::{Draft, Lists};
+use super::mirror::Mirror;
+use super::relay::{Feeds, Relayed};
 use super::state::{PadSet, Settings, Table, Wiring};
-use super::{controls, stream::Usage, Claim, Driver, Function, State};
+use super::{controls, stream::Usage, Driver, Function, State};
 use crate::bindings as b;
 use crate::control::{self, Controls, Moment};
 use crate::event::Events;
-use crate::hardware::Led;
+use crate::hardware::{Led, Requested};
 use crate::signal::{Selected, VideoInput};
 use crate::sys::ffi::{self, c_struct, Operations};
-use crate::sys::log::refusal;
+use crate::sys::log::{refusal, Complaints};
 use kernel::{
     device::Device,
     prelude::*,
-    sync::{aref::ARef, new_mutex, Arc, ArcBorrow, Mutex},
+    static_lock_class,
+    sync::{aref::ARef, Arc, ArcBorrow, LockClassKey, Mutex},
     types::Opaque,
 };
 use subdev_model::{Config, Declaration};
@@ -36,8 +39,9 @@ pub(crate) struct Active {
     /// There is one while the sub-device is part of a V4L2 device. Whoever has added it to that
     /// keeps here what has to last as long.
     pub(crate) membership: Option<KBox<dyn Send>>,
-    /// The streams that a C driver has started. There are none without a membership.
-    pub(crate) peer_claims: KVec<Claim>,
+    /// The streams that another driver has started. There are none without a membership.
+    pub(super) relayed: KVec<Relayed>,
+    pub(super) mirror: Mirror,
     /// It is lit while any stream has been started.
     pub(super) led: Option<Led>,
     /// The open handles, if they keep the chip on. Their memory bounds the count.
@@ -45,6 +49,11 @@ pub(crate) struct Active {
 }
 
 impl Active {
+    #[inline]
+    pub(crate) fn state(&self) -> State<'_> {
+        State::new(&self.table, &self.settings, Moment::Current)
+    }
+
     /// The driver, with its view of the state.
     #[inline]
     pub(crate) fn driver(&mut self, moment: Moment) -> Result<(&mut dyn Driver, State<'_>)> {
@@ -74,7 +83,8 @@ impl Active {
 /// - The lock of `handler` is `active`, and the private data of each control is this sub-device.
 /// - `declaration` may lie in `_lists`. Whatever refers to it is used only while the sub-device
 ///   lives, and is given to no driver.
-#[pin_data]
+/// - `active` is of `class`, if there is one.
+#[pin_data(PinnedDrop)]
 pub(crate) struct Subdev {
     pub(crate) handler: Option<control::Handler>,
     #[pin]
@@ -92,6 +102,10 @@ pub(crate) struct Subdev {
     pub(crate) module: &'static ThisModule,
     /// Whether the driver has a power that open handles keep on.
     on_while_open: bool,
+    #[pin]
+    pub(super) complaints: Complaints,
+    /// That of a sub-device which other drivers call, and whose lock they take under their own.
+    class: Option<Pin<KBox<LockClassKey>>>,
     /// It is dropped last.
     _lists: Lists,
 }
@@ -102,7 +116,20 @@ unsafe impl Send for Subdev {}
 // SAFETY: As above.
 unsafe impl Sync for Subdev {}
 
+#[pinned_drop]
+impl PinnedDrop for Subdev {
+    fn drop(self: Pin<&mut Self>) {
+        // SAFETY: The structure is zero or initialised, and nothing uses its state any more.
+        unsafe { b::v4l2_subdev_cleanup(self.as_raw()) };
+    }
+}
+
 impl Subdev {
+    /// Whether other drivers call it through its C operations.
+    pub(crate) fn is_async(&self) -> bool {
+        self.class.is_some()
+    }
+
     pub(crate) fn as_raw(&self) -> *mut b::v4l2_subdev {
         self.raw.get()
     }
@@ -168,6 +195,12 @@ impl Subdev {
         Ok(())
     }
 
+    fn handle_interrupt(&self) -> bool {
+        let mut active = self.active.lock();
+        let driver = active.driver(Moment::Current);
+        driver.and_then(|(driver, state)| driver.handle_interrupt(&state)) == Ok(true)
+    }
+
     fn init_raw(&self, name: &CStr, operations: &'static Operations<b::v4l2_subdev_ops>) -> Result {
         // SAFETY: Nothing else knows of the sub-device yet. It is pinned, and so are its pads, of
         // which a declaration has fewer than the core's limit.
@@ -187,20 +220,25 @@ impl Subdev {
     }
 }
 
-/// Holds the driver of a sub-device. Dropping it waits for the running call, and drops the driver.
-pub(crate) struct DriverGuard(Arc<Subdev>);
+/// The operations of a sub-device that no other driver calls.
+static NO_OPS: Operations<b::v4l2_subdev_ops> = Operations(c_struct!(v4l2_subdev_ops {}));
+
+/// Holds the driver of a sub-device. Dropping it frees the interrupt, waits for the running call,
+/// and drops the driver.
+pub(crate) struct DriverGuard(Arc<Subdev>, Option<Requested>);
 
 impl DriverGuard {
-    /// Creates a sub-device, which C drivers will call through `operations`.
+    /// Creates a sub-device. With `operations`, other drivers will call it through those.
     pub(crate) fn new(
         device: &Device,
         module: &'static ThisModule,
         name: &CStr,
         #[cfg_attr(not(CONFIG_COMMON_CLK), expect(unused_mut))] mut driver: KBox<dyn Driver>,
-        operations: &'static Operations<b::v4l2_subdev_ops>,
+        operations: Option<&'static Operations<b::v4l2_subdev_ops>>,
     ) -> Result<Self> {
         let (mut draft, function) = (Draft::new(driver.declaration()), driver.function());
         let (events, video_input) = (driver.events().cloned(), driver.video_input());
+        let interrupt = driver.interrupt();
         if name.is_empty() {
             return Err(refusal(device, name, EINVAL, "the name is empty"));
         }
@@ -228,6 +266,7 @@ impl DriverGuard {
             input: Selected::new(video_input.as_ref())
                 .map_err(|why| refusal(device, name, EINVAL, why))?,
             selected: PadSet::default(),
+            feeds: Feeds::default(),
         };
 
         let defaults = Table::new(Wiring::new(declaration), &settings).map_err(|error| {
@@ -255,13 +294,23 @@ impl DriverGuard {
             driver: Some(driver),
             applies: true,
             membership: None,
-            peer_claims: KVec::new(),
+            relayed: KVec::new(),
+            mirror: Mirror::NONE,
             led: None,
             handles: 0,
         };
+        let class = operations.map(|_| KBox::pin_init(LockClassKey::new_dynamic(), GFP_KERNEL));
+        let class = class.transpose()?;
+        let key = match &class {
+            // SAFETY: The key is pinned in its box, which the sub-device drops after the lock.
+            Some(class) => unsafe {
+                Pin::new_unchecked(&*core::ptr::from_ref::<LockClassKey>(class))
+            },
+            None => static_lock_class!(),
+        };
         let subdev = pin_init!(Subdev {
             handler,
-            active <- new_mutex!(active, "subdev::state"),
+            active <- Mutex::new(active, c"subdev::state", key),
             raw <- ffi::zeroed_then(|_| ()),
             pads,
             defaults,
@@ -272,14 +321,28 @@ impl DriverGuard {
             device: device.into(),
             module,
             on_while_open,
+            complaints <- Complaints::new(),
+            class,
             _lists: lists,
         });
-        let this = Self(Arc::pin_init(subdev, GFP_KERNEL)?);
+        let mut this = Self(Arc::pin_init(subdev, GFP_KERNEL)?, None);
 
-        // INVARIANT: These two complete the sub-device before anything else can see it.
-        this.0.init_raw(name, operations)?;
+        // INVARIANT: These complete the sub-device before anything else can see it.
+        this.0.init_raw(name, operations.unwrap_or(&NO_OPS))?;
         // SAFETY: The sub-device is new, and in an `Arc`.
         unsafe { controls::attach(&this.0) }?;
+        if operations.is_some() {
+            // SAFETY: The sub-device is initialised, and has no internal operations yet.
+            unsafe { this.0.add_mirror() }?;
+        }
+        if let Some(interrupt) = interrupt {
+            let subdev = this.0.clone();
+            // SAFETY: The handler keeps the sub-device, and so its name.
+            let requested =
+                unsafe { interrupt.request(this.0.name(), move || subdev.handle_interrupt()) };
+            let refuse = |error| refusal(device, name, error, "cannot request its interrupt");
+            this.1 = Some(requested.map_err(refuse)?);
+        }
         Ok(this)
     }
 
@@ -290,6 +353,7 @@ impl DriverGuard {
 
 impl Drop for DriverGuard {
     fn drop(&mut self) {
+        self.1 = None;
         // The driver may wait for its own threads as it goes, and a setter waits for its work, so
         // the lock is released first.
         let parts = {

@@ -10,7 +10,7 @@
 use super::{Entity, MediaPad, Server};
 use crate::bindings as b;
 use crate::device::Claim;
-use crate::peers::Peer;
+use crate::source::Peer;
 use crate::sys::ffi::{self, c_struct};
 use kernel::{
     container_of,
@@ -19,6 +19,49 @@ use kernel::{
     sync::atomic::{Atomic, Relaxed},
 };
 use subdev_model::Endpoint;
+
+/// # Safety
+///
+/// The pipeline has been started, and its media device stays locked while the result is in use.
+unsafe fn entries(
+    pipeline: *mut b::media_pipeline,
+) -> impl Iterator<Item = *mut b::media_pipeline_pad> {
+    // SAFETY: The list holds such entries, and changes only under the graph mutex.
+    unsafe {
+        ffi::list_nodes(&raw mut (*pipeline).pads)
+            .map(|node| container_of!(node, b::media_pipeline_pad, list))
+    }
+}
+
+impl Entity<'_> {
+    /// Takes this entity, which is about to go, out of the pipeline that `member` is in, if any.
+    ///
+    /// A C receiver stops its pipeline later, and the core then writes to each pad that it started
+    /// with. So the first pad, which is the receiver's own, takes the places of this entity's.
+    ///
+    /// # Safety
+    ///
+    /// `member` is in the same media device, and is in no pipeline that has been freed.
+    pub(crate) unsafe fn leave_pipeline(self, member: MediaPad<'_>) {
+        let pipeline = member.pipeline();
+        if pipeline.is_null() {
+            return;
+        }
+        let is_own = |raw| self.pads().any(|pad| pad.as_raw() == raw);
+        // SAFETY: The pipeline has been started, and the graph is locked. Only a pad of this entity
+        // is written to.
+        unsafe {
+            let first = entries(pipeline).next().map(|entry| (*entry).pad);
+            let Some(first) = first.filter(|pad| !is_own(*pad)) else {
+                return;
+            };
+            for entry in entries(pipeline).filter(|entry| is_own((**entry).pad)) {
+                (*(*entry).pad).pipe = core::ptr::null_mut();
+                (*entry).pad = first;
+            }
+        }
+    }
+}
 
 /// The runs that use a stream share this. It is used and dropped only under the graph mutex.
 ///
@@ -52,8 +95,11 @@ impl Chain {
         let (mut this, mut claims) = (Self::join(origin, at)?, KVec::new());
         for pad in this.sources() {
             if let Ok(Server::Subdev(subdev)) = pad.entity().server() {
-                let at = Endpoint::default().on_pad(pad.index());
-                claims.push(Claim::new(subdev.into(), at)?, GFP_KERNEL)?;
+                let wiring = subdev.active.lock().table.wiring.clone();
+                for slot in wiring.slots_on(at.on_pad(pad.index()).pad) {
+                    let at = wiring.endpoint(slot).map_err(ffi::errno)?;
+                    claims.push(Claim::new(subdev.into(), at)?, GFP_KERNEL)?;
+                }
             }
         }
         if !claims.is_empty() {
@@ -108,11 +154,8 @@ impl Chain {
     /// The core keeps the entry of a pad that has left the graph, and may have been freed.
     fn entries(&self) -> impl Iterator<Item = (*mut b::media_pipeline_pad, Option<MediaPad<'_>>)> {
         let (pipeline, entity) = (self.origin().pipeline(), self.origin().entity());
-        // SAFETY: The pipeline has been started, and its list changes only under the graph mutex.
-        let nodes = unsafe { ffi::list_nodes(&raw mut (*pipeline).pads) };
-        nodes.map(move |node| {
-            // SAFETY: The list holds such entries.
-            let entry = unsafe { container_of!(node, b::media_pipeline_pad, list) };
+        // SAFETY: The pipeline has been started, and the graph is locked.
+        unsafe { entries(pipeline) }.map(move |entry| {
             // SAFETY: The entry is valid. Its pad is only compared.
             let raw = unsafe { (*entry).pad };
             let mut pads = entity.neighbours().flat_map(Entity::pads);
@@ -162,12 +205,20 @@ impl Chain {
     }
 }
 
+fn halt(entity: Entity<'_>, peer: Peer<'_>) {
+    peer.halt();
+    // The core keeps no record of the streams that `s_stream` has started.
+    if let Ok(Server::Subdev(subdev)) = entity.server() {
+        subdev.active.lock().disable(&|_| true);
+    }
+}
+
 /// Counts a use of the pad's sub-device. The first finds it stopped, whatever its last receiver has
 /// left behind, and powered.
 fn acquire(pad: MediaPad<'_>) -> Result {
     let entity = pad.entity();
     if let (0, Some(peer)) = (entity.count_use(0), entity.subdev()) {
-        peer.halt();
+        halt(entity, peer);
         peer.set_power(true)?;
     }
     entity.count_use(1);
@@ -178,7 +229,7 @@ fn acquire(pad: MediaPad<'_>) -> Result {
 fn release(pad: MediaPad<'_>) {
     let entity = pad.entity();
     if let (0, Some(peer)) = (entity.count_use(-1), entity.subdev()) {
-        peer.halt();
+        halt(entity, peer);
         // Nothing more can be done for a chip that stays on.
         let _ = peer.set_power(false);
     }

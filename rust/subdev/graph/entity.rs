@@ -4,23 +4,22 @@
 //!
 //! C header: `include/media/media-entity.h`
 
-use super::{Graph, Link, Terminal, ENTITY_OPS};
+use super::{is_ours, Graph, Terminal};
 use crate::bindings as b;
 use crate::device::Subdev;
-use crate::peers::Peer;
-use crate::sys::{ffi, log::probe_error};
+use crate::source::{Peer, Source};
+use crate::sys::{ffi, video::lock_graph};
 use core::{fmt, marker::PhantomData};
 use kernel::{
     container_of,
-    device::Device,
-    error::{from_err_ptr, to_result},
+    error::from_err_ptr,
     prelude::*,
     sync::{atomic::Relaxed, ArcBorrow},
 };
 
 /// # Safety
 ///
-/// `media` is that of a [`Graph`] that stays locked for `'a`.
+/// `media` is a media device that stays locked for `'a`.
 pub(super) unsafe fn entities<'a>(media: *mut b::media_device) -> impl Iterator<Item = Entity<'a>> {
     // SAFETY: The list holds the graph objects of entities, and cannot change under the mutex.
     unsafe {
@@ -48,7 +47,7 @@ pub(crate) enum Server<'a> {
 
 /// # Invariants
 ///
-/// The entity is in a [`Graph`] that stays locked for `'a`.
+/// The entity is in a media device, ours or a C driver's, that stays locked for `'a`.
 #[derive(Clone, Copy)]
 pub(crate) struct Entity<'a>(*mut b::media_entity, PhantomData<&'a ()>);
 
@@ -58,6 +57,34 @@ impl<'a> Entity<'a> {
     /// The invariant holds.
     pub(crate) unsafe fn new(raw: *mut b::media_entity) -> Self {
         Self(raw, PhantomData)
+    }
+
+    /// Runs `call` with the media device of an entity locked, unless it is in none.
+    ///
+    /// # Safety
+    ///
+    /// The entity is valid. Its media device outlives the call, and is not locked by this thread.
+    pub(crate) unsafe fn locked<R>(
+        raw: *mut b::media_entity,
+        call: impl FnOnce(Entity<'_>) -> R,
+    ) -> Option<R> {
+        // SAFETY: The caller says so. A C receiver may be taking all entities out of its media
+        // device, which it does under the mutex.
+        unsafe {
+            let media = (*raw).graph_obj.mdev;
+            let _locked = (!media.is_null()).then(|| lock_graph(media))?;
+            ((*raw).graph_obj.mdev == media).then(|| call(Entity::new(raw)))
+        }
+    }
+
+    pub(crate) fn as_raw(self) -> *mut b::media_entity {
+        self.0
+    }
+
+    /// The graph that it is in, unless the media device is a C driver's.
+    pub(super) fn graph(self) -> Option<&'a Graph> {
+        // SAFETY: The entity is in a media device, which stays locked.
+        unsafe { Graph::of_media((*self.0).graph_obj.mdev) }
     }
 
     pub(crate) fn name(self) -> &'a CStr {
@@ -86,7 +113,7 @@ impl<'a> Entity<'a> {
     }
 
     /// Every entity of its graph, itself too.
-    pub(super) fn neighbours(self) -> impl Iterator<Item = Entity<'a>> {
+    pub(crate) fn neighbours(self) -> impl Iterator<Item = Entity<'a>> {
         // SAFETY: The entity is valid, and its graph is locked.
         unsafe { entities((*self.0).graph_obj.mdev) }
     }
@@ -98,9 +125,8 @@ impl<'a> Entity<'a> {
 
     /// Whether its graph has every source that any driver in it has waited for.
     fn is_in_whole_graph(self) -> bool {
-        // SAFETY: The media device of the entity is that of a graph.
-        let graph = unsafe { Graph::from_media((*self.0).graph_obj.mdev) };
-        graph.whole.load(Relaxed) == self.neighbours().count()
+        let whole = self.graph().map(|graph| graph.whole.load(Relaxed));
+        whole == Some(self.neighbours().count())
     }
 
     /// Whether a C sub-device in a started C pipeline lacks an input that it would start.
@@ -143,10 +169,8 @@ impl<'a> Entity<'a> {
 
     pub(super) fn remove_links(self) {
         // SAFETY: The entity is valid, and the graph is locked.
-        unsafe {
-            b::__media_entity_remove_links(self.0);
-            Self::detach(self.0);
-        }
+        unsafe { b::__media_entity_remove_links(self.0) };
+        self.detach();
     }
 
     /// Ties a lens or a flash to this entity.
@@ -155,18 +179,14 @@ impl<'a> Entity<'a> {
         from_err_ptr(unsafe { b::media_create_ancillary_link(self.0, ancillary.0) }).map(drop)
     }
 
-    /// Removes the ancillary links that lead to an entity. The core removes them only along with
+    /// Removes the ancillary links that lead to the entity. The core removes them only along with
     /// the entity that they come from, and until then shows applications what may have been freed.
-    ///
-    /// # Safety
-    ///
-    /// The entity is in a media device, ours or not, whose graph mutex is held.
-    pub(crate) unsafe fn detach(entity: *mut b::media_entity) {
+    pub(crate) fn detach(self) {
         // SAFETY: The list holds the graph objects of links, and the mutex guards it. The search
         // starts anew after each removal. An ancillary link has no twin, so what removes a link of
         // an interface does all that is needed.
         unsafe {
-            let object = &raw mut (*entity).graph_obj;
+            let object = &raw mut (*self.0).graph_obj;
             let leads_here = |link: &*mut b::media_link| {
                 (**link).flags as u32 & b::C_MEDIA_LNK_FL_LINK_TYPE
                     == b::MEDIA_LNK_FL_ANCILLARY_LINK
@@ -181,11 +201,20 @@ impl<'a> Entity<'a> {
         }
     }
 
+    /// Has each sub-device of ours in its media device let go of the `chosen` sources.
+    pub(crate) fn part_all_from(self, chosen: &dyn Fn(Peer<'_>) -> bool) {
+        for entity in self.neighbours() {
+            if let Ok(Server::Subdev(subdev)) = entity.server() {
+                subdev.lose_sources(chosen);
+            }
+        }
+    }
+
     pub(crate) fn server(self) -> Result<Server<'a>> {
         // SAFETY: The type of an entity tells what it is part of. The only video nodes with our
         // operations are terminals. Each stays alive, and registered, while it is in the graph.
         unsafe {
-            let ours = (*self.0).ops == ENTITY_OPS.as_ptr();
+            let ours = is_ours(self.0);
             match (*self.0).obj_type {
                 b::MEDIA_ENTITY_TYPE_V4L2_SUBDEV => {
                     let raw = container_of!(self.0, b::v4l2_subdev, entity);
@@ -207,7 +236,7 @@ impl<'a> Entity<'a> {
 
 /// # Invariants
 ///
-/// The pad is in a [`Graph`] that stays locked for `'a`.
+/// The pad is in a media device that stays locked for `'a`.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct MediaPad<'a>(*mut b::media_pad, PhantomData<&'a ()>);
 
@@ -238,6 +267,13 @@ impl<'a> MediaPad<'a> {
         unsafe { (*self.0).flags & b::MEDIA_PAD_FL_SINK as c_ulong != 0 }
     }
 
+    /// Fails unless this is a source pad of a sub-device.
+    pub(super) fn source(self) -> Result<Source<'a>> {
+        let fits = self.entity().subdev().is_some() && !self.is_sink();
+        // SAFETY: A sub-device is registered while it is in the graph.
+        fits.then(|| unsafe { Source::new(self.0) }).ok_or(EINVAL)
+    }
+
     fn has_links(self) -> bool {
         // SAFETY: The pad is valid, and the graph is locked.
         unsafe { (*self.0).num_links > 0 }
@@ -254,54 +290,6 @@ impl<'a> MediaPad<'a> {
         // SAFETY: The pad is valid, and its links cannot change under the mutex.
         let remote = unsafe { b::media_pad_remote_pad_first(self.0) };
         (!remote.is_null()).then_some(Self(remote, PhantomData))
-    }
-
-    /// Whether this is an input of a multiplexer that has an enabled link into another.
-    pub(crate) fn is_passed_over(self) -> bool {
-        let Ok(Server::Subdev(subdev)) = self.entity().server() else {
-            return false;
-        };
-        let rivals = subdev.rivals(self.index());
-        let mut rivals = rivals.filter_map(|index| self.entity().pad(index));
-        rivals.any(|rival| rival != self && rival.remote().is_some())
-    }
-
-    /// Makes way for an enabled link into this sink pad, and has any multiplexer select it.
-    pub(super) fn admit_link(self) -> Result<(), (Error, &'static str)> {
-        if self.remote().is_some() {
-            return Err((EBUSY, "the sink pad has an enabled link already"));
-        }
-        if self.is_passed_over() {
-            return Err((EBUSY, "another input has an enabled link already"));
-        }
-        let Ok(Server::Subdev(subdev)) = self.entity().server() else {
-            return Ok(());
-        };
-        let selected = subdev.select(self.index());
-        selected.map_err(|error| (error, "the multiplexer cannot select that input"))
-    }
-
-    /// Links this source pad to `sink`. A refusal is logged for `device`.
-    pub(crate) fn link_to(self, sink: Self, link: Link, device: &Device) -> Result {
-        let refuse = |error, why| {
-            Err(probe_error(
-                device,
-                error,
-                format_args!("cannot link {self} -> {sink}: {why}"),
-            ))
-        };
-        if self.is_sink() || !sink.is_sink() {
-            return refuse(EINVAL, "that is not from a source pad to a sink pad");
-        }
-        if link != Link::Disabled {
-            sink.admit_link()
-                .or_else(|(error, why)| refuse(error, why))?;
-        }
-        let (from, to) = (self.entity().0, sink.entity().0);
-        // SAFETY: The pads exist and have these directions, and the graph is locked.
-        to_result(unsafe {
-            b::media_create_pad_link(from, self.index(), to, sink.index(), link as u32)
-        })
     }
 }
 

@@ -3,9 +3,9 @@
 //! The ports through which sub-devices of other drivers feed the graph, and their coming and going.
 
 use super::pipeline::{self, Run};
-use super::{Entity, Graph, Link, MediaPad, Source};
+use super::{Entity, Graph, Link, MediaPad};
 use crate::bindings as b;
-use crate::peers::Peer;
+use crate::source::{Peer, Source};
 use crate::sys::{ffi, log::refusal};
 use kernel::{prelude::*, sync::atomic::Relaxed};
 
@@ -66,8 +66,6 @@ impl Receiver for () {}
 /// `sink` is in the graph. So is `source`, a pad of a sub-device, if there is one.
 pub(super) struct Input {
     port: u32,
-    /// It is only ever compared.
-    connection: *mut b::v4l2_async_connection,
     sink: *mut b::media_pad,
     link: Link,
     source: Option<*mut b::media_pad>,
@@ -92,14 +90,14 @@ pub(super) fn prepare(inputs: &mut [Input], run: &Run) -> Result {
             )
         };
         if let Some(source) = source.filter(|_| run.enters(sink) && sink.remote() == source) {
-            input.receiver.prepare(Source::new(source)?)?;
+            input.receiver.prepare(source.source()?)?;
         }
     }
     Ok(())
 }
 
 impl Graph {
-    /// Adds an input without a source. `connect` makes its connection in the async core.
+    /// Adds an input without a source. Returns its index.
     ///
     /// # Safety
     ///
@@ -110,19 +108,18 @@ impl Graph {
         sink: *mut b::media_pad,
         link: Link,
         receiver: KBox<dyn Receiver>,
-        connect: impl FnOnce() -> Result<*mut b::v4l2_async_connection>,
-    ) -> Result {
-        self.lock().inputs_mut().reserve(1, GFP_KERNEL)?;
+    ) -> Result<usize> {
         let input = Input {
             port,
-            connection: connect()?,
             sink,
             link,
             source: None,
             receiver,
         };
-        // There is room for the input, so this cannot fail and leave a connection without one.
-        Ok(self.lock().inputs_mut().push(input, GFP_KERNEL)?)
+        let mut graph = self.lock();
+        let index = graph.inputs_mut().len();
+        graph.inputs_mut().push(input, GFP_KERNEL)?;
+        Ok(index)
     }
 
     /// Has every source depart, and drops the receivers.
@@ -132,7 +129,7 @@ impl Graph {
         drop(inputs);
     }
 
-    /// Links pad `index` of a source to the input of `connection`, if the receiver accepts it.
+    /// Links pad `index` of a source to an input, if the receiver accepts it.
     ///
     /// # Safety
     ///
@@ -140,17 +137,14 @@ impl Graph {
     /// leaves.
     pub(crate) unsafe fn arrive(
         &self,
-        connection: *mut b::v4l2_async_connection,
+        input: usize,
         entity: *mut b::media_entity,
         index: u16,
     ) -> Result {
         let mut graph = self.lock();
         // SAFETY: The entity is in this graph.
         let raw = unsafe { graph.pad(entity, index) }?.as_raw();
-        let mut inputs = graph.inputs_mut().iter_mut();
-        let input = inputs
-            .find(|input| input.connection == connection)
-            .ok_or(EINVAL)?;
+        let input = graph.inputs_mut().get_mut(input).ok_or(EINVAL)?;
         // SAFETY: The pads are in the graph, which is locked.
         let (source, sink) = unsafe { (MediaPad::new(raw), MediaPad::new(input.sink)) };
         let (name, port) = (source.entity().name(), input.port);
@@ -162,13 +156,8 @@ impl Graph {
                 format_args!("port {port} refuses it"),
             )
         };
-        input.receiver.bound(Source::new(source)?).map_err(refuse)?;
-        // A source that comes late does not take a multiplexer from the input that it has.
-        let link = match input.link {
-            Link::Enabled if sink.is_passed_over() => Link::Disabled,
-            link => link,
-        };
-        let linked = source.link_to(sink, link, &self.device);
+        input.receiver.bound(source.source()?).map_err(refuse)?;
+        let linked = source.link_late(sink, input.link, &self.device);
         linked.inspect_err(|_| input.receiver.unbound())?;
         // INVARIANT: The sub-device departs before it leaves the graph.
         input.source = Some(raw);
@@ -198,6 +187,9 @@ impl Graph {
             let runs = graph.runs_mut().iter_mut();
             runs.filter(|run| run.uses(&chosen)).for_each(Run::cut);
 
+            if let Some(any) = graph.entities().next() {
+                any.part_all_from(&chosen);
+            }
             // A C driver may follow its links as it stops, so they go only now.
             let is_chosen = |entity: &Entity<'_>| entity.subdev().is_some_and(&chosen);
             for entity in graph.entities().filter(is_chosen) {

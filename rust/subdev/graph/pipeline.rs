@@ -6,7 +6,7 @@ use super::{chain::Chain, input, stage::Snapshot, validation};
 use super::{Consumer, Graph, Locked, MediaPad, Server, Stage};
 use crate::bindings as b;
 use crate::device::Claim;
-use crate::peers::Peer;
+use crate::source::Peer;
 use kernel::{
     prelude::*,
     sync::{atomic::Relaxed, Arc},

@@ -76,6 +76,7 @@ pub(crate) fn faults(sink: MediaPad<'_>) -> impl Iterator<Item = LinkFault<'_>> 
     let server = sink.entity().server();
     let ids = match &server {
         Ok(Server::Subdev(subdev)) if subdev.declaration.has_routing() => u64::BITS,
+        Ok(Server::Peer(peer)) if peer.has_routing() => u64::BITS,
         _ => 1,
     };
     (0..ids).filter_map(move |id| match &server {

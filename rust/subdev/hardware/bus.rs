@@ -10,24 +10,62 @@ use subdev_model::{Encoding, MbusCode};
 
 /// How a MIPI CSI-2 D-PHY bus is wired, as a [`firmware::Port`](crate::firmware::Port) tells it.
 #[derive(Clone, Copy)]
-pub struct Csi2(pub(crate) b::v4l2_mbus_config_mipi_csi2);
+pub struct Csi2 {
+    pub(super) raw: b::v4l2_mbus_config_mipi_csi2,
+    /// Zero sends `v4l2_get_link_freq` to the control.
+    pub(super) link_frequency: u64,
+}
 
 impl Csi2 {
     /// The number of data lanes.
     pub fn lanes(&self) -> u8 {
-        self.0.num_data_lanes
+        self.raw.num_data_lanes
+    }
+
+    /// The place of a lane on the chip. Lane 0 is the clock, and the data lanes follow.
+    #[inline]
+    pub fn position(&self, lane: u8) -> Option<u8> {
+        match lane.checked_sub(1) {
+            None => Some(self.raw.clock_lane),
+            Some(data) if data < self.lanes() => {
+                self.raw.data_lanes.get(usize::from(data)).copied()
+            }
+            Some(_) => None,
+        }
+    }
+
+    /// Whether the two wires of a lane are exchanged. Lanes count as for [`Self::position`].
+    #[inline]
+    pub fn is_inverted(&self, lane: u8) -> bool {
+        self.raw.lane_polarities.get(usize::from(lane)) == Some(&true)
+    }
+
+    /// The same bus with only its first `lanes` data lanes in use: at least one, and at most all.
+    #[inline]
+    pub fn with_lanes(mut self, lanes: u8) -> Self {
+        self.raw.num_data_lanes = lanes.max(1).min(self.lanes());
+        self
+    }
+
+    /// The same bus at this link frequency in hertz. Receivers then read no control for that.
+    #[inline]
+    pub fn with_link_frequency(mut self, hertz: u64) -> Self {
+        // The core returns it as a signed number, or as an error if that is negative.
+        self.link_frequency = hertz.min(i64::MAX as u64);
+        self
     }
 
     /// Whether the clock lane keeps running between packets.
     pub fn has_continuous_clock(&self) -> bool {
-        self.0.flags & b::C_V4L2_MBUS_CSI2_NONCONTINUOUS_CLOCK == 0
+        self.raw.flags & b::C_V4L2_MBUS_CSI2_NONCONTINUOUS_CLOCK == 0
     }
 
-    pub(crate) fn to_raw(self) -> b::v4l2_mbus_config {
+    fn to_raw(self) -> b::v4l2_mbus_config {
         let mut raw = c_struct!(v4l2_mbus_config {
             type_: b::V4L2_MBUS_CSI2_DPHY,
+            link_freq: self.link_frequency,
         });
-        raw.bus.mipi_csi2 = self.0;
+        raw.bus.mipi_csi2 = self.raw;
         raw
     }
 
@@ -35,8 +73,11 @@ impl Csi2 {
         if raw.type_ != b::V4L2_MBUS_CSI2_DPHY {
             return None;
         }
-        // SAFETY: The type tells which member of the union is in use.
-        Some(Self(unsafe { raw.bus.mipi_csi2 }))
+        Some(Self {
+            // SAFETY: The type tells which member of the union is in use.
+            raw: unsafe { raw.bus.mipi_csi2 },
+            link_frequency: raw.link_freq,
+        })
     }
 }
 
@@ -58,6 +99,13 @@ impl Parallel {
     #[inline]
     pub fn width(&self) -> u8 {
         self.raw.bus_width
+    }
+
+    /// The same bus with this many data lines in use.
+    #[inline]
+    pub fn with_width(mut self, lines: u8) -> Self {
+        self.raw.bus_width = lines;
+        self
     }
 
     /// How many of the chip's lowest data lines are left out.
@@ -84,7 +132,7 @@ impl Parallel {
         self.raw.flags & b::C_V4L2_MBUS_PCLK_SAMPLE_RISING != 0
     }
 
-    pub(crate) fn to_raw(self) -> b::v4l2_mbus_config {
+    fn to_raw(self) -> b::v4l2_mbus_config {
         let mut raw = c_struct!(v4l2_mbus_config {
             type_: match self.bt656 {
                 true => b::V4L2_MBUS_BT656,
@@ -93,6 +141,25 @@ impl Parallel {
         });
         raw.bus.parallel = self.raw;
         raw
+    }
+}
+
+/// The bus that leaves a source pad, as its [driver](crate::Driver::bus_in) uses it.
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub enum Bus {
+    /// MIPI CSI-2 on a D-PHY.
+    Csi2(Csi2),
+    /// Parallel, or BT.656.
+    Parallel(Parallel),
+}
+
+impl Bus {
+    pub(crate) fn to_raw(self) -> b::v4l2_mbus_config {
+        match self {
+            Self::Csi2(bus) => bus.to_raw(),
+            Self::Parallel(bus) => bus.to_raw(),
+        }
     }
 }
 
@@ -111,7 +178,7 @@ impl Packets {
     const USER_DEFINED: u32 = 0x30;
 
     /// The packets that carry `code` on the first channel.
-    pub(crate) fn of(code: MbusCode) -> Self {
+    pub fn of(code: MbusCode) -> Self {
         use MbusCode::*;
 
         let plain = code.depth() == code.bus_width();

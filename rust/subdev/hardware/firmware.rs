@@ -19,8 +19,8 @@ use kernel::{device::Device, error::to_result, prelude::*, types::ScopeGuard};
 pub(crate) struct EndpointNode(NonNull<b::fwnode_handle>);
 
 impl EndpointNode {
-    /// Fails with `missing` if there is none.
-    pub(crate) fn find(device: &Device, port: u32, missing: Error) -> Result<Self> {
+    /// There is none if the port leads nowhere, or to a device that is disabled.
+    pub(crate) fn of(device: &Device, port: u32) -> Option<Self> {
         let flags = b::C_FWNODE_GRAPH_ENDPOINT_NEXT as c_ulong;
         let raw = device.fwnode().and_then(|node| {
             // `FwNode` is a transparent wrapper of an `Opaque<fwnode_handle>`.
@@ -28,7 +28,12 @@ impl EndpointNode {
             // SAFETY: The node is valid. The result is null, or has a reference for the caller.
             NonNull::new(unsafe { b::fwnode_graph_get_endpoint_by_id(node, port, 0, flags) })
         });
-        raw.map(Self).ok_or_else(|| {
+        raw.map(Self)
+    }
+
+    /// Logs, and fails with `missing`, if there is none.
+    pub(crate) fn find(device: &Device, port: u32, missing: Error) -> Result<Self> {
+        Self::of(device, port).ok_or_else(|| {
             probe_error(
                 device,
                 missing,
@@ -102,7 +107,10 @@ impl Port {
             link_frequencies.extend_from_slice(listed, GFP_KERNEL)?;
         }
         Ok(Self {
-            bus: Csi2(raw.bus.mipi_csi2),
+            bus: Csi2 {
+                raw: raw.bus.mipi_csi2,
+                link_frequency: 0,
+            },
             link_frequencies,
         })
     }

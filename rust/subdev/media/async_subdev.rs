@@ -1,27 +1,30 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A sub-device that is a device of its own, and joins the media device of another driver.
+//! A chip that is a device of its own, and joins the media device of another driver.
 //!
 //! C header: `include/media/v4l2-async.h`
 
-use super::membership;
+use super::chip::{Chip, End, Member};
+use super::{membership, notifier::Notifier, stranger, EntityId, Link, PadId, SubdevId};
 use crate::bindings as b;
-use crate::device::{Driver, DriverGuard, Function};
-use crate::sys::{ffi, log::refusal};
+use crate::device::{Driver, DriverGuard, Function, Subdev};
+use crate::hardware::firmware::EndpointNode;
+use crate::sys::ffi;
+use crate::sys::log::{probe_error, refusal};
+use core::ptr;
 use kernel::{
     device::{property::FwNode, Bound, Device},
     error::to_result,
     prelude::*,
     str::CString,
-    sync::aref::ARef,
+    sync::{aref::ARef, Arc},
 };
-use subdev_model::Pad;
 
-/// A sub-device that is registered with the async core. A driver keeps it in its device data.
+/// The sub-devices of a chip, registered with the async core. A driver keeps it in its device data.
 ///
-/// The sub-device has a node while a receiver, written in C or in Rust, is bound to it, and keeps
-/// its ACTIVE state from one receiver to the next. Dropping this unbinds the receiver, stops the
-/// streams, waits for the calls that are running, and drops the driver.
+/// Each has a node while a receiver, written in C or in Rust, is bound to it, and keeps
+/// its ACTIVE state from one receiver to the next. Dropping this unbinds the sources and the
+/// receiver, stops the streams, waits for the calls that are running, and drops the drivers.
 ///
 /// # Examples
 ///
@@ -51,14 +54,17 @@ use subdev_model::Pad;
 ///
 /// # Invariants
 ///
-/// The sub-device is registered with the async core, and has no sink pad.
+/// The members of `chip` are the sub-devices of `guards`, and it has adopted them.
 pub struct AsyncRegistration {
-    guard: DriverGuard,
-    /// The core matches by this node, and holds no reference to it.
+    notifier: Option<Notifier>,
+    guards: KVec<DriverGuard>,
+    chip: Arc<Chip>,
+    /// The core matches by these, and holds no reference to them.
     _node: ARef<FwNode>,
+    endpoints: KVec<EndpointNode>,
 }
 
-// SAFETY: The sub-device is `Send`, and a firmware node may be put on any thread.
+// SAFETY: The sub-devices and the notifier are `Send`, and a firmware node may be put on any thread.
 unsafe impl Send for AsyncRegistration {}
 
 impl AsyncRegistration {
@@ -69,8 +75,11 @@ impl AsyncRegistration {
     /// brings the lens, the flash and the privacy LED that the firmware gives it. The LED is lit
     /// while it streams. A bound receiver and open nodes keep `module` loaded.
     ///
-    /// Fails with `EINVAL` if the sub-device has a sink pad, and with `ENXIO` if the device has no
-    /// firmware node.
+    /// Each port stands for the pad with its number. A sink pad whose port leads anywhere is
+    /// [connected](AsyncBuilder::connect) with an immutable link. Of the inputs of a multiplexer, the
+    /// first such starts enabled and the others disabled. [`AsyncBuilder`] serves any other chip.
+    ///
+    /// Fails with `ENXIO` if the device has no firmware node.
     pub fn new(
         device: &Device<Bound>,
         module: &'static ThisModule,
@@ -86,28 +95,47 @@ impl AsyncRegistration {
         chip: &CStr,
         driver: KBox<dyn Driver>,
     ) -> Result<Self> {
-        let name = match i2c_address(device) {
-            Some((bus, address)) => CString::try_from_fmt(fmt!("{} {}-{:04x}", chip, bus, address)),
-            None => CString::try_from_fmt(fmt!("{} {}", chip, device.name())),
-        }?;
-        let refuse = |error, why| refusal(device, &name, error, why);
-        let node = device.fwnode();
-        let node =
-            ARef::from(node.ok_or_else(|| refuse(ENXIO, "the device has no firmware node"))?);
-        let is_sensor = driver.function() == Function::CameraSensor;
-        let guard = membership::new_subdev(device, module, &name, driver)?;
-        let subdev = guard.subdev();
-        // What feeds a sink pad is started by a pipeline of ours, which a C receiver does not have.
-        if subdev.declaration.pads().iter().any(Pad::is_sink) {
-            return Err(refuse(
-                EINVAL,
-                "it has a sink pad, so it needs a media device of its own",
-            ));
+        let mut builder = AsyncBuilder::new(device, module);
+        let id = builder.add_boxed(chip, driver)?;
+        let subdev = builder.guards.first().ok_or(EINVAL)?.subdev().clone();
+        let is_wired = |pad: u16| EndpointNode::of(device, pad.into()).is_some();
+        for (pad, kind) in (0..).zip(subdev.declaration.pads()) {
+            if kind.is_sink() && is_wired(pad) {
+                let link = match subdev.rivals(pad).find(|rival| is_wired(*rival)) {
+                    None => Link::Immutable,
+                    Some(first) if first == pad => Link::Enabled,
+                    Some(_) => Link::Disabled,
+                };
+                builder.connect(pad.into(), id.pad(pad), link)?;
+            }
         }
+        builder.register()
+    }
+
+    /// # Safety
+    ///
+    /// This is called once for a member.
+    unsafe fn offer(&mut self, index: usize, module: &ThisModule, is_sensor: bool) -> Result {
+        let chip = &*self.chip;
+        let Member { subdev, node, .. } = chip.members.get(index).ok_or(EINVAL)?;
         let (raw, module) = (subdev.as_raw(), module.as_ptr());
-        // SAFETY: The sub-device is initialised, and its device has a firmware node. The result
-        // keeps both until it has unregistered the sub-device.
+        let own = chip.outputs.iter().filter(|(_, end)| end.0 == index);
+        for (port, _) in own.filter(|_| chip.has_several_outlets()) {
+            let Some(endpoint) = EndpointNode::of(&chip.device, *port) else {
+                continue;
+            };
+            let node = endpoint.as_raw();
+            self.endpoints.push(endpoint, GFP_KERNEL)?;
+            // SAFETY: The sub-device is not registered yet, and this keeps the endpoint.
+            to_result(unsafe { b::v4l2_async_subdev_endpoint_add(raw, node) })?;
+        }
+        // SAFETY: The sub-device is initialised, and its device has a firmware node. This keeps both,
+        // and any node of its own, until it has unregistered the sub-device. `FwNode` is a
+        // transparent wrapper.
         let status = unsafe {
+            if let Some(node) = node {
+                (*raw).fwnode = ptr::from_ref::<FwNode>(node).cast_mut().cast();
+            }
             if is_sensor {
                 b::__v4l2_async_register_subdev_sensor(raw, module)
             } else {
@@ -117,11 +145,237 @@ impl AsyncRegistration {
         if let Err(error) = to_result(status) {
             // SAFETY: Registering for that module has just failed.
             unsafe { withdraw(raw, module) };
-            return Err(refuse(error, "the async core or the receiver refuses it"));
+            let why = "the async core, the receiver or a source refuses it";
+            return Err(refusal(&chip.device, subdev.name(), error, why));
         }
         // SAFETY: The sub-device is registered. If it has a receiver, this is not the first call.
         unsafe { subdev.adopt_led() };
-        Ok(Self { guard, _node: node })
+        Ok(())
+    }
+}
+
+/// Puts together a chip that has several entities, or ports that are not numbered as its pads.
+///
+/// If a step fails, one line in the log says why.
+///
+/// # Examples
+///
+/// A sensor with its own image processor:
+///
+/// ```
+/// use kernel::prelude::*;
+/// use subdev::media::{AsyncBuilder, Link};
+/// use subdev::{AsyncRegistration, Driver};
+///
+/// fn register(
+///     mut chip: AsyncBuilder,
+///     array: impl Driver,
+///     processor: impl Driver,
+/// ) -> Result<AsyncRegistration> {
+///     let array = chip.add(c"mychip pixel array", array)?;
+///     let processor = chip.add(c"mychip isp", processor)?;
+///     chip.link(array.pad(0), processor.pad(0), Link::Immutable)?;
+///     chip.offer(0, processor.pad(1))?;
+///     chip.register()
+/// }
+/// ```
+pub struct AsyncBuilder {
+    module: &'static ThisModule,
+    guards: KVec<DriverGuard>,
+    chip: Chip,
+    lead: Option<usize>,
+}
+
+impl AsyncBuilder {
+    /// Begins the chip of `device`. A bound receiver and open nodes keep `module` loaded.
+    pub fn new(device: &Device<Bound>, module: &'static ThisModule) -> Self {
+        let chip = Chip {
+            device: ARef::from(&**device),
+            members: KVec::new(),
+            lead: 0,
+            links: KVec::new(),
+            inputs: KVec::new(),
+            outputs: KVec::new(),
+        };
+        Self {
+            module,
+            guards: KVec::new(),
+            chip,
+            lead: None,
+        }
+    }
+
+    /// Adds a sub-device, whose entity is named after `name` and the device. Add them in the order
+    /// that frames pass them.
+    pub fn add(&mut self, name: &CStr, driver: impl Driver) -> Result<SubdevId> {
+        self.add_boxed(name, KBox::new(driver, GFP_KERNEL)?)
+    }
+
+    fn add_boxed(&mut self, name: &CStr, driver: KBox<dyn Driver>) -> Result<SubdevId> {
+        let device = &self.chip.device;
+        let name = match i2c_address(device) {
+            Some((bus, address)) => CString::try_from_fmt(fmt!("{} {}-{:04x}", name, bus, address)),
+            None => CString::try_from_fmt(fmt!("{} {}", name, device.name())),
+        }?;
+        self.guards.reserve(1, GFP_KERNEL)?;
+        let guard = membership::new_subdev(device, self.module, &name, driver, true)?;
+        let member = Member {
+            subdev: guard.subdev().clone(),
+            is_offered: false,
+            node: None,
+        };
+        let id = SubdevId(self.guards.len());
+        self.chip.members.push(member, GFP_KERNEL)?;
+        // There is room for it, so this cannot fail.
+        self.guards.push(guard, GFP_KERNEL)?;
+        Ok(id)
+    }
+
+    fn subdev(&self, id: SubdevId) -> Result<&Subdev> {
+        (self.chip.member(id.0)).map_err(|_| stranger(&self.chip.device))
+    }
+
+    fn end(&self, PadId(entity, pad): PadId, is_sink: bool) -> Result<End> {
+        let EntityId::Subdev(id) = entity else {
+            return Err(stranger(&self.chip.device));
+        };
+        let subdev = self.subdev(id)?;
+        let found = subdev.declaration.pads().get(usize::from(pad));
+        if found.is_some_and(|found| found.is_sink() == is_sink) {
+            return Ok((id.0, pad));
+        }
+        let kind = if is_sink { "sink" } else { "source" };
+        let (device, name) = (&self.chip.device, subdev.name());
+        Err(refusal(
+            device,
+            name,
+            EINVAL,
+            format_args!("it has no {kind} pad {pad}"),
+        ))
+    }
+
+    /// Links a source pad to a sink pad of a sub-device that was added later.
+    ///
+    /// Fails with `EINVAL` if either is something else.
+    pub fn link(&mut self, source: PadId, sink: PadId, link: Link) -> Result {
+        let (from, to) = (self.end(source, false)?, self.end(sink, true)?);
+        if from.0 >= to.0 {
+            let (name, why) = (
+                self.chip.member(to.0)?.name(),
+                "it was not added after its source",
+            );
+            return Err(refusal(&self.chip.device, name, EINVAL, why));
+        }
+        Ok(self.chip.links.push((from, to, link), GFP_KERNEL)?)
+    }
+
+    /// Links `sink` to the sub-device that the firmware connects to a port, whenever that one's
+    /// driver is bound. It may be written in C or in Rust, and the driver reaches it as the
+    /// [source](crate::Stream::source) of a stream.
+    ///
+    /// The link is validated as a stream starts. The source starts after the driver has, and stops
+    /// before it. If it goes while it streams, both stop. Without it, a start fails with `EPIPE`.
+    ///
+    /// Fails with `ENXIO` if the port is not connected, and with `EINVAL` if `sink` is no sink pad.
+    pub fn connect(&mut self, port: u32, sink: PadId, link: Link) -> Result {
+        let sink = self.end(sink, true)?;
+        EndpointNode::find(&self.chip.device, port, ENXIO)?;
+        Ok(self.chip.inputs.push((port, sink, link), GFP_KERNEL)?)
+    }
+
+    /// Offers `source` to the receiver that the firmware connects to a port, if it connects one.
+    ///
+    /// The first sub-device that is offered brings along those that are not, and the sources. Any
+    /// other comes when its own receiver does, and has its links if that is in the same media device.
+    /// If none is offered, the last is, with each port standing for the source pad of its number.
+    ///
+    /// Fails with `EINVAL` if `source` is no source pad.
+    pub fn offer(&mut self, port: u32, source: PadId) -> Result {
+        let source = self.end(source, false)?;
+        if EndpointNode::of(&self.chip.device, port).is_some() {
+            self.chip.outputs.push((port, source), GFP_KERNEL)?;
+            self.mark(source.0)?;
+        }
+        Ok(())
+    }
+
+    /// Offers a lens or a flash to the sensor whose firmware names `node`, as that of one LED among
+    /// several.
+    pub fn offer_as(&mut self, node: &FwNode, subdev: SubdevId) -> Result {
+        self.mark(subdev.0)?.node = Some(node.into());
+        Ok(())
+    }
+
+    fn mark(&mut self, index: usize) -> Result<&mut Member> {
+        let member = self.chip.members.get_mut(index);
+        let member = member.ok_or_else(|| stranger(&self.chip.device))?;
+        self.chip.lead = *self.lead.get_or_insert(index);
+        member.is_offered = true;
+        Ok(member)
+    }
+
+    /// Registers the chip. If it has a camera sensor, the first sub-device that is offered gets the
+    /// lens, the flash and the privacy LED that the firmware gives the device.
+    ///
+    /// Fails with `ENXIO` if the device has no firmware node, and with `EINVAL` if it has no
+    /// sub-device, if a connected port feeds one that is offered but not first, or if it has a camera
+    /// sensor along with a connected port or with ports on several entities.
+    pub fn register(mut self) -> Result<AsyncRegistration> {
+        let device = self.chip.device.clone();
+        let none = || probe_error(&device, EINVAL, format_args!("the chip has no sub-device"));
+        let last = self.guards.len().checked_sub(1).ok_or_else(none)?;
+        let lead = self.mark(self.lead.unwrap_or(last))?.subdev.clone();
+        let refuse = |error, why| refusal(&device, lead.name(), error, why);
+        let node = device.fwnode();
+        let node = node.ok_or_else(|| refuse(ENXIO, "the device has no firmware node"))?;
+        let is_sensor = |member: &Member| member.subdev.function == Function::CameraSensor;
+        let is_sensor = self.chip.members.iter().any(is_sensor);
+        // The core serves one notifier for a sub-device, and there is one LED to light.
+        if is_sensor && (self.chip.has_several_outlets() || !self.chip.inputs.is_empty()) {
+            let why = "a camera sensor has no connected port, and sends from one entity";
+            return Err(refuse(EINVAL, why));
+        }
+        let comes_alone = |index: usize| {
+            index != self.chip.lead && self.chip.members.get(index).is_some_and(|it| it.is_offered)
+        };
+        if self
+            .chip
+            .inputs
+            .iter()
+            .any(|(_, sink, _)| comes_alone(sink.0))
+        {
+            let why = "a connected port feeds an entity that is offered after this one";
+            return Err(refuse(EINVAL, why));
+        }
+
+        let chip = Arc::new(self.chip, GFP_KERNEL)?;
+        // SAFETY: The registration keeps the chip until it has unregistered the members.
+        unsafe { chip.adopt() };
+        let mut this = AsyncRegistration {
+            notifier: None,
+            guards: self.guards,
+            chip: chip.clone(),
+            _node: node.into(),
+            endpoints: KVec::new(),
+        };
+        if !chip.inputs.is_empty() {
+            // SAFETY: The chip keeps its lead.
+            let notifier = unsafe { Notifier::of_subdev(chip.clone(), &lead) }?;
+            let notifier = this.notifier.insert(notifier);
+            for (input, (port, ..)) in chip.inputs.iter().enumerate() {
+                // SAFETY: The notifier is new.
+                unsafe { notifier.add(*port, &EndpointNode::find(&device, *port, ENXIO)?, input) }?;
+            }
+            // SAFETY: The notifier is new, and is that of no graph.
+            unsafe { notifier.register() }?;
+        }
+        for (index, member) in chip.members.iter().enumerate() {
+            if member.is_offered {
+                // SAFETY: Each member has one turn.
+                unsafe { this.offer(index, self.module, is_sensor && index == chip.lead) }?;
+            }
+        }
+        Ok(this)
     }
 }
 
@@ -153,7 +407,13 @@ unsafe fn withdraw(raw: *mut b::v4l2_subdev, module: *mut b::module) {
 
 impl Drop for AsyncRegistration {
     fn drop(&mut self) {
-        // SAFETY: The sub-device is registered.
-        unsafe { b::v4l2_async_unregister_subdev(self.guard.subdev().as_raw()) };
+        // The core would leave the sources in the receiver's V4L2 device, without a way to them.
+        self.notifier = None;
+        for guard in self.guards.iter().rev() {
+            // SAFETY: The sub-device is valid, and the core does nothing unless it is registered.
+            unsafe { b::v4l2_async_unregister_subdev(guard.subdev().as_raw()) };
+        }
+        // A driver goes before the one that feeds it.
+        while self.guards.pop().is_some() {}
     }
 }

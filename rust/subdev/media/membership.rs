@@ -6,37 +6,60 @@
 //!
 //! C header: `include/media/v4l2-subdev.h`
 
+use super::chip::Chip;
 use crate::bindings as b;
 use crate::device::{Driver, DriverGuard, Subdev};
-use crate::graph::{Entity, Graph, ENTITY_OPS};
+use crate::graph::{Entity, Graph, ASYNC_ENTITY_OPS, ENTITY_OPS};
 use crate::node::SubdevNode;
-use crate::peers::from_c;
+use crate::peers;
+use crate::source::Peer;
 use crate::sys::ffi::{self, c_struct, Operations};
-use crate::sys::video::lock_graph;
 use kernel::{device::Device, prelude::*};
 
-/// Creates a sub-device that is ready to be registered.
+/// Creates a sub-device that is ready to be registered, with the async core if `is_async`.
 pub(super) fn new_subdev(
     device: &Device,
     module: &'static ThisModule,
     name: &CStr,
     driver: KBox<dyn Driver>,
+    is_async: bool,
 ) -> Result<DriverGuard> {
-    let guard = DriverGuard::new(device, module, name, driver, &from_c::OPS)?;
+    let guard = DriverGuard::new(
+        device,
+        module,
+        name,
+        driver,
+        is_async.then_some(&peers::OPS),
+    )?;
     let raw = guard.subdev().as_raw();
     // SAFETY: The sub-device is initialised, and nothing else knows of it yet.
     unsafe {
         (*raw).internal_ops = INTERNAL_OPS.as_ptr();
-        (*raw).entity.ops = ENTITY_OPS.as_ptr();
+        (*raw).entity.ops = match is_async {
+            true => ASYNC_ENTITY_OPS.as_ptr(),
+            false => ENTITY_OPS.as_ptr(),
+        };
     }
     Ok(guard)
 }
 
 static INTERNAL_OPS: Operations<b::v4l2_subdev_internal_ops> =
     Operations(c_struct!(v4l2_subdev_internal_ops {
+        init_state: Some(init_state),
         registered: Some(registered),
         unregistered: Some(unregistered),
     }));
+
+/// # Safety
+///
+/// Called by the core for one of our sub-devices, with a new TRY state that it has locked.
+unsafe extern "C" fn init_state(
+    raw: *mut b::v4l2_subdev,
+    state: *mut b::v4l2_subdev_state,
+) -> c_int {
+    // SAFETY: The caller keeps the sub-device.
+    ffi::status(unsafe { Subdev::from_raw(raw).init_trial(state) })
+}
 
 /// # Safety
 ///
@@ -48,9 +71,12 @@ unsafe extern "C" fn registered(raw: *mut b::v4l2_subdev) -> c_int {
     // one has left. Unregistering puts the LED, but only after `AsyncRegistration` has adopted it.
     let graph = unsafe {
         subdev.adopt_led();
-        // The core's record may be stale: `unregistered` has stopped the streams behind its back.
-        (*raw).s_stream_enabled = false;
-        (*raw).enabled_pads = 0;
+        // The core's records may be stale: `unregistered` has stopped the streams behind its back,
+        // and the last receiver may never have stopped its pipeline.
+        Peer::new(raw).halt();
+        for index in 0..(*raw).entity.num_pads {
+            (*(*raw).entity.pads.add(index.into())).pipe = core::ptr::null_mut();
+        }
         Graph::owning((*raw).v4l2_dev)
     };
     let read_only = graph.is_some_and(|graph| graph.read_only);
@@ -60,7 +86,10 @@ unsafe extern "C" fn registered(raw: *mut b::v4l2_subdev) -> c_int {
         // SAFETY: The entity stays in its graph until `unregistered` has dropped the node.
         let node = unsafe { SubdevNode::new(subdev.into(), read_only) }?;
         subdev.active.lock().membership = Some(place.write(node));
-        Ok(())
+        // SAFETY: The sub-device is joining.
+        let joined = unsafe { Chip::of(&subdev).map_or(Ok(()), |chip| chip.join(&subdev)) };
+        // SAFETY: The core takes the sub-device out again, but does not say so.
+        joined.inspect_err(|_| unsafe { unregistered(raw) })
     };
     ffi::status(add_node())
 }
@@ -77,17 +106,16 @@ unsafe extern "C" fn unregistered(raw: *mut b::v4l2_subdev) {
         graph.depart(|other| other.as_raw() == raw);
     }
 
-    // SAFETY: A media device outlives the entities in it. A C receiver may be taking them all out
-    // of its own, which it does under the mutex.
-    unsafe {
-        let media = (*raw).entity.graph_obj.mdev;
-        if !media.is_null() {
-            let _locked = lock_graph(media);
-            if (*raw).entity.graph_obj.mdev == media {
-                Entity::detach(&raw mut (*raw).entity);
-            }
-        }
-    }
+    // SAFETY: The sub-device is leaving.
+    unsafe { Chip::of(&subdev).inspect(|chip| chip.leave(&subdev)) };
+    let part = |entity: Entity<'_>| {
+        entity.part_all_from(&|other| other.as_raw() == raw);
+        entity.detach();
+        // SAFETY: `registered` has cleared the pads, so any pipeline is one of this receiver's.
+        (entity.pads()).for_each(|pad| unsafe { entity.leave_pipeline(pad) });
+    };
+    // SAFETY: A media device outlives the entities in it, and the core does not hold its mutex.
+    unsafe { Entity::locked(subdev.entity(), part) };
 
     // Dropping the node takes the graph mutex, which comes before the state lock.
     let node = subdev.active.lock().membership.take();
@@ -95,5 +123,6 @@ unsafe extern "C" fn unregistered(raw: *mut b::v4l2_subdev) {
 
     // A C receiver may go without stopping its source, or stop it only later. For that call the
     // core's record stays as it is.
-    from_c::stop(&subdev);
+    subdev.active.lock().disable(&|_| true);
+    subdev.lose_sources(&|_| true);
 }

@@ -1,30 +1,93 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Binding the sub-devices that the firmware connects to a media device.
+//! Binding the sub-devices that the firmware connects to the ports of a device.
 //!
 //! C header: `include/media/v4l2-async.h`
 
 use super::listener::Listener;
 use crate::bindings as b;
-use crate::graph::{Graph, Link, Receiver, ENTITY_OPS};
+use crate::device::Subdev;
+use crate::graph::{is_ours, Graph};
 use crate::hardware::firmware::EndpointNode;
+use crate::source::Peer;
 use crate::sys::ffi::{self, c_struct, Operations};
 use crate::sys::log::{probe_error, refusal};
 use kernel::{
+    container_of,
+    device::Device,
     error::{from_err_ptr, to_result},
     prelude::*,
     sync::Arc,
     types::Opaque,
 };
 
-/// The notifier of a graph. Dropping it unbinds the sources, and drops the receivers.
+/// Whoever waits for sources: a media device, or a chip in another driver's.
+pub(super) trait Ports: Send + Sync {
+    fn device(&self) -> &Device;
+
+    /// Links a pad of a source to the input with this index.
+    ///
+    /// # Safety
+    ///
+    /// The async core is binding `source` in the V4L2 device of these ports, and holds its lock.
+    /// The source [departs](Self::depart) before it is unregistered.
+    unsafe fn arrive(&self, input: usize, source: Peer<'_>, pad: u16) -> Result;
+
+    /// The driver of `device` is about to be unbound, and can still stop.
+    fn unbinding(&self, device: *mut b::device);
+
+    /// The async core is unbinding `source`, and holds its lock.
+    fn depart(&self, source: Peer<'_>);
+
+    /// No source comes any more. The core reports nothing of one that another notifier holds too.
+    fn close(&self);
+}
+
+impl Ports for Graph {
+    fn device(&self) -> &Device {
+        &self.device
+    }
+
+    unsafe fn arrive(&self, input: usize, source: Peer<'_>, pad: u16) -> Result {
+        // SAFETY: The caller says so.
+        unsafe { Graph::arrive(self, input, source.entity(), pad) }
+    }
+
+    fn unbinding(&self, device: *mut b::device) {
+        Graph::depart(self, |subdev| subdev.device() == device);
+    }
+
+    fn depart(&self, source: Peer<'_>) {
+        Graph::depart(self, |other| other.as_raw() == source.as_raw());
+    }
+
+    fn close(&self) {
+        self.remove_inputs();
+    }
+}
+
+#[pin_data]
+struct Waiter {
+    #[pin]
+    raw: Opaque<b::v4l2_async_notifier>,
+    ports: Arc<dyn Ports>,
+}
+
+/// The core allocates and frees it.
+#[repr(C)]
+struct Connection {
+    raw: b::v4l2_async_connection,
+    input: usize,
+}
+
+/// Dropping it unbinds the sources.
 ///
 /// # Invariants
 ///
-/// `raw` is initialised for the V4L2 device of `graph`. Each of its connections has an input there.
+/// The notifier is initialised for a V4L2 device or a sub-device that the ports keep. Each of its
+/// connections is a [`Connection`].
 pub(super) struct Notifier {
-    raw: Pin<KBox<Opaque<b::v4l2_async_notifier>>>,
-    graph: Arc<Graph>,
+    waiter: Pin<KBox<Waiter>>,
     _listeners: KVec<Listener>,
 }
 
@@ -32,68 +95,85 @@ pub(super) struct Notifier {
 unsafe impl Send for Notifier {}
 
 impl Notifier {
-    pub(super) fn new(graph: Arc<Graph>) -> Result<Self> {
-        // SAFETY: The slot is zeroed and stays in place. The result keeps the V4L2 device.
-        let raw = ffi::zeroed_then(|raw: *mut b::v4l2_async_notifier| unsafe {
-            b::v4l2_async_nf_init(raw, graph.v4l2());
-            (*raw).ops = OPS.as_ptr();
-        });
+    /// `init` gets a notifier that is zero, and stays in place.
+    fn new(ports: Arc<dyn Ports>, init: &dyn Fn(*mut b::v4l2_async_notifier)) -> Result<Self> {
         // The async core tells nothing of a sub-device behind a bridge, and tells of the others in
         // the middle of their `remove`, when they may no longer be able to stop.
-        let theirs = graph.clone();
+        let theirs = ports.clone();
         let listeners = Listener::unbinding(move |device| {
-            if device != ffi::raw_device(&theirs.device) {
-                theirs.depart(|subdev| subdev.device() == device);
+            if device != ffi::raw_device(theirs.device()) {
+                theirs.unbinding(device);
             }
         })?;
+        let waiter = pin_init!(Waiter {
+            raw <- ffi::zeroed_then(|raw: *mut b::v4l2_async_notifier| {
+                init(raw);
+                // SAFETY: The slot is valid.
+                unsafe { (*raw).ops = OPS.as_ptr() };
+            }),
+            ports,
+        });
         Ok(Self {
-            raw: KBox::pin_init(raw, GFP_KERNEL)?,
-            graph,
+            waiter: KBox::pin_init(waiter, GFP_KERNEL)?,
             _listeners: listeners,
         })
     }
 
+    pub(super) fn of_graph(graph: Arc<Graph>) -> Result<Self> {
+        let v4l2 = graph.v4l2();
+        // SAFETY: The notifier is valid, and the result keeps the V4L2 device.
+        Self::new(graph, &|raw| unsafe { b::v4l2_async_nf_init(raw, v4l2) })
+    }
+
+    /// One that looks for its sources while a receiver is bound to `subdev`.
+    ///
     /// # Safety
     ///
-    /// The notifier is not registered. `sink` stays in the graph until the notifier is dropped.
+    /// `ports` keeps that sub-device.
+    pub(super) unsafe fn of_subdev(ports: Arc<dyn Ports>, subdev: &Subdev) -> Result<Self> {
+        // SAFETY: The notifier is valid, and the result keeps the sub-device.
+        Self::new(ports, &|raw| unsafe {
+            b::v4l2_async_subdev_nf_init(raw, subdev.as_raw())
+        })
+    }
+
+    /// Waits for the other end of `endpoint`, which is to arrive at the input with this index.
+    ///
+    /// # Safety
+    ///
+    /// The notifier is not registered.
     pub(super) unsafe fn add(
         &mut self,
         port: u32,
-        sink: *mut b::media_pad,
-        link: Link,
-        receiver: KBox<dyn Receiver>,
+        endpoint: &EndpointNode,
+        input: usize,
     ) -> Result {
-        let endpoint = EndpointNode::find(&self.graph.device, port, ENXIO)?;
-        let connect = || {
-            let size = size_of::<b::v4l2_async_connection>() as c_uint;
-            // SAFETY: The notifier is initialised and not registered, and the endpoint is valid.
-            from_err_ptr(unsafe {
-                b::__v4l2_async_nf_add_fwnode_remote(self.raw.get(), endpoint.as_raw(), size)
-            })
-            .map_err(|error| {
-                probe_error(
-                    &self.graph.device,
-                    error,
-                    format_args!("port {port} leads nowhere"),
-                )
-            })
-        };
-        // SAFETY: Dropping the notifier removes the inputs.
-        unsafe { self.graph.add_input(port, sink, link, receiver, connect) }
+        let (raw, size) = (self.waiter.raw.get(), size_of::<Connection>() as c_uint);
+        // SAFETY: The notifier is initialised and not registered, and the endpoint is valid.
+        let added = unsafe { b::__v4l2_async_nf_add_fwnode_remote(raw, endpoint.as_raw(), size) };
+        let added = from_err_ptr(added).map_err(|error| {
+            let device = self.waiter.ports.device();
+            probe_error(device, error, format_args!("port {port} leads nowhere"))
+        })?;
+        // SAFETY: The core has allocated a whole `Connection`, and does not look at it yet.
+        unsafe { (*added.cast::<Connection>()).input = input };
+        Ok(())
     }
 
     /// # Safety
     ///
-    /// This is called once, and no sub-device is added to the graph afterwards but by the core.
+    /// This is called once, and no sub-device is added to a graph afterwards but by the core.
     pub(super) unsafe fn register(&mut self) -> Result {
         // SAFETY: The notifier is initialised and not registered.
-        to_result(unsafe { b::v4l2_async_nf_register(self.raw.get()) }).inspect_err(|error| {
-            // `bind` has logged any other cause.
-            if *error == EEXIST {
-                let why = format_args!("a source is connected twice");
-                probe_error(&self.graph.device, EEXIST, why);
-            }
-        })
+        to_result(unsafe { b::v4l2_async_nf_register(self.waiter.raw.get()) }).inspect_err(
+            |error| {
+                // `bind` has logged any other cause.
+                if *error == EEXIST {
+                    let why = format_args!("a source is connected twice");
+                    probe_error(self.waiter.ports.device(), EEXIST, why);
+                }
+            },
+        )
     }
 }
 
@@ -101,11 +181,10 @@ impl Drop for Notifier {
     fn drop(&mut self) {
         // SAFETY: The notifier is initialised. It need not be registered for either call.
         unsafe {
-            b::v4l2_async_nf_unregister(self.raw.get());
-            b::v4l2_async_nf_cleanup(self.raw.get());
+            b::v4l2_async_nf_unregister(self.waiter.raw.get());
+            b::v4l2_async_nf_cleanup(self.waiter.raw.get());
         }
-        // The core reports nothing for a source that another notifier holds too.
-        self.graph.remove_inputs();
+        self.waiter.ports.close();
     }
 }
 
@@ -128,33 +207,71 @@ unsafe fn add_nodes(graph: &Graph) -> Result {
 
 /// # Safety
 ///
+/// `notifier` is that of a [`Notifier`] that lives for `'a`.
+unsafe fn ports<'a>(notifier: *mut b::v4l2_async_notifier) -> &'a dyn Ports {
+    // SAFETY: The caller says so.
+    unsafe { &*(*container_of!(Opaque::cast_from(notifier), Waiter, raw)).ports }
+}
+
+/// Whether a C sub-device could go without notice to a chip of ours. The core tells only the
+/// notifier that has bound it first, and a listener hears only of some buses.
+///
+/// # Safety
+///
+/// As for [`bound`].
+unsafe fn may_vanish(notifier: *mut b::v4l2_async_notifier, source: Peer<'_>) -> bool {
+    // SAFETY: Both are valid. The list holds connections, and the core's lock guards it.
+    unsafe {
+        let mut earlier = ffi::list_nodes(&raw mut (*source.as_raw()).asc_list)
+            .map(|node| container_of!(node, b::v4l2_async_connection, asc_subdev_entry));
+        !(*notifier).sd.is_null()
+            && earlier.any(|connection| (*connection).notifier != notifier)
+            && !is_ours(source.entity())
+            && !Listener::hears_of(source.device())
+    }
+}
+
+/// # Safety
+///
 /// As for [`bound`].
 unsafe fn bind(
-    graph: &Graph,
-    subdev: *mut b::v4l2_subdev,
+    notifier: *mut b::v4l2_async_notifier,
+    source: Peer<'_>,
     connection: *mut b::v4l2_async_connection,
 ) -> Result {
-    let device = &graph.device;
-    // SAFETY: The sub-device is registered, and a connection of ours matches an endpoint.
-    let (name, is_ours, entity, index) = unsafe {
-        let entity = &raw mut (*subdev).entity;
+    // SAFETY: The source is registered, and a connection of ours matches an endpoint.
+    let (ports, is_here, may_vanish, index) = unsafe {
         let endpoint = (*connection).match_.__bindgen_anon_1.fwnode;
         let direction = b::MEDIA_PAD_FL_SOURCE as c_ulong;
+        let here = match (*notifier).sd {
+            own if own.is_null() => (*notifier).v4l2_dev,
+            own => (*own).v4l2_dev,
+        };
         (
-            CStr::from_char_ptr((&raw const (*subdev).name).cast()),
-            (*subdev).v4l2_dev == graph.v4l2(),
-            entity,
-            b::media_entity_get_fwnode_pad(entity, endpoint, direction),
+            ports(notifier),
+            (*source.as_raw()).v4l2_dev == here,
+            may_vanish(notifier, source),
+            b::media_entity_get_fwnode_pad(source.entity(), endpoint, direction),
         )
     };
-    let refuse = |error, why: core::fmt::Arguments<'_>| refusal(device, name, error, why);
+    let refuse = |error, why: &str| refusal(ports.device(), source.name(), error, why);
     // A sub-device with several ports is in the graph of the receiver that came first.
-    if !is_ours {
-        return Err(refuse(EBUSY, format_args!("it is in another media device")));
+    if !is_here {
+        return Err(refuse(EBUSY, "it is in another media device"));
     }
-    to_result(index).map_err(|error| refuse(error, format_args!("it has no such source pad")))?;
-    // SAFETY: The entity is in this graph. The core calls `unbind` before it leaves.
-    unsafe { graph.arrive(connection, entity, index.try_into()?) }
+    if may_vanish {
+        return Err(refuse(EBUSY, "another driver waits for it too"));
+    }
+    to_result(index).map_err(|error| refuse(error, "it has no such source pad"))?;
+    // SAFETY: The source is in that V4L2 device, and `unbind`, a listener or the source itself
+    // tells of its going. The connection is one of ours.
+    unsafe {
+        ports.arrive(
+            (*connection.cast::<Connection>()).input,
+            source,
+            index.try_into()?,
+        )
+    }
 }
 
 /// Whether the core would leave a C sub-device bound by an earlier connection, while its probe
@@ -173,7 +290,7 @@ unsafe fn cannot_be_refused(
         // A notifier that fails to register unbinds all that it has.
         is_listed(&raw mut (*notifier).notifier_entry)
             && is_listed(&raw mut (*subdev).asc_list)
-            && (*subdev).entity.ops != ENTITY_OPS.as_ptr()
+            && !is_ours(&raw mut (*subdev).entity)
     }
 }
 
@@ -185,23 +302,19 @@ unsafe extern "C" fn bound(
     subdev: *mut b::v4l2_subdev,
     connection: *mut b::v4l2_async_connection,
 ) -> c_int {
-    // SAFETY: The notifier keeps its graph.
-    let graph = unsafe { Graph::from_v4l2((*notifier).v4l2_dev) };
-    // SAFETY: The arguments are the core's.
-    match unsafe {
-        (
-            bind(graph, subdev, connection),
-            cannot_be_refused(notifier, subdev),
-        )
-    } {
-        (Ok(()), _) => {}
-        (Err(_), true) => return 0,
-        (Err(error), false) => return error.to_errno(),
+    // SAFETY: The arguments are the core's, and it has registered the sub-device.
+    unsafe {
+        let source = Peer::new(subdev);
+        match bind(notifier, source, connection) {
+            Ok(()) => {}
+            Err(_) if cannot_be_refused(notifier, subdev) => return 0,
+            Err(error) => return error.to_errno(),
+        }
+        // The node comes last: a C driver whose probe fails frees what an open node would still
+        // use. A C receiver makes the nodes itself.
+        let added = Graph::owning((*subdev).v4l2_dev).map_or(Ok(()), |graph| add_nodes(graph));
+        ffi::status(added.inspect_err(|_| ports(notifier).depart(source)))
     }
-    // The node comes last: a C driver whose probe fails frees what an open node would still use.
-    // SAFETY: The core holds its own lock, and not the graph mutex.
-    let added = unsafe { add_nodes(graph) };
-    ffi::status(added.inspect_err(|_| graph.depart(|other| other.as_raw() == subdev)))
 }
 
 /// Notes that no source is missing, and serves the sub-devices that one has brought along, such as
@@ -209,7 +322,8 @@ unsafe extern "C" fn bound(
 ///
 /// # Safety
 ///
-/// Called by the async core, with its lock held, for a [`Notifier`].
+/// Called by the async core, with its lock held, for the [`Notifier`] of a graph. It completes none
+/// of a sub-device.
 unsafe extern "C" fn complete(notifier: *mut b::v4l2_async_notifier) -> c_int {
     // SAFETY: The notifier keeps its graph.
     let graph = unsafe { Graph::from_v4l2((*notifier).v4l2_dev) };
@@ -228,7 +342,6 @@ unsafe extern "C" fn unbind(
     subdev: *mut b::v4l2_subdev,
     _connection: *mut b::v4l2_async_connection,
 ) {
-    // SAFETY: The notifier keeps its graph.
-    let graph = unsafe { Graph::from_v4l2((*notifier).v4l2_dev) };
-    graph.depart(|other| other.as_raw() == subdev);
+    // SAFETY: The notifier is ours, and the core unregisters the sub-device only after this call.
+    unsafe { ports(notifier).depart(Peer::new(subdev)) };
 }

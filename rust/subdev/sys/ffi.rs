@@ -87,6 +87,16 @@ pub(crate) fn raw_mutex<T>(mutex: &Mutex<T>) -> *mut b::mutex {
     ptr::from_ref(mutex).cast_mut().cast()
 }
 
+/// Takes a mutex of a C driver's or a core's.
+///
+/// # Safety
+///
+/// `mutex` is initialised, and lives for `'a`.
+pub(crate) unsafe fn lock<'a>(mutex: *mut b::mutex) -> MutexGuard<'a, ()> {
+    // SAFETY: The caller says so.
+    unsafe { Mutex::from_raw(mutex) }.lock()
+}
+
 /// The data of a mutex that C code has locked through [`raw_mutex`].
 ///
 /// # Safety

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The one line in the log that says why a probe fails.
+//! The one line in the log that says why a probe, or a start, fails.
 
 use super::ffi;
 use crate::bindings as b;
 use core::{fmt, ptr};
-use kernel::{device::Device, prelude::*};
+use kernel::{device::Device, prelude::*, types::Opaque};
 
 /// Logs why a probe fails, or records why it is deferred, and returns `error`.
 pub(crate) fn probe_error(device: &Device, error: Error, message: fmt::Arguments<'_>) -> Error {
@@ -19,4 +19,27 @@ pub(crate) fn probe_error(device: &Device, error: Error, message: fmt::Arguments
 pub(crate) fn refusal(device: &Device, name: &CStr, error: Error, why: impl fmt::Display) -> Error {
     let name = ffi::text(name);
     probe_error(device, error, format_args!("\"{name}\": {why}"))
+}
+
+/// Logs errors that user space can cause, unless there have been too many lately.
+#[pin_data]
+pub(crate) struct Complaints {
+    #[pin]
+    limit: Opaque<b::ratelimit_state>,
+}
+
+impl Complaints {
+    pub(crate) fn new() -> impl PinInit<Self> {
+        pin_init!(Self {
+            // SAFETY: The slot is valid and stays in place.
+            limit <- ffi::zeroed_then(|state| unsafe { b::subdev_rs_ratelimit_init(state) }),
+        })
+    }
+
+    pub(crate) fn log(&self, device: &Device, message: fmt::Arguments<'_>) {
+        // SAFETY: The state is initialised, and has its own lock.
+        if unsafe { b::___ratelimit(self.limit.get(), c"v4l2_subdev_rs".as_char_ptr()) } != 0 {
+            dev_err!(device, "{}\n", message);
+        }
+    }
 }

@@ -11,7 +11,7 @@ use kernel::{
     device::Device,
     error::to_result,
     prelude::*,
-    sync::{Arc, ArcBorrow, Mutex, MutexGuard},
+    sync::{Arc, ArcBorrow, MutexGuard},
     types::Opaque,
 };
 
@@ -48,7 +48,7 @@ impl Parent {
 /// `media` is initialised, and lives for `'a`.
 pub(crate) unsafe fn lock_graph<'a>(media: *mut b::media_device) -> MutexGuard<'a, ()> {
     // SAFETY: An initialised media device has an initialised mutex.
-    unsafe { Mutex::from_raw(&raw mut (*media).graph_mutex) }.lock()
+    unsafe { ffi::lock(&raw mut (*media).graph_mutex) }
 }
 
 /// A `struct video_device`.

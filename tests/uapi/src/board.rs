@@ -21,6 +21,16 @@ pub const IMX296: &str = "sensor=imx296,address=0x1a,id=0x3148:0x004a,streams=0x
 /// The board's parameter for a DW9714.
 pub const DW9714: &str = "lens=dw9714,address=0x0c,addressing=none,supply=vcc,line=!powerdown";
 
+/// The board's parameter for a MIPID02 after the sensor.
+pub const MIPID02: &str =
+    "bridge_chip=st-mipid02,address=0x14,bus-type=5,clock,supply=VDDE,supply=VDDIN,line=!reset";
+/// The board's parameter for a second IMX219, which puts both before the bridge.
+pub const TWO_SENSORS: &str = "second=imx219,address=0x11,id=0:0x0219,streams=0x0100:1,\
+    supply=VANA,supply=VDIG,supply=VDDL,clock,line=reset";
+
+/// The chips of those two parameters.
+pub const BRIDGE_CHIP: Chip = Chip("imx219_board/bridge");
+pub const SECOND: Chip = Chip("imx219_board/second");
 /// The chip that the sensor's `lens-focus` names.
 pub const LENS: Chip = Chip("imx219_board/lens");
 
@@ -59,7 +69,7 @@ impl Language {
         }
     }
 
-    fn sensor_driver(self) -> &'static str {
+    pub fn sensor_driver(self) -> &'static str {
         match self {
             Self::C => "imx219",
             Self::Rust => "imx219_rs",
@@ -100,9 +110,14 @@ impl Board {
         }
     }
 
+    /// The name of the I2C device at another address.
+    pub fn client_at(&self, address: u8) -> String {
+        format!("{}{address:02x}", &self.client[..self.client.len() - 2])
+    }
+
     /// The name of the lens's I2C device.
     pub fn lens_client(&self) -> String {
-        format!("{}0c", &self.client[..self.client.len() - 2])
+        self.client_at(0x0c)
     }
 
     /// A board with two lanes and these drivers.
@@ -134,7 +149,8 @@ impl Board {
     /// A receiver keeps its sensor's module loaded, so it goes first.
     pub fn unload_drivers(&self) -> Result {
         let drivers = [
-            "receiver", "bridge", "imx219", "imx296", "sensor", "smart", "dw9714",
+            "receiver", "bridge", "mipid02", "hdmi", "imx219", "imx296", "sensor", "smart",
+            "dw9714",
         ];
         let modules = drivers.map(|name| [Language::C, Language::Rust].map(|it| it.module(name)));
         let modules = modules.iter().flatten();
@@ -179,7 +195,7 @@ impl Board {
         format!("imx219 {}", self.client)
     }
 
-    fn entity_of(&self, client: &str) -> Option<Entity> {
+    pub fn entity_of(&self, client: &str) -> Option<Entity> {
         let mut entities = self.media().entities().unwrap().into_iter();
         entities.find(|entity| entity.name.split_once(' ').is_some_and(|it| it.1 == client))
     }
@@ -210,12 +226,13 @@ impl Board {
         self.get("led") == 1
     }
 
-    pub fn is_streaming(&self) -> bool {
-        self.registers().get(&MODE_SELECT) == Some(&1)
-    }
-
     pub fn command_c_receiver(&self, command: &str) -> Result {
         system::write("/sys/kernel/debug/receiver_c/command", command)
+    }
+
+    /// One of the files in which the C receiver shows what its source answers.
+    pub fn c_receiver_report(&self, name: &str) -> String {
+        fs::read_to_string(format!("/sys/kernel/debug/receiver_c/{name}")).unwrap()
     }
 
     /// Starts the sensor under the receiver that is loaded, which expects `format`.

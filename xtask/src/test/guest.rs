@@ -35,7 +35,8 @@ const STOCK: &str = "stock::";
 const SOAK: &str = "soak::";
 
 /// The tests that inject faults, or use what Debian leaves out of its kernel.
-const NEED_DEBUG: [&str; 8] = [
+const NEED_DEBUG: [&str; 9] = [
+    "bridges::streams::a_failed_allocation",
     "capture::video::a_frame_goes_into_a_buffer_imported_from_a_heap",
     "capture::video::an_imported_buffer",
     "imx219::chains::a_rust_sensor_whose_probe_behind_a_bridge_lacks_memory",

@@ -4,48 +4,9 @@
 
 use crate::bindings as b;
 use crate::device::{Client, View};
+use crate::sys::convert::{format_request, raw_format};
 use kernel::prelude::*;
-use subdev_model::{Colorimetry, Field, Format, FormatRequest, MbusCode, Size, Slot};
-
-#[inline]
-fn to_raw(format: Format) -> b::v4l2_mbus_framefmt {
-    b::v4l2_mbus_framefmt {
-        width: format.size.width,
-        height: format.size.height,
-        code: format.code.raw(),
-        // Only metadata has no colorspace, and it has no field order either.
-        field: if format.colorimetry.colorspace == 0 {
-            0
-        } else {
-            format.field.raw()
-        },
-        colorspace: format.colorimetry.colorspace.into(),
-        __bindgen_anon_1: b::v4l2_mbus_framefmt__bindgen_ty_1 {
-            ycbcr_enc: format.colorimetry.encoding.into(),
-        },
-        quantization: format.colorimetry.quantization.into(),
-        xfer_func: format.colorimetry.transfer.into(),
-        flags: 0,
-        reserved: [0; 10],
-    }
-}
-
-#[inline]
-pub(crate) fn from_raw(raw: &b::v4l2_mbus_framefmt) -> FormatRequest {
-    // SAFETY: Both members of the union are the same integer.
-    let encoding = unsafe { raw.__bindgen_anon_1.ycbcr_enc };
-    FormatRequest {
-        size: Size::new(raw.width, raw.height),
-        code: MbusCode::from_raw(raw.code),
-        field: Field::from_raw(raw.field),
-        colorimetry: Colorimetry::from_raw(
-            raw.colorspace,
-            encoding.into(),
-            raw.quantization.into(),
-            raw.xfer_func.into(),
-        ),
-    }
-}
+use subdev_model::{MbusCode, Slot};
 
 #[inline(always)]
 pub(crate) fn get(client: &Client, call: &mut b::v4l2_subdev_format) -> Result {
@@ -56,7 +17,7 @@ pub(crate) fn get(client: &Client, call: &mut b::v4l2_subdev_format) -> Result {
         #[inline(always)]
         |view, slot| {
             match view.stored_format(slot) {
-                Some(format) => call.format = to_raw(*format),
+                Some(format) => call.format = raw_format(*format),
                 None => return get_shown(view, slot, call),
             }
             Ok(())
@@ -67,7 +28,7 @@ pub(crate) fn get(client: &Client, call: &mut b::v4l2_subdev_format) -> Result {
 /// Apart from [`get`], so that the usual pad does not pay for the calls that this makes.
 #[inline(never)]
 fn get_shown(view: View<'_>, slot: Slot, call: &mut b::v4l2_subdev_format) -> subdev_model::Result {
-    call.format = to_raw(view.format(slot)?);
+    call.format = raw_format(view.format(slot)?);
     Ok(())
 }
 
@@ -77,7 +38,7 @@ pub(crate) fn set(client: &Client, call: &mut b::v4l2_subdev_format) -> Result {
     let at = client.address(call.which, call.pad, &mut call.stream)?;
     call.reserved = [0; 7];
     client.edit(at, |editor, slot| {
-        call.format = to_raw(editor.set_format(slot, &from_raw(&call.format))?);
+        call.format = raw_format(editor.set_format(slot, &format_request(&call.format))?);
         Ok(())
     })
 }

@@ -5,15 +5,9 @@
 use super::supported;
 use crate::bindings as b;
 use crate::device::Client;
+use crate::sys::convert::raw_interval;
 use kernel::prelude::*;
 use subdev_model::{Fraction, MbusCode, Size};
-
-fn to_raw(interval: Fraction) -> b::v4l2_fract {
-    b::v4l2_fract {
-        numerator: interval.numerator,
-        denominator: interval.denominator,
-    }
-}
 
 /// `which` was a reserved field once, so it counts only for a client that says it knows.
 fn prepare(client: &Client, call: &mut b::v4l2_subdev_frame_interval) {
@@ -27,7 +21,7 @@ pub(crate) fn get(client: &Client, call: &mut b::v4l2_subdev_frame_interval) -> 
     prepare(client, call);
     supported(client.subdev.declaration.has_intervals())?;
     let at = client.address(call.which, call.pad, &mut call.stream)?;
-    call.interval = to_raw(client.read(at, |view, slot| view.interval(slot))?);
+    call.interval = raw_interval(client.read(at, |view, slot| view.interval(slot))?);
     Ok(())
 }
 
@@ -37,7 +31,8 @@ pub(crate) fn set(client: &Client, call: &mut b::v4l2_subdev_frame_interval) -> 
     client.may_set(call.which)?;
     let at = client.address(call.which, call.pad, &mut call.stream)?;
     let request = Fraction::new(call.interval.numerator, call.interval.denominator);
-    call.interval = to_raw(client.edit(at, |editor, slot| editor.set_interval(slot, request))?);
+    call.interval =
+        raw_interval(client.edit(at, |editor, slot| editor.set_interval(slot, request))?);
     Ok(())
 }
 
@@ -47,7 +42,7 @@ pub(crate) fn enumerate(client: &Client, call: &mut b::v4l2_subdev_frame_interva
     let code = MbusCode::from_raw(call.code).ok_or(EINVAL)?;
     let (size, index) = (Size::new(call.width, call.height), call.index as usize);
     let interval = client.read(at, |view, slot| view.interval_at(slot, code, size, index))?;
-    call.interval = to_raw(interval);
+    call.interval = raw_interval(interval);
     call.reserved = [0; 7];
     Ok(())
 }

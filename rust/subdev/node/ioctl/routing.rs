@@ -5,28 +5,10 @@
 use super::supported;
 use crate::bindings as b;
 use crate::device::{Client, Which};
+use crate::sys::convert::{self, raw_route};
 use crate::sys::user;
 use kernel::prelude::*;
-use subdev_model::{Endpoint, Route, MAX_ROUTES};
-
-fn from_raw(raw: &b::v4l2_subdev_route) -> Option<Route> {
-    Some(Route::between(
-        Endpoint::new(raw.sink_pad, raw.sink_stream)?,
-        Endpoint::new(raw.source_pad, raw.source_stream)?,
-        raw.flags & b::V4L2_SUBDEV_ROUTE_FL_ACTIVE != 0,
-    ))
-}
-
-fn to_raw(route: &Route) -> b::v4l2_subdev_route {
-    b::v4l2_subdev_route {
-        sink_pad: route.sink.pad.get().into(),
-        sink_stream: route.sink.stream.get(),
-        source_pad: route.source.pad.get().into(),
-        source_stream: route.source.stream.get(),
-        flags: u32::from(route.active) * b::V4L2_SUBDEV_ROUTE_FL_ACTIVE,
-        reserved: [0; 5],
-    }
-}
+use subdev_model::{Route, MAX_ROUTES};
 
 /// Checks what both ioctls have in common. Returns the address and the length of the array.
 fn array(client: &Client, call: &b::v4l2_subdev_routing) -> Result<(usize, usize)> {
@@ -49,7 +31,7 @@ fn answer(
     routes: &[Route],
 ) -> Result {
     for (raw, route) in buffer.iter_mut().zip(routes) {
-        *raw = to_raw(route);
+        *raw = raw_route(route);
     }
     call.num_routes = routes.len().try_into()?;
     call.reserved = [0; 11];
@@ -66,7 +48,7 @@ pub(super) fn get(client: &Client, call: &mut b::v4l2_subdev_routing) -> Result 
         room = MAX_ROUTES;
     }
     let count = room.min(wiring.routes().len());
-    let mut buffer = KVVec::from_elem(to_raw(&Route::default()), count, GFP_KERNEL)?;
+    let mut buffer = KVVec::from_elem(raw_route(&Route::default()), count, GFP_KERNEL)?;
     answer(call, address, &mut buffer, wiring.routes())
 }
 
@@ -89,7 +71,7 @@ pub(super) fn set(client: &Client, call: &mut b::v4l2_subdev_routing) -> Result 
     let mut buffer = user::read_array::<b::v4l2_subdev_route>(address, room)?;
     let mut routes = KVVec::with_capacity(call.num_routes as usize, GFP_KERNEL)?;
     for raw in buffer.iter().take(call.num_routes as usize) {
-        routes.push(from_raw(raw).ok_or(EINVAL)?, GFP_KERNEL)?;
+        routes.push(convert::route(raw).ok_or(EINVAL)?, GFP_KERNEL)?;
     }
     let stored = client.set_routes(which, &routes)?;
     answer(call, address, &mut buffer, stored.routes())

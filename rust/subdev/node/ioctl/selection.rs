@@ -5,20 +5,10 @@
 use super::supported;
 use crate::bindings as b;
 use crate::device::Client;
+use crate::sys::convert::raw_rect;
 use crate::sys::ffi::{c_struct, errno};
 use kernel::prelude::*;
 use subdev_model::{Rect, Rounding, Target};
-
-#[inline]
-fn to_raw(rect: Rect) -> b::v4l2_rect {
-    // The model keeps every rectangle within 65536 pixels.
-    b::v4l2_rect {
-        left: rect.left as i32,
-        top: rect.top as i32,
-        width: rect.size.width,
-        height: rect.size.height,
-    }
-}
 
 #[inline]
 fn from_raw(raw: &b::v4l2_rect) -> Rect {
@@ -37,7 +27,7 @@ pub(crate) fn get(client: &Client, call: &mut b::v4l2_subdev_selection) -> Resul
         at,
         #[inline(always)]
         |view, slot| {
-            call.r = to_raw(view.selection(slot, target)?);
+            call.r = raw_rect(view.selection(slot, target)?);
             Ok(())
         },
     )
@@ -57,7 +47,7 @@ pub(crate) fn set(client: &Client, call: &mut b::v4l2_subdev_selection) -> Resul
             _ => Rounding::Nearest,
         };
         let keep = call.flags & b::V4L2_SEL_FLAG_KEEP_CONFIG != 0;
-        call.r = to_raw(editor.set_selection(slot, target, request, rounding, keep)?);
+        call.r = raw_rect(editor.set_selection(slot, target, request, rounding, keep)?);
         Ok(())
     })
 }

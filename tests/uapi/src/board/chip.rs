@@ -66,6 +66,11 @@ impl Chip {
         text.trim().replace('\n', " ")
     }
 
+    /// Whether a sensor that has the register `MODE_SELECT` is sending.
+    pub fn is_streaming(&self) -> bool {
+        self.registers().get(&super::MODE_SELECT) == Some(&1)
+    }
+
     /// Whether the chip has no supply and no clock, and is in reset.
     pub fn is_off(&self) -> bool {
         self.get("inputs") == 0

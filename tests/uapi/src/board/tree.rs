@@ -31,6 +31,14 @@ pub const IMX296: Camera = Camera {
     receiver: "b8100000.csi",
 };
 
+/// The IMX219 behind the bridge, for which [`Tree::add_bridge`] loads a driver.
+pub const BRIDGED: Camera = Camera {
+    name: "imx219",
+    chip: Chip("imx219_board/bridged"),
+    address: "0011",
+    receiver: "b8180000.csi",
+};
+
 /// The lens of the IMX219.
 pub const DW9714: Chip = Chip("imx219_board/dw9714");
 
@@ -52,12 +60,21 @@ impl Tree {
         tree
     }
 
+    /// Returns once the third camera is complete too.
+    pub fn add_bridge(&self, parameters: &str) {
+        system::load("bridge_rs", parameters).unwrap();
+        BRIDGED.wait();
+    }
+
     fn modules(&self) -> [String; 3] {
         ["imx219", "imx296", "dw9714"].map(|chip| self.0.module(chip))
     }
 
     fn unload(&self) -> Result {
         system::unload("rp1_cfe")?;
+        if system::is_loaded("bridge_rs") {
+            system::unload("bridge_rs")?;
+        }
         self.modules()
             .iter()
             .try_for_each(|it| system::unload(it))?;

@@ -5,7 +5,7 @@
 use crate::support::compliance::check;
 use crate::support::transcript::{assert_agree, Transcript};
 use std::fs;
-use uapi::board::tree::{Camera, Tree, DW9714, IMX219, IMX296};
+use uapi::board::tree::{Camera, Tree, BRIDGED, DW9714, IMX219, IMX296};
 use uapi::board::{Language::*, MODES, MODE_SELECT, RAW10, RAW8};
 use uapi::{abi::*, client, system, Errno, KernelLog, Stream};
 
@@ -277,5 +277,44 @@ fn a_sensor_can_be_unbound_and_bound_again_with_its_receiver() {
         camera.bind_receiver();
         camera.wait();
         start(camera);
+    }
+}
+
+#[test]
+fn a_rust_bridge_streams_between_either_sensor_and_the_receiver() {
+    for language in [C, Rust] {
+        let tree = Tree::new(language);
+        tree.add_bridge("shape=2 first_channel=2");
+        let debugging = "module rp1_cfe format \"Link rate\" +p";
+        system::write("/proc/dynamic_debug/control", debugging).unwrap();
+        let (bridge, mut log) = (BRIDGED.media().subdev("Bridge bridge"), KernelLog::watch());
+        let unfit = bridge.active(0).format().unwrap();
+        assert_eq!(BRIDGED.start(unfit).err(), Some(Errno::EPIPE));
+        assert_eq!(log.lines_with("width is 3280 at the source").len(), 1);
+
+        for (code, (width, height), data_type) in [(RAW10, MODES[3], 0x2b), (RAW8, MODES[1], 0x2a)]
+        {
+            let format = BRIDGED
+                .sensor()
+                .active(0)
+                .set_format(mbus(code, width, height));
+            let format = bridge.active(0).set_format(format.unwrap()).unwrap();
+            let stream = BRIDGED.start(format).unwrap();
+            assert!(BRIDGED.chip.is_streaming());
+            assert_eq!(BRIDGED.chip.register16(0x016c), width as u16);
+            assert_eq!(log.lines_with("Link rate 912 Mbps").len(), 1);
+            assert_eq!(bridge.active(0).set_format(format), Err(Errno::EBUSY));
+
+            // The receiver filters by the channel, in bits 5 and 6, and by the type above those.
+            let registers = BRIDGED.receiver_registers();
+            let control = registers
+                .iter()
+                .find(|line| line.contains("CSI2_CH_CTRL(0)"));
+            let control = control.unwrap().rsplit("0x").next().unwrap();
+            let control = u32::from_str_radix(control, 16).unwrap();
+            assert_eq!((control >> 5 & 3, control >> 7 & 0x3f), (2, data_type));
+            drop(stream);
+            assert!(!BRIDGED.chip.is_streaming());
+        }
     }
 }

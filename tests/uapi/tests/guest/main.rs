@@ -7,6 +7,7 @@
 //! `xtask/src/test/guest.rs` lists those that cannot.
 
 mod abi;
+mod bridges;
 mod capture;
 mod chips;
 mod device_tree;

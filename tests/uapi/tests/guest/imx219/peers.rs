@@ -2,7 +2,7 @@
 
 //! A sensor and a receiver, one of them or both in Rust, that meet through the async core.
 
-use std::{fs, thread};
+use std::thread;
 use uapi::board::{small, Board, Language, Language::*, FOUR_LANES, RAW10, RAW8};
 use uapi::{abi::*, system, Errno, KernelLog};
 
@@ -101,7 +101,7 @@ fn a_c_receiver_gets_its_answers_from_the_operations_table() {
             .command_c_receiver(&format!("1600 1200 {RAW10} 777"))
             .unwrap();
         assert_eq!(board.sensor().control(V4L2_CID_EXPOSURE), Ok(778));
-        let answers = fs::read_to_string("/sys/kernel/debug/receiver_c/sensor").unwrap();
+        let answers = board.c_receiver_report("sensor");
         board.unload_drivers().unwrap();
         answers
     });
@@ -320,18 +320,6 @@ fn a_sensor_waits_for_an_endpoint_that_comes_late() {
 }
 
 #[test]
-fn a_sub_device_with_a_sink_pad_is_refused_and_the_log_says_why() {
-    let board = Board::new("");
-    let mut log = KernelLog::watch();
-    system::load("sensor_rs", "sink=1").unwrap();
-    assert_eq!(log.lines_with("it has a sink pad").len(), 1);
-    assert_eq!(
-        system::bind("i2c", "sensor_rs", &board.client),
-        Err(Errno::EINVAL)
-    );
-}
-
-#[test]
 fn a_control_that_a_c_receiver_sets_takes_its_dependents_along() {
     let board = Board::with(Rust, C);
     let sensor = board.sensor();
@@ -408,4 +396,25 @@ fn a_sensor_that_comes_late_leaves_a_multiplexer_the_input_that_it_has() {
     board.bind_sensor(C).unwrap();
     let _streaming = board.start_small();
     assert!(board.is_streaming());
+}
+
+#[test]
+fn the_c_state_of_a_rust_sensor_follows_its_format_and_its_flips() {
+    let board = Board::with(Rust, C);
+    let sensor = board.sensor();
+    let shown = || {
+        board
+            .c_receiver_report("streams")
+            .lines()
+            .next()
+            .unwrap()
+            .to_owned()
+    };
+    assert_eq!(shown(), "format 0: 3280x2464 0x300f");
+    small(&sensor);
+    assert_eq!(shown(), "format 0: 640x480 0x300f");
+    sensor.set_control(V4L2_CID_HFLIP, 1).unwrap();
+    assert_eq!(shown(), "format 0: 640x480 0x300a");
+    (board.command_c_receiver(&format!("set {V4L2_CID_VFLIP} 1"))).unwrap();
+    assert_eq!(shown(), "format 0: 640x480 0x3007");
 }

@@ -4,8 +4,8 @@
 
 use crate::support::compliance::check;
 use std::{ffi::OsStr, path::Path};
-use uapi::board::{Board, Language::Rust, DW9714, IMX296};
-use uapi::{abi::rect, client, system, Entity, Pipeline, Reloaded};
+use uapi::board::{Board, Language::Rust, DW9714, IMX296, MIPID02, TWO_SENSORS};
+use uapi::{abi::*, client, system, Entity, Pipeline, Reloaded};
 
 const NATIVE: &str = "v4l2-compliance";
 
@@ -111,6 +111,76 @@ fn the_imx296_and_the_dw9714_pass() {
 }
 
 #[test]
+fn the_mipid02_and_a_bridge_with_routes_pass() {
+    for (parameters, module, options) in [
+        (MIPID02, "mipid02_rs", ""),
+        (TWO_SENSORS, "bridge_rs", "shape=1"),
+    ] {
+        let board = Board::new(parameters);
+        for (module, options) in [
+            ("imx219_rs", ""),
+            (module, options),
+            ("receiver_rs", "asks=0"),
+        ] {
+            system::load(module, options).unwrap();
+        }
+        let output = client::run(NATIVE, ["-m", "platform:test-receiver"]).output;
+        check(&output, board.media().path(), &[]);
+        let entities = board.media().entities().unwrap();
+        let bridge = entities
+            .iter()
+            .find(|entity| entity.pads.len() == 3)
+            .unwrap();
+        let part = check(&output, bridge.path(), &[]);
+        assert!(
+            part.contains("test Active VIDIOC_SUBDEV_G/S_FMT: OK\n"),
+            "{part}"
+        );
+    }
+}
+
+fn check_streaming(node: &Path) {
+    let path = node.to_str().unwrap();
+    let run = || client::run(NATIVE, ["-d", path, "--streaming=5"]).output;
+    let output = (0..3).map(|_| run()).find(|it| !it.contains(READ_RACE));
+    let output = output.unwrap_or_else(run);
+    let part = check(&output, node, &[]);
+    for test in [
+        "read/write",
+        "blocking wait",
+        "MMAP (no poll, REQBUFS)",
+        "MMAP (epoll, CREATE_BUFS)",
+    ] {
+        assert!(
+            part.contains(&format!("test {test}: OK\n")),
+            "{test}: {part}"
+        );
+    }
+}
+
+#[test]
+fn the_capture_of_alternate_fields_passes_the_streaming_tests() {
+    let pipeline = Pipeline::fresh("decoder");
+    let (decoder, video) = (
+        pipeline.subdev("Digital Decoder"),
+        pipeline.video("Capture 0"),
+    );
+    let mut timings = decoder.get(VIDIOC_SUBDEV_G_DV_TIMINGS).unwrap();
+    timings.bt.interlaced = 1;
+    decoder.ask(VIDIOC_SUBDEV_S_DV_TIMINGS, timings).unwrap();
+    let field = V4L2_FIELD_ALTERNATE;
+    let format = v4l2_mbus_framefmt {
+        field,
+        ..mbus(MEDIA_BUS_FMT_UYVY8_1X16, 0, 0)
+    };
+    video
+        .accept(decoder.active(0).set_format(format).unwrap())
+        .unwrap();
+    check_streaming(video.path());
+    assert_eq!(video.format().unwrap().field, field);
+}
+
+#[test]
 fn every_capture_node_passes_the_streaming_tests() {
     for pipeline in Pipeline::all() {
         pipeline.configure(64, 48);
@@ -125,22 +195,7 @@ fn every_capture_node_passes_the_streaming_tests() {
             }
         }
         for entity in pipeline.entities.iter().filter(|entity| entity.is_video()) {
-            let path = entity.path().to_str().unwrap();
-            let run = || client::run(NATIVE, ["-d", path, "--streaming=5"]).output;
-            let output = (0..3).map(|_| run()).find(|it| !it.contains(READ_RACE));
-            let output = output.unwrap_or_else(run);
-            let part = check(&output, entity.path(), &[]);
-            for test in [
-                "read/write",
-                "blocking wait",
-                "MMAP (no poll, REQBUFS)",
-                "MMAP (epoll, CREATE_BUFS)",
-            ] {
-                assert!(
-                    part.contains(&format!("test {test}: OK\n")),
-                    "{test}: {part}"
-                );
-            }
+            check_streaming(entity.path());
         }
     }
 }

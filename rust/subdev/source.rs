@@ -1,32 +1,63 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Calls into the sub-device that feeds a receiver.
+//! Calls into the sub-device of another driver, written in C or in Rust, that feeds one of ours.
+//!
+//! May use: `bindings`, `sys`, `control`, `hardware`.
+//!
+//! C header: `include/media/v4l2-subdev.h`
 
-use super::MediaPad;
+mod peer;
+
+pub(crate) use peer::Peer;
+
 use crate::bindings as b;
 use crate::control::has_payload;
 use crate::hardware::{Csi2, Packets};
-use crate::peers::{optional, Peer};
-use crate::sys::ffi::c_struct;
-use kernel::{error::to_result, prelude::*};
-use subdev_model::{Endpoint, Format, MbusCode, Size};
+use crate::sys::{convert, ffi::c_struct};
+use kernel::{container_of, error::to_result, prelude::*};
+use peer::optional;
+use subdev_model::{Endpoint, Format, MbusCode, Route, Size};
 
-/// The source pad that a [`Receiver`](super::Receiver) is connected to. Its driver, written in C or
-/// in Rust, stays bound for `'a`.
+/// The source pad of another sub-device. Its driver, written in C or in Rust, stays bound for `'a`.
+///
+/// A [`Receiver`](crate::media::Receiver) is given one, and a [`Stream`](crate::Stream::source) on
+/// a sink pad has one.
+///
+/// # Invariants
+///
+/// `pad` is a source pad of `peer`.
 #[derive(Clone, Copy)]
 pub struct Source<'a> {
-    pad: MediaPad<'a>,
+    pad: *mut b::media_pad,
     peer: Peer<'a>,
 }
 
 impl<'a> Source<'a> {
-    pub(super) fn new(pad: MediaPad<'a>) -> Result<Self> {
-        let peer = pad.entity().subdev().ok_or(EINVAL)?;
-        Ok(Self { pad, peer })
+    /// # Safety
+    ///
+    /// `pad` is a source pad of a sub-device that stays registered for `'a`.
+    pub(crate) unsafe fn new(pad: *mut b::media_pad) -> Self {
+        // SAFETY: The entity of the pad is part of that sub-device.
+        let peer = unsafe { Peer::new(container_of!((*pad).entity, b::v4l2_subdev, entity)) };
+        Self { pad, peer }
+    }
+
+    pub(crate) fn peer(&self) -> Peer<'a> {
+        self.peer
+    }
+
+    pub(crate) fn index(&self) -> u16 {
+        // SAFETY: The pad is valid.
+        unsafe { (*self.pad).index }
+    }
+
+    /// Whether both are the same pad.
+    pub(crate) fn is(&self, other: &Source<'_>) -> bool {
+        self.pad == other.pad
     }
 
     fn endpoint(&self, stream: u32) -> Result<Endpoint> {
-        Endpoint::new(self.pad.index().into(), stream).ok_or(EINVAL)
+        Endpoint::new(self.index().into(), stream).ok_or(EINVAL)
     }
 
     fn handler(&self) -> *mut b::v4l2_ctrl_handler {
@@ -36,12 +67,22 @@ impl<'a> Source<'a> {
 
     /// The name of the entity.
     pub fn entity(&self) -> &'a CStr {
-        self.pad.entity().name()
+        self.peer.name()
     }
 
     /// The ACTIVE format of a stream.
     pub fn format(&self, stream: u32) -> Result<Format> {
         self.peer.format(self.endpoint(stream)?)
+    }
+
+    /// The ACTIVE routing table of the whole sub-device. It is empty if that has none.
+    pub fn routes(&self) -> Result<KVec<Route>> {
+        let mut routes = KVec::new();
+        self.peer.with_routes(|table| {
+            let mut table = table.iter().filter_map(convert::route);
+            table.try_for_each(|route| routes.push(route, GFP_KERNEL))
+        })?;
+        Ok(routes)
     }
 
     /// Asks for an ACTIVE format on a stream, and returns the one that the source has chosen.
@@ -54,7 +95,7 @@ impl<'a> Source<'a> {
     /// Fails with `ENOENT` if the source has neither.
     pub fn link_frequency(&self) -> Result<u64> {
         // SAFETY: The pad is that of a registered sub-device.
-        let answer = unsafe { b::v4l2_get_link_freq(self.pad.as_raw(), 0, 0) };
+        let answer = unsafe { b::v4l2_get_link_freq(self.pad, 0, 0) };
         u64::try_from(answer).map_err(|_| Error::from_errno(answer as c_int))
     }
 
@@ -63,7 +104,7 @@ impl<'a> Source<'a> {
     /// Fails with `EINVAL` if the bus is of another kind.
     pub fn csi2(&self) -> Result<Option<Csi2>> {
         let mut answer = c_struct!(v4l2_mbus_config {});
-        let (raw, pad) = (self.peer.as_raw(), self.pad.index().into());
+        let (raw, pad) = (self.peer.as_raw(), self.index().into());
         // SAFETY: The sub-device is registered, and the answer is valid for writing.
         let told = optional(unsafe { b::subdev_rs_call_get_mbus_config(raw, pad, &mut answer) })?;
         told.map(|()| Csi2::from_raw(&answer).ok_or(EINVAL))
@@ -74,21 +115,26 @@ impl<'a> Source<'a> {
     ///
     /// Fails with `EINVAL` if that lacks the stream, or is not one of a CSI-2 bus.
     pub fn packets(&self, stream: u32) -> Result<Option<Packets>> {
+        let described = self.describe(stream)?;
+        described.map(|found| found.ok_or(EINVAL)).transpose()
+    }
+
+    /// What the frame descriptor, if there is one, says of the packets of a stream.
+    pub(crate) fn describe(&self, stream: u32) -> Result<Option<Option<Packets>>> {
         let mut answer = c_struct!(v4l2_mbus_frame_desc {});
-        let (raw, pad) = (self.peer.as_raw(), self.pad.index().into());
+        let (raw, pad) = (self.peer.as_raw(), self.index().into());
         // SAFETY: The sub-device is registered and has the pad. The answer is valid for writing.
-        if optional(unsafe { b::subdev_rs_call_get_frame_desc(raw, pad, &mut answer) })?.is_none() {
-            return Ok(None);
-        }
+        let told = optional(unsafe { b::subdev_rs_call_get_frame_desc(raw, pad, &mut answer) })?;
         let is_csi2 = answer.type_ == b::V4L2_MBUS_FRAME_DESC_TYPE_CSI2;
         let mut entries = answer.entry.iter().take(answer.num_entries.into());
         let entry = entries.find(|entry| is_csi2 && entry.stream == stream);
         // SAFETY: The union has this one member.
-        let marks = unsafe { entry.ok_or(EINVAL)?.bus.csi2 };
-        Ok(Some(Packets {
+        let marks = entry.map(|entry| unsafe { entry.bus.csi2 });
+        let packets = marks.map(|marks| Packets {
             channel: marks.vc,
             data_type: marks.dt,
-        }))
+        });
+        Ok(told.map(|()| packets))
     }
 
     /// The value of a control that holds one number. Fails with `EINVAL` for any other id.

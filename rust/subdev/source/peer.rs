@@ -3,9 +3,9 @@
 //! Calls into a sub-device through its C operations.
 
 use crate::bindings as b;
-use crate::node::ioctl;
-use crate::sys::ffi::{c_struct, Operations};
-use core::marker::PhantomData;
+use crate::sys::convert::format_request;
+use crate::sys::ffi::{self, c_struct, Operations};
+use core::{marker::PhantomData, slice};
 use kernel::{error::to_result, prelude::*};
 use subdev_model::{Endpoint, Field, Format, MbusCode, Size};
 
@@ -17,7 +17,7 @@ use subdev_model::{Endpoint, Field, Format, MbusCode, Size};
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Peer<'a>(*mut b::v4l2_subdev, PhantomData<&'a ()>);
 
-impl Peer<'_> {
+impl<'a> Peer<'a> {
     /// # Safety
     ///
     /// The invariant holds.
@@ -27,6 +27,47 @@ impl Peer<'_> {
 
     pub(crate) fn as_raw(self) -> *mut b::v4l2_subdev {
         self.0
+    }
+
+    pub(crate) fn entity(self) -> *mut b::media_entity {
+        // SAFETY: The sub-device is valid.
+        unsafe { &raw mut (*self.0).entity }
+    }
+
+    pub(crate) fn name(self) -> &'a CStr {
+        // SAFETY: The name of a registered sub-device is terminated, and does not change.
+        unsafe { CStr::from_char_ptr((&raw const (*self.0).name).cast()) }
+    }
+
+    pub(crate) fn is_sensor(self) -> bool {
+        // SAFETY: The sub-device is valid, and the field does not change while it is registered.
+        unsafe { (*self.0).entity.function == b::MEDIA_ENT_F_CAM_SENSOR }
+    }
+
+    /// Whether it can have other streams than stream 0.
+    pub(crate) fn has_routing(self) -> bool {
+        // SAFETY: The sub-device is valid, and this flag does not change while it is registered.
+        unsafe { (*self.0).flags & b::V4L2_SUBDEV_FL_STREAMS != 0 }
+    }
+
+    /// Shows `look` the ACTIVE routes, under the state lock of the sub-device.
+    pub(super) fn with_routes<R>(self, look: impl FnOnce(&[b::v4l2_subdev_route]) -> R) -> R {
+        // SAFETY: The sub-device is registered. Its state, if it has one, is valid and has a lock,
+        // which guards that many routes.
+        unsafe {
+            let state = (*self.0).active_state;
+            if state.is_null() {
+                return look(&[]);
+            }
+            let _locked = ffi::lock((*state).lock);
+            match (*state).routing {
+                table if table.num_routes == 0 => look(&[]),
+                table => look(slice::from_raw_parts(
+                    table.routes,
+                    table.num_routes as usize,
+                )),
+            }
+        }
     }
 
     /// The ACTIVE format of a stream.
@@ -53,12 +94,16 @@ impl Peer<'_> {
 
     /// Whether the driver starts single streams, and does not just have `s_stream`.
     ///
-    /// Fails with `ENODEV` if it has already freed the state that the core would lock for that.
+    /// Fails with `ENODEV` if it lacks what the core would use for either: it has already freed its
+    /// state, or its media device has gone.
     fn enables_streams(self) -> Result<bool> {
         // SAFETY: A registered sub-device has valid operations.
-        let (pad_operations, state) =
-            unsafe { ((*(*self.0).ops).pad.as_ref(), (*self.0).active_state) };
+        let (pad_operations, state, media) = unsafe {
+            let media = (*self.0).entity.graph_obj.mdev;
+            ((*(*self.0).ops).pad.as_ref(), (*self.0).active_state, media)
+        };
         match pad_operations.and_then(|operations| operations.enable_streams) {
+            _ if media.is_null() => Err(ENODEV),
             Some(_) if state.is_null() => Err(ENODEV),
             operation => Ok(operation.is_some()),
         }
@@ -116,9 +161,14 @@ impl Peer<'_> {
 
     /// Stops whatever the core still counts as running, for a sub-device that nobody uses.
     pub(crate) fn halt(self) {
-        let Ok(single) = self.enables_streams() else {
-            return;
-        };
+        if let Ok(single) = self.enables_streams() {
+            self.stop_all(single);
+        }
+        // SAFETY: The sub-device is valid, and these belong to whoever starts its streams.
+        unsafe { ((*self.0).s_stream_enabled, (*self.0).enabled_pads) = (false, 0) };
+    }
+
+    fn stop_all(self, single: bool) {
         // SAFETY: The sub-device is registered, and has its state if it needs one.
         let (streaming, pads) =
             unsafe { (b::subdev_rs_is_streaming(self.0), (*self.0).entity.num_pads) };
@@ -137,13 +187,11 @@ impl Peer<'_> {
             // SAFETY: The sub-device is registered.
             unsafe { b::subdev_rs_call_s_stream(self.0, false) };
         }
-        // SAFETY: The sub-device is valid, and these belong to whoever starts its streams.
-        unsafe { ((*self.0).s_stream_enabled, (*self.0).enabled_pads) = (false, 0) };
     }
 }
 
 /// Turns the answer of a sub-device that lacks an operation into `None`.
-pub(crate) fn optional(status: c_int) -> Result<Option<()>> {
+pub(super) fn optional(status: c_int) -> Result<Option<()>> {
     match to_result(status) {
         Err(error) if error == ENOIOCTLCMD => Ok(None),
         result => result.map(Some),
@@ -173,7 +221,7 @@ fn format_call(at: Endpoint) -> b::v4l2_subdev_format {
 }
 
 fn answered(call: &b::v4l2_subdev_format) -> Result<Format> {
-    let answer = ioctl::format::from_raw(&call.format);
+    let answer = format_request(&call.format);
     let mut format = Format::new(answer.code.ok_or(EINVAL)?, answer.size);
     format.field = answer.field.unwrap_or(Field::None);
     format.colorimetry = answer.colorimetry.completed(format.code);

@@ -1,0 +1,107 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The virtual channel and the data type of each stream.
+
+use super::Stream;
+use crate::bindings as b;
+use crate::hardware::Packets;
+use kernel::prelude::*;
+
+/// A frame descriptor has room for this many streams.
+pub(crate) const MAX_PACKETS: usize = b::V4L2_FRAME_DESC_ENTRY_MAX as usize;
+
+/// Streams with the same sender belong to the same frames.
+#[derive(Clone, Copy, PartialEq)]
+enum Sender {
+    /// All pads of a camera sensor.
+    Sensor(*mut b::v4l2_subdev),
+    /// Whatever is before this pad.
+    Pad(u16),
+}
+
+/// A stream that leaves a pad.
+#[derive(Clone, Copy)]
+struct Outgoing {
+    /// Who has sent it, and on which channel.
+    from: (Sender, u8),
+    packets: Packets,
+}
+
+impl Stream<'_> {
+    /// How the packets of the stream are marked on a CSI-2 bus.
+    ///
+    /// On a sink pad, that is what the frame descriptor of the [source](Self::source) says, or else
+    /// [what suits the code](Packets::of). A source stream keeps the data type of its sink stream
+    /// along with the code. It keeps the channel too, unless a stream with a lower id on its pad has
+    /// taken that, and then gets the lowest that is free. But streams that have shared a channel,
+    /// such as an image and its metadata, go on sharing one.
+    ///
+    /// Fails with the error of the source, and with `ENOSPC` from the ninth stream of a source pad.
+    ///
+    /// # Examples
+    ///
+    /// A bridge finds how it has to change the channel of the stream that it is to start:
+    ///
+    /// ```
+    /// use kernel::prelude::*;
+    /// use subdev::Stream;
+    ///
+    /// fn channels(stream: &Stream<'_>) -> Result<(u8, u8)> {
+    ///     Ok((stream.sink()?.packets()?.channel, stream.packets()?.channel))
+    /// }
+    /// ```
+    pub fn packets(&self) -> Result<Packets> {
+        if self.is_sink() {
+            return self.incoming();
+        }
+        let mut placed = [None; MAX_PACKETS];
+        let streams = self.state().streams(self.endpoint().pad.get().into());
+        for (index, stream) in streams.enumerate() {
+            let mut outgoing = stream.unplaced()?;
+            outgoing.packets.channel = channel(&outgoing, &placed);
+            *placed.get_mut(index).ok_or(ENOSPC)? = Some(outgoing);
+            if stream.endpoint() == self.endpoint() {
+                return Ok(outgoing.packets);
+            }
+        }
+        Err(EINVAL)
+    }
+
+    fn incoming(&self) -> Result<Packets> {
+        let described = match self.source() {
+            Ok(source) => source.describe(self.endpoint().stream.get())?.flatten(),
+            Err(_) => None,
+        };
+        Ok(described.unwrap_or_else(|| Packets::of(self.format().code)))
+    }
+
+    /// A source stream, as it would leave if it were alone.
+    fn unplaced(&self) -> Result<Outgoing> {
+        let sink = self.sink().unwrap_or(*self);
+        let mut packets = sink.incoming()?;
+        if sink.format().code != self.format().code {
+            packets.data_type = Packets::of(self.format().code).data_type;
+        }
+        let sender = match sink.source().map(|source| source.peer()) {
+            Ok(peer) if peer.is_sensor() => Sender::Sensor(peer.as_raw()),
+            _ => Sender::Pad(sink.endpoint().pad.get()),
+        };
+        Ok(Outgoing {
+            from: (sender, packets.channel),
+            packets,
+        })
+    }
+}
+
+fn channel(stream: &Outgoing, placed: &[Option<Outgoing>]) -> u8 {
+    let placed = || placed.iter().flatten();
+    let on = |channel| placed().filter(move |other| other.packets.channel == channel);
+    let differs = |other: &Outgoing| other.packets.data_type != stream.packets.data_type;
+    let companions = placed().filter(|other| other.from == stream.from);
+    let shared = companions
+        .map(|other| other.packets.channel)
+        .find(|channel| on(*channel).all(differs));
+    let mut wishes = Iterator::chain([stream.packets.channel].into_iter(), 0..u8::MAX);
+    let free = || wishes.find(|channel| on(*channel).next().is_none());
+    shared.or_else(free).unwrap_or(0)
+}

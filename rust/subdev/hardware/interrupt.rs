@@ -1,0 +1,133 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The interrupt line of a chip.
+//!
+//! The `kernel` crate's registration is `unsafe`, and knows no I2C client.
+//!
+//! C header: `include/linux/interrupt.h`
+
+use crate::bindings as b;
+use crate::sys::{ffi, log::probe_error};
+use kernel::{
+    device::{Bound, Device},
+    error::to_result,
+    prelude::*,
+};
+
+/// An interrupt line, which a driver shows in [`Driver::interrupt`](crate::Driver::interrupt).
+///
+/// # Examples
+///
+/// An HDMI receiver that tells of its cable and of a new signal:
+///
+/// ```
+/// use kernel::prelude::*;
+/// use subdev::cci::{Register, Registers};
+/// use subdev::{control::Setter, Declaration, Events, Function, Interrupt, MbusCode, Pad, State};
+///
+/// const CAUSES: Register = Register::u8(0x14);
+///
+/// struct Hdmi {
+///     registers: Registers,
+///     line: Option<Interrupt>,
+///     events: Events,
+///     cable: Setter,
+/// }
+///
+/// impl subdev::Driver for Hdmi {
+/// #   fn function(&self) -> Function {
+/// #       Function::DigitalDecoder
+/// #   }
+/// #   fn declaration(&self) -> &'static Declaration {
+/// #       const PADS: &[Pad] = &[Pad::origin(&[MbusCode::RGB888_1X24])];
+/// #       &const { Declaration::new(PADS) }
+/// #   }
+///     fn interrupt(&self) -> Option<Interrupt> {
+///         self.line
+///     }
+///
+///     fn handle_interrupt(&mut self, _: &State<'_>) -> Result<bool> {
+///         let causes = self.registers.read(CAUSES)?;
+///         self.registers.write(CAUSES, causes)?;
+///         self.cable.set((causes >> 7).into());
+///         if causes & 1 != 0 {
+///             self.events.source_change(0);
+///         }
+///         Ok(causes != 0)
+///     }
+/// }
+/// ```
+#[derive(Clone, Copy, Debug)]
+pub struct Interrupt(c_uint);
+
+impl Interrupt {
+    /// The line with this index among those of the device, unless the board lacks it.
+    ///
+    /// Its trigger is the one that the firmware gives it. A failure, such as `EPROBE_DEFER`, is
+    /// logged.
+    pub fn new(device: &Device<Bound>, index: u32) -> Result<Option<Self>> {
+        // SAFETY: The device is valid and bound.
+        let number = unsafe { b::subdev_rs_find_irq(ffi::raw_device(device), index) };
+        to_result(number).map_err(|error| {
+            probe_error(device, error, format_args!("cannot get interrupt {index}"))
+        })?;
+        Ok((number > 0).then_some(Self(number.unsigned_abs())))
+    }
+
+    /// Has a thread call `handler` for each interrupt, while the line is masked. The handler tells
+    /// whether its chip was the cause.
+    ///
+    /// # Safety
+    ///
+    /// `name` outlives the result.
+    pub(crate) unsafe fn request(
+        self,
+        name: &CStr,
+        handler: impl Fn() -> bool + Send + Sync + 'static,
+    ) -> Result<Requested> {
+        let handler: KBox<dyn Handler> = KBox::new(handler, GFP_KERNEL)?;
+        let handler = KBox::new(handler, GFP_KERNEL)?;
+        let data = (&raw const *handler).cast_mut().cast();
+        // SAFETY: The result keeps the handler until it has freed the line.
+        to_result(unsafe {
+            b::subdev_rs_request_irq(self.0, Some(handle), name.as_char_ptr(), data)
+        })?;
+        Ok(Requested(self, handler))
+    }
+}
+
+trait Handler: Send + Sync {
+    fn call(&self) -> bool;
+}
+
+impl<F: Fn() -> bool + Send + Sync> Handler for F {
+    fn call(&self) -> bool {
+        self()
+    }
+}
+
+/// Dropping this waits for the handler, which is not called again.
+///
+/// # Invariants
+///
+/// The line has been requested, with the outer box as its data.
+pub(crate) struct Requested(Interrupt, KBox<KBox<dyn Handler>>);
+
+impl Drop for Requested {
+    fn drop(&mut self) {
+        let Self(Interrupt(number), handler) = self;
+        // SAFETY: The line has been requested with this data.
+        unsafe { b::free_irq(*number, (&raw const **handler).cast_mut().cast()) };
+    }
+}
+
+/// # Safety
+///
+/// Called by the core, with the data of a [`Requested`].
+unsafe extern "C" fn handle(_: c_int, data: *mut c_void) -> b::irqreturn_t {
+    // SAFETY: The box is kept until the line has been freed, which waits for this call.
+    match unsafe { &*data.cast::<KBox<dyn Handler>>() }.call() {
+        true => b::irqreturn::IRQ_HANDLED,
+        false => b::irqreturn::IRQ_NONE,
+    }
+}

@@ -1,0 +1,102 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The TRY state of another driver.
+//!
+//! It is a C structure, which is loaded into a table for the time of a call. It keeps the default
+//! routes.
+
+use crate::bindings as b;
+use crate::device::{Client, Record, Which};
+use crate::node::ioctl::{format, interval, selection};
+use crate::sys::ffi::c_struct;
+use kernel::prelude::*;
+use subdev_model::Endpoint;
+
+/// Repeats the steps of one stream. Zero stands for a step that it lacks, or for the default.
+fn load(client: &Client, at: Endpoint, is_sink: bool, record: &Record<'_>) -> Result {
+    let (which, pad, stream) = (
+        b::V4L2_SUBDEV_FORMAT_TRY,
+        at.pad.get().into(),
+        at.stream.get(),
+    );
+    let select = |target, r: b::v4l2_rect, flags| {
+        let mut call = c_struct!(v4l2_subdev_selection {
+            which,
+            pad,
+            stream,
+            target,
+            flags,
+            r
+        });
+        // The pad may have the rectangle only for reading.
+        let _ = (r.width != 0).then(|| selection::set(client, &mut call));
+    };
+    if !is_sink {
+        select(b::V4L2_SEL_TGT_CROP, *record.crop, 0);
+    }
+    if record.format.code != 0 {
+        let mut call = c_struct!(v4l2_subdev_format {
+            which,
+            pad,
+            stream,
+            format: *record.format
+        });
+        format::set(client, &mut call)?;
+    }
+    // The window of a sensor that only pans has gone back with the format.
+    let flags = u32::from(!is_sink) * b::V4L2_SEL_FLAG_KEEP_CONFIG;
+    select(b::V4L2_SEL_TGT_CROP, *record.crop, flags);
+    select(b::V4L2_SEL_TGT_COMPOSE, *record.compose, 0);
+    let mut call = c_struct!(v4l2_subdev_frame_interval {
+        which,
+        pad,
+        stream,
+        interval: *record.interval
+    });
+    // Only a pad that has intervals takes one.
+    let _ = (call.interval.denominator != 0).then(|| interval::set(client, &mut call));
+    Ok(())
+}
+
+/// Runs `handler`, which is about `pad`, with `state` as the TRY state of `client`.
+///
+/// # Safety
+///
+/// `state` is a TRY state for the sub-device of `client`, which this thread has locked or has for
+/// itself. If it has pads, it has `pad`.
+pub(super) unsafe fn with(
+    client: &Client,
+    state: *mut b::v4l2_subdev_state,
+    pad: u32,
+    handler: &mut dyn FnMut(&Client) -> Result,
+) -> Result {
+    let wiring = client.wiring(Which::Try)?;
+    // Old receivers make up a state that has the one pad and nothing else.
+    // SAFETY: The state is valid.
+    let is_whole = unsafe { (*state).sd } == client.subdev.as_raw();
+    let each = |visit: &mut dyn FnMut(_, Endpoint, bool, Record<'_>) -> Result| {
+        for sinks in [true, false] {
+            for slot in wiring.slots() {
+                let (Ok(at), Ok(kind)) = (wiring.endpoint(slot), wiring.pad(slot)) else {
+                    continue;
+                };
+                if kind.is_sink() != sinks || !(is_whole || u32::from(at.pad.get()) == pad) {
+                    continue;
+                }
+                // SAFETY: The state has the pad, and `visit` cannot keep the record.
+                if let Some(record) = unsafe { Record::of(state, at) } {
+                    visit(slot, at, sinks, record)?;
+                }
+            }
+        }
+        Ok(())
+    };
+    each(&mut |_, at, is_sink, record| load(client, at, is_sink, &record))?;
+    handler(client)?;
+    client.view(Which::Try, |view| {
+        each(&mut |slot, _, _, mut record| {
+            record.store(view, slot);
+            Ok(())
+        })
+    })
+}

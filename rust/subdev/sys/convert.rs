@@ -1,0 +1,87 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The model's values as C structures, and back.
+//!
+//! C header: `include/uapi/linux/v4l2-subdev.h`
+
+use crate::bindings as b;
+use subdev_model::{Colorimetry, Endpoint, Field, Format, FormatRequest, Fraction, MbusCode};
+use subdev_model::{Rect, Route, Size};
+
+#[inline]
+pub(crate) fn raw_format(format: Format) -> b::v4l2_mbus_framefmt {
+    b::v4l2_mbus_framefmt {
+        width: format.size.width,
+        height: format.size.height,
+        code: format.code.raw(),
+        // Only metadata has no colorspace, and it has no field order either.
+        field: if format.colorimetry.colorspace == 0 {
+            0
+        } else {
+            format.field.raw()
+        },
+        colorspace: format.colorimetry.colorspace.into(),
+        __bindgen_anon_1: b::v4l2_mbus_framefmt__bindgen_ty_1 {
+            ycbcr_enc: format.colorimetry.encoding.into(),
+        },
+        quantization: format.colorimetry.quantization.into(),
+        xfer_func: format.colorimetry.transfer.into(),
+        flags: 0,
+        reserved: [0; 10],
+    }
+}
+
+#[inline]
+pub(crate) fn format_request(raw: &b::v4l2_mbus_framefmt) -> FormatRequest {
+    // SAFETY: Both members of the union are the same integer.
+    let encoding = unsafe { raw.__bindgen_anon_1.ycbcr_enc };
+    FormatRequest {
+        size: Size::new(raw.width, raw.height),
+        code: MbusCode::from_raw(raw.code),
+        field: Field::from_raw(raw.field),
+        colorimetry: Colorimetry::from_raw(
+            raw.colorspace,
+            encoding.into(),
+            raw.quantization.into(),
+            raw.xfer_func.into(),
+        ),
+    }
+}
+
+#[inline]
+pub(crate) fn raw_rect(rect: Rect) -> b::v4l2_rect {
+    // The model keeps every rectangle within 65536 pixels.
+    b::v4l2_rect {
+        left: rect.left as i32,
+        top: rect.top as i32,
+        width: rect.size.width,
+        height: rect.size.height,
+    }
+}
+
+#[inline]
+pub(crate) fn raw_interval(interval: Fraction) -> b::v4l2_fract {
+    b::v4l2_fract {
+        numerator: interval.numerator,
+        denominator: interval.denominator,
+    }
+}
+
+pub(crate) fn route(raw: &b::v4l2_subdev_route) -> Option<Route> {
+    Some(Route::between(
+        Endpoint::new(raw.sink_pad, raw.sink_stream)?,
+        Endpoint::new(raw.source_pad, raw.source_stream)?,
+        raw.flags & b::V4L2_SUBDEV_ROUTE_FL_ACTIVE != 0,
+    ))
+}
+
+pub(crate) fn raw_route(route: &Route) -> b::v4l2_subdev_route {
+    b::v4l2_subdev_route {
+        sink_pad: route.sink.pad.get().into(),
+        sink_stream: route.sink.stream.get(),
+        source_pad: route.source.pad.get().into(),
+        source_stream: route.source.stream.get(),
+        flags: u32::from(route.active) * b::V4L2_SUBDEV_ROUTE_FL_ACTIVE,
+        reserved: [0; 5],
+    }
+}
