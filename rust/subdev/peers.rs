@@ -2,8 +2,7 @@
 
 //! The operations through which other drivers, most of them written in C, call a Rust sub-device.
 //!
-//! Those that take the ACTIVE state arrive with the state lock held, as that is the lock of the
-//! state's copy in C.
+//! Most that take a state arrive with the state lock held, as that is the lock of each C state.
 //!
 //! May use: `bindings`, `sys`, `control`, `hardware`, `device`, `node`.
 //!
@@ -86,18 +85,21 @@ unsafe fn serve(
     state: *mut b::v4l2_subdev_state,
     which: u32,
     pad: u32,
-    handler: &mut dyn FnMut(&Client) -> Result,
+    handler: &mut dyn FnMut(&Client<true>) -> Result,
 ) -> Result {
-    // SAFETY: The caller keeps the sub-device, whose state never moves.
-    let (subdev, is_active) = unsafe { (Subdev::from_raw(raw), state == (*raw).active_state) };
-    let is_trial = which == b::V4L2_SUBDEV_FORMAT_TRY && !is_active && !state.is_null();
-    let client = match (is_active, is_trial) {
-        // SAFETY: The caller holds the lock, and borrows nothing of ours.
-        (true, _) => unsafe { Client::under_lock(subdev.into()) },
-        (_, true) => Client::new(subdev.into(), false)?,
-        _ => Client::without_trial(subdev.into()),
+    // SAFETY: The caller keeps the sub-device, whose ACTIVE state never moves, and lends the other.
+    let (subdev, is_own, is_locked) = unsafe {
+        let is_locked = !state.is_null() && (*state).lock == (*raw).state_lock;
+        (
+            Subdev::from_raw(raw),
+            state != (*raw).active_state,
+            is_locked,
+        )
     };
-    client.set_capabilities(u64::MAX);
+    let is_trial = which == b::V4L2_SUBDEV_FORMAT_TRY && is_own && !state.is_null();
+    let _guard = (!is_locked).then(|| subdev.active.lock());
+    // SAFETY: The caller or the guard holds the lock, and neither borrows anything of ours.
+    let client = unsafe { Client::under_lock(subdev.into(), is_trial) }?;
     match is_trial {
         // SAFETY: The caller says so.
         true => unsafe { trial::with(&client, state, pad, handler) },

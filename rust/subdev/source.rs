@@ -51,11 +51,6 @@ impl<'a> Source<'a> {
         unsafe { (*self.pad).index }
     }
 
-    /// Whether both are the same pad.
-    pub(crate) fn is(&self, other: &Source<'_>) -> bool {
-        self.pad == other.pad
-    }
-
     fn endpoint(&self, stream: u32) -> Result<Endpoint> {
         Endpoint::new(self.index().into(), stream).ok_or(EINVAL)
     }

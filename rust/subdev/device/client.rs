@@ -44,33 +44,29 @@ pub(crate) struct Address {
     endpoint: Endpoint,
 }
 
-/// An open handle, or a C driver for the time of one call.
+/// An open handle, or another driver for the time of one call.
 ///
 /// # Invariants
 ///
-/// `trial` is accessed only under the state lock of `subdev`. With `is_locked`, the one thread that
+/// `trial` is accessed only under the state lock of `subdev`. With `HELD`, the one thread that
 /// uses the client holds that lock.
-pub(crate) struct Client {
+pub(crate) struct Client<const HELD: bool = false> {
     /// It refers to the declaration of `subdev`, and so is dropped first.
     trial: UnsafeCell<Option<Table>>,
     pub(crate) subdev: Arc<Subdev>,
     capabilities: Atomic<u32>,
     pub(crate) read_only: bool,
-    is_locked: bool,
 }
 
-/// The ACTIVE state, under a lock that this has taken, or that a C driver holds.
-struct Access<'a> {
-    guard: ManuallyDrop<MutexGuard<'a, Active>>,
-    unlocks: bool,
-}
+/// The ACTIVE state, under a lock that this has taken unless it was `HELD`.
+struct Access<'a, const HELD: bool>(ManuallyDrop<MutexGuard<'a, Active>>);
 
-impl Drop for Access<'_> {
+impl<const HELD: bool> Drop for Access<'_, HELD> {
     #[inline(always)]
     fn drop(&mut self) {
-        if self.unlocks {
+        if !HELD {
             // SAFETY: The guard is not used again.
-            unsafe { ManuallyDrop::drop(&mut self.guard) };
+            unsafe { ManuallyDrop::drop(&mut self.0) };
         }
     }
 }
@@ -79,49 +75,42 @@ impl Drop for Access<'_> {
 unsafe impl Sync for Client {}
 
 impl Client {
-    /// A client with a TRY state of its own.
+    /// The client of an open handle.
     pub(crate) fn new(subdev: Arc<Subdev>, read_only: bool) -> Result<Self> {
         Ok(Self {
             trial: UnsafeCell::new(Some(subdev.defaults.try_clone()?)),
             subdev,
             capabilities: Atomic::new(0),
             read_only,
-            is_locked: false,
         })
     }
+}
 
-    /// A client that makes only ACTIVE calls.
-    pub(crate) fn without_trial(subdev: Arc<Subdev>) -> Self {
-        Self {
-            trial: UnsafeCell::new(None),
-            subdev,
-            capabilities: Atomic::new(0),
-            read_only: false,
-            is_locked: false,
-        }
-    }
-
-    /// The same, for a C driver that has taken the state lock.
+impl Client<true> {
+    /// The client of another driver, with or without a TRY state.
     ///
     /// # Safety
     ///
-    /// Only this thread uses the client, and only for calls on single streams. Meanwhile it holds
-    /// the lock, and has no reference to what that guards.
-    pub(crate) unsafe fn under_lock(subdev: Arc<Subdev>) -> Self {
-        let mut this = Self::without_trial(subdev);
-        this.is_locked = true;
-        this
+    /// Only this thread uses the client. Meanwhile it holds the state lock, and has no reference to
+    /// what that guards.
+    pub(crate) unsafe fn under_lock(subdev: Arc<Subdev>, tries: bool) -> Result<Self> {
+        Ok(Self {
+            trial: UnsafeCell::new(tries.then(|| subdev.defaults.try_clone()).transpose()?),
+            subdev,
+            capabilities: Atomic::new(STREAMS | INTERVAL_USES_WHICH),
+            read_only: false,
+        })
     }
+}
 
+impl<const HELD: bool> Client<HELD> {
     #[inline(always)]
-    fn access(&self) -> Access<'_> {
-        let unlocks = !self.is_locked;
-        let guard = match unlocks {
-            true => ManuallyDrop::new(self.subdev.active.lock()),
+    fn access(&self) -> Access<'_, HELD> {
+        Access(match HELD {
+            false => ManuallyDrop::new(self.subdev.active.lock()),
             // SAFETY: This thread holds the lock, and no method has two accesses at once.
-            false => unsafe { ffi::held(&self.subdev.active) },
-        };
-        Access { guard, unlocks }
+            true => unsafe { ffi::held(&self.subdev.active) },
+        })
     }
 
     #[inline]
@@ -176,7 +165,7 @@ impl Client {
         // SAFETY: The state lock is held for longer than the reference lives, and no other is made
         // meanwhile.
         let trial = unsafe { &mut *self.trial.get() };
-        call(&mut access.guard, trial.as_mut().ok_or(EINVAL))
+        call(&mut access.0, trial.as_mut().ok_or(EINVAL))
     }
 
     #[inline(always)]
@@ -186,7 +175,7 @@ impl Client {
         look: impl FnOnce(View<'_>) -> Result<R>,
     ) -> Result<R> {
         let access = self.access();
-        let active = &**access.guard;
+        let active = &**access.0;
         let table = match which {
             // SAFETY: The state lock is held for longer than the reference lives.
             Which::Try => unsafe { &*self.trial.get() }.as_ref().ok_or(EINVAL)?,
@@ -292,13 +281,14 @@ impl Client {
         changes_format: bool,
         mut exchange: impl FnMut(&mut Selected),
     ) -> Result {
-        let mut active = self.subdev.active.lock();
+        let mut access = self.access();
+        let active = &mut **access.0;
         if changes_format && !active.usage.is_idle() {
             return Err(EBUSY);
         }
         exchange(&mut active.settings.input);
         commit(
-            &mut active,
+            active,
             |_| changes_format,
             |active| {
                 exchange(&mut active.settings.input);

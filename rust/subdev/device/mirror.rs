@@ -213,12 +213,10 @@ impl Subdev {
         // frees as it is dropped.
         let state = unsafe {
             (*raw).flags |= u32::from(self.declaration.has_routing()) * b::V4L2_SUBDEV_FL_STREAMS;
+            // TRY states share it, as atomisp locks one under the ACTIVE state unless they do.
             (*raw).state_lock = ffi::raw_mutex(&self.active);
-            let status =
-                b::__v4l2_subdev_init_finalize(raw, c"subdev::unused".as_char_ptr(), unused);
-            // The TRY states of C drivers have locks of their own.
-            (*raw).state_lock = null_mut();
-            to_result(status)?;
+            let name = c"subdev::unused".as_char_ptr();
+            to_result(b::__v4l2_subdev_init_finalize(raw, name, unused))?;
             (*raw).active_state
         };
         let active = &mut *self.active.lock();
@@ -233,12 +231,12 @@ impl Subdev {
     ///
     /// # Safety
     ///
-    /// The core is making `state` for this sub-device, and has locked it.
+    /// The core is making `state` for this sub-device, and has locked it, which takes the state lock.
     pub(crate) unsafe fn init_trial(&self, state: *mut b::v4l2_subdev_state) -> Result {
         // SAFETY: The caller says so.
         unsafe {
             set_routes(state, &self.defaults.wiring)?;
-            store(state, self.defaults.view(&self.active.lock().settings));
+            store(state, self.defaults.view(&ffi::held(&self.active).settings));
         }
         Ok(())
     }

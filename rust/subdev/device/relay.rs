@@ -11,14 +11,38 @@ use crate::bindings as b;
 use crate::source::{Peer, Source};
 use crate::sys::ffi::{self, errno};
 use core::fmt;
-use kernel::prelude::*;
+use kernel::{prelude::*, sync::Arc};
 use subdev_model::{Endpoint, Mismatch, Slot};
 
 /// A link into a sink pad.
 struct Feed {
     pad: u16,
     source: *mut b::media_pad,
+    /// The sub-device of that, if it is one of ours.
+    ours: Option<Arc<Subdev>>,
     enabled: bool,
+}
+
+impl Feed {
+    fn source(&self) -> Source<'_> {
+        // SAFETY: The source stays registered while this is borrowed, which takes the state lock.
+        unsafe { Source::new(self.source) }
+    }
+
+    /// One of ours counts its users, where the core would refuse the second.
+    fn start(&self, at: Endpoint) -> Result {
+        match &self.ours {
+            Some(subdev) => subdev.enable(&mut subdev.active.lock(), &|it| it == at),
+            None => self.source().peer().start(at),
+        }
+    }
+
+    fn stop(&self, at: Endpoint) {
+        match &self.ours {
+            Some(subdev) => subdev.active.lock().disable(&|it| it == at),
+            None => self.source().peer().stop(at),
+        }
+    }
 }
 
 /// The links that come from other drivers' sub-devices, or from others that those can call.
@@ -31,15 +55,17 @@ struct Feed {
 pub(super) struct Feeds(KVec<Feed>);
 
 impl Feeds {
+    fn enabled(&self, pad: u16) -> Option<&Feed> {
+        self.0.iter().find(|feed| feed.pad == pad && feed.enabled)
+    }
+
     /// The source of the enabled link into `pad`.
     pub(super) fn get(&self, pad: u16) -> Option<Source<'_>> {
-        let feed = self.0.iter().find(|feed| feed.pad == pad && feed.enabled)?;
-        // SAFETY: The source stays registered while this is borrowed, which takes the state lock.
-        Some(unsafe { Source::new(feed.source) })
+        self.enabled(pad).map(Feed::source)
     }
 }
 
-/// A source stream that is claimed for another driver.
+/// A source stream that is claimed for another driver. It has one of these for each start.
 #[derive(Clone, Copy)]
 pub(super) struct Relayed {
     source: Slot,
@@ -75,12 +101,6 @@ impl fmt::Display for Starved<'_> {
     }
 }
 
-/// The source of a sink stream, and that stream there.
-fn upstream<'a>(sink: &Stream<'a>) -> Option<(Source<'a>, Endpoint)> {
-    let source = sink.source().ok()?;
-    Some((source, sink.endpoint().on_pad(source.index())))
-}
-
 impl Active {
     /// The sink streams that feed a source stream.
     fn sinks(&self, source: Slot) -> impl Iterator<Item = Stream<'_>> {
@@ -89,12 +109,16 @@ impl Active {
     }
 
     /// What those need upstream, and no stream that has been started needs too.
-    fn needs(&self, source: Slot) -> impl Iterator<Item = (Source<'_>, Endpoint)> {
-        let all = |source| self.sinks(source).filter_map(|sink| upstream(&sink));
-        all(source).filter(move |(source, at)| {
+    fn needs(&self, source: Slot) -> impl Iterator<Item = (&Feed, Endpoint)> {
+        let upstream = |sink: Stream<'_>| {
+            let feed = self.settings.feeds.enabled(sink.endpoint().pad.get())?;
+            Some((feed, sink.endpoint().on_pad(feed.source().index())))
+        };
+        let all = move |source| self.sinks(source).filter_map(upstream);
+        all(source).filter(move |(feed, at)| {
             let started = self.relayed.iter().filter(|other| other.started);
             let mut shared = started.flat_map(|other| all(other.source));
-            !shared.any(|(other, there)| other.is(source) && there == *at)
+            !shared.any(|(other, there)| (other.source, there) == (feed.source, *at))
         })
     }
 
@@ -110,9 +134,9 @@ impl Active {
         let started = self
             .needs(slot)
             .enumerate()
-            .try_for_each(|(done, (source, at))| {
+            .try_for_each(|(done, (feed, at))| {
                 let undo = |_: &_| self.stop_upstream(slot, done);
-                source.peer().start(at).inspect_err(undo)
+                feed.start(at).inspect_err(undo)
             });
         started.inspect_err(|_| self.stop(slot))?;
         self.mark(index, true);
@@ -120,8 +144,8 @@ impl Active {
     }
 
     fn stop_upstream(&self, slot: Slot, count: usize) {
-        for (source, at) in self.needs(slot).take(count) {
-            source.peer().stop(at);
+        for (feed, at) in self.needs(slot).take(count) {
+            feed.stop(at);
         }
     }
 
@@ -132,15 +156,29 @@ impl Active {
         }
     }
 
-    /// Stops and releases the `chosen` ones of the streams that another driver has started.
+    /// Whether another driver has started any stream.
+    pub(crate) fn is_enabled(&self) -> bool {
+        !self.relayed.is_empty()
+    }
+
+    /// Undoes one start of each of the `chosen` streams, if another driver has started it.
     pub(crate) fn disable(&mut self, chosen: &dyn Fn(Endpoint) -> bool) {
-        for index in (0..self.relayed.len()).rev() {
-            let Some(slot) = self.relayed.get(index).map(|it| it.source) else {
-                continue;
-            };
-            if self.table.wiring.endpoint(slot).is_ok_and(chosen) {
+        let wiring = self.table.wiring.clone();
+        for slot in wiring
+            .slots()
+            .filter(|slot| wiring.endpoint(*slot).is_ok_and(chosen))
+        {
+            // If a source has left, it is the earliest that has stopped.
+            if let Some(index) = self.relayed.iter().position(|it| it.source == slot) {
                 self.end_relayed(index);
             }
+        }
+    }
+
+    /// Undoes the starts of other drivers, but for the first `kept`.
+    pub(crate) fn disable_all(&mut self, kept: usize) {
+        for index in (kept..self.relayed.len()).rev() {
+            self.end_relayed(index);
         }
     }
 
@@ -181,8 +219,7 @@ impl Subdev {
         checked.map_err(|fault| if logs { self.complain(fault) } else { EPIPE })
     }
 
-    /// Starts the `chosen` source streams for another driver, but for those that it has started. A
-    /// failure leaves none of them running.
+    /// Starts the `chosen` source streams for another driver. A failure starts none of them.
     pub(crate) fn enable(&self, active: &mut Active, chosen: &dyn Fn(Endpoint) -> bool) -> Result {
         if active.membership.is_none() {
             return Err(ENODEV);
@@ -191,8 +228,7 @@ impl Subdev {
         let mut start = || {
             for source in wiring.slots() {
                 let at = wiring.endpoint(source).map_err(errno)?;
-                let is_taken = active.relayed.iter().any(|it| it.source == source);
-                if is_taken || !chosen(at) || wiring.pad(source).map_err(errno)?.is_sink() {
+                if !chosen(at) || wiring.pad(source).map_err(errno)?.is_sink() {
                     continue;
                 }
                 // The pipeline may have been validated long ago, for another stream, or never.
@@ -206,13 +242,10 @@ impl Subdev {
             }
             (before..active.relayed.len()).try_for_each(|index| active.start_relayed(index))
         };
-        start().inspect_err(|_| {
-            let added = (before..active.relayed.len()).rev();
-            added.for_each(|index| active.end_relayed(index));
-        })
+        start().inspect_err(|_| active.disable_all(before))
     }
 
-    /// Notes a link from `source` into `pad`, if `create` makes it.
+    /// Notes a link from `source` into `pad`, if `create` makes it. The source may be one of `ours`.
     ///
     /// # Safety
     ///
@@ -221,6 +254,7 @@ impl Subdev {
     pub(crate) unsafe fn add_source(
         &self,
         (source, pad): (*mut b::media_pad, u16),
+        ours: Option<Arc<Subdev>>,
         enabled: bool,
         create: &dyn Fn() -> Result,
     ) -> Result {
@@ -230,6 +264,7 @@ impl Subdev {
         let feed = Feed {
             pad,
             source,
+            ours,
             enabled,
         };
         Ok(feeds.push(feed, GFP_KERNEL)?)
@@ -266,7 +301,6 @@ impl Subdev {
                 active.stop_relayed(index);
             }
         }
-        // SAFETY: The source of a feed is registered.
-        (active.settings.feeds.0).retain(|feed| !is_chosen(unsafe { Source::new(feed.source) }));
+        (active.settings.feeds.0).retain(|feed| !is_chosen(feed.source()));
     }
 }

@@ -207,9 +207,9 @@ impl Chain {
 
 fn halt(entity: Entity<'_>, peer: Peer<'_>) {
     peer.halt();
-    // The core keeps no record of the streams that `s_stream` has started.
+    // The core keeps no record of the streams that `s_stream`, or a bridge of ours, has started.
     if let Ok(Server::Subdev(subdev)) = entity.server() {
-        subdev.active.lock().disable(&|_| true);
+        subdev.active.lock().disable_all(0);
     }
 }
 

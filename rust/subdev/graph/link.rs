@@ -84,9 +84,13 @@ impl MediaPad<'_> {
             (Server::Subdev(source), _) if !source.is_async() => create(),
             // SAFETY: Locks are taken against the flow of frames. A source of another driver comes
             // through a notifier, which has the sink let go of it, as one of ours does itself.
-            (_, Server::Subdev(subdev)) => unsafe {
+            (source, Server::Subdev(subdev)) => unsafe {
+                let ours = match source {
+                    Server::Subdev(ours) => Some(ours.into()),
+                    _ => None,
+                };
                 let ends = (self.as_raw(), sink.index());
-                subdev.add_source(ends, link != Link::Disabled, &create)
+                subdev.add_source(ends, ours, link != Link::Disabled, &create)
             },
             _ => create(),
         }

@@ -9,6 +9,7 @@ use super::notifier::Ports;
 use crate::bindings as b;
 use crate::device::Subdev;
 use crate::graph::{Entity, Graph, Link, ASYNC_ENTITY_OPS};
+use crate::hardware::firmware::EndpointNode;
 use crate::source::Peer;
 use crate::sys::ffi::{self, Operations};
 use crate::sys::log::refusal;
@@ -56,6 +57,11 @@ static OPS_WITH_PORTS: Operations<b::media_entity_operations> =
         ..ASYNC_ENTITY_OPS.0
     });
 
+fn sources(subdev: &Subdev) -> impl Iterator<Item = u16> {
+    let pads = (0..).zip(subdev.declaration.pads());
+    pads.filter_map(|(index, pad)| (!pad.is_sink()).then_some(index))
+}
+
 impl Chip {
     /// Tells the members of their chip.
     ///
@@ -65,13 +71,14 @@ impl Chip {
     pub(super) unsafe fn adopt(&self) {
         for Member { subdev, .. } in &self.members {
             // Many receivers pass the node of the device for that of an endpoint, which only an
-            // entity without the operation is sure to survive.
-            let sources = subdev
-                .declaration
-                .pads()
-                .iter()
-                .filter(|pad| !pad.is_sink());
-            let has_choice = sources.count() > 1 || self.has_several_outlets();
+            // entity without the operation is sure to survive. That has its first source pad linked.
+            let first = sources(subdev).next();
+            let named = self.outputs.iter().map(|(port, _)| *port);
+            let ports = Iterator::chain(named, sources(subdev).map(u32::from));
+            let mut wired = ports.filter(|port| EndpointNode::of(&self.device, *port).is_some());
+            let is_other = |pad| Some(pad) != first && sources(subdev).any(|source| source == pad);
+            let has_choice = self.has_several_outlets()
+                || wired.any(|port| self.pad_of(subdev, port).is_some_and(is_other));
             // SAFETY: Nothing else knows of the sub-device yet.
             unsafe {
                 (*subdev.as_raw()).dev_priv = ptr::from_ref(self).cast_mut().cast();
@@ -199,11 +206,7 @@ impl Chip {
         if let Some((_, (member, pad))) = named.find(|(number, _)| *number == port) {
             return self.is(member, subdev).then_some(pad);
         }
-        let pads = (0..).zip(subdev.declaration.pads());
-        let sources = pads
-            .filter(|(_, pad)| !pad.is_sink())
-            .map(|(index, _)| index);
-        sources.min_by_key(|index| u32::from(*index) != port)
+        sources(subdev).min_by_key(|index| u32::from(*index) != port)
     }
 }
 
@@ -244,6 +247,7 @@ impl Ports for Chip {
         }
         self.lose_sources(&|other| other.as_raw() == raw);
         let part = |source: Entity<'_>| {
+            source.part_all_from(&|other| other.as_raw() == raw);
             let is_member = |it: &Entity<'_>| {
                 (self.members.iter()).any(|member| member.subdev.entity() == it.as_raw())
             };
@@ -271,7 +275,12 @@ unsafe extern "C" fn get_fwnode_pad(
     // SAFETY: The entity is that of one of our sub-devices, and the endpoint is valid.
     let pad = unsafe {
         let subdev = Subdev::from_raw(container_of!(entity, b::v4l2_subdev, entity));
-        Chip::of(&subdev).and_then(|chip| chip.pad_of(&subdev, (*endpoint).port))
+        // The port of a node that is no endpoint is whatever `reg` its parent has.
+        match b::fwnode_property_present((*endpoint).local_fwnode, c"remote-endpoint".as_char_ptr())
+        {
+            true => Chip::of(&subdev).and_then(|chip| chip.pad_of(&subdev, (*endpoint).port)),
+            false => sources(&subdev).next(),
+        }
     };
     pad.map_or(ENXIO.to_errno(), c_int::from)
 }

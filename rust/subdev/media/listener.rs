@@ -18,15 +18,6 @@ impl<F: Fn(u32, *mut c_void) + Send + Sync> Callback for F {
     }
 }
 
-fn buses() -> impl Iterator<Item = *const b::bus_type> {
-    let buses = [
-        &raw const b::platform_bus_type,
-        #[cfg(CONFIG_I2C)]
-        &raw const b::i2c_bus_type,
-    ];
-    buses.into_iter()
-}
-
 struct Block {
     raw: Opaque<b::notifier_block>,
     call: KBox<dyn Callback>,
@@ -90,22 +81,17 @@ impl Listener {
                 call(device.cast());
             }
         };
+        let buses = [
+            &raw const b::platform_bus_type,
+            #[cfg(CONFIG_I2C)]
+            &raw const b::i2c_bus_type,
+        ];
         let mut listeners = KVec::new();
-        for bus in buses() {
+        for bus in buses {
             // SAFETY: The bus is built in, or in a module that the framework depends on.
             listeners.push(unsafe { Self::new(Some(bus), call.clone()) }?, GFP_KERNEL)?;
         }
         Ok(listeners)
-    }
-
-    /// Whether [those](Self::unbinding) hear of `device`.
-    ///
-    /// # Safety
-    ///
-    /// That is null or valid.
-    pub(super) unsafe fn hears_of(device: *mut b::device) -> bool {
-        // SAFETY: The bus of a device never changes.
-        !device.is_null() && buses().any(|bus| bus == unsafe { (*device).bus })
     }
 }
 

@@ -123,6 +123,6 @@ unsafe extern "C" fn unregistered(raw: *mut b::v4l2_subdev) {
 
     // A C receiver may go without stopping its source, or stop it only later. For that call the
     // core's record stays as it is.
-    subdev.active.lock().disable(&|_| true);
+    subdev.active.lock().disable_all(0);
     subdev.lose_sources(&|_| true);
 }

@@ -214,7 +214,7 @@ unsafe fn ports<'a>(notifier: *mut b::v4l2_async_notifier) -> &'a dyn Ports {
 }
 
 /// Whether a C sub-device could go without notice to a chip of ours. The core tells only the
-/// notifier that has bound it first, and a listener hears only of some buses.
+/// notifier that has bound it first. One of ours then tells all that have it as their source.
 ///
 /// # Safety
 ///
@@ -225,9 +225,8 @@ unsafe fn may_vanish(notifier: *mut b::v4l2_async_notifier, source: Peer<'_>) ->
         let mut earlier = ffi::list_nodes(&raw mut (*source.as_raw()).asc_list)
             .map(|node| container_of!(node, b::v4l2_async_connection, asc_subdev_entry));
         !(*notifier).sd.is_null()
-            && earlier.any(|connection| (*connection).notifier != notifier)
+            && earlier.any(|connection| (*(*connection).notifier).ops != OPS.as_ptr())
             && !is_ours(source.entity())
-            && !Listener::hears_of(source.device())
     }
 }
 
@@ -260,10 +259,10 @@ unsafe fn bind(
         return Err(refuse(EBUSY, "it is in another media device"));
     }
     if may_vanish {
-        return Err(refuse(EBUSY, "another driver waits for it too"));
+        return Err(refuse(EBUSY, "a C driver has bound it first"));
     }
     to_result(index).map_err(|error| refuse(error, "it has no such source pad"))?;
-    // SAFETY: The source is in that V4L2 device, and `unbind`, a listener or the source itself
+    // SAFETY: The source is in that V4L2 device, and a notifier of ours or the source itself
     // tells of its going. The connection is one of ours.
     unsafe {
         ports.arrive(

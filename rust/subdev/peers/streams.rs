@@ -24,7 +24,9 @@ pub(super) unsafe extern "C" fn enable(
     // SAFETY: The caller keeps the sub-device, holds its lock, and borrows nothing of it.
     unsafe {
         let subdev = Subdev::from_raw(raw);
-        ffi::status(subdev.enable(&mut ffi::held(&subdev.active), &among(pad, streams)))
+        let enabled = subdev.enable(&mut ffi::held(&subdev.active), &among(pad, streams));
+        // The caller may stop through `s_stream`, which the core passes on only after a start.
+        ffi::status(enabled.inspect(|()| (*raw).s_stream_enabled = true))
     }
 }
 
@@ -38,7 +40,12 @@ pub(super) unsafe extern "C" fn disable(
     streams: u64,
 ) -> c_int {
     // SAFETY: The caller keeps the sub-device, holds its lock, and borrows nothing of it.
-    unsafe { ffi::held(&Subdev::from_raw(raw).active).disable(&among(pad, streams)) };
+    unsafe {
+        let subdev = Subdev::from_raw(raw);
+        let mut active = ffi::held(&subdev.active);
+        active.disable(&among(pad, streams));
+        (*raw).s_stream_enabled &= active.is_enabled();
+    }
     0
 }
 

@@ -13,7 +13,7 @@ use kernel::prelude::*;
 use subdev_model::Endpoint;
 
 /// Repeats the steps of one stream. Zero stands for a step that it lacks, or for the default.
-fn load(client: &Client, at: Endpoint, is_sink: bool, record: &Record<'_>) -> Result {
+fn load(client: &Client<true>, at: Endpoint, is_sink: bool, record: &Record<'_>) -> Result {
     let (which, pad, stream) = (
         b::V4L2_SUBDEV_FORMAT_TRY,
         at.pad.get().into(),
@@ -65,15 +65,15 @@ fn load(client: &Client, at: Endpoint, is_sink: bool, record: &Record<'_>) -> Re
 /// `state` is a TRY state for the sub-device of `client`, which this thread has locked or has for
 /// itself. If it has pads, it has `pad`.
 pub(super) unsafe fn with(
-    client: &Client,
+    client: &Client<true>,
     state: *mut b::v4l2_subdev_state,
     pad: u32,
-    handler: &mut dyn FnMut(&Client) -> Result,
+    handler: &mut dyn FnMut(&Client<true>) -> Result,
 ) -> Result {
     let wiring = client.wiring(Which::Try)?;
-    // Old receivers make up a state that has the one pad and nothing else.
+    // Old receivers make up a state that has only the one pad, and no lock.
     // SAFETY: The state is valid.
-    let is_whole = unsafe { (*state).sd } == client.subdev.as_raw();
+    let is_whole = !unsafe { (*state).lock }.is_null();
     let each = |visit: &mut dyn FnMut(_, Endpoint, bool, Record<'_>) -> Result| {
         for sinks in [true, false] {
             for slot in wiring.slots() {

@@ -9,7 +9,10 @@ use kernel::prelude::*;
 use subdev_model::{MbusCode, Slot};
 
 #[inline(always)]
-pub(crate) fn get(client: &Client, call: &mut b::v4l2_subdev_format) -> Result {
+pub(crate) fn get<const HELD: bool>(
+    client: &Client<HELD>,
+    call: &mut b::v4l2_subdev_format,
+) -> Result {
     let at = client.address(call.which, call.pad, &mut call.stream)?;
     call.reserved = [0; 7];
     client.read(
@@ -33,7 +36,10 @@ fn get_shown(view: View<'_>, slot: Slot, call: &mut b::v4l2_subdev_format) -> su
 }
 
 #[inline]
-pub(crate) fn set(client: &Client, call: &mut b::v4l2_subdev_format) -> Result {
+pub(crate) fn set<const HELD: bool>(
+    client: &Client<HELD>,
+    call: &mut b::v4l2_subdev_format,
+) -> Result {
     client.may_set(call.which)?;
     let at = client.address(call.which, call.pad, &mut call.stream)?;
     call.reserved = [0; 7];
@@ -44,7 +50,10 @@ pub(crate) fn set(client: &Client, call: &mut b::v4l2_subdev_format) -> Result {
 }
 
 #[inline(always)]
-pub(crate) fn enumerate_codes(client: &Client, call: &mut b::v4l2_subdev_mbus_code_enum) -> Result {
+pub(crate) fn enumerate_codes<const HELD: bool>(
+    client: &Client<HELD>,
+    call: &mut b::v4l2_subdev_mbus_code_enum,
+) -> Result {
     let at = client.address(call.which, call.pad, &mut call.stream)?;
     let code = client.read(
         at,
@@ -57,8 +66,8 @@ pub(crate) fn enumerate_codes(client: &Client, call: &mut b::v4l2_subdev_mbus_co
     Ok(())
 }
 
-pub(crate) fn enumerate_sizes(
-    client: &Client,
+pub(crate) fn enumerate_sizes<const HELD: bool>(
+    client: &Client<HELD>,
     call: &mut b::v4l2_subdev_frame_size_enum,
 ) -> Result {
     let at = client.address(call.which, call.pad, &mut call.stream)?;

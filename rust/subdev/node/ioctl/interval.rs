@@ -10,14 +10,17 @@ use kernel::prelude::*;
 use subdev_model::{Fraction, MbusCode, Size};
 
 /// `which` was a reserved field once, so it counts only for a client that says it knows.
-fn prepare(client: &Client, call: &mut b::v4l2_subdev_frame_interval) {
+fn prepare<const HELD: bool>(client: &Client<HELD>, call: &mut b::v4l2_subdev_frame_interval) {
     if !client.knows_interval_which() {
         call.which = b::V4L2_SUBDEV_FORMAT_ACTIVE;
     }
     call.reserved = [0; 7];
 }
 
-pub(crate) fn get(client: &Client, call: &mut b::v4l2_subdev_frame_interval) -> Result {
+pub(crate) fn get<const HELD: bool>(
+    client: &Client<HELD>,
+    call: &mut b::v4l2_subdev_frame_interval,
+) -> Result {
     prepare(client, call);
     supported(client.subdev.declaration.has_intervals())?;
     let at = client.address(call.which, call.pad, &mut call.stream)?;
@@ -25,7 +28,10 @@ pub(crate) fn get(client: &Client, call: &mut b::v4l2_subdev_frame_interval) -> 
     Ok(())
 }
 
-pub(crate) fn set(client: &Client, call: &mut b::v4l2_subdev_frame_interval) -> Result {
+pub(crate) fn set<const HELD: bool>(
+    client: &Client<HELD>,
+    call: &mut b::v4l2_subdev_frame_interval,
+) -> Result {
     prepare(client, call);
     supported(client.subdev.declaration.has_intervals())?;
     client.may_set(call.which)?;
@@ -36,7 +42,10 @@ pub(crate) fn set(client: &Client, call: &mut b::v4l2_subdev_frame_interval) -> 
     Ok(())
 }
 
-pub(crate) fn enumerate(client: &Client, call: &mut b::v4l2_subdev_frame_interval_enum) -> Result {
+pub(crate) fn enumerate<const HELD: bool>(
+    client: &Client<HELD>,
+    call: &mut b::v4l2_subdev_frame_interval_enum,
+) -> Result {
     supported(client.subdev.declaration.has_intervals())?;
     let at = client.address(call.which, call.pad, &mut call.stream)?;
     let code = MbusCode::from_raw(call.code).ok_or(EINVAL)?;

@@ -18,7 +18,10 @@ fn from_raw(raw: &b::v4l2_rect) -> Rect {
 }
 
 #[inline(always)]
-pub(crate) fn get(client: &Client, call: &mut b::v4l2_subdev_selection) -> Result {
+pub(crate) fn get<const HELD: bool>(
+    client: &Client<HELD>,
+    call: &mut b::v4l2_subdev_selection,
+) -> Result {
     supported(client.subdev.declaration.has_selections())?;
     let at = client.address(call.which, call.pad, &mut call.stream)?;
     let target = Target::from_raw(call.target).map_err(errno)?;
@@ -34,7 +37,10 @@ pub(crate) fn get(client: &Client, call: &mut b::v4l2_subdev_selection) -> Resul
 }
 
 #[inline]
-pub(crate) fn set(client: &Client, call: &mut b::v4l2_subdev_selection) -> Result {
+pub(crate) fn set<const HELD: bool>(
+    client: &Client<HELD>,
+    call: &mut b::v4l2_subdev_selection,
+) -> Result {
     supported(client.subdev.declaration.has_selections())?;
     client.may_set(call.which)?;
     let at = client.address(call.which, call.pad, &mut call.stream)?;

@@ -132,6 +132,34 @@ fn a_c_receiver_starts_a_sensor_through_two_entities_of_a_chip() {
 }
 
 #[test]
+fn an_entity_that_feeds_two_others_runs_from_the_first_start_to_the_last_stop() {
+    let board = board(
+        TWO_SENSORS,
+        &["imx219_c", "bridge_rs shape=7", "receiver_c streams=1"],
+    );
+    small(&board.sensor());
+    for (command, runs) in [
+        ("enable 1", true),
+        ("enable 2", true),
+        ("disable 1", true),
+        ("disable 2", false),
+    ] {
+        board.command_c_receiver(command).unwrap();
+        assert_eq!(board.is_streaming(), runs, "{command}");
+    }
+}
+
+#[test]
+fn a_receiver_that_makes_up_a_try_state_has_only_its_one_pad_written() {
+    let board = board("bridge=1", &["imx219_rs", "bridge_rs", "receiver_c"]);
+    let report = board.c_receiver_report("streams");
+    assert!(
+        report.ends_with("bare state: 800x600, 0 bytes beyond it\n"),
+        "{report}"
+    );
+}
+
+#[test]
 fn a_multiplexer_passes_a_start_on_to_the_input_that_is_linked() {
     for receiver in RECEIVERS {
         let board = two_sensors("", &["imx219_c", "bridge_rs shape=3", receiver]);
@@ -174,7 +202,7 @@ fn two_flashes_of_one_chip_are_each_tied_to_the_sensor() {
 fn a_mistake_in_a_chip_is_refused_and_the_log_says_why() {
     let board = board(&format!("{TWO_SENSORS} two_outputs=1"), &[]);
     for (shape, error, why) in [
-        (7, Errno::EINVAL, "a camera sensor has no connected port"),
+        (12, Errno::EINVAL, "a camera sensor has no connected port"),
         (8, Errno::EINVAL, "it was not added after its source"),
         (9, Errno::EINVAL, "it has no source pad 0"),
         (10, Errno::ENXIO, "port 7 has no connected endpoint"),

@@ -104,13 +104,13 @@ fn validates_the_link_behind_the_bridge(mix: Mix) {
 }
 
 fn survives_unbinding_each_member_while_streaming(mix: Mix) {
-    let board = Board::new(MIPID02);
     for member in MEMBERS {
         // The C core writes to the freed pad of the sensor as the receiver stops its pipeline.
         if (member, mix.0) == (Member::Sensor, [C; 3]) {
             continue;
         }
         println!("{member:?}");
+        let board = Board::new(MIPID02);
         mix.load_all();
         let streaming = start(&board);
         mix.apply(&board, member, system::unbind);
@@ -136,7 +136,6 @@ fn survives_unbinding_each_member_while_streaming(mix: Mix) {
             mix.apply(&board, member, system::bind);
             assert_works(&board);
         }
-        board.unload_drivers().unwrap();
     }
 }
 

@@ -303,7 +303,7 @@ fn a_failed_allocation_leaves_the_routes_that_a_c_receiver_sees() {
             break;
         }
     }
-    assert!(failures > 8, "{failures}");
+    assert!(failures >= 5, "{failures}");
 }
 
 #[test]

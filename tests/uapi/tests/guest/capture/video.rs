@@ -48,7 +48,7 @@ fn enum_fmt_lists_what_the_pipeline_delivers_and_filters_by_code() {
     let decoder = Pipeline::fresh("decoder");
     assert_eq!(
         decoder.video("Capture 0").pixel_formats(0),
-        Ok(vec![V4L2_PIX_FMT_RGB24])
+        Ok(vec![V4L2_PIX_FMT_RGB24, V4L2_PIX_FMT_UYVY])
     );
     assert_eq!(
         decoder.video("Capture 1").pixel_formats(0),

@@ -147,6 +147,15 @@ fn span(entry: &v4l2_subdev_frame_size_enum) -> shapes::Span {
     )
 }
 
+/// The size of a whole frame, and whether it is progressive.
+pub fn frame(format: v4l2_mbus_framefmt) -> ((u32, u32), bool) {
+    let fields = 1 + u32::from(format.field == V4L2_FIELD_ALTERNATE);
+    (
+        (format.width, format.height * fields),
+        format.field == V4L2_FIELD_NONE,
+    )
+}
+
 pub fn format_set(
     device: &Device,
     (before, after): (&State, &State),
@@ -162,7 +171,7 @@ pub fn format_set(
         shapes::codes(device, after, end),
         &device.offers[end.0 as usize],
     );
-    if is_sink || codes.is_some() {
+    if is_sink || codes.is_some() || device.is_decoder() {
         let (codes, code) = (codes.as_ref().unwrap_or(&offer.codes), answer.code);
         ensure!(
             codes.contains(&code) && (code == request.code || !codes.contains(&request.code)),
@@ -170,7 +179,9 @@ pub fn format_set(
         );
     }
     if device.is_decoder() || !(is_sink || device.is_origin() || shapes::scales(device)) {
-        let stays = if codes.is_some() {
+        let stays = if device.is_decoder() {
+            frame(old) == frame(new)
+        } else if codes.is_some() {
             old.size() == new.size()
         } else {
             before == after

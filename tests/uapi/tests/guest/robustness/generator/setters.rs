@@ -307,7 +307,7 @@ impl Turn<'_> {
         self.changes_inputs()?;
         let format = self.seen(SHARED).pads[&(0, 0)].format;
         ensure!(
-            format.size() == size,
+            rules::frame(format).0 == size,
             "{format:?} does not follow the signal"
         );
         Ok(Ok(()))
