@@ -63,3 +63,6 @@ pub const IDLE_LIMITS: Declaration = Declaration::new(&[SINK.scale_limits(ONE, O
 
 // ERROR: the pad selects an input, but has steps of its own
 pub const CROPPING_MUX: Declaration = Declaration::new(&[SINK, Pad::source().selects(&[0]).crop()]);
+
+// ERROR: the pad has field orders, but follows no signal
+pub const IDLE_FIELDS: Pad = ORIGIN.fields(&[subdev::Field::Alternate]);

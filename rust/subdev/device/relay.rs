@@ -102,24 +102,26 @@ impl fmt::Display for Starved<'_> {
 }
 
 impl Active {
-    /// The sink streams that feed a source stream.
-    fn sinks(&self, source: Slot) -> impl Iterator<Item = Stream<'_>> {
-        let stream = self.state().at(source).into_iter();
-        stream.flat_map(|stream| stream.peers())
+    /// The link of a sink stream and the stream at its other end, if frames pass on to `source`.
+    fn upstream(&self, sink: Slot, source: Slot) -> Option<(&Feed, Endpoint)> {
+        let at = self.table.wiring.endpoint(sink).ok()?;
+        let feed = self.settings.feeds.enabled(at.pad.get())?;
+        let passes = self.table.view(&self.settings).passes(sink, source);
+        passes.then(|| (feed, at.on_pad(feed.source().index())))
     }
 
-    /// What those need upstream, and no stream that has been started needs too.
-    fn needs(&self, source: Slot) -> impl Iterator<Item = (&Feed, Endpoint)> {
-        let upstream = |sink: Stream<'_>| {
-            let feed = self.settings.feeds.enabled(sink.endpoint().pad.get())?;
-            Some((feed, sink.endpoint().on_pad(feed.source().index())))
-        };
-        let all = move |source| self.sinks(source).filter_map(upstream);
-        all(source).filter(move |(feed, at)| {
-            let started = self.relayed.iter().filter(|other| other.started);
-            let mut shared = started.flat_map(|other| all(other.source));
-            !shared.any(|(other, there)| (other.source, there) == (feed.source, *at))
-        })
+    /// Whether a source stream takes any of the `chosen` streams upstream.
+    fn uses(&self, source: Slot, chosen: &dyn Fn(&Feed, Endpoint) -> bool) -> bool {
+        let mut sinks = self.table.wiring.peers(source).iter();
+        sinks.any(|sink| (self.upstream(*sink, source)).is_some_and(|(feed, at)| chosen(feed, at)))
+    }
+
+    /// As [`upstream`](Self::upstream), unless a stream that has been started takes that too.
+    fn unshared(&self, sink: Slot, source: Slot) -> Option<(&Feed, Endpoint)> {
+        let (feed, at) = self.upstream(sink, source)?;
+        let same = |other: &Feed, there| (other.source, there) == (feed.source, at);
+        let shared = (self.relayed.iter()).any(|it| it.started && self.uses(it.source, &same));
+        (!shared).then_some((feed, at))
     }
 
     fn mark(&mut self, index: usize, started: bool) -> Option<Slot> {
@@ -131,28 +133,30 @@ impl Active {
     fn start_relayed(&mut self, index: usize) -> Result {
         let slot = self.relayed.get(index).ok_or(EINVAL)?.source;
         self.start(slot)?;
-        let started = self
-            .needs(slot)
-            .enumerate()
-            .try_for_each(|(done, (feed, at))| {
-                let undo = |_: &_| self.stop_upstream(slot, done);
-                feed.start(at).inspect_err(undo)
-            });
-        started.inspect_err(|_| self.stop(slot))?;
+        let wiring = self.table.wiring.clone();
+        for (done, sink) in wiring.peers(slot).iter().enumerate() {
+            if let Some(Err(error)) = self.unshared(*sink, slot).map(|(feed, at)| feed.start(at)) {
+                self.stop_with_sources(slot, done);
+                return Err(error);
+            }
+        }
         self.mark(index, true);
         Ok(())
     }
 
-    fn stop_upstream(&self, slot: Slot, count: usize) {
-        for (feed, at) in self.needs(slot).take(count) {
-            feed.stop(at);
+    /// Stops what the first `count` sinks of a stream take, and then the driver.
+    fn stop_with_sources(&mut self, slot: Slot, count: usize) {
+        for sink in self.table.wiring.peers(slot).iter().take(count) {
+            if let Some((feed, at)) = self.unshared(*sink, slot) {
+                feed.stop(at);
+            }
         }
+        self.stop(slot);
     }
 
     fn stop_relayed(&mut self, index: usize) {
         if let Some(slot) = self.mark(index, false) {
-            self.stop_upstream(slot, usize::MAX);
-            self.stop(slot);
+            self.stop_with_sources(slot, usize::MAX);
         }
     }
 
@@ -232,8 +236,9 @@ impl Subdev {
                     continue;
                 }
                 // The pipeline may have been validated long ago, for another stream, or never.
-                let checked = active.sinks(source).try_for_each(|sink| self.check(&sink));
-                checked.map_err(|fault| self.complain(fault))?;
+                for sink in active.state().at(source)?.peers() {
+                    self.check(&sink).map_err(|fault| self.complain(fault))?;
+                }
                 let started = false;
                 active
                     .relayed
@@ -274,8 +279,8 @@ impl Subdev {
     /// through the pad.
     pub(crate) fn switch_source(&self, link: (*mut b::media_pad, u16), enabled: bool) -> Result {
         let active = &mut *self.active.lock();
-        let is_there = |sink: Stream<'_>| sink.endpoint().pad.get() == link.1;
-        if (active.relayed.iter()).any(|it| active.sinks(it.source).any(is_there)) {
+        let is_there = |feed: &Feed, _| feed.pad == link.1;
+        if (active.relayed.iter()).any(|it| active.uses(it.source, &is_there)) {
             return Err(EBUSY);
         }
         let mut feeds = active.settings.feeds.0.iter_mut();
@@ -289,18 +294,13 @@ impl Subdev {
     /// of those.
     pub(crate) fn lose_sources(&self, chosen: &dyn Fn(Peer<'_>) -> bool) {
         let active = &mut *self.active.lock();
-        let is_chosen = |source: Source<'_>| chosen(source.peer());
+        let is_chosen = |feed: &Feed| chosen(feed.source().peer());
         for index in 0..active.relayed.len() {
-            let slot = active.relayed.get(index).map(|it| it.source);
-            let uses = |slot| {
-                active
-                    .sinks(slot)
-                    .any(|sink| sink.source().is_ok_and(is_chosen))
-            };
-            if slot.is_some_and(uses) {
+            let uses = |it: &Relayed| active.uses(it.source, &|feed, _| is_chosen(feed));
+            if active.relayed.get(index).is_some_and(uses) {
                 active.stop_relayed(index);
             }
         }
-        (active.settings.feeds.0).retain(|feed| !is_chosen(feed.source()));
+        (active.settings.feeds.0).retain(|feed| !is_chosen(feed));
     }
 }

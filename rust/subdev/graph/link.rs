@@ -156,8 +156,12 @@ unsafe extern "C" fn routed(entity: *mut b::media_entity, from: c_uint, to: c_ui
         return false;
     }
     let active = subdev.active.lock();
-    let mut ends = (active.state().streams(from)).flat_map(|stream| stream.peers());
-    ends.any(|end| c_uint::from(end.endpoint().pad.get()) == to)
+    for stream in active.state().streams(from) {
+        if (stream.peers()).any(|end| c_uint::from(end.endpoint().pad.get()) == to) {
+            return true;
+        }
+    }
+    false
 }
 
 /// # Safety
