@@ -151,7 +151,7 @@ impl<'a, S: Storage> Editor<'a, S> {
     }
 
     /// `VIDIOC_SUBDEV_S_SELECTION`. With `keep`, the later steps stay as they are.
-    #[inline]
+    #[inline(always)]
     pub fn set_selection(
         &mut self,
         slot: Slot,
