@@ -22,8 +22,8 @@
 //!    queue lock of a capture node.
 //! 2. The graph mutex of the media device, ours or a C driver's. It also guards our pipelines.
 //! 3. The state locks of sub-devices, written in C or in Rust, against the flow of frames: that of a
-//!    bridge before that of its source. Those of one [`media::Builder`] are never held together. Ours
-//!    is the lock of the controls and of each C state too, and every method of a [`Driver`]
+//!    bridge before that of its source. Those of one [`media::Builder`] are never held together.
+//!    Ours is the lock of the controls and of each C state too, and every method of a [`Driver`]
 //!    runs under it.
 //! 4. The lock of a capture node's control handler, that of a chip's power, or a driver's own. The
 //!    methods of a [`power::Routine`] run under that of the power.

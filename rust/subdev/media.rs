@@ -27,6 +27,7 @@
 //! }
 //! ```
 
+mod async_builder;
 pub(crate) mod async_subdev;
 mod chip;
 mod common;
@@ -38,7 +39,7 @@ mod report;
 
 pub use crate::graph::{Identity, Link, Receiver, Stage};
 pub use crate::source::Source;
-pub use async_subdev::AsyncBuilder;
+pub use async_builder::AsyncBuilder;
 
 pub(crate) use common::Common;
 

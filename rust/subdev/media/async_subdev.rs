@@ -4,19 +4,17 @@
 //!
 //! C header: `include/media/v4l2-async.h`
 
-use super::chip::{Chip, End, Member};
-use super::{membership, notifier::Notifier, stranger, EntityId, Link, PadId, SubdevId};
+use super::chip::{Chip, Member};
+use super::{notifier::Notifier, AsyncBuilder};
 use crate::bindings as b;
-use crate::device::{Driver, DriverGuard, Function, Subdev};
+use crate::device::{Driver, DriverGuard};
 use crate::hardware::firmware::EndpointNode;
-use crate::sys::ffi;
-use crate::sys::log::{probe_error, refusal};
+use crate::sys::log::refusal;
 use core::ptr;
 use kernel::{
     device::{property::FwNode, Bound, Device},
     error::to_result,
     prelude::*,
-    str::CString,
     sync::{aref::ARef, Arc},
 };
 
@@ -86,30 +84,56 @@ impl AsyncRegistration {
         chip: &CStr,
         driver: impl Driver,
     ) -> Result<Self> {
-        Self::boxed(device, module, chip, KBox::new(driver, GFP_KERNEL)?)
+        AsyncBuilder::new(device, module).register_only(chip, KBox::new(driver, GFP_KERNEL)?)
     }
 
-    fn boxed(
-        device: &Device<Bound>,
-        module: &'static ThisModule,
-        chip: &CStr,
-        driver: KBox<dyn Driver>,
+    /// Registers the members that are offered, and looks for the sources. With `is_sensor`, the lead
+    /// gets what the firmware gives a camera sensor. `node` is that of the device.
+    ///
+    /// # Safety
+    ///
+    /// The members of `chip` are the sub-devices of `guards`, of which nothing else knows yet.
+    pub(super) unsafe fn register(
+        chip: Chip,
+        guards: KVec<DriverGuard>,
+        node: ARef<FwNode>,
+        module: &ThisModule,
+        is_sensor: bool,
     ) -> Result<Self> {
-        let mut builder = AsyncBuilder::new(device, module);
-        let id = builder.add_boxed(chip, driver)?;
-        let subdev = builder.guards.first().ok_or(EINVAL)?.subdev().clone();
-        let is_wired = |pad: u16| EndpointNode::of(device, pad.into()).is_some();
-        for (pad, kind) in (0..).zip(subdev.declaration.pads()) {
-            if kind.is_sink() && is_wired(pad) {
-                let link = match subdev.rivals(pad).find(|rival| is_wired(*rival)) {
-                    None => Link::Immutable,
-                    Some(first) if first == pad => Link::Enabled,
-                    Some(_) => Link::Disabled,
-                };
-                builder.connect(pad.into(), id.pad(pad), link)?;
+        let chip = Arc::new(chip, GFP_KERNEL)?;
+        // SAFETY: The registration keeps the chip until it has unregistered the members.
+        unsafe { chip.adopt() };
+        let mut this = Self {
+            notifier: None,
+            guards,
+            chip: chip.clone(),
+            _node: node,
+            endpoints: KVec::new(),
+        };
+        if !chip.inputs.is_empty() {
+            // SAFETY: The chip keeps its lead.
+            let notifier = unsafe { Notifier::of_subdev(chip.clone(), chip.member(chip.lead)?) }?;
+            let notifier = this.notifier.insert(notifier);
+            for (input, (port, ..)) in chip.inputs.iter().enumerate() {
+                // SAFETY: The notifier is new.
+                unsafe {
+                    notifier.add(
+                        *port,
+                        &EndpointNode::find(&chip.device, *port, ENXIO)?,
+                        input,
+                    )
+                }?;
+            }
+            // SAFETY: The notifier is new, and is that of no graph.
+            unsafe { notifier.register() }?;
+        }
+        for (index, member) in chip.members.iter().enumerate() {
+            if member.is_offered {
+                // SAFETY: Each member has one turn.
+                unsafe { this.offer(index, module, is_sensor && index == chip.lead) }?;
             }
         }
-        builder.register()
+        Ok(this)
     }
 
     /// # Safety
@@ -152,239 +176,6 @@ impl AsyncRegistration {
         unsafe { subdev.adopt_led() };
         Ok(())
     }
-}
-
-/// Puts together a chip that has several entities, or ports that are not numbered as its pads.
-///
-/// If a step fails, one line in the log says why.
-///
-/// # Examples
-///
-/// A sensor with its own image processor:
-///
-/// ```
-/// use kernel::prelude::*;
-/// use subdev::media::{AsyncBuilder, Link};
-/// use subdev::{AsyncRegistration, Driver};
-///
-/// fn register(
-///     mut chip: AsyncBuilder,
-///     array: impl Driver,
-///     processor: impl Driver,
-/// ) -> Result<AsyncRegistration> {
-///     let array = chip.add(c"mychip pixel array", array)?;
-///     let processor = chip.add(c"mychip isp", processor)?;
-///     chip.link(array.pad(0), processor.pad(0), Link::Immutable)?;
-///     chip.offer(0, processor.pad(1))?;
-///     chip.register()
-/// }
-/// ```
-pub struct AsyncBuilder {
-    module: &'static ThisModule,
-    guards: KVec<DriverGuard>,
-    chip: Chip,
-    lead: Option<usize>,
-}
-
-impl AsyncBuilder {
-    /// Begins the chip of `device`. A bound receiver and open nodes keep `module` loaded.
-    pub fn new(device: &Device<Bound>, module: &'static ThisModule) -> Self {
-        let chip = Chip {
-            device: ARef::from(&**device),
-            members: KVec::new(),
-            lead: 0,
-            links: KVec::new(),
-            inputs: KVec::new(),
-            outputs: KVec::new(),
-        };
-        Self {
-            module,
-            guards: KVec::new(),
-            chip,
-            lead: None,
-        }
-    }
-
-    /// Adds a sub-device, whose entity is named after `name` and the device. Add them in the order
-    /// that frames pass them.
-    pub fn add(&mut self, name: &CStr, driver: impl Driver) -> Result<SubdevId> {
-        self.add_boxed(name, KBox::new(driver, GFP_KERNEL)?)
-    }
-
-    fn add_boxed(&mut self, name: &CStr, driver: KBox<dyn Driver>) -> Result<SubdevId> {
-        let device = &self.chip.device;
-        let name = match i2c_address(device) {
-            Some((bus, address)) => CString::try_from_fmt(fmt!("{} {}-{:04x}", name, bus, address)),
-            None => CString::try_from_fmt(fmt!("{} {}", name, device.name())),
-        }?;
-        self.guards.reserve(1, GFP_KERNEL)?;
-        let guard = membership::new_subdev(device, self.module, &name, driver, true)?;
-        let member = Member {
-            subdev: guard.subdev().clone(),
-            is_offered: false,
-            node: None,
-        };
-        let id = SubdevId(self.guards.len());
-        self.chip.members.push(member, GFP_KERNEL)?;
-        // There is room for it, so this cannot fail.
-        self.guards.push(guard, GFP_KERNEL)?;
-        Ok(id)
-    }
-
-    fn subdev(&self, id: SubdevId) -> Result<&Subdev> {
-        (self.chip.member(id.0)).map_err(|_| stranger(&self.chip.device))
-    }
-
-    fn end(&self, PadId(entity, pad): PadId, is_sink: bool) -> Result<End> {
-        let EntityId::Subdev(id) = entity else {
-            return Err(stranger(&self.chip.device));
-        };
-        let subdev = self.subdev(id)?;
-        let found = subdev.declaration.pads().get(usize::from(pad));
-        if found.is_some_and(|found| found.is_sink() == is_sink) {
-            return Ok((id.0, pad));
-        }
-        let kind = if is_sink { "sink" } else { "source" };
-        let (device, name) = (&self.chip.device, subdev.name());
-        Err(refusal(
-            device,
-            name,
-            EINVAL,
-            format_args!("it has no {kind} pad {pad}"),
-        ))
-    }
-
-    /// Links a source pad to a sink pad of a sub-device that was added later.
-    ///
-    /// Fails with `EINVAL` if either is something else.
-    pub fn link(&mut self, source: PadId, sink: PadId, link: Link) -> Result {
-        let (from, to) = (self.end(source, false)?, self.end(sink, true)?);
-        if from.0 >= to.0 {
-            let (name, why) = (
-                self.chip.member(to.0)?.name(),
-                "it was not added after its source",
-            );
-            return Err(refusal(&self.chip.device, name, EINVAL, why));
-        }
-        Ok(self.chip.links.push((from, to, link), GFP_KERNEL)?)
-    }
-
-    /// Links `sink` to the sub-device that the firmware connects to a port, whenever that one's
-    /// driver is bound. It may be written in C or in Rust, and the driver reaches it as the
-    /// [source](crate::Stream::source) of a stream.
-    ///
-    /// The link is validated as a stream starts. The source starts after the driver has, and stops
-    /// before it. If it goes while it streams, both stop. Without it, a start fails with `EPIPE`.
-    ///
-    /// Fails with `ENXIO` if the port is not connected, and with `EINVAL` if `sink` is no sink pad.
-    pub fn connect(&mut self, port: u32, sink: PadId, link: Link) -> Result {
-        let sink = self.end(sink, true)?;
-        EndpointNode::find(&self.chip.device, port, ENXIO)?;
-        Ok(self.chip.inputs.push((port, sink, link), GFP_KERNEL)?)
-    }
-
-    /// Offers `source` to the receiver that the firmware connects to a port, if it connects one.
-    ///
-    /// The first sub-device that is offered brings along those that are not, and the sources. Any
-    /// other comes when its own receiver does, and has its links if that is in the same media device.
-    /// If none is offered, the last is, with each port standing for the source pad of its number.
-    ///
-    /// Fails with `EINVAL` if `source` is no source pad.
-    pub fn offer(&mut self, port: u32, source: PadId) -> Result {
-        let source = self.end(source, false)?;
-        if EndpointNode::of(&self.chip.device, port).is_some() {
-            self.chip.outputs.push((port, source), GFP_KERNEL)?;
-            self.mark(source.0)?;
-        }
-        Ok(())
-    }
-
-    /// Offers a lens or a flash to the sensor whose firmware names `node`, as that of one LED among
-    /// several.
-    pub fn offer_as(&mut self, node: &FwNode, subdev: SubdevId) -> Result {
-        self.mark(subdev.0)?.node = Some(node.into());
-        Ok(())
-    }
-
-    fn mark(&mut self, index: usize) -> Result<&mut Member> {
-        let member = self.chip.members.get_mut(index);
-        let member = member.ok_or_else(|| stranger(&self.chip.device))?;
-        self.chip.lead = *self.lead.get_or_insert(index);
-        member.is_offered = true;
-        Ok(member)
-    }
-
-    /// Registers the chip. If it has a camera sensor, the first sub-device that is offered gets the
-    /// lens, the flash and the privacy LED that the firmware gives the device.
-    ///
-    /// Fails with `ENXIO` if the device has no firmware node, and with `EINVAL` if it has no
-    /// sub-device, if a connected port feeds one that is offered but not first, or if it has a camera
-    /// sensor along with a connected port or with ports on several entities.
-    pub fn register(mut self) -> Result<AsyncRegistration> {
-        let device = self.chip.device.clone();
-        let none = || probe_error(&device, EINVAL, format_args!("the chip has no sub-device"));
-        let last = self.guards.len().checked_sub(1).ok_or_else(none)?;
-        let lead = self.mark(self.lead.unwrap_or(last))?.subdev.clone();
-        let refuse = |error, why| refusal(&device, lead.name(), error, why);
-        let node = device.fwnode();
-        let node = node.ok_or_else(|| refuse(ENXIO, "the device has no firmware node"))?;
-        let is_sensor = |member: &Member| member.subdev.function == Function::CameraSensor;
-        let is_sensor = self.chip.members.iter().any(is_sensor);
-        // The core serves one notifier for a sub-device, and there is one LED to light.
-        if is_sensor && (self.chip.has_several_outlets() || !self.chip.inputs.is_empty()) {
-            let why = "a camera sensor has no connected port, and sends from one entity";
-            return Err(refuse(EINVAL, why));
-        }
-        let comes_alone = |index: usize| {
-            index != self.chip.lead && self.chip.members.get(index).is_some_and(|it| it.is_offered)
-        };
-        if self
-            .chip
-            .inputs
-            .iter()
-            .any(|(_, sink, _)| comes_alone(sink.0))
-        {
-            let why = "a connected port feeds an entity that is offered after this one";
-            return Err(refuse(EINVAL, why));
-        }
-
-        let chip = Arc::new(self.chip, GFP_KERNEL)?;
-        // SAFETY: The registration keeps the chip until it has unregistered the members.
-        unsafe { chip.adopt() };
-        let mut this = AsyncRegistration {
-            notifier: None,
-            guards: self.guards,
-            chip: chip.clone(),
-            _node: node.into(),
-            endpoints: KVec::new(),
-        };
-        if !chip.inputs.is_empty() {
-            // SAFETY: The chip keeps its lead.
-            let notifier = unsafe { Notifier::of_subdev(chip.clone(), &lead) }?;
-            let notifier = this.notifier.insert(notifier);
-            for (input, (port, ..)) in chip.inputs.iter().enumerate() {
-                // SAFETY: The notifier is new.
-                unsafe { notifier.add(*port, &EndpointNode::find(&device, *port, ENXIO)?, input) }?;
-            }
-            // SAFETY: The notifier is new, and is that of no graph.
-            unsafe { notifier.register() }?;
-        }
-        for (index, member) in chip.members.iter().enumerate() {
-            if member.is_offered {
-                // SAFETY: Each member has one turn.
-                unsafe { this.offer(index, self.module, is_sensor && index == chip.lead) }?;
-            }
-        }
-        Ok(this)
-    }
-}
-
-/// The bus and the address of an I2C client. Its name has them too, unless ACPI describes it.
-fn i2c_address(device: &Device) -> Option<(c_int, c_int)> {
-    let (mut bus, mut address) = (0, 0);
-    // SAFETY: The pointers are valid, and a client keeps its adapter.
-    unsafe { b::subdev_rs_i2c_address(ffi::raw_device(device), &mut bus, &mut address) }
-        .then_some((bus, address))
 }
 
 /// When the second connection of a sub-device is refused, the core leaves the first one bound.

@@ -214,7 +214,9 @@ fn a_mistake_in_a_chip_is_refused_and_the_log_says_why() {
     ] {
         let mut log = KernelLog::watch();
         system::load("bridge_rs", &format!("shape={shape}")).unwrap();
-        assert_eq!(log.lines_with(why).len(), 1, "{why}");
+        // The arm64 guest has another bridge for the driver.
+        let lines = told(&mut log, "test-bridge test-bridge: error");
+        assert!(lines.len() == 1 && lines[0].contains(why), "{lines:?}");
         assert_eq!(
             system::bind("platform", "test-bridge", "test-bridge"),
             Err(error)

@@ -44,7 +44,9 @@ fn an_interrupt_raises_events_and_sets_a_control() {
 fn an_interrupt_is_served_before_there_is_a_receiver() {
     let board = board(CHIP, &["hdmi_rs"]);
     board.set("interrupt", 0x81);
-    system::wait_until("it is acknowledged", || !board.take_writes().is_empty());
+    system::wait_until("it is acknowledged", || {
+        board.registers().contains_key(&ACKNOWLEDGE)
+    });
     system::load("receiver_rs", "asks=0").unwrap();
     assert_eq!(board.sensor().control(CABLE), Ok(1));
 }

@@ -195,9 +195,10 @@ fn each_member_may_go_while_a_rust_bridge_starts_and_stops() {
                 while !unbinder.is_finished() {
                     use Errno::*;
                     let result = restart();
+                    // The I2C core ends the power management of a chip before it drops the driver.
                     let expected = matches!(
                         result,
-                        Ok(()) | Err(EPIPE | ENODEV | ENOLINK | ENOENT | EIO)
+                        Ok(()) | Err(EPIPE | ENODEV | ENOLINK | ENOENT | EIO | EACCES)
                     );
                     assert!(expected, "{languages:?} {member:?}: {result:?}");
                 }
