@@ -16,6 +16,7 @@ mod relay;
 mod state;
 mod stream;
 mod subdev;
+mod validation;
 
 pub use draft::Draft;
 pub use driver::{DebugRegisters, Driver, Function};
@@ -27,3 +28,4 @@ pub(crate) use packets::MAX_PACKETS;
 pub(crate) use state::View;
 pub(crate) use stream::Claim;
 pub(crate) use subdev::{Active, DriverGuard, Subdev};
+pub(crate) use validation::Reason;

@@ -6,13 +6,12 @@
 //! sub-device knows its own sources, and calls them under its state lock. A pipeline of ours does
 //! not come this way: it starts each sub-device itself.
 
-use super::{Active, Stream, Subdev};
+use super::{Active, Subdev};
 use crate::bindings as b;
 use crate::source::{Peer, Source};
-use crate::sys::ffi::{self, errno};
-use core::fmt;
+use crate::sys::ffi::errno;
 use kernel::{prelude::*, sync::Arc};
-use subdev_model::{Endpoint, Mismatch, Slot};
+use subdev_model::{Endpoint, Slot};
 
 /// A link into a sink pad.
 struct Feed {
@@ -71,34 +70,6 @@ pub(super) struct Relayed {
     source: Slot,
     /// It is not once a source has left. The claim lasts until that driver stops the stream.
     started: bool,
-}
-
-/// Why a sink stream does not get what it expects.
-pub(crate) struct Starved<'a> {
-    sink: &'a CStr,
-    at: Endpoint,
-    /// Without a mismatch, the source does not send the stream.
-    source: Option<(Source<'a>, Option<Mismatch>)>,
-}
-
-impl fmt::Display for Starved<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let Some((source, _)) = &self.source {
-            write!(
-                f,
-                "\"{}\":{} -> ",
-                ffi::text(source.entity()),
-                source.index()
-            )?;
-        }
-        let (pad, stream) = (self.at.pad.get(), self.at.stream.get());
-        write!(f, "\"{}\":{pad} stream {stream}: ", ffi::text(self.sink))?;
-        match &self.source {
-            None => f.write_str("no link is enabled"),
-            Some((_, None)) => f.write_str("the sink expects it, but the source does not send it"),
-            Some((_, Some(mismatch))) => mismatch.fmt(f),
-        }
-    }
 }
 
 impl Active {
@@ -195,34 +166,6 @@ impl Active {
 }
 
 impl Subdev {
-    fn check<'a>(&'a self, sink: &Stream<'a>) -> Result<(), Starved<'a>> {
-        let (at, mut source) = (sink.endpoint(), None);
-        if let Ok(from) = sink.source() {
-            let sent = from.format(at.stream.get()).ok();
-            source = match sent.map(|sent| sink.format().receives(&sent)) {
-                Some(Ok(())) => return Ok(()),
-                verdict => Some((from, verdict.and_then(Result::err))),
-            };
-        }
-        let sink = self.name();
-        Err(Starved { sink, at, source })
-    }
-
-    fn complain(&self, fault: Starved<'_>) -> Error {
-        (self.complaints).log(
-            &self.device,
-            format_args!("link validation failed: {fault}"),
-        );
-        EPIPE
-    }
-
-    /// Fails with `EPIPE` unless the sink pad `pad` gets each stream that it expects.
-    pub(crate) fn validate(&self, pad: u16, logs: bool) -> Result {
-        let active = self.active.lock();
-        let checked = (active.state().streams(pad.into())).try_for_each(|sink| self.check(&sink));
-        checked.map_err(|fault| if logs { self.complain(fault) } else { EPIPE })
-    }
-
     /// Starts the `chosen` source streams for another driver. A failure starts none of them.
     pub(crate) fn enable(&self, active: &mut Active, chosen: &dyn Fn(Endpoint) -> bool) -> Result {
         if active.membership.is_none() {

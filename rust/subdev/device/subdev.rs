@@ -130,6 +130,17 @@ impl Subdev {
         self.class.is_some()
     }
 
+    pub(crate) fn source_pads(&self) -> impl Iterator<Item = u16> {
+        let pads = (0..).zip(self.declaration.pads());
+        pads.filter_map(|(index, pad)| (!pad.is_sink()).then_some(index))
+    }
+
+    /// The source pad with this index, or else the first.
+    pub(crate) fn source_pad_for(&self, wanted: u32) -> Option<u16> {
+        self.source_pads()
+            .min_by_key(|index| u32::from(*index) != wanted)
+    }
+
     pub(crate) fn as_raw(&self) -> *mut b::v4l2_subdev {
         self.raw.get()
     }

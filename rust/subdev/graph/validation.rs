@@ -3,16 +3,11 @@
 //! Link validation.
 
 use super::{MediaPad, Server};
+use crate::device::Reason;
 use crate::sys::ffi::errno;
 use core::fmt;
 use kernel::prelude::*;
 use subdev_model::{Endpoint, Format, Mismatch};
-
-enum Reason {
-    NoLink,
-    NoStream,
-    Mismatch(Mismatch),
-}
 
 /// Why a sink pad does not get what it expects.
 pub(crate) struct LinkFault<'a> {
@@ -26,12 +21,7 @@ impl fmt::Display for LinkFault<'_> {
         if let Some(source) = self.sink.remote() {
             write!(f, "{source} -> ")?;
         }
-        write!(f, "{} stream {}: ", self.sink, self.stream)?;
-        match &self.reason {
-            Reason::NoLink => f.write_str("no link is enabled"),
-            Reason::NoStream => f.write_str("the sink expects it, but the source does not send it"),
-            Reason::Mismatch(mismatch) => mismatch.fmt(f),
-        }
+        write!(f, "{} stream {}: {}", self.sink, self.stream, self.reason)
     }
 }
 
@@ -59,11 +49,7 @@ fn stream<'a>(
     stream: u32,
     receives: impl FnOnce(&Format) -> Result<(), Mismatch>,
 ) -> Option<LinkFault<'a>> {
-    let reason = match sink.remote().map(|source| format(source, stream)) {
-        None => Reason::NoLink,
-        Some(Err(_)) => Reason::NoStream,
-        Some(Ok(format)) => Reason::Mismatch(receives(&format).err()?),
-    };
+    let reason = Reason::find(sink.remote().map(|source| format(source, stream)), receives)?;
     Some(LinkFault {
         sink,
         stream,

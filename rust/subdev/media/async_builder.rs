@@ -46,7 +46,6 @@ pub struct AsyncBuilder {
     module: &'static ThisModule,
     guards: KVec<DriverGuard>,
     chip: Chip,
-    lead: Option<usize>,
 }
 
 impl AsyncBuilder {
@@ -55,7 +54,7 @@ impl AsyncBuilder {
         let chip = Chip {
             device: ARef::from(&**device),
             members: KVec::new(),
-            lead: 0,
+            lead: None,
             links: KVec::new(),
             inputs: KVec::new(),
             outputs: KVec::new(),
@@ -64,7 +63,6 @@ impl AsyncBuilder {
             module,
             guards: KVec::new(),
             chip,
-            lead: None,
         }
     }
 
@@ -194,7 +192,7 @@ impl AsyncBuilder {
     fn mark(&mut self, index: usize) -> Result<&mut Member> {
         let member = self.chip.members.get_mut(index);
         let member = member.ok_or_else(|| stranger(&self.chip.device))?;
-        self.chip.lead = *self.lead.get_or_insert(index);
+        self.chip.lead.get_or_insert(index);
         member.is_offered = true;
         Ok(member)
     }
@@ -209,7 +207,7 @@ impl AsyncBuilder {
         let device = self.chip.device.clone();
         let none = || probe_error(&device, EINVAL, format_args!("the chip has no sub-device"));
         let last = self.guards.len().checked_sub(1).ok_or_else(none)?;
-        let lead = self.mark(self.lead.unwrap_or(last))?.subdev.clone();
+        let lead = self.mark(self.chip.lead.unwrap_or(last))?.subdev.clone();
         let refuse = |error, why| refusal(&device, lead.name(), error, why);
         let node = device.fwnode();
         let node = node.ok_or_else(|| refuse(ENXIO, "the device has no firmware node"))?;
@@ -221,7 +219,8 @@ impl AsyncBuilder {
             return Err(refuse(EINVAL, why));
         }
         let comes_alone = |index: usize| {
-            index != self.chip.lead && self.chip.members.get(index).is_some_and(|it| it.is_offered)
+            Some(index) != self.chip.lead
+                && self.chip.members.get(index).is_some_and(|it| it.is_offered)
         };
         if self
             .chip

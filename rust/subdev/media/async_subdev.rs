@@ -111,8 +111,9 @@ impl AsyncRegistration {
             endpoints: KVec::new(),
         };
         if !chip.inputs.is_empty() {
+            let lead = chip.member(chip.lead.ok_or(EINVAL)?)?;
             // SAFETY: The chip keeps its lead.
-            let notifier = unsafe { Notifier::of_subdev(chip.clone(), chip.member(chip.lead)?) }?;
+            let notifier = unsafe { Notifier::of_subdev(chip.clone(), lead) }?;
             let notifier = this.notifier.insert(notifier);
             for (input, (port, ..)) in chip.inputs.iter().enumerate() {
                 // SAFETY: The notifier is new.
@@ -130,7 +131,7 @@ impl AsyncRegistration {
         for (index, member) in chip.members.iter().enumerate() {
             if member.is_offered {
                 // SAFETY: Each member has one turn.
-                unsafe { this.offer(index, module, is_sensor && index == chip.lead) }?;
+                unsafe { this.offer(index, module, is_sensor && Some(index) == chip.lead) }?;
             }
         }
         Ok(this)

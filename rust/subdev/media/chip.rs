@@ -37,7 +37,8 @@ pub(super) struct Member {
 pub(super) struct Chip {
     pub(super) device: ARef<Device>,
     pub(super) members: KVec<Member>,
-    pub(super) lead: usize,
+    /// The first that is offered. A chip that is registered has one.
+    pub(super) lead: Option<usize>,
     /// Each leads to a later member, so their locks have an order.
     pub(super) links: KVec<(End, End, Link)>,
     /// The sink pad of each port that has a source.
@@ -57,11 +58,6 @@ static OPS_WITH_PORTS: Operations<b::media_entity_operations> =
         ..ASYNC_ENTITY_OPS.0
     });
 
-fn sources(subdev: &Subdev) -> impl Iterator<Item = u16> {
-    let pads = (0..).zip(subdev.declaration.pads());
-    pads.filter_map(|(index, pad)| (!pad.is_sink()).then_some(index))
-}
-
 impl Chip {
     /// Tells the members of their chip.
     ///
@@ -72,11 +68,12 @@ impl Chip {
         for Member { subdev, .. } in &self.members {
             // Many receivers pass the node of the device for that of an endpoint, which only an
             // entity without the operation is sure to survive. That has its first source pad linked.
-            let first = sources(subdev).next();
+            let first = subdev.source_pads().next();
             let named = self.outputs.iter().map(|(port, _)| *port);
-            let ports = Iterator::chain(named, sources(subdev).map(u32::from));
+            let ports = Iterator::chain(named, subdev.source_pads().map(u32::from));
             let mut wired = ports.filter(|port| EndpointNode::of(&self.device, *port).is_some());
-            let is_other = |pad| Some(pad) != first && sources(subdev).any(|source| source == pad);
+            let is_other =
+                |pad| Some(pad) != first && subdev.source_pads().any(|source| source == pad);
             let has_choice = self.has_several_outlets()
                 || wired.any(|port| self.pad_of(subdev, port).is_some_and(is_other));
             // SAFETY: Nothing else knows of the sub-device yet.
@@ -112,6 +109,10 @@ impl Chip {
 
     fn is(&self, index: usize, subdev: &Subdev) -> bool {
         self.member(index).is_ok_and(|it| ptr::eq(it, subdev))
+    }
+
+    fn is_led_by(&self, subdev: &Subdev) -> bool {
+        self.lead.is_some_and(|lead| self.is(lead, subdev))
     }
 
     /// Those that the lead brings along.
@@ -172,7 +173,7 @@ impl Chip {
                 unsafe { self.link(source, to, link, subdev.entity()) }?;
             }
         }
-        for follower in self.followers().filter(|_| self.is(self.lead, subdev)) {
+        for follower in self.followers().filter(|_| self.is_led_by(subdev)) {
             // SAFETY: Both are initialised, and the follower leaves with the lead. That holds the
             // module for both.
             to_result(unsafe {
@@ -187,11 +188,7 @@ impl Chip {
     /// The member is leaving its V4L2 device.
     pub(super) unsafe fn leave(&self, subdev: &Subdev) {
         self.lose_sources(&|other| other.as_raw() == subdev.as_raw());
-        for follower in self
-            .followers()
-            .rev()
-            .filter(|_| self.is(self.lead, subdev))
-        {
+        for follower in self.followers().rev().filter(|_| self.is_led_by(subdev)) {
             // SAFETY: The follower is valid, and the core does nothing if it is not registered. It
             // comes before the lead in the list of the V4L2 device, so a walk of that has passed it.
             unsafe { b::v4l2_device_unregister_subdev(follower.as_raw()) };
@@ -206,7 +203,7 @@ impl Chip {
         if let Some((_, (member, pad))) = named.find(|(number, _)| *number == port) {
             return self.is(member, subdev).then_some(pad);
         }
-        sources(subdev).min_by_key(|index| u32::from(*index) != port)
+        subdev.source_pad_for(port)
     }
 }
 
@@ -279,7 +276,7 @@ unsafe extern "C" fn get_fwnode_pad(
         match b::fwnode_property_present((*endpoint).local_fwnode, c"remote-endpoint".as_char_ptr())
         {
             true => Chip::of(&subdev).and_then(|chip| chip.pad_of(&subdev, (*endpoint).port)),
-            false => sources(&subdev).next(),
+            false => subdev.source_pads().next(),
         }
     };
     pad.map_or(ENXIO.to_errno(), c_int::from)

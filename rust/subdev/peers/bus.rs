@@ -11,13 +11,10 @@ use kernel::prelude::*;
 
 fn bus(subdev: &Subdev, pad: u32) -> Result<Bus> {
     // rp1-cfe and others ask for pad 0, whichever they are linked to.
-    let pads = || (0..).zip(subdev.declaration.pads());
-    let asked = pads().find(|(index, it)| *index == pad && !it.is_sink());
-    let source = asked.or_else(|| pads().find(|(_, it)| !it.is_sink()));
+    let pad = subdev.source_pad_for(pad).map_or(pad, u32::from);
     let mut active = subdev.active.lock();
     let (driver, state) = active.driver(Moment::Current)?;
-    let bus = driver.bus_in(source.map_or(pad, |(index, _)| index), &state)?;
-    bus.ok_or(ENOTTY)
+    driver.bus_in(pad, &state)?.ok_or(ENOTTY)
 }
 
 /// # Safety

@@ -218,14 +218,15 @@ impl Digital {
     /// One of the timings that are listed. The progressive ones come first.
     pub(crate) fn nth(&self, index: u32) -> Option<Timings> {
         let progressive = |index| self.listed(b::V4L2_DV_BT_CAP_PROGRESSIVE, index);
-        progressive(index).or_else(|| {
-            let before = (0..index).find(|index| progressive(*index).is_none());
-            let found = self.listed(
-                b::V4L2_DV_BT_CAP_INTERLACED,
-                index - before.unwrap_or(index),
-            );
-            found.filter(|_| self.interlaced)
-        })
+        let found = progressive(index);
+        if found.is_some() || !self.interlaced {
+            return found;
+        }
+        let before = (0..index).find(|index| progressive(*index).is_none());
+        self.listed(
+            b::V4L2_DV_BT_CAP_INTERLACED,
+            index - before.unwrap_or(index),
+        )
     }
 
     /// The supported timings that `request` describes: those of the kernel's list, or else its own.
