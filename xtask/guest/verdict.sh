@@ -28,6 +28,13 @@ if ! grep -q '^ *debug_locks: *1$' /proc/lockdep_stats; then
 	exit 1
 fi
 
+# DMA debugging warns of its first error only, and turns itself off when it lacks memory.
+dma=$(cd /sys/kernel/debug/dma-api && echo "$(cat disabled) $(cat error_count)")
+if [ "$dma" != "N 0" ]; then
+	echo "DMA debugging (whether it is off, and its errors): $dma"
+	exit 1
+fi
+
 # The allocator's sheaves keep the addresses of objects that they have handed out, which hides a
 # recent leak. Shrinking frees all but the one that each CPU is using, and the next allocation from
 # the cache refills that one. A write to sysfs allocates a buffer as large as its text.

@@ -226,6 +226,13 @@ impl<'a> Vm<'a> {
             );
             qemu.args(["-fsdev", &share, "-device", &device]);
         }
+        // For samples/edu. The first has its usual 28 address bits, and the second reaches all memory.
+        qemu.args([
+            "-device",
+            "edu,addr=10",
+            "-device",
+            "edu,addr=11,dma_mask=0xffffffff",
+        ]);
         Ok(qemu)
     }
 
