@@ -4,7 +4,8 @@
 //!
 //! A driver describes its hardware with a [`Declaration`]. A [`Wiring`] says which streams exist
 //! and what feeds what; it changes only with the routing table. Each stream has a [`Config`], read
-//! through a [`View`] and changed through an [`Editor`].
+//! through a [`View`] and changed through an [`Editor`]. [`Layouts`] are the formats of a
+//! capture node, and a [`Path`] finds what the sub-devices before it must be set to.
 //!
 //! Nothing here knows TRY from ACTIVE, allocates, or depends on the kernel. Kbuild and cargo build
 //! the same files.
@@ -24,10 +25,12 @@ mod format;
 mod geometry;
 mod inputs;
 mod interval;
+mod layout;
 mod mbus;
 mod mistake;
 mod mode;
 mod pad;
+mod path;
 mod pixel;
 mod revision;
 mod routing;
@@ -43,11 +46,13 @@ pub use format::{Colorimetry, Colorspace, Field, Format, FormatRequest, Mismatch
 pub use geometry::{Rect, Size};
 pub use inputs::{Inputs, Signal};
 pub use interval::Fraction;
+pub use layout::{FrameLayout, LayoutRequest, Layouts, Plane};
 pub use mbus::{BayerOrder, Encoding, Flips, MbusCode};
 pub use mistake::Checked;
 pub use mode::Mode;
 pub use pad::Pad;
-pub use pixel::{FrameLayout, LayoutRequest, PixelFormat};
+pub use path::{Block, Path, Plan, SizeEntry, MAX_BLOCKS};
+pub use pixel::{Packing, PixelFormat};
 pub use revision::{declare, Revision};
 pub use routing::{Endpoint, PadIndex, Route, Routing, StreamId, MAX_ROUTES};
 pub use sizes::{Rounding, Sizes};

@@ -1,23 +1,39 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Frames in memory: the formats of capture nodes.
+//! Pixel formats, and which of them hold the samples of a code.
 
-use crate::{Colorimetry, Field, Format, MbusCode, Mismatch, Size, Sizes};
+use crate::{BayerOrder, Encoding, MbusCode};
 use core::fmt::{self, Write};
+
+/// Where the chroma of a planar format is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Chroma {
+    /// One for Cb and Cr in turn, or one for each.
+    pub(crate) planes: u8,
+    /// Whether two lines of the picture share a line.
+    pub(crate) halved: bool,
+    /// Whether each plane has memory of its own.
+    pub(crate) separate: bool,
+}
 
 /// How samples lie in memory: a `V4L2_PIX_FMT_*` or `V4L2_META_FMT_*` value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct PixelFormat {
     fourcc: u32,
-    bits: u32,
+    bits: u8,
+    /// A line has room for a multiple of this many pixels, which is a power of two.
+    group: u8,
+    pub(crate) chroma: Option<Chroma>,
 }
 
 impl PixelFormat {
     #[inline]
-    pub(crate) const fn new(fourcc: &[u8; 4], bits: u32) -> Self {
+    pub(crate) const fn new(fourcc: &[u8; 4], bits: u8) -> Self {
         Self {
             fourcc: u32::from_le_bytes(*fourcc),
             bits,
+            group: 1,
+            chroma: None,
         }
     }
 
@@ -27,16 +43,25 @@ impl PixelFormat {
         self.fourcc
     }
 
-    /// The bits that a pixel takes, padding included. Zero for a compressed format.
+    /// The bits that a pixel takes, padding included. Of a planar format only the luma counts.
+    /// Zero for a compressed format.
     #[inline]
     pub const fn bits_per_pixel(self) -> u32 {
-        self.bits
+        self.bits as u32
     }
 
     /// The bytes that `width` pixels take.
     #[inline]
     pub const fn line_bytes(self, width: u32) -> u32 {
-        width.saturating_mul(self.bits).div_ceil(8)
+        let spare = self.group as u32 - 1;
+        let pixels = width.saturating_add(spare) & !spare;
+        pixels.saturating_mul(self.bits as u32).div_ceil(8)
+    }
+
+    /// Whether its planes lie in separate pieces of memory, which takes the multi-planar API.
+    #[inline]
+    pub const fn has_separate_planes(self) -> bool {
+        matches!(self.chroma, Some(Chroma { separate: true, .. }))
     }
 }
 
@@ -47,108 +72,116 @@ impl fmt::Display for PixelFormat {
     }
 }
 
-/// The format of a capture node as an application asks for it.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct LayoutRequest {
-    /// Any value.
-    pub fourcc: u32,
-    /// Any size.
-    pub size: Size,
-    /// The bytes from one line to the next. Too few ask for no padding.
-    pub stride: u32,
-    /// `None` for `V4L2_FIELD_ANY` or an unknown field order.
-    pub field: Option<Field>,
-    /// Any numbers.
-    pub colorimetry: Colorimetry,
-}
-
-impl LayoutRequest {
-    /// Takes the field order and the colorimetry of `source`, where the request leaves them open.
-    #[inline]
-    pub fn complete(&mut self, source: &Format) {
-        self.field = self.field.or(Some(source.field));
-        let (ours, theirs) = (self.colorimetry, source.colorimetry);
-        // The other three follow from a colorspace that is given.
-        if ours.colorspace == 0 {
-            let or = |given, offered| if given == 0 { offered } else { given };
-            self.colorimetry = Colorimetry {
-                colorspace: theirs.colorspace,
-                encoding: or(ours.encoding, theirs.encoding),
-                quantization: or(ours.quantization, theirs.quantization),
-                transfer: or(ours.transfer, theirs.transfer),
-            };
-        }
-    }
-}
-
-/// How a frame lies in a buffer.
+/// A way in which hardware stores what it receives. It gives a pixel format to each code that can
+/// be stored so.
+///
+/// All from [`Luma`](Self::Luma) on are for 8-bit YUV codes, in any order of the samples.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct FrameLayout {
-    /// The format of the samples.
-    pub pixel_format: PixelFormat,
-    /// The size of the frame.
-    pub size: Size,
-    /// The bytes from one line to the next.
-    pub stride: u32,
-    /// How the lines are divided.
-    pub field: Field,
-    /// What the samples mean.
-    pub colorimetry: Colorimetry,
+pub enum Packing {
+    /// The [pixel format](MbusCode::pixel_format) of a code that is not compressed. A raw sample of
+    /// 10 to 16 bits takes two bytes.
+    Plain,
+    /// As CSI-2 sends it: Bayer and monochrome samples of 10, 12 and 14 bits without gaps, and the
+    /// colours of `RGB888_1X24` and `BGR888_1X24` in reverse. Any other code is [`Plain`](Self::Plain).
+    Csi2,
+    /// The pixel format of a compressed code, such as JPEG. Frames vary in length.
+    Compressed,
+    /// `V4L2_PIX_FMT_GREY`: the chroma is dropped.
+    Luma,
+    /// `V4L2_PIX_FMT_YUYV`
+    Yuyv,
+    /// `V4L2_PIX_FMT_YVYU`
+    Yvyu,
+    /// `V4L2_PIX_FMT_UYVY`
+    Uyvy,
+    /// `V4L2_PIX_FMT_VYUY`
+    Vyuy,
+    /// `V4L2_PIX_FMT_NV16`
+    Nv16,
+    /// `V4L2_PIX_FMT_NV12`
+    Nv12,
+    /// `V4L2_PIX_FMT_NV21`
+    Nv21,
+    /// `V4L2_PIX_FMT_YUV420`
+    Yuv420,
+    /// `V4L2_PIX_FMT_NV12M`
+    Nv12M,
+    /// `V4L2_PIX_FMT_YUV420M`
+    Yuv420M,
 }
 
-impl FrameLayout {
-    /// The layout that is closest to `request`, for a node that stores `codes` unconverted.
-    ///
-    /// Returns `None` if none of the codes has an uncompressed pixel format.
-    pub fn negotiate(
-        request: &LayoutRequest,
-        codes: &[MbusCode],
-        sizes: &Sizes,
-        fields: &[Field],
-    ) -> Option<Self> {
-        let stored = |code: &MbusCode| Some((*code, code.pixel_format().filter(|p| p.bits > 0)?));
-        let (code, pixel_format) = codes
-            .iter()
-            .filter_map(stored)
-            .min_by_key(|(_, format)| format.fourcc != request.fourcc)?;
-        let size = sizes.nearest(request.size);
-        let least = pixel_format.line_bytes(size.width);
-        // Padding is honoured up to the longest line, which keeps the size of a buffer in bounds.
-        let most = pixel_format.line_bytes(sizes.max.width);
-        let field = request.field.filter(|field| fields.contains(field));
-        Some(Self {
-            pixel_format,
-            size,
-            stride: request.stride.min(most).max(least),
-            field: field.or(fields.first().copied()).unwrap_or(Field::None),
-            colorimetry: request.colorimetry.completed(code),
-        })
-    }
-
-    /// The bytes in a line, without its padding.
-    #[inline]
-    pub const fn line_bytes(&self) -> u32 {
-        self.pixel_format.line_bytes(self.size.width)
-    }
-
-    /// The bytes in a frame.
-    #[inline]
-    pub const fn bytes(&self) -> u32 {
-        self.stride.saturating_mul(self.size.height)
-    }
-
-    /// Checks that frames of format `source` fit this layout.
-    pub fn receives(&self, source: &Format) -> Result<(), Mismatch> {
-        let sink = Format {
-            size: self.size,
-            field: self.field,
-            ..*source
+impl Packing {
+    /// The pixel format of `code`, if it can be stored this way.
+    pub fn of(self, code: MbusCode) -> Option<PixelFormat> {
+        let own = code.pixel_format();
+        let plain = own.filter(|format| format.bits > 0);
+        // The fourcc, the planes of chroma, and whether that is halved and separate.
+        let (fourcc, planes, halved, separate) = match self {
+            Self::Plain => return plain,
+            Self::Csi2 => return packed(code).or(plain),
+            Self::Compressed => return own.filter(|format| format.bits == 0),
+            Self::Luma => (b"GREY", 0, true, false),
+            Self::Yuyv => (b"YUYV", 0, false, false),
+            Self::Yvyu => (b"YVYU", 0, false, false),
+            Self::Uyvy => (b"UYVY", 0, false, false),
+            Self::Vyuy => (b"VYUY", 0, false, false),
+            Self::Nv16 => (b"NV16", 1, false, false),
+            Self::Nv12 => (b"NV12", 1, true, false),
+            Self::Nv21 => (b"NV21", 1, true, false),
+            Self::Yuv420 => (b"YU12", 2, true, false),
+            Self::Nv12M => (b"NM12", 1, true, true),
+            Self::Yuv420M => (b"YM12", 2, true, true),
         };
-        sink.receives(source)?;
-        if source.code.pixel_format() != Some(self.pixel_format) {
-            return Err(Mismatch::PixelFormat(source.code, self.pixel_format));
-        }
-        Ok(())
+        let chroma = Chroma {
+            planes,
+            halved,
+            separate,
+        };
+        let format = match (planes, halved) {
+            (0, true) => PixelFormat::new(fourcc, 8),
+            (0, false) => PixelFormat::new(fourcc, 16),
+            _ => PixelFormat {
+                group: 2,
+                chroma: Some(chroma),
+                ..PixelFormat::new(fourcc, 8)
+            },
+        };
+        // Hardware drops chroma, but does not make any up.
+        (!has_halved_chroma(code)? || halved).then_some(format)
     }
+}
+
+/// Whether two lines share their chroma. `None` for anything but 8-bit YUV.
+fn has_halved_chroma(code: MbusCode) -> Option<bool> {
+    use MbusCode::*;
+    match code {
+        UYVY8_1_5X8 | VYUY8_1_5X8 | YUYV8_1_5X8 | YVYU8_1_5X8 | UYYVYY8_0_5X24 => Some(true),
+        UV8_1X8 => None,
+        _ => (code.encoding() == Encoding::Yuv && code.depth() == 8).then_some(false),
+    }
+}
+
+/// The format in which CSI-2 sends a code, where that is not the code's own.
+fn packed(code: MbusCode) -> Option<PixelFormat> {
+    let (bits, group, letter, digit) = match (code.depth(), code.bus_width()) {
+        _ if code == MbusCode::RGB888_1X24 => return MbusCode::BGR888_1X24.pixel_format(),
+        _ if code == MbusCode::BGR888_1X24 => return MbusCode::RGB888_1X24.pixel_format(),
+        (10, 10) => (10, 4, b'A', b'0'),
+        (12, 12) => (12, 2, b'C', b'2'),
+        (14, 14) => (14, 4, b'E', b'4'),
+        _ => return None,
+    };
+    let fourcc = match code.encoding() {
+        Encoding::Luma => [b'Y', b'1', digit, b'P'],
+        Encoding::Bayer(BayerOrder::Bggr) => [b'p', b'B', letter, letter],
+        Encoding::Bayer(BayerOrder::Gbrg) => [b'p', b'G', letter, letter],
+        Encoding::Bayer(BayerOrder::Grbg) => [b'p', b'g', letter, letter],
+        Encoding::Bayer(BayerOrder::Rggb) => [b'p', b'R', letter, letter],
+        _ => return None,
+    };
+    Some(PixelFormat {
+        group,
+        ..PixelFormat::new(&fourcc, bits)
+    })
 }

@@ -3,7 +3,7 @@
 //! The table of media bus codes, against the headers of the kernel in `KERNEL_SOURCE`.
 
 use std::{collections::BTreeMap, env, fs, path::PathBuf};
-use subdev_model::{BayerOrder, Encoding, Flips, MbusCode};
+use subdev_model::{BayerOrder, Encoding, Flips, MbusCode, Packing};
 
 fn header(name: &str) -> String {
     let source = env::var_os("KERNEL_SOURCE").expect("KERNEL_SOURCE names a kernel source tree");
@@ -36,18 +36,28 @@ fn the_table_has_exactly_the_codes_of_the_header() {
     }
 }
 
+/// The name of each fourcc.
+fn pixel_formats() -> BTreeMap<String, String> {
+    let header = header("videodev2.h");
+    definitions(&header, "V4L2_")
+        .filter(|(_, value)| value.trim().starts_with("v4l2_fourcc("))
+        .map(|(name, value)| {
+            (
+                value.split('\'').skip(1).step_by(2).take(4).collect(),
+                name.into(),
+            )
+        })
+        .collect()
+}
+
 #[test]
 fn pixel_formats_are_those_of_the_header() {
-    let header = header("videodev2.h");
-    let formats: BTreeMap<String, &str> = definitions(&header, "V4L2_")
-        .filter(|(_, value)| value.trim().starts_with("v4l2_fourcc("))
-        .map(|(name, value)| (value.split('\'').skip(1).step_by(2).take(4).collect(), name))
-        .collect();
+    let formats = pixel_formats();
     for code in MbusCode::ALL {
         let Some(format) = code.pixel_format() else {
             continue;
         };
-        let name = formats[&format.to_string()];
+        let name = &formats[&format.to_string()];
         if code.bayer_order().is_some() {
             let suffix = name.strip_prefix("PIX_FMT_").unwrap();
             assert!(
@@ -56,6 +66,52 @@ fn pixel_formats_are_those_of_the_header() {
             );
         }
     }
+}
+
+#[test]
+fn packings_give_the_formats_of_the_header() {
+    use {MbusCode::*, Packing::*};
+    let formats = pixel_formats();
+    let name = |packing: Packing, code| Some(formats[&packing.of(code)?.to_string()].as_str());
+    for &code in MbusCode::ALL {
+        let expected = match (code.name().split_once('_'), code.encoding()) {
+            (Some((raw, "1X10" | "1X12" | "1X14")), Encoding::Bayer(_) | Encoding::Luma) => {
+                Some(format!("PIX_FMT_{raw}P"))
+            }
+            (Some(("RGB888", "1X24")), _) => Some("PIX_FMT_BGR24".into()),
+            (Some(("BGR888", "1X24")), _) => Some("PIX_FMT_RGB24".into()),
+            _ => name(Plain, code).map(String::from),
+        };
+        assert_eq!(name(Csi2, code), expected.as_deref(), "{code}");
+    }
+    for (packing, expected, is_halved) in [
+        (Luma, "GREY", true),
+        (Yuyv, "YUYV", false),
+        (Yvyu, "YVYU", false),
+        (Uyvy, "UYVY", false),
+        (Vyuy, "VYUY", false),
+        (Nv16, "NV16", false),
+        (Nv12, "NV12", true),
+        (Nv21, "NV21", true),
+        (Yuv420, "YUV420", true),
+        (Nv12M, "NV12M", true),
+        (Yuv420M, "YUV420M", true),
+    ] {
+        assert_eq!(
+            name(packing, VYUY8_2X8),
+            Some(&*format!("PIX_FMT_{expected}"))
+        );
+        assert_eq!(packing.of(YUYV8_1_5X8).is_some(), is_halved);
+        assert_eq!(
+            [YUYV10_1X20, Y8_1X8, RGB888_1X24].map(|code| packing.of(code)),
+            [None; 3]
+        );
+    }
+    assert_eq!(
+        [Plain, Compressed].map(|it| name(it, JPEG_1X8)),
+        [None, Some("PIX_FMT_JPEG")]
+    );
+    assert_eq!(Compressed.of(UYVY8_1X16), None);
 }
 
 #[test]

@@ -5,8 +5,10 @@
 mod device;
 mod formats;
 mod laws;
+mod layouts;
 mod modes;
 mod multiplexers;
+mod paths;
 mod revisions;
 mod routing;
 mod scalers;
