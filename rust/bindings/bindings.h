@@ -18,6 +18,9 @@
 #include <media/v4l2-fwnode.h>
 #include <media/v4l2-ioctl.h>
 #include <media/v4l2-subdev.h>
+#include <media/videobuf2-dma-contig.h>
+#include <media/videobuf2-dma-sg.h>
+#include <media/videobuf2-memops.h>
 #include <media/videobuf2-v4l2.h>
 #include <media/videobuf2-vmalloc.h>
 
@@ -35,6 +38,9 @@ CONSTANT(V4L2_MBUS_CSI2_NONCONTINUOUS_CLOCK);
 CONSTANT(V4L2_MBUS_HSYNC_ACTIVE_HIGH);
 CONSTANT(V4L2_MBUS_VSYNC_ACTIVE_HIGH);
 CONSTANT(V4L2_MBUS_PCLK_SAMPLE_RISING);
+CONSTANT(GFP_DMA);
+CONSTANT(__GFP_NOWARN);
+CONSTANT(VM_FAULT_SIGBUS);
 CONSTANT(EPOLLERR);
 CONSTANT(EPOLLHUP);
 CONSTANT(EPOLLPRI);

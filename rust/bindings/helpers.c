@@ -4,6 +4,7 @@
 #include <linux/capability.h>
 #include <linux/compat.h>
 #include <linux/debugfs.h>
+#include <linux/dma-mapping.h>
 #include <linux/freezer.h>
 #include <linux/gpio/consumer.h>
 #include <linux/hrtimer.h>
@@ -11,6 +12,7 @@
 #include <linux/kthread.h>
 #include <linux/leds.h>
 #include <linux/mm.h>
+#include <linux/pci.h>
 #include <linux/platform_device.h>
 #include <linux/pm_runtime.h>
 #include <linux/poll.h>
@@ -103,15 +105,17 @@ bool subdev_rs_kthread_sleep_until(s64 deadline, const bool *stop)
 {
 	current->flags &= ~PF_NOFREEZE;
 	for (;;) {
-		ktime_t now, until;
+		ktime_t until;
+		bool waits;
 
 		set_current_state(TASK_IDLE | TASK_FREEZABLE);
-		now = ktime_get();
 		/* A freeze that is given up wakes only the threads that it has reached. */
-		until = freezing(current) ? ktime_add_ms(now, 100) : ns_to_ktime(deadline);
-		if (READ_ONCE(*stop) || !ktime_after(until, now))
+		waits = freezing(current);
+		until = waits ? ktime_add_ms(ktime_get(), 100) : ns_to_ktime(deadline);
+		if (READ_ONCE(*stop))
 			break;
-		schedule_hrtimeout(&until, HRTIMER_MODE_ABS);
+		if (!schedule_hrtimeout(&until, HRTIMER_MODE_ABS) && !waits && !freezing(current))
+			break;
 	}
 	__set_current_state(TASK_RUNNING);
 	return !READ_ONCE(*stop);
@@ -152,14 +156,73 @@ void subdev_rs_list_del(struct list_head *entry)
 	list_del(entry);
 }
 
-int subdev_rs_call_get_fmt(struct v4l2_subdev *sd, struct v4l2_subdev_format *format)
+static int call_pad(struct v4l2_subdev *sd, struct v4l2_subdev_state *state, unsigned int ioctl,
+		    void *arg)
 {
-	return v4l2_subdev_call_state_active(sd, pad, get_fmt, format);
+	switch (ioctl) {
+	case VIDIOC_SUBDEV_G_FMT:
+		return v4l2_subdev_call(sd, pad, get_fmt, state, arg);
+	case VIDIOC_SUBDEV_S_FMT:
+		return v4l2_subdev_call(sd, pad, set_fmt, state, arg);
+	case VIDIOC_SUBDEV_S_SELECTION:
+		return v4l2_subdev_call(sd, pad, set_selection, state, arg);
+	case VIDIOC_SUBDEV_G_FRAME_INTERVAL:
+		return v4l2_subdev_call(sd, pad, get_frame_interval, state, arg);
+	case VIDIOC_SUBDEV_S_FRAME_INTERVAL:
+		return v4l2_subdev_call(sd, pad, set_frame_interval, state, arg);
+	case VIDIOC_SUBDEV_ENUM_MBUS_CODE:
+		return v4l2_subdev_call(sd, pad, enum_mbus_code, state, arg);
+	case VIDIOC_SUBDEV_ENUM_FRAME_SIZE:
+		return v4l2_subdev_call(sd, pad, enum_frame_size, state, arg);
+	case VIDIOC_SUBDEV_ENUM_FRAME_INTERVAL:
+		return v4l2_subdev_call(sd, pad, enum_frame_interval, state, arg);
+	default:
+		return -ENOIOCTLCMD;
+	}
 }
 
-int subdev_rs_call_set_fmt(struct v4l2_subdev *sd, struct v4l2_subdev_format *format)
+/* Calls the pad operation behind an ioctl, on the ACTIVE state unless there is a TRY state. */
+int subdev_rs_call_pad(struct v4l2_subdev *sd, struct v4l2_subdev_state *trial, unsigned int ioctl,
+		       void *arg)
 {
-	return v4l2_subdev_call_state_active(sd, pad, set_fmt, format);
+	struct v4l2_subdev_state *state = trial ?: v4l2_subdev_get_unlocked_active_state(sd);
+	int ret;
+
+	if (state)
+		v4l2_subdev_lock_state(state);
+	ret = call_pad(sd, state, ioctl, arg);
+	if (state)
+		v4l2_subdev_unlock_state(state);
+	return ret;
+}
+
+static void copy_active_pad(struct v4l2_subdev *sd, struct v4l2_subdev_state *trial,
+			    unsigned int index)
+{
+	struct v4l2_subdev_format format = { .which = V4L2_SUBDEV_FORMAT_ACTIVE, .pad = index };
+	struct v4l2_subdev_selection crop = {
+		.which = V4L2_SUBDEV_FORMAT_ACTIVE,
+		.pad = index,
+		.target = V4L2_SEL_TGT_CROP,
+	};
+
+	if (!subdev_rs_call_pad(sd, NULL, VIDIOC_SUBDEV_G_FMT, &format))
+		trial->pads[index].format = format.format;
+	if (!v4l2_subdev_call_state_active(sd, pad, get_selection, &crop))
+		trial->pads[index].crop = crop.r;
+}
+
+struct v4l2_subdev_state *subdev_rs_trial_alloc(struct v4l2_subdev *sd)
+{
+	static struct lock_class_key key;
+	struct v4l2_subdev_state *trial = __v4l2_subdev_state_alloc(sd, "subdev::trial", &key);
+
+	if (IS_ERR(trial) || !trial->pads || (sd->internal_ops && sd->internal_ops->init_state))
+		return trial;
+	/* An older driver fills a TRY state only when its node is opened. */
+	for (unsigned int i = 0; i < sd->entity.num_pads; i++)
+		copy_active_pad(sd, trial, i);
+	return trial;
 }
 
 int subdev_rs_call_get_mbus_config(struct v4l2_subdev *sd, unsigned int pad,
@@ -231,6 +294,26 @@ bool subdev_rs_i2c_address(struct device *dev, int *bus, int *address)
 	return true;
 }
 
+static void free_vectors(void *pdev)
+{
+	pci_free_irq_vectors(pdev);
+}
+
+/* The device gets one vector for as long as it is bound. A driver's own could go at any time. */
+static int find_pci_irq(struct pci_dev *pdev, unsigned int index)
+{
+	int ret = 0;
+
+	if (!devm_is_action_added(&pdev->dev, free_vectors, pdev)) {
+		if (pci_dev_msi_enabled(pdev))
+			return -EBUSY;
+		ret = pci_alloc_irq_vectors(pdev, 1, 1, PCI_IRQ_ALL_TYPES);
+		if (ret > 0)
+			ret = devm_add_action_or_reset(&pdev->dev, free_vectors, pdev);
+	}
+	return ret ?: pci_irq_vector(pdev, index);
+}
+
 /* Returns 0 if the device has no such interrupt. */
 int subdev_rs_find_irq(struct device *dev, unsigned int index)
 {
@@ -241,14 +324,19 @@ int subdev_rs_find_irq(struct device *dev, unsigned int index)
 		irq = client->irq;
 	else if (dev_is_platform(dev))
 		irq = platform_get_irq_optional(to_platform_device(dev), index);
+	else if (dev_is_pci(dev))
+		irq = find_pci_irq(to_pci_dev(dev), index);
 	else
 		irq = fwnode_irq_get(dev_fwnode(dev), index);
-	return irq > 0 || irq == -EPROBE_DEFER || irq == -ENOMEM ? irq : 0;
+	return irq > 0 || irq == -EPROBE_DEFER || irq == -ENOMEM || irq == -EBUSY ? irq : 0;
 }
 
-int subdev_rs_request_irq(unsigned int irq, irq_handler_t thread, const char *name, void *data)
+int subdev_rs_request_irq(unsigned int irq, irq_handler_t handler, bool threaded, const char *name,
+			  void *data)
 {
-	return request_threaded_irq(irq, NULL, thread, IRQF_ONESHOT, name, data);
+	if (threaded)
+		return request_threaded_irq(irq, NULL, handler, IRQF_ONESHOT, name, data);
+	return request_irq(irq, handler, IRQF_SHARED, name, data);
 }
 
 #if IS_ENABLED(CONFIG_V4L2_CCI_I2C)
@@ -385,4 +473,26 @@ void subdev_rs_unregister_pm_notifier(struct notifier_block *block)
 bool subdev_rs_vb2_is_busy(struct vb2_queue *queue)
 {
 	return vb2_is_busy(queue);
+}
+
+/* The zone is the one that pages must come from, or 0 if the device reaches all memory. */
+int subdev_rs_dma_set_mask(struct device *dev, u64 mask, gfp_t *zone)
+{
+	int ret = dma_set_mask_and_coherent(dev, mask);
+
+	if (ret)
+		return ret;
+	/* videobuf2 joins neighbouring pages, however many there are. */
+	if (dev->dma_parms)
+		dma_set_max_seg_size(dev, UINT_MAX);
+	*zone = !dma_addressing_limited(dev) ? 0 : mask < DMA_BIT_MASK(32) ? GFP_DMA : GFP_DMA32;
+	return 0;
+}
+
+/* Fills a hole in a mapping of a buffer, whichever way its allocator has mapped that. */
+vm_fault_t subdev_rs_vm_insert(struct vm_fault *vmf, struct page *page)
+{
+	if (vmf->vma->vm_flags & VM_PFNMAP)
+		return vmf_insert_pfn(vmf->vma, vmf->address, page_to_pfn(page));
+	return vmf_insert_mixed(vmf->vma, vmf->address, page_to_pfn(page));
 }

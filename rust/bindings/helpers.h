@@ -7,6 +7,7 @@
 #define SUBDEV_HELPERS_H
 
 #include <linux/interrupt.h>
+#include <linux/mm_types.h>
 #include <linux/types.h>
 #include <linux/workqueue_types.h>
 
@@ -27,7 +28,7 @@ struct v4l2_fh;
 struct v4l2_mbus_config;
 struct v4l2_mbus_frame_desc;
 struct v4l2_subdev;
-struct v4l2_subdev_format;
+struct v4l2_subdev_state;
 struct vb2_queue;
 struct video_device;
 
@@ -48,8 +49,9 @@ struct dentry *subdev_rs_debugfs_create(const char *folder, const char *name, vo
 					const struct file_operations *fops);
 void subdev_rs_debugfs_remove(struct dentry *entry);
 void subdev_rs_list_del(struct list_head *entry);
-int subdev_rs_call_get_fmt(struct v4l2_subdev *sd, struct v4l2_subdev_format *format);
-int subdev_rs_call_set_fmt(struct v4l2_subdev *sd, struct v4l2_subdev_format *format);
+int subdev_rs_call_pad(struct v4l2_subdev *sd, struct v4l2_subdev_state *trial, unsigned int ioctl,
+		       void *arg);
+struct v4l2_subdev_state *subdev_rs_trial_alloc(struct v4l2_subdev *sd);
 int subdev_rs_call_get_mbus_config(struct v4l2_subdev *sd, unsigned int pad,
 				   struct v4l2_mbus_config *config);
 int subdev_rs_call_get_frame_desc(struct v4l2_subdev *sd, unsigned int pad,
@@ -62,7 +64,8 @@ void subdev_rs_led_put(struct led_classdev *led);
 bool subdev_rs_is_acpi(struct device *dev);
 bool subdev_rs_i2c_address(struct device *dev, int *bus, int *address);
 int subdev_rs_find_irq(struct device *dev, unsigned int index);
-int subdev_rs_request_irq(unsigned int irq, irq_handler_t thread, const char *name, void *data);
+int subdev_rs_request_irq(unsigned int irq, irq_handler_t handler, bool threaded, const char *name,
+			  void *data);
 struct regmap *subdev_rs_cci_regmap(struct i2c_client *client, int address_bits, bool sccb);
 int subdev_rs_regmap_read(struct regmap *map, unsigned int address, void *bytes, size_t count);
 int subdev_rs_regmap_write(struct regmap *map, unsigned int address, const void *bytes, size_t count);
@@ -81,5 +84,7 @@ void subdev_rs_pm_put(struct device *dev, bool at_once);
 int subdev_rs_register_pm_notifier(struct notifier_block *block);
 void subdev_rs_unregister_pm_notifier(struct notifier_block *block);
 bool subdev_rs_vb2_is_busy(struct vb2_queue *queue);
+int subdev_rs_dma_set_mask(struct device *dev, u64 mask, gfp_t *zone);
+vm_fault_t subdev_rs_vm_insert(struct vm_fault *vmf, struct page *page);
 
 #endif /* SUBDEV_HELPERS_H */

@@ -2,29 +2,40 @@
 
 //! Video and metadata capture nodes, over the kernel's videobuf2.
 //!
-//! The framework serves the node: formats, buffers (mapped, read, exported or imported as
-//! dma-buf), and starting and stopping the pipeline that feeds it. A [`Driver`] fills the buffers,
-//! which are in `vmalloc` memory.
+//! The framework serves the node: formats, buffers (mapped, read, at user pointers, exported or
+//! imported as dma-buf), and starting and stopping the pipeline that feeds it. A [`DmaDriver`] has
+//! hardware fill the buffers. A [`Driver`] fills them itself, and they are in `vmalloc` memory.
 //!
 //! May use: `bindings`, `sys`, `control`, `event`, `device`, `node`, `graph`.
 //!
 //! C header: `include/media/videobuf2-v4l2.h`
 
+mod dma;
+mod formats;
+mod frame;
 mod ioctl;
+mod mapping;
 mod member;
+mod memory;
+mod pool;
 mod queue;
 mod streaming;
 mod videobuf;
 
+pub use dma::{DmaBuffer, DmaDriver, DmaQueue, Segment};
+pub use formats::Formats;
+pub use frame::Frame;
+pub use memory::Memory;
 pub use queue::{Buffer, Queue};
 
 pub(crate) use member::CaptureMember;
+pub(crate) use streaming::Engine;
 
 use crate::bindings as b;
 use crate::control::Handler;
 use crate::device::Subdev;
 use crate::event::Events;
-use crate::graph::{Graph, Stage, Terminal};
+use crate::graph::{Graph, Stage, Steering, Terminal};
 use crate::sys::ffi;
 use crate::sys::video::{NodeOwner, Parent};
 use kernel::{
@@ -35,87 +46,9 @@ use kernel::{
     types::Opaque,
 };
 use streaming::Streaming;
-use subdev_model::{Encoding, Field, FrameLayout, LayoutRequest, MbusCode, Size, Sizes};
+use subdev_model::FrameLayout;
 
-/// The frames that a capture node stores.
-///
-/// # Examples
-///
-/// ```
-/// use subdev::{capture::Formats, MbusCode, Size, Sizes};
-///
-/// const SIZES: Sizes = Sizes::range(Size::new(32, 32), Size::new(4096, 4096)).step(16, 2);
-/// const FORMATS: Formats = Formats::new(&[MbusCode::UYVY8_1X16, MbusCode::Y8_1X8], SIZES)
-///     .default_size(Size::new(1280, 720));
-/// ```
-#[derive(Clone, Copy, Debug)]
-pub struct Formats {
-    codes: &'static [MbusCode],
-    sizes: Sizes,
-    default_size: Size,
-    fields: &'static [Field],
-    interlaced: &'static [Field],
-}
-
-impl Formats {
-    /// Progressive frames of these codes, each in its [pixel format](MbusCode::pixel_format).
-    ///
-    /// The first code is the default. If it is one of metadata, the node captures metadata.
-    pub const fn new(codes: &'static [MbusCode], sizes: Sizes) -> Self {
-        Self {
-            codes,
-            sizes,
-            default_size: Size::new(640, 480),
-            fields: &[Field::None],
-            interlaced: &[],
-        }
-    }
-
-    /// Makes the closest size to this one the default, in place of 640x480.
-    pub const fn default_size(mut self, size: Size) -> Self {
-        self.default_size = size;
-        self
-    }
-
-    /// Takes these field orders. The first is the default.
-    pub const fn fields(mut self, fields: &'static [Field]) -> Self {
-        self.fields = fields;
-        self
-    }
-
-    /// Takes these field orders instead while its source is not progressive. So an application that
-    /// asks a progressive source for interlaced frames is corrected, and does not meet `EPIPE`.
-    pub const fn fields_if_interlaced(mut self, fields: &'static [Field]) -> Self {
-        self.interlaced = fields;
-        self
-    }
-
-    /// What it takes from a source with this field order.
-    fn under(mut self, source: Option<Field>) -> Self {
-        if source.is_some_and(|field| field != Field::None) && !self.interlaced.is_empty() {
-            self.fields = self.interlaced;
-        }
-        self
-    }
-
-    fn is_metadata(&self) -> bool {
-        let first = self.codes.first();
-        first.is_some_and(|code| code.encoding() == Encoding::Metadata)
-    }
-
-    fn default_request(&self) -> LayoutRequest {
-        LayoutRequest {
-            size: self.default_size,
-            ..Default::default()
-        }
-    }
-
-    fn negotiate(&self, request: &LayoutRequest) -> Result<FrameLayout> {
-        FrameLayout::negotiate(request, self.codes, &self.sizes, self.fields).ok_or(EINVAL)
-    }
-}
-
-/// The driver of a capture node.
+/// The driver of a capture node whose buffers the CPU fills.
 ///
 /// # Examples
 ///
@@ -195,8 +128,14 @@ pub(crate) struct Capture {
     queue: Opaque<b::vb2_queue>,
     #[pin]
     streaming: Mutex<Streaming>,
+    /// A [`Buffer`] holds this lock, so stopping can wait for it.
     #[pin]
-    buffers: queue::Buffers,
+    filling: Mutex<()>,
+    #[pin]
+    mappings: mapping::Mappings,
+    pool: Arc<pool::Pool>,
+    /// `None` for `vmalloc` memory.
+    memory: Option<Memory>,
     /// Whether an application has set the layout.
     chosen: AtomicFlag,
     merged: SetOnce<Merged>,
@@ -222,35 +161,75 @@ impl Capture {
         self.terminal.layout()
     }
 
+    /// Whether its format configures the pipeline.
+    fn steers(&self) -> bool {
+        self.graph.node_centric && !self.formats.is_metadata()
+    }
+
+    /// Locks the graph.
+    fn steering(&self) -> Steering<'_> {
+        Steering::new(&self.graph, &self.terminal)
+    }
+
+    /// The buffer type, and the capability that goes with it.
+    fn kind(&self) -> (u32, u32) {
+        if self.formats.is_metadata() {
+            (b::V4L2_BUF_TYPE_META_CAPTURE, b::V4L2_CAP_META_CAPTURE)
+        } else if self.formats.is_multi_planar() {
+            (
+                b::V4L2_BUF_TYPE_VIDEO_CAPTURE_MPLANE,
+                b::V4L2_CAP_VIDEO_CAPTURE_MPLANE,
+            )
+        } else {
+            (b::V4L2_BUF_TYPE_VIDEO_CAPTURE, b::V4L2_CAP_VIDEO_CAPTURE)
+        }
+    }
+
     /// # Safety
     ///
     /// Nothing else knows of the capture yet.
     unsafe fn init(&self) -> Result {
-        let (kind, capability) = if self.formats.is_metadata() {
-            (b::V4L2_BUF_TYPE_META_CAPTURE, b::V4L2_CAP_META_CAPTURE)
+        let (kind, mut capabilities) = self.kind();
+        let mut modes = b::VB2_MMAP | b::VB2_DMABUF;
+        // `read` knows of one plane only.
+        if kind != b::V4L2_BUF_TYPE_VIDEO_CAPTURE_MPLANE {
+            modes |= b::VB2_READ;
+            capabilities |= b::V4L2_CAP_READWRITE;
+        }
+        if self
+            .memory
+            .is_none_or(|memory| memory.takes_user_pointers())
+        {
+            modes |= b::VB2_USERPTR;
+        }
+        let operations = if self.steers() {
+            &ioctl::STEERING_OPS
         } else {
-            (b::V4L2_BUF_TYPE_VIDEO_CAPTURE, b::V4L2_CAP_VIDEO_CAPTURE)
+            capabilities |= b::V4L2_CAP_IO_MC;
+            &ioctl::IOCTL_OPS
         };
         let (video, queue) = (self.video().as_raw(), self.queue.get());
         // SAFETY: The structures are zeroed, pinned and ours alone. They point to statics and to
         // each other, and the graph keeps the device.
         unsafe {
             (*queue).type_ = kind;
-            (*queue).io_modes = b::VB2_MMAP | b::VB2_READ | b::VB2_DMABUF;
+            (*queue).io_modes = modes;
             (*queue).timestamp_flags = b::V4L2_BUF_FLAG_TIMESTAMP_MONOTONIC;
             (*queue).dev = ffi::raw_device(&self.graph.device);
             (*queue).lock = ffi::raw_mutex(&self.streaming);
             (*queue).ops = videobuf::OPS.as_ptr();
             (*queue).mem_ops = &raw const b::vb2_vmalloc_memops;
+            if let Some(memory) = &self.memory {
+                memory.equip(&mut *queue);
+            }
             (*queue).drv_priv = video.cast();
             to_result(b::vb2_queue_init(queue))?;
 
             (*video).queue = queue;
             (*video).lock = (*queue).lock;
             (*video).fops = ioctl::FILE_OPS.as_ptr();
-            (*video).ioctl_ops = ioctl::IOCTL_OPS.as_ptr();
-            (*video).device_caps =
-                capability | b::V4L2_CAP_STREAMING | b::V4L2_CAP_READWRITE | b::V4L2_CAP_IO_MC;
+            (*video).ioctl_ops = operations.as_ptr();
+            (*video).device_caps = capabilities | b::V4L2_CAP_STREAMING;
         }
         Ok(())
     }

@@ -12,6 +12,7 @@ use crate::sys::video::{NodeOwner, Published};
 use kernel::{
     error::to_result,
     prelude::*,
+    sync::atomic::{AtomicFlag, Relaxed},
     sync::{new_spinlock_irq, Arc, SpinLockIrq},
 };
 
@@ -57,6 +58,8 @@ unsafe impl Send for Recipient {}
 #[pin_data]
 struct Audience {
     kinds: &'static [EventKind],
+    /// Whether anybody has ever subscribed. Until then, an event for each frame costs nothing.
+    heard: AtomicFlag,
     #[pin]
     recipients: SpinLockIrq<KVec<Recipient>>,
 }
@@ -93,6 +96,7 @@ impl Events {
     pub fn new(kinds: &'static [EventKind]) -> Result<Self> {
         let audience = pin_init!(Audience {
             kinds,
+            heard: AtomicFlag::new(false),
             recipients <- new_spinlock_irq!(KVec::new(), "subdev::events"),
         });
         Ok(Self(Arc::pin_init(audience, GFP_KERNEL)?))
@@ -116,6 +120,9 @@ impl Events {
     }
 
     fn raise(&self, kind: EventKind, id: u32, payload: &[u8]) {
+        if !self.0.heard.load(Relaxed) {
+            return;
+        }
         let mut data = [0; 64];
         data.iter_mut()
             .zip(payload)
@@ -209,8 +216,13 @@ pub(crate) unsafe fn subscribe<'a>(
     sources: impl IntoIterator<Item = &'a Events>,
     inputs: usize,
 ) -> Result {
-    let mut kinds = sources.into_iter().flat_map(|events| events.0.kinds);
-    let kind = kinds.find(|kind| kind.raw() == request.type_);
+    let mut kind = None;
+    for Events(audience) in sources {
+        if let Some(found) = audience.kinds.iter().find(|it| it.raw() == request.type_) {
+            audience.heard.store(true, Relaxed);
+            kind = Some(found);
+        }
+    }
     // SAFETY: The handle is valid, and its control handler, if it has one, outlives it.
     to_result(unsafe {
         match kind {

@@ -14,6 +14,7 @@ mod input;
 mod link;
 mod pipeline;
 mod stage;
+mod steering;
 mod terminal;
 pub(crate) mod validation;
 
@@ -24,6 +25,7 @@ pub use stage::Stage;
 pub(crate) use entity::{Entity, MediaPad, Server};
 pub(crate) use link::{is_ours, ASYNC_ENTITY_OPS, ENTITY_OPS};
 pub(crate) use pipeline::Pipeline;
+pub(crate) use steering::{IntervalEntry, Steering};
 pub(crate) use terminal::{Consumer, Terminal};
 
 use crate::bindings as b;
@@ -56,6 +58,7 @@ pub struct Identity<'a> {
     model: &'a CStr,
     driver: Option<&'a CStr>,
     read_only: bool,
+    node_centric: bool,
 }
 
 impl<'a> Identity<'a> {
@@ -65,6 +68,7 @@ impl<'a> Identity<'a> {
             model,
             driver: None,
             read_only: false,
+            node_centric: false,
         }
     }
 
@@ -77,6 +81,15 @@ impl<'a> Identity<'a> {
     /// Chooses whether the sub-device nodes refuse to change the ACTIVE state.
     pub const fn read_only(mut self, read_only: bool) -> Self {
         self.read_only = read_only;
+        self
+    }
+
+    /// Chooses whether it is for applications that know nothing of pads. The format and the frame
+    /// interval that they set on a video capture node then configure every sub-device before that,
+    /// and the sub-device nodes are [read-only](Self::read_only).
+    #[inline]
+    pub const fn video_node_centric(mut self, centric: bool) -> Self {
+        self.node_centric = centric;
         self
     }
 }
@@ -110,6 +123,7 @@ pub(crate) struct Graph {
     pub(crate) device: ARef<Device>,
     pub(crate) module: &'static ThisModule,
     pub(crate) read_only: bool,
+    pub(crate) node_centric: bool,
 }
 
 // SAFETY: The C structures have their own locks, and the graph mutex guards `runs` and `inputs`.
@@ -231,7 +245,8 @@ impl GraphGuard {
             whole: Atomic::new(0),
             device: ARef::from(&**device),
             module,
-            read_only: identity.read_only,
+            read_only: identity.read_only || identity.node_centric,
+            node_centric: identity.node_centric,
         });
         let graph = Arc::pin_init(graph, GFP_KERNEL)?;
         // SAFETY: Nothing else knows of the graph. `v4l2_device_unregister` puts the device.

@@ -13,7 +13,8 @@
 //! | A raw camera sensor | [`sensor::Sensor`] | [`AsyncRegistration`] |
 //! | Any other sub-device | [`Driver`] | [`media::Builder`], or [`AsyncRegistration`] |
 //! | A chip with several entities | [`Driver`] for each | [`media::AsyncBuilder`] |
-//! | A capture node | [`capture::Driver`] | [`media::Builder`] |
+//! | A capture node that hardware fills | [`capture::DmaDriver`] | [`media::Builder`] |
+//! | A capture node that the CPU fills | [`capture::Driver`] | [`media::Builder`] |
 //! | A port to another driver's sub-device | [`media::Receiver`] | [`media::Builder`] |
 //!
 //! # Lock order
@@ -29,7 +30,10 @@
 //!    methods of a [`power::Routine`] run under that of the power.
 //! 5. The lock that a [`capture::Buffer`] holds.
 //! 6. The spin locks of a capture node's layout and buffers, of [`Events`] and of a
-//!    [`control::Setter`].
+//!    [`control::Setter`]. A driver may hold a spin lock of its own around these.
+//!
+//! The lock of a capture node's mappings comes after that of an address space, and before
+//! videobuf2's own.
 
 #![warn(clippy::indexing_slicing, clippy::unwrap_used, clippy::expect_used)]
 
@@ -62,8 +66,8 @@ pub use media::async_subdev::AsyncRegistration;
 pub use signal::{Blanking, Standard, Timings, VideoInput};
 pub use subdev_model::{
     BayerOrder, Colorimetry, Colorspace, Declaration, Encoding, Endpoint, Field, Flips, Format,
-    Fraction, FrameLayout, Inputs, MbusCode, Mode, Pad, PadIndex, PixelArray, PixelFormat, Rect,
-    Route, Routing, Signal, Size, Sizes, StreamId,
+    Fraction, FrameLayout, Inputs, MbusCode, Mode, Packing, Pad, PadIndex, PixelArray, PixelFormat,
+    Plane, Rect, Route, Routing, Signal, Size, Sizes, StreamId,
 };
 
 use kernel::prelude::*;

@@ -44,10 +44,10 @@ pub use async_builder::AsyncBuilder;
 pub(crate) use common::Common;
 
 use crate::bindings as b;
-use crate::capture::{self, CaptureMember};
+use crate::capture::{self, CaptureMember, Engine};
 use crate::device::{Driver, DriverGuard, Function, Subdev};
 use crate::graph::{Entity, Graph, GraphGuard, Locked, MediaPad};
-use crate::hardware::firmware::EndpointNode;
+use crate::hardware::{firmware::EndpointNode, Context, Interrupt, Requested};
 use crate::sys::log::{probe_error, refusal};
 use devnode::MediaNode;
 use kernel::{
@@ -108,6 +108,7 @@ pub struct Registration {
     notifier: Option<Notifier>,
     devnode: Option<MediaNode>,
     captures: KVec<CaptureMember>,
+    interrupts: KVec<Requested>,
     subdevs: KVec<DriverGuard>,
     graph: GraphGuard,
 }
@@ -121,6 +122,8 @@ impl Drop for Registration {
         self.sleep = None;
         // A C bridge can stop only while its source is registered, so every pipeline ends first.
         self.captures.iter_mut().for_each(CaptureMember::close);
+        // A driver may wait for an interrupt as it stops.
+        self.interrupts.clear();
         // It points to pads of the entities below.
         self.notifier = None;
         self.captures.clear();
@@ -195,6 +198,7 @@ impl Builder {
             notifier: None,
             devnode: None,
             captures: KVec::new(),
+            interrupts: KVec::new(),
             subdevs: KVec::new(),
             graph: GraphGuard::new(device, module, identity)?,
         }))
@@ -227,18 +231,49 @@ impl Builder {
 
     /// Adds a capture node. Its name is cut to 31 bytes.
     pub fn add_capture(&mut self, name: &CStr, driver: impl capture::Driver) -> Result<CaptureId> {
-        self.add_boxed_capture(name, KBox::new(driver, GFP_KERNEL)?)
+        self.add_engine(name, Engine::Cpu(KBox::new(driver, GFP_KERNEL)?))
     }
 
-    fn add_boxed_capture(
+    /// Adds a capture node whose buffers are `memory`, which hardware writes to.
+    ///
+    /// Fails with `EINVAL` if that is the memory of another device.
+    pub fn add_dma_capture(
         &mut self,
         name: &CStr,
-        driver: KBox<dyn capture::Driver>,
+        memory: capture::Memory,
+        driver: impl capture::DmaDriver,
     ) -> Result<CaptureId> {
-        let capture = CaptureMember::new(self.graph().clone(), name, driver)?;
+        self.add_engine(name, Engine::Dma(KBox::new(driver, GFP_KERNEL)?, memory))
+    }
+
+    fn add_engine(&mut self, name: &CStr, engine: Engine) -> Result<CaptureId> {
+        let capture = CaptureMember::new(self.graph().clone(), name, engine)?;
         let id = CaptureId(self.0.captures.len());
         self.0.captures.push(capture, GFP_KERNEL)?;
         Ok(id)
+    }
+
+    /// Calls `handler` for each interrupt on `line`, from now until every capture has stopped for
+    /// good. It tells whether its device was the cause, as others may share the line.
+    ///
+    /// The handler runs in the interrupt itself, and must not sleep. It may complete a
+    /// [`DmaBuffer`](capture::DmaBuffer), take the next one, and send [events](crate::Events).
+    pub fn handle_interrupt(
+        &mut self,
+        line: Interrupt,
+        handler: impl Fn() -> bool + Send + Sync + 'static,
+    ) -> Result {
+        let graph = self.graph();
+        // SAFETY: The registration frees the line before it lets go of the graph and its name.
+        let requested = unsafe { line.request(graph.driver_name(), Context::Atomic, handler) };
+        let requested = requested.map_err(|error| {
+            probe_error(
+                &graph.device,
+                error,
+                format_args!("cannot request its interrupt"),
+            )
+        })?;
+        Ok(self.0.interrupts.push(requested, GFP_KERNEL)?)
     }
 
     fn entity(&self, id: EntityId) -> Result<*mut b::media_entity> {

@@ -6,8 +6,10 @@
 //!
 //! C header: `include/media/v4l2-subdev.h`
 
+mod pads;
 mod peer;
 
+pub(crate) use pads::{Pads, PeerPads};
 pub(crate) use peer::Peer;
 
 use crate::bindings as b;
@@ -16,7 +18,7 @@ use crate::hardware::{Csi2, Packets};
 use crate::sys::{convert, ffi::c_struct};
 use kernel::{container_of, error::to_result, prelude::*};
 use peer::optional;
-use subdev_model::{Endpoint, Format, MbusCode, Route, Size};
+use subdev_model::{Endpoint, Format, FormatRequest, MbusCode, Route, Size};
 
 /// The source pad of another sub-device. Its driver, written in C or in Rust, stays bound for `'a`.
 ///
@@ -67,7 +69,7 @@ impl<'a> Source<'a> {
 
     /// The ACTIVE format of a stream.
     pub fn format(&self, stream: u32) -> Result<Format> {
-        self.peer.format(self.endpoint(stream)?)
+        PeerPads::active(self.peer).format(self.endpoint(stream)?)
     }
 
     /// The ACTIVE routing table of the whole sub-device. It is empty if that has none.
@@ -82,7 +84,13 @@ impl<'a> Source<'a> {
 
     /// Asks for an ACTIVE format on a stream, and returns the one that the source has chosen.
     pub fn set_format(&self, stream: u32, code: MbusCode, size: Size) -> Result<Format> {
-        self.peer.set_format(self.endpoint(stream)?, code, size)
+        let request = FormatRequest {
+            size,
+            code: Some(code),
+            field: None,
+            colorimetry: Default::default(),
+        };
+        PeerPads::active(self.peer).set_format(self.endpoint(stream)?, &request)
     }
 
     /// The link frequency in hertz, from the bus configuration or from `V4L2_CID_LINK_FREQ`.

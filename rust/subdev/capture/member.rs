@@ -2,7 +2,7 @@
 
 //! Adding a capture node to its media device, and taking it out again.
 
-use super::{queue, streaming::Streaming, Capture, Driver, Merged};
+use super::{mapping::Mappings, pool::Pool, streaming::Streaming, Capture, Engine, Merged};
 use crate::bindings as b;
 use crate::control::Handler;
 use crate::device::Subdev;
@@ -15,6 +15,7 @@ use kernel::{
     prelude::*,
     sync::{atomic::AtomicFlag, new_mutex, Arc, SetOnce},
 };
+use subdev_model::Packing;
 
 /// Keeps a capture in its media device. Dropping it stops streaming and drops the driver.
 ///
@@ -30,24 +31,37 @@ pub(crate) struct CaptureMember {
 }
 
 impl CaptureMember {
-    pub(crate) fn new(graph: Arc<Graph>, name: &CStr, driver: KBox<dyn Driver>) -> Result<Self> {
-        let formats = driver.formats();
-        let layout = formats.negotiate(&formats.default_request());
-        let layout = layout.map_err(|error| {
-            let refuse = |why: fmt::Arguments<'_>| refusal(&graph.device, name, error, why);
-            match formats.codes.first().map(|code| code.name()) {
-                None => refuse(format_args!("it has no code")),
-                Some(code) => refuse(format_args!(
-                    "no uncompressed pixel format stores {code}, or another of its codes"
-                )),
-            }
+    pub(crate) fn new(graph: Arc<Graph>, name: &CStr, engine: Engine) -> Result<Self> {
+        let (formats, memory) = match &engine {
+            Engine::Cpu(driver) => (driver.formats(), None),
+            Engine::Dma(driver, memory) => (driver.formats(), Some(*memory)),
+        };
+        let refuse = |why: fmt::Arguments<'_>| refusal(&graph.device, name, EINVAL, why);
+        let layouts = formats.layouts;
+        let layout = layouts.negotiate(&formats.default_request(), None);
+        let layout = layout.ok_or_else(|| match (layouts.codes, layouts.packings) {
+            ([], _) => refuse(format_args!("it has no code")),
+            ([code, ..], [Packing::Plain]) => refuse(format_args!(
+                "no uncompressed pixel format stores {code}, or another of its codes"
+            )),
+            ([code, ..], _) => refuse(format_args!(
+                "none of its packings stores {code}, or another of its codes"
+            )),
         })?;
-        let streaming = Streaming::new(driver);
+        if memory.is_some_and(|memory| !memory.is_for(&graph.device)) {
+            return Err(refuse(format_args!("its memory is another device's")));
+        }
+        let pool = Pool::new(layout, memory.is_some())?;
+        let mappings = Mappings::new(memory.is_some())?;
+        let streaming = Streaming::new(engine);
         let capture = pin_init!(Capture {
-            terminal <- Terminal::new(name, layout),
+            terminal <- Terminal::new(name, layouts, layout),
             queue <- ffi::zeroed_then(|_| ()),
             streaming <- new_mutex!(streaming, "subdev::capture::queue"),
-            buffers <- queue::Buffers::new(),
+            filling <- new_mutex!((), "subdev::capture::filling"),
+            mappings <- mappings,
+            pool,
+            memory,
             chosen: AtomicFlag::new(false),
             merged: SetOnce::new(),
             formats,
@@ -96,6 +110,11 @@ impl CaptureMember {
             return Err(EBUSY);
         }
         let merged = capture.merged.as_ref().ok_or(EINVAL)?;
+        if capture.steers() {
+            capture.follow_link();
+            // A source may be yet to come.
+            let _ = capture.steering().restore();
+        }
         let (graph, entity) = (&capture.graph, capture.terminal.entity());
         // SAFETY: This is the only attempt to register the node, which `init` has prepared. The
         // capture keeps the handler. The node is dropped before the entity leaves the graph.
@@ -131,14 +150,15 @@ impl CaptureMember {
         let mut streaming = capture.streaming.lock();
         // SAFETY: The queue is initialised and locked. Its callbacks borrow the data of the lock,
         // which is not borrowed here meanwhile. Buffers that are mapped or exported keep their
-        // memory.
+        // memory so far.
         unsafe {
             b::vb2_queue_release(queue);
             (*queue).owner = core::ptr::null_mut();
         }
-        let driver = streaming.driver.take();
+        let engine = streaming.engine.take();
         drop(streaming);
-        drop(driver);
+        capture.mappings.revoke();
+        drop(engine);
     }
 }
 

@@ -2,16 +2,46 @@
 
 //! Starting and stopping a capture node's driver together with its pipeline.
 
-use super::{Capture, Driver, Queue};
+use super::{Capture, DmaDriver, DmaQueue, Driver, Memory, Queue};
 use crate::bindings as b;
-use crate::graph::{Consumer, Pipeline, Terminal};
+use crate::graph::{Consumer, Pipeline, Stage, Terminal};
 use crate::sys::ffi;
 use kernel::{prelude::*, sync::Arc};
+
+/// What fills the buffers.
+pub(crate) enum Engine {
+    Cpu(KBox<dyn Driver>),
+    Dma(KBox<dyn DmaDriver>, Memory),
+}
+
+impl Engine {
+    fn start(&mut self, capture: &Arc<Capture>, source: Stage<'_>) -> Result {
+        let layout = capture.terminal.receive(&source.format());
+        let layout = layout.map_err(|_| EPIPE)?;
+        let session = capture.pool.begin(layout);
+        match self {
+            Self::Cpu(driver) => {
+                driver.start(source, &layout, Queue::new(capture.clone(), session))
+            }
+            Self::Dma(driver, memory) => {
+                let queue = DmaQueue::new(capture.pool.clone(), session, memory.is_scattered());
+                driver.start(source, &layout, queue)
+            }
+        }
+    }
+
+    fn stop(&mut self) {
+        match self {
+            Self::Cpu(driver) => driver.stop(),
+            Self::Dma(driver, _) => driver.stop(),
+        }
+    }
+}
 
 /// What the queue lock guards.
 pub(super) struct Streaming {
     /// `None` once the node is going.
-    pub(super) driver: Option<KBox<dyn Driver>>,
+    pub(super) engine: Option<Engine>,
     /// Set before the driver goes, so that no call that is still on its way starts streaming.
     pub(super) closing: bool,
     /// There is one from `STREAMON` to `STREAMOFF`.
@@ -21,9 +51,9 @@ pub(super) struct Streaming {
 }
 
 impl Streaming {
-    pub(super) fn new(driver: KBox<dyn Driver>) -> Self {
+    pub(super) fn new(engine: Engine) -> Self {
         Self {
-            driver: Some(driver),
+            engine: Some(engine),
             closing: false,
             pipeline: None,
             running: false,
@@ -33,6 +63,13 @@ impl Streaming {
     pub(super) fn stream_on(&mut self, capture: &Arc<Capture>) -> Result {
         if self.closing {
             return Err(ENODEV);
+        }
+        if capture.steers() {
+            // If a link is not valid after this, the next step says which.
+            match capture.steering().restore() {
+                Err(error) if error != EPIPE => return Err(error),
+                _ => {}
+            }
         }
         self.pipeline = Some(Pipeline::new(capture.graph.clone(), capture.clone())?);
         self.run(capture).inspect_err(|_| self.pipeline = None)
@@ -45,27 +82,38 @@ impl Streaming {
 
     /// Starts the driver and the pipeline, if there is one that may start.
     fn run(&mut self, capture: &Arc<Capture>) -> Result {
-        let (Some(pipeline), Some(driver), false) =
-            (&self.pipeline, &mut self.driver, self.running)
+        let (Some(pipeline), Some(engine), false) =
+            (&self.pipeline, &mut self.engine, self.running)
         else {
             return Ok(());
         };
         let started = pipeline.start(|source| {
-            driver.start(source, &capture.layout(), Queue::new(capture.clone()))?;
+            engine.start(capture, source)?;
             self.running = true;
             Ok(())
         });
         started.inspect_err(|_| self.rest(capture))?;
-        capture.buffers.set_open(self.running);
+        if self.running {
+            capture.pool.open();
+        }
         Ok(())
     }
 
-    /// Undoes [`run`](Self::run). The buffers stay queued.
+    /// Undoes [`run`](Self::run). The buffers stay queued, also those that the driver has held.
     fn rest(&mut self, capture: &Capture) {
         self.pipeline.iter().for_each(Pipeline::stop);
-        capture.buffers.set_open(false);
-        if let (Some(driver), true) = (&mut self.driver, core::mem::take(&mut self.running)) {
-            driver.stop();
+        capture.pool.close();
+        drop(capture.filling.lock());
+        if let (Some(engine), true) = (&mut self.engine, core::mem::take(&mut self.running)) {
+            engine.stop();
+        }
+        capture.pool.recall();
+    }
+
+    /// Tells hardware that runs of a new buffer.
+    pub(super) fn announce_buffer(&mut self) {
+        if let (Some(Engine::Dma(driver, _)), true) = (&mut self.engine, self.running) {
+            driver.queued();
         }
     }
 }

@@ -2,7 +2,7 @@
 
 //! What videobuf2 calls. It holds the queue lock for each of these.
 
-use super::Capture;
+use super::{pool, Capture};
 use crate::bindings as b;
 use crate::sys::ffi::{self, c_struct, Operations};
 use crate::sys::video::NodeOwner;
@@ -36,18 +36,31 @@ unsafe extern "C" fn queue_setup(
     sizes: *mut c_uint,
     _devices: *mut *mut b::device,
 ) -> c_int {
-    // SAFETY: The queue is a capture's, and the others point to variables of the caller.
-    let (capture, count, planes, size) =
-        unsafe { (owner(queue), &mut *count, &mut *planes, &mut *sizes) };
-    capture.follow_link();
-    let needed = capture.layout().bytes();
-    match *planes {
-        0 => (*planes, *size) = (1, needed),
-        // `VIDIOC_CREATE_BUFS` brings its own size.
-        1 if *size >= needed => {}
-        _ => return EINVAL.to_errno(),
+    // SAFETY: The queue is a capture's, and the others point to variables of the caller, who has
+    // room for that many sizes.
+    let (capture, count, planes, sizes) = unsafe {
+        let sizes = sizes.cast::<[c_uint; b::VB2_MAX_PLANES as usize]>();
+        (owner(queue), &mut *count, &mut *planes, &mut *sizes)
+    };
+    // SAFETY: The queue lock is held, and no caller of videobuf2 borrows its data.
+    if unsafe { ffi::held(&capture.streaming) }.closing {
+        // A `read` that was on its way would allocate for a device that has lost its driver.
+        return ENODEV.to_errno();
     }
-    let affordable = ffi::affordable(*size as usize);
+    capture.follow_link();
+    let layout = capture.layout();
+    let needed = || pool::pieces(&layout).map(|plane| plane.bytes);
+    let wanted = needed().count();
+    if *planes == 0 {
+        *planes = wanted as c_uint;
+        sizes.iter_mut().zip(needed()).for_each(|(to, it)| *to = it);
+    }
+    // `VIDIOC_CREATE_BUFS` brings its own sizes.
+    if *planes as usize != wanted || sizes.iter().zip(needed()).any(|(size, it)| *size < it) {
+        return EINVAL.to_errno();
+    }
+    let sizes = sizes.iter().take(wanted).map(|size| *size as usize);
+    let affordable = ffi::affordable(sizes.fold(0, usize::saturating_add));
     *count = (*count).min(affordable.try_into().unwrap_or(c_uint::MAX));
     if *count == 0 {
         return ENOMEM.to_errno();
@@ -59,18 +72,22 @@ unsafe extern "C" fn queue_setup(
 ///
 /// Called by videobuf2.
 unsafe extern "C" fn buf_prepare(buffer: *mut b::vb2_buffer) -> c_int {
-    // SAFETY: The buffer is valid and has one plane, and its queue is a capture's. Each buffer of a
-    // V4L2 queue starts a `vb2_v4l2_buffer`.
+    // SAFETY: The buffer is valid, and its queue is a capture's. Each buffer of a V4L2 queue starts
+    // a `vb2_v4l2_buffer`.
     unsafe {
-        let layout = owner((*buffer).vb2_queue).layout();
-        if b::vb2_plane_vaddr(buffer, 0).is_null() {
-            return EFAULT.to_errno();
+        let capture = owner((*buffer).vb2_queue);
+        let layout = capture.layout();
+        // What `vmalloc` has allocated itself has a kernel address, and hardware needs none.
+        let may_lack_address = (*buffer).memory != b::VB2_MEMORY_MMAP && capture.memory.is_none();
+        for (needed, index) in pool::pieces(&layout).zip(0..) {
+            if may_lack_address && b::vb2_plane_vaddr(buffer, index).is_null() {
+                return EFAULT.to_errno();
+            }
+            match (*buffer).planes.get_mut(index as usize) {
+                Some(plane) if plane.length >= needed.bytes => plane.bytesused = needed.bytes,
+                _ => return EINVAL.to_errno(),
+            }
         }
-        let [plane, ..] = &mut (*buffer).planes;
-        if plane.length < layout.bytes() {
-            return EINVAL.to_errno();
-        }
-        plane.bytesused = layout.bytes();
         (*buffer.cast::<b::vb2_v4l2_buffer>()).field = match layout.field {
             Field::Alternate => Field::Top.raw(),
             field => field.raw(),
@@ -83,12 +100,14 @@ unsafe extern "C" fn buf_prepare(buffer: *mut b::vb2_buffer) -> c_int {
 ///
 /// Called by videobuf2.
 unsafe extern "C" fn buf_queue(buffer: *mut b::vb2_buffer) {
-    // SAFETY: The buffer is valid, has been prepared, and is handed over by this call.
-    unsafe {
-        owner((*buffer).vb2_queue)
-            .buffers
-            .add(NonNull::new_unchecked(buffer))
-    };
+    // SAFETY: The buffer is valid, and its queue is a capture's.
+    let capture = unsafe { owner((*buffer).vb2_queue) };
+    // SAFETY: The buffer has been prepared, and is handed over by this call.
+    unsafe { capture.pool.add(NonNull::new_unchecked(buffer)) };
+    if capture.memory.is_some() {
+        // SAFETY: The queue lock is held, and no caller of videobuf2 borrows its data.
+        unsafe { ffi::held(&capture.streaming) }.announce_buffer();
+    }
 }
 
 /// # Safety
@@ -100,7 +119,7 @@ unsafe extern "C" fn start_streaming(queue: *mut b::vb2_queue, _count: c_uint) -
     // SAFETY: The queue lock is held, and no caller of videobuf2 borrows its data.
     let mut streaming = unsafe { ffi::held(&capture.streaming) };
     let result = streaming.stream_on(&capture.into());
-    ffi::status(result.inspect_err(|_| capture.buffers.give_back(b::VB2_BUF_STATE_QUEUED)))
+    ffi::status(result.inspect_err(|_| capture.pool.give_back(b::VB2_BUF_STATE_QUEUED)))
 }
 
 /// # Safety
@@ -112,5 +131,5 @@ unsafe extern "C" fn stop_streaming(queue: *mut b::vb2_queue) {
     // SAFETY: The queue lock is held, and no caller of videobuf2 borrows its data.
     let mut streaming = unsafe { ffi::held(&capture.streaming) };
     streaming.stream_off(&capture);
-    capture.buffers.give_back(b::VB2_BUF_STATE_ERROR);
+    capture.pool.give_back(b::VB2_BUF_STATE_ERROR);
 }

@@ -40,8 +40,8 @@ impl Which {
 /// The stream that a call addresses.
 #[derive(Clone, Copy)]
 pub(crate) struct Address {
-    which: Which,
-    endpoint: Endpoint,
+    pub(super) which: Which,
+    pub(super) endpoint: Endpoint,
 }
 
 /// An open handle, or another driver for the time of one call.
@@ -77,12 +77,19 @@ unsafe impl Sync for Client {}
 impl Client {
     /// The client of an open handle.
     pub(crate) fn new(subdev: Arc<Subdev>, read_only: bool) -> Result<Self> {
-        Ok(Self {
-            trial: UnsafeCell::new(Some(subdev.defaults.try_clone()?)),
+        let trial = subdev.defaults.try_clone()?;
+        Ok(Self::with_trial(subdev, Some(trial), read_only))
+    }
+
+    /// `trial` is a table of `subdev`.
+    #[inline(always)]
+    pub(super) fn with_trial(subdev: Arc<Subdev>, trial: Option<Table>, read_only: bool) -> Self {
+        Self {
+            trial: UnsafeCell::new(trial),
             subdev,
             capabilities: Atomic::new(0),
             read_only,
-        })
+        }
     }
 }
 

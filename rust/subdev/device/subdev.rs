@@ -12,7 +12,7 @@ use super::{controls, stream::Usage, Driver, Function, State};
 use crate::bindings as b;
 use crate::control::{self, Controls, Moment};
 use crate::event::Events;
-use crate::hardware::{Led, Requested};
+use crate::hardware::{Context, Led, Requested};
 use crate::signal::{Selected, VideoInput};
 use crate::sys::ffi::{self, c_struct, Operations};
 use crate::sys::log::{refusal, Complaints};
@@ -348,9 +348,9 @@ impl DriverGuard {
         }
         if let Some(interrupt) = interrupt {
             let subdev = this.0.clone();
+            let handler = move || subdev.handle_interrupt();
             // SAFETY: The handler keeps the sub-device, and so its name.
-            let requested =
-                unsafe { interrupt.request(this.0.name(), move || subdev.handle_interrupt()) };
+            let requested = unsafe { interrupt.request(this.0.name(), Context::Thread, handler) };
             let refuse = |error| refusal(device, name, error, "cannot request its interrupt");
             this.1 = Some(requested.map_err(refuse)?);
         }

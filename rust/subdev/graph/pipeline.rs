@@ -3,7 +3,7 @@
 //! Starting and stopping all that feeds a capture node.
 
 use super::{chain::Chain, input, stage::Snapshot, validation};
-use super::{Consumer, Graph, Locked, MediaPad, Server, Stage};
+use super::{Consumer, Graph, Locked, MediaPad, Server, Stage, Terminal};
 use crate::bindings as b;
 use crate::device::Claim;
 use crate::source::Peer;
@@ -80,6 +80,10 @@ impl Run {
         self.hops.clear();
         self.sinks.clear();
         self.unreported = true;
+    }
+
+    pub(super) fn ends_at(&self, terminal: &Terminal) -> bool {
+        core::ptr::eq(self.consumer.terminal(), terminal)
     }
 
     pub(super) fn enters(&self, pad: MediaPad<'_>) -> bool {
@@ -218,7 +222,7 @@ impl Pipeline {
     }
 
     fn is_ours(&self, run: &Run) -> bool {
-        core::ptr::eq(run.consumer.terminal(), self.consumer.terminal())
+        run.ends_at(self.consumer.terminal())
     }
 
     /// Calls `prepare` to start the capture node's own hardware, then starts each sub-device from

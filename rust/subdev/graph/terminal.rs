@@ -2,7 +2,7 @@
 
 //! The end of a pipeline: a video node, as the graph sees it.
 
-use super::{validation, Entity, Graph, ENTITY_OPS};
+use super::{validation, Entity, Graph, Locked, MediaPad, ENTITY_OPS};
 use crate::bindings as b;
 use crate::sys::{ffi, video::VideoDevice};
 use kernel::{
@@ -11,7 +11,7 @@ use kernel::{
     sync::{new_spinlock, SpinLock},
     types::Opaque,
 };
-use subdev_model::{Format, FrameLayout};
+use subdev_model::{Format, FrameLayout, Layouts, Mismatch};
 
 /// What takes the frames of a pipeline.
 ///
@@ -36,14 +36,20 @@ pub(crate) struct Terminal {
     pad: Opaque<b::media_pad>,
     #[pin]
     layout: SpinLock<FrameLayout>,
+    pub(crate) layouts: Layouts<'static>,
 }
 
 impl Terminal {
-    pub(crate) fn new(name: &CStr, layout: FrameLayout) -> impl PinInit<Self> + '_ {
+    pub(crate) fn new<'a>(
+        name: &'a CStr,
+        layouts: Layouts<'static>,
+        layout: FrameLayout,
+    ) -> impl PinInit<Self> + 'a {
         pin_init!(Self {
             video <- VideoDevice::new(name),
             pad <- ffi::zeroed_then(|_| ()),
             layout <- new_spinlock!(layout, "subdev::capture::layout"),
+            layouts,
         })
     }
 
@@ -96,11 +102,19 @@ impl Terminal {
         *self.layout.lock() = layout;
     }
 
-    /// The format that it would get through its link in `graph`. It may have left that.
-    pub(crate) fn offered(&self, graph: &Graph) -> Option<Format> {
-        let graph = graph.lock();
+    /// Its layout, with the packing that makes that of `source`.
+    pub(crate) fn receive(&self, source: &Format) -> Result<FrameLayout, Mismatch> {
+        self.layouts.receive(&self.layout(), source)
+    }
+
+    /// The pad that feeds it in `graph`, which it may have left.
+    pub(super) fn source<'a>(&self, graph: &'a Locked<'_>) -> Option<MediaPad<'a>> {
         let mut pads = graph.entities().flat_map(Entity::pads);
-        let source = pads.find(|pad| pad.as_raw() == self.pad.get())?.remote()?;
-        validation::format(source, 0).ok()
+        pads.find(|pad| pad.as_raw() == self.pad.get())?.remote()
+    }
+
+    /// The format that it would get through its link in `graph`.
+    pub(crate) fn offered(&self, graph: &Graph) -> Option<Format> {
+        validation::format(self.source(&graph.lock())?, 0).ok()
     }
 }

@@ -4,6 +4,7 @@
 
 use super::{MediaPad, Server};
 use crate::device::Reason;
+use crate::source::{Pads, PeerPads};
 use crate::sys::ffi::errno;
 use core::fmt;
 use kernel::prelude::*;
@@ -38,7 +39,7 @@ pub(crate) fn format(pad: MediaPad<'_>, stream: u32) -> Result<Format> {
                 .map_err(errno)
         }
         // One that has lost its links may be in the middle of its `remove`.
-        Server::Peer(peer) if pad.entity().has_links() => peer.format(at),
+        Server::Peer(peer) if pad.entity().has_links() => PeerPads::active(peer).format(at),
         Server::Peer(_) | Server::Terminal(_) => Err(EINVAL),
     }
 }
@@ -67,7 +68,7 @@ pub(crate) fn faults(sink: MediaPad<'_>) -> impl Iterator<Item = LinkFault<'_>> 
     };
     (0..ids).filter_map(move |id| match &server {
         Ok(Server::Terminal(terminal)) => {
-            stream(sink, id, |source| terminal.layout().receives(source))
+            stream(sink, id, |source| terminal.receive(source).map(drop))
         }
         _ => {
             let expected = format(sink, id).ok()?;

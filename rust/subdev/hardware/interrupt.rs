@@ -14,7 +14,9 @@ use kernel::{
     prelude::*,
 };
 
-/// An interrupt line, which a driver shows in [`Driver::interrupt`](crate::Driver::interrupt).
+/// An interrupt line. The driver of a sub-device shows it in
+/// [`Driver::interrupt`](crate::Driver::interrupt), and that of a receiver gives it to
+/// [`Builder::handle_interrupt`](crate::media::Builder::handle_interrupt).
 ///
 /// # Examples
 ///
@@ -63,8 +65,8 @@ pub struct Interrupt(c_uint);
 impl Interrupt {
     /// The line with this index among those of the device, unless the board lacks it.
     ///
-    /// Its trigger is the one that the firmware gives it. A failure, such as `EPROBE_DEFER`, is
-    /// logged.
+    /// Its trigger is the one that the firmware gives it. A PCI device gets one vector of the best
+    /// kind that it has, so its driver allocates none. A failure, such as `EPROBE_DEFER`, is logged.
     pub fn new(device: &Device<Bound>, index: u32) -> Result<Option<Self>> {
         // SAFETY: The device is valid and bound.
         let number = unsafe { b::subdev_rs_find_irq(ffi::raw_device(device), index) };
@@ -74,8 +76,7 @@ impl Interrupt {
         Ok((number > 0).then_some(Self(number.unsigned_abs())))
     }
 
-    /// Has a thread call `handler` for each interrupt, while the line is masked. The handler tells
-    /// whether its chip was the cause.
+    /// Calls `handler` for each interrupt. It tells whether its chip was the cause.
     ///
     /// # Safety
     ///
@@ -83,17 +84,27 @@ impl Interrupt {
     pub(crate) unsafe fn request(
         self,
         name: &CStr,
+        context: Context,
         handler: impl Fn() -> bool + Send + Sync + 'static,
     ) -> Result<Requested> {
         let handler: KBox<dyn Handler> = KBox::new(handler, GFP_KERNEL)?;
         let handler = KBox::new(handler, GFP_KERNEL)?;
         let data = (&raw const *handler).cast_mut().cast();
+        let threaded = matches!(context, Context::Thread);
         // SAFETY: The result keeps the handler until it has freed the line.
         to_result(unsafe {
-            b::subdev_rs_request_irq(self.0, Some(handle), name.as_char_ptr(), data)
+            b::subdev_rs_request_irq(self.0, Some(handle), threaded, name.as_char_ptr(), data)
         })?;
         Ok(Requested(self, handler))
     }
+}
+
+/// Where a handler runs.
+pub(crate) enum Context {
+    /// In a thread, while the line is masked.
+    Thread,
+    /// In the interrupt itself. Other devices may share the line.
+    Atomic,
 }
 
 trait Handler: Send + Sync {

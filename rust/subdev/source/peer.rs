@@ -3,11 +3,10 @@
 //! Calls into a sub-device through its C operations.
 
 use crate::bindings as b;
-use crate::sys::convert::format_request;
 use crate::sys::ffi::{self, c_struct, Operations};
 use core::{marker::PhantomData, slice};
 use kernel::{error::to_result, prelude::*};
-use subdev_model::{Endpoint, Field, Format, MbusCode, Size};
+use subdev_model::Endpoint;
 
 /// A sub-device, as C drivers see it.
 ///
@@ -68,23 +67,6 @@ impl<'a> Peer<'a> {
                 )),
             }
         }
-    }
-
-    /// The ACTIVE format of a stream.
-    pub(crate) fn format(self, at: Endpoint) -> Result<Format> {
-        let mut call = format_call(at);
-        // SAFETY: The sub-device is registered, and the argument is valid.
-        to_result(unsafe { b::subdev_rs_call_get_fmt(self.0, &mut call) })?;
-        answered(&call)
-    }
-
-    pub(crate) fn set_format(self, at: Endpoint, code: MbusCode, size: Size) -> Result<Format> {
-        let mut call = format_call(at);
-        call.format.code = code.raw();
-        (call.format.width, call.format.height) = (size.width, size.height);
-        // SAFETY: The sub-device is registered, and the argument is valid.
-        to_result(unsafe { b::subdev_rs_call_set_fmt(self.0, &mut call) })?;
-        answered(&call)
     }
 
     pub(crate) fn device(self) -> *mut b::device {
@@ -210,20 +192,4 @@ static AGREEING_PAD: Operations<b::v4l2_subdev_pad_ops> =
 
 extern "C" fn agree(_: *mut b::v4l2_subdev, _: *mut b::v4l2_subdev_state, _: u32, _: u64) -> c_int {
     0
-}
-
-fn format_call(at: Endpoint) -> b::v4l2_subdev_format {
-    c_struct!(v4l2_subdev_format {
-        which: b::V4L2_SUBDEV_FORMAT_ACTIVE,
-        pad: at.pad.get().into(),
-        stream: at.stream.get(),
-    })
-}
-
-fn answered(call: &b::v4l2_subdev_format) -> Result<Format> {
-    let answer = format_request(&call.format);
-    let mut format = Format::new(answer.code.ok_or(EINVAL)?, answer.size);
-    format.field = answer.field.unwrap_or(Field::None);
-    format.colorimetry = answer.colorimetry.completed(format.code);
-    Ok(format)
 }

@@ -31,6 +31,16 @@ pub(crate) fn raw_format(format: Format) -> b::v4l2_mbus_framefmt {
     }
 }
 
+pub(crate) fn raw_request(request: &FormatRequest) -> b::v4l2_mbus_framefmt {
+    let mut format = Format::new(MbusCode::FIXED, request.size);
+    format.colorimetry = request.colorimetry;
+    b::v4l2_mbus_framefmt {
+        code: request.code.map_or(0, MbusCode::raw),
+        field: request.field.map_or(0, Field::raw),
+        ..raw_format(format)
+    }
+}
+
 #[inline]
 pub(crate) fn format_request(raw: &b::v4l2_mbus_framefmt) -> FormatRequest {
     // SAFETY: Both members of the union are the same integer.

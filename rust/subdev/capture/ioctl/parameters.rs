@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The frame interval of a video-node-centric capture.
+
+use crate::bindings as b;
+use crate::capture::Capture;
+use crate::graph::Steering;
+use crate::sys::{convert::raw_interval, ffi::c_struct};
+use kernel::prelude::*;
+use subdev_model::Fraction;
+
+/// As many as videobuf2 allocates for `read`.
+const READ_BUFFERS: u32 = 2;
+
+impl Capture {
+    /// Answers with the interval that `ask` gets from a pipeline which delivers the node's format.
+    fn parameters(
+        &self,
+        call: &mut b::v4l2_streamparm,
+        ask: impl FnOnce(&Steering<'_>) -> Result<Fraction>,
+    ) -> Result {
+        self.check_type(call.type_)?;
+        self.follow_link();
+        let steering = self.steering();
+        steering.restore()?;
+        let reads = call.type_ == b::V4L2_BUF_TYPE_VIDEO_CAPTURE;
+        call.parm.capture = c_struct!(v4l2_captureparm {
+            capability: b::V4L2_CAP_TIMEPERFRAME,
+            timeperframe: raw_interval(ask(&steering)?),
+            readbuffers: READ_BUFFERS * u32::from(reads),
+        });
+        Ok(())
+    }
+
+    pub(super) fn get_parameters(&self, call: &mut b::v4l2_streamparm) -> Result {
+        self.parameters(call, |steering| steering.interval())
+    }
+
+    pub(super) fn set_parameters(&self, call: &mut b::v4l2_streamparm) -> Result {
+        // SAFETY: Any bits are valid for this member of the union.
+        let wanted = unsafe { call.parm.capture.timeperframe };
+        let wanted = Fraction::new(wanted.numerator, wanted.denominator);
+        self.parameters(call, |steering| steering.set_interval(wanted))
+    }
+}

@@ -1,0 +1,103 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The memory that hardware writes frames to.
+//!
+//! C headers: `include/media/videobuf2-dma-contig.h`, `include/media/videobuf2-dma-sg.h`
+
+use crate::bindings as b;
+use crate::sys::{ffi, log::probe_error};
+use kernel::{
+    device::{Core, Device},
+    dma::DmaMask,
+    error::to_result,
+    prelude::*,
+};
+
+/// The kind of memory that the DMA engine of a device can write to.
+///
+/// Making one sets the DMA masks of the device. So a driver does that before it allocates any DMA
+/// memory of its own.
+#[derive(Clone, Copy)]
+pub struct Memory {
+    allocator: &'static b::vb2_mem_ops,
+    scattered: bool,
+    /// The zone that the device can reach, as a GFP flag. Zero if it reaches every page.
+    zone: b::gfp_t,
+    /// The address of the device, which is only ever compared.
+    device: usize,
+}
+
+// The two constructors are inline so that the module which calls one depends on its allocator, and
+// the framework on neither.
+impl Memory {
+    /// Each plane is one run of addresses, which have at most `bits` bits. The kernel needs
+    /// `CONFIG_VIDEOBUF2_DMA_CONTIG`.
+    ///
+    /// Fails, and logs why, if the machine has no memory that the device can reach.
+    #[inline]
+    pub fn contiguous(device: &Device<Core<'_>>, bits: u32) -> Result<Self> {
+        // SAFETY: The table is constant.
+        Self::new(device, bits, unsafe { &b::vb2_dma_contig_memops }, false)
+    }
+
+    /// Each plane is a list of [segments](super::DmaBuffer::segments), whose addresses have at most
+    /// `bits` bits. The kernel needs `CONFIG_VIDEOBUF2_DMA_SG`.
+    ///
+    /// With 32 bits or more, the node takes user pointers too. It fails as
+    /// [`contiguous`](Self::contiguous) does.
+    #[inline]
+    pub fn scattered(device: &Device<Core<'_>>, bits: u32) -> Result<Self> {
+        // SAFETY: The table is constant.
+        Self::new(device, bits, unsafe { &b::vb2_dma_sg_memops }, true)
+    }
+
+    #[inline(never)]
+    fn new(
+        device: &Device<Core<'_>>,
+        bits: u32,
+        allocator: &'static b::vb2_mem_ops,
+        scattered: bool,
+    ) -> Result<Self> {
+        let (raw, mut zone) = (ffi::raw_device(device), 0);
+        let set = DmaMask::try_new(bits).and_then(|mask| {
+            // SAFETY: The device is valid, and this is a callback of its bus, where C drivers make
+            // these calls. They store words that allocations and mappings only read.
+            to_result(unsafe { b::subdev_rs_dma_set_mask(raw, mask.value(), &mut zone) })
+        });
+        set.map_err(|error| {
+            probe_error(
+                device,
+                error,
+                format_args!("no memory is in reach of DMA with {bits} bits"),
+            )
+        })?;
+        Ok(Self {
+            allocator,
+            scattered,
+            zone,
+            device: raw.addr(),
+        })
+    }
+
+    pub(super) fn is_for(&self, device: &Device) -> bool {
+        self.device == ffi::raw_device(device).addr()
+    }
+
+    pub(super) fn is_scattered(&self) -> bool {
+        self.scattered
+    }
+
+    /// An application's pages lie anywhere. The kernel bounces them for a device with 32 bits, but
+    /// its bounce buffer is itself out of reach of one with fewer.
+    pub(super) fn takes_user_pointers(&self) -> bool {
+        self.scattered && self.zone != b::C_GFP_DMA
+    }
+
+    /// Has `queue` allocate this kind of memory.
+    pub(super) fn equip(&self, queue: &mut b::vb2_queue) {
+        queue.mem_ops = self.allocator;
+        // An application may ask for more than there is in one piece.
+        queue.gfp_flags = b::C___GFP_NOWARN | if self.scattered { self.zone } else { 0 };
+        queue.dma_attrs = b::DMA_ATTR_NO_WARN as c_ulong;
+    }
+}
