@@ -49,13 +49,16 @@ impl Outlet for Filler {
             if bottom {
                 buffer.mark_bottom_field();
             }
-            let lines = self.canvas.frame(sequence).chunks(line_bytes);
+            let lines = self
+                .canvas
+                .frame(sequence, settings.picture)
+                .chunks(line_bytes);
             let mut lines = lines.skip(bottom.into()).step_by(2).enumerate();
             lines.try_for_each(|(index, line)| buffer.write(index * self.stride, line))
         } else {
             copy(
                 &mut buffer,
-                self.canvas.frame(sequence),
+                self.canvas.frame(sequence, settings.picture),
                 line_bytes,
                 self.stride,
             )

@@ -9,7 +9,7 @@ use crate::{capture::Capture, origin::Origin, pattern::Generator};
 use kernel::{prelude::*, sync::Arc};
 use subdev::capture::Formats;
 use subdev::media::{Builder, CaptureId, Link, PadId, SubdevId};
-use subdev::{Field, MbusCode, Size, Sizes};
+use subdev::{Field, MbusCode, Packing, Size, Sizes};
 
 type Build = fn(&mut Builder) -> Result;
 
@@ -22,7 +22,7 @@ pub(crate) const PIPELINES: [(&CStr, Build); 5] = [
     (c"vpipe-decoder", decoders),
 ];
 
-const RAW_FRAMES: Formats = Formats::new(BAYER, SIZES);
+const RAW_FRAMES: Formats = Formats::new(BAYER, SIZES).packings(&[Packing::Plain, Packing::Csi2]);
 const RGB_FRAMES: Formats = Formats::new(RGB, SIZES);
 const DIGITAL_FRAMES: Formats =
     Formats::new(decoder::RGB_OR_YUV, SIZES).fields_if_interlaced(decoder::FIELDS);

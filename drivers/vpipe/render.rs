@@ -10,7 +10,7 @@ use crate::origin::Origin;
 use crate::picture::{Colour, Frame, Pattern, Picture};
 use core::num::NonZeroU32;
 use kernel::{prelude::*, sync::Arc};
-use subdev::{media::Stage, virt, Encoding, Field, FrameLayout, MbusCode, Size};
+use subdev::{media::Stage, virt, BayerOrder, Encoding, Field, FrameLayout, MbusCode, Size};
 
 /// For each column, or each line, of the captured frame: the one at an earlier step, if any.
 struct Axis(KVVec<Option<u32>>);
@@ -61,7 +61,7 @@ struct Layer {
 pub(crate) struct Canvas {
     code: MbusCode,
     line_bytes: usize,
-    pixel_bytes: usize,
+    pixel_bits: u32,
     /// A later one covers an earlier one. What none covers is black.
     layers: KVec<Layer>,
     memory: KVVec<u8>,
@@ -78,7 +78,7 @@ impl Canvas {
         let mut this = Self {
             code: source.format().code,
             line_bytes,
-            pixel_bytes: layout.pixel_format.line_bytes(1) as usize,
+            pixel_bits: layout.pixel_format.bits_per_pixel(),
             layers: KVec::new(),
             memory: virt::frame_memory(line_bytes * height as usize)?,
         };
@@ -145,10 +145,15 @@ impl Canvas {
     }
 
     /// The frame with this sequence number. It is drawn only if it differs from the last one.
-    pub(crate) fn frame(&mut self, sequence: u32) -> &[u8] {
-        let mut stale = false;
+    ///
+    /// `first` is the picture of the [first origin](Self::first_origin).
+    pub(crate) fn frame(&mut self, sequence: u32, first: Picture) -> &[u8] {
+        let (mut stale, bytes) = (false, self.pixel_bits as usize / 8);
+        let mut first = Some(first);
         for layer in self.layers.iter_mut() {
-            let picture = layer.origin.settings().picture;
+            let picture = first
+                .take()
+                .unwrap_or_else(|| layer.origin.settings().picture);
             stale |= layer.drawn != Some(picture) || picture.pattern == Pattern::MovingBars;
             layer.drawn = Some(picture);
             if !stale {
@@ -160,12 +165,13 @@ impl Canvas {
                 .chunks_exact_mut(self.line_bytes)
                 .zip(&layer.lines.0);
             for (line, y) in lines.filter_map(|(line, y)| Some((line, (*y)?))) {
-                for (pixel, x) in line
-                    .chunks_exact_mut(self.pixel_bytes)
-                    .zip(&layer.columns.0)
-                {
-                    if let Some(x) = *x {
-                        encode(self.code, frame.colour(x, y), (x % 2, y % 2), pixel);
+                let columns = layer.columns.0.iter().enumerate();
+                for (index, x) in columns.filter_map(|(index, x)| Some((index, (*x)?))) {
+                    let (colour, parity) = (frame.colour(x, y), (x % 2, y % 2));
+                    if let (Some(order), 10) = (self.code.bayer_order(), self.pixel_bits) {
+                        pack(widen(filter(order, colour, parity)), index, line);
+                    } else if let Some(pixel) = line.get_mut(index * bytes..(index + 1) * bytes) {
+                        encode(self.code, colour, parity, pixel);
                     }
                 }
                 kernel::task::might_sleep();
@@ -175,24 +181,42 @@ impl Canvas {
     }
 }
 
+/// The part of a colour that a Bayer pixel of an even or an odd column and line sees.
+#[inline]
+fn filter(order: BayerOrder, [red, green, blue]: Colour, parity: (u32, u32)) -> u8 {
+    match (parity.0 == order.red().0, parity.1 == order.red().1) {
+        (true, true) => red,
+        (false, false) => blue,
+        _ => green,
+    }
+}
+
+/// A sample with ten bits.
+#[inline]
+fn widen(sample: u8) -> u16 {
+    u16::from(sample) * 4 + u16::from(sample) / 64
+}
+
+/// Stores a sample of ten bits as CSI-2 does: a fifth byte has the low bits of four pixels.
+#[inline]
+fn pack(sample: u16, index: usize, line: &mut [u8]) {
+    let (start, place) = (index / 4 * 5, index % 4);
+    if let Some([highs @ .., lows]) = line.get_mut(start..start + 5) {
+        if let Some(high) = highs.get_mut(place) {
+            *high = (sample >> 2) as u8;
+        }
+        *lows = *lows & !(3 << (2 * place)) | (sample as u8 & 3) << (2 * place);
+    }
+}
+
 /// Stores a colour in a pixel of an even or an odd column and line.
 #[inline]
 fn encode(code: MbusCode, colour: Colour, parity: (u32, u32), pixel: &mut [u8]) {
     let [red, green, blue] = colour;
     match (code.encoding(), pixel) {
-        (Encoding::Bayer(order), pixel) => {
-            let sample = match (parity.0 == order.red().0, parity.1 == order.red().1) {
-                (true, true) => red,
-                (false, false) => blue,
-                _ => green,
-            };
-            match pixel {
-                [only] => *only = sample,
-                [low, high] => {
-                    [*low, *high] = (u16::from(sample) * 4 + u16::from(sample) / 64).to_le_bytes()
-                }
-                _ => {}
-            }
+        (Encoding::Bayer(order), [only]) => *only = filter(order, colour, parity),
+        (Encoding::Bayer(order), [low, high]) => {
+            [*low, *high] = widen(filter(order, colour, parity)).to_le_bytes()
         }
         (Encoding::Yuv, [chroma, luma]) => {
             // ITU-R BT.601 in limited range, with eight fractional bits.

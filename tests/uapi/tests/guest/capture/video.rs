@@ -35,12 +35,14 @@ fn capture() -> Video {
 #[test]
 fn enum_fmt_lists_what_the_pipeline_delivers_and_filters_by_code() {
     let video = capture();
-    assert_eq!(
-        video.pixel_formats(0).unwrap(),
-        BAYER.map(|(_, format, _)| format)
-    );
-    for (code, format, _) in BAYER {
-        assert_eq!(video.pixel_formats(code), Ok(vec![format]));
+    let packed = [b"pgAA", b"pRAA", b"pBAA", b"pGAA"].map(|it| u32::from_le_bytes(*it));
+    let plain = BAYER.map(|(_, format, _)| format);
+    assert_eq!(video.pixel_formats(0), Ok([&plain[..], &packed].concat()));
+    for (code, format, _) in &BAYER[..4] {
+        assert_eq!(video.pixel_formats(*code), Ok(vec![*format]));
+    }
+    for ((code, format, _), packed) in BAYER[4..].iter().zip(packed) {
+        assert_eq!(video.pixel_formats(*code), Ok(vec![*format, packed]));
     }
     for code in [MEDIA_BUS_FMT_RGB888_1X24, u32::MAX] {
         assert_eq!(video.pixel_formats(code), Ok(vec![]));
