@@ -32,6 +32,12 @@ obj-m += tests/fixtures/shapes.o
 tests/fixtures/shapes-y := tests/fixtures/shapes/shapes.o
 drivers += $(tests/fixtures/shapes-y)
 
+ifneq ($(and $(CONFIG_PCI),$(CONFIG_VIDEOBUF2_DMA_CONTIG),$(CONFIG_VIDEOBUF2_DMA_SG)),)
+dma-drivers := samples/edu/edu.o tests/fixtures/engine.o
+obj-m += $(dma-drivers)
+drivers += $(dma-drivers)
+endif
+
 ifeq ($(CONFIG_KUNIT),y)
 obj-m += v4l2_subdev_kunit.o
 v4l2_subdev_kunit-y := tests/kunit/kunit.o
@@ -47,7 +53,7 @@ receiver_c-y := $(addprefix tests/fixtures/receiver_c/,receiver.o report.o)
 
 c-fixtures := $(addprefix tests/fixtures/,sensor_c.o bridge_c.o)
 rust-fixtures := $(addprefix tests/fixtures/,misfit.o sensor_rs.o smart_rs.o hdmi_rs.o \
-	bridge_rs.o receiver_rs.o)
+	bridge_rs.o receiver_rs.o stores.o)
 obj-m += $(c-fixtures) $(rust-fixtures)
 drivers += $(rust-fixtures)
 

@@ -16,11 +16,13 @@
 
 pub mod abi;
 pub mod board;
+mod buffers;
 pub mod client;
 mod control;
 pub mod dials;
 mod event;
 pub mod exerciser;
+mod layout;
 mod log;
 mod media;
 mod memory;
@@ -32,12 +34,14 @@ pub mod system;
 mod video;
 mod waiter;
 
+pub use buffers::{Buffers, Filled};
+pub use layout::{Layout, Size};
 pub use log::KernelLog;
 pub use media::{Entity, Link, Media};
 pub use memory::Memory;
 pub use nix::errno::Errno;
 pub use node::Node;
-pub use pipeline::{Pipeline, Reloaded, PIPELINES};
+pub use pipeline::{Loaded, Pipeline, Reloaded, PIPELINES};
 pub use snapshot::{PadState, Snapshot, TARGETS};
 pub use subdev::{Pad, PadStream, Subdev};
 pub use video::{Frame, Stream, Video};

@@ -97,6 +97,31 @@ impl Memory {
         })
     }
 
+    /// These pages of a file, in this order.
+    pub fn stitch(file: impl AsFd, pages: &[usize]) -> Self {
+        let memory = Self::new(&vec![0u8; pages.len() * PAGE]);
+        let (size, flags) = (
+            PAGE.try_into().unwrap(),
+            MapFlags::MAP_SHARED | MapFlags::MAP_FIXED,
+        );
+        for (place, page) in pages.iter().enumerate() {
+            let address = NonZeroUsize::new(memory.address() as usize + place * PAGE);
+            // SAFETY: This replaces a page of the new mapping, to which nothing refers.
+            unsafe {
+                mman::mmap(
+                    address,
+                    size,
+                    READ_WRITE,
+                    flags,
+                    &file,
+                    (page * PAGE) as i64,
+                )
+            }
+            .unwrap();
+        }
+        memory
+    }
+
     /// Makes the kernel's writes fault.
     pub fn read_only(self) -> Self {
         let pages = (self.start + self.len).next_multiple_of(PAGE);

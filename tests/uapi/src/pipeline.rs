@@ -56,8 +56,9 @@ impl Pipeline {
         Self::find(driver, device)
     }
 
+    /// The media device of a platform or PCI device that `driver` is bound to.
     #[track_caller]
-    fn find(driver: &str, device: &str) -> Self {
+    pub fn find(driver: &str, device: &str) -> Self {
         let mut pipeline = Self {
             driver: driver.into(),
             device: device.into(),
@@ -68,18 +69,25 @@ impl Pipeline {
     }
 
     pub fn unbind(&self) -> Result {
-        system::unbind("platform", &self.driver, &self.device)
+        system::unbind(self.bus(), &self.driver, &self.device)
     }
 
     /// Binds the device, and finds its nodes again.
     pub fn bind(&mut self) -> Result {
-        system::bind("platform", &self.driver, &self.device)?;
+        system::bind(self.bus(), &self.driver, &self.device)?;
         *self = Self::find(&self.driver, &self.device);
         Ok(())
     }
 
     pub fn bus_info(&self) -> String {
-        format!("platform:{}", self.device)
+        format!("{}:{}", self.bus().replace("pci", "PCI"), self.device)
+    }
+
+    fn bus(&self) -> &'static str {
+        match self.device.starts_with("0000:") {
+            true => "pci",
+            false => "platform",
+        }
     }
 
     #[track_caller]
@@ -203,5 +211,28 @@ impl Drop for Reloaded {
             system::unload("vpipe").expect("every handle is closed before the guard is dropped");
         }
         system::load("vpipe", "").unwrap();
+    }
+}
+
+/// Keeps a module loaded with these parameters. Declare it before any handle.
+pub struct Loaded(&'static str);
+
+impl Loaded {
+    #[must_use]
+    pub fn with(module: &'static str, parameters: &str) -> Self {
+        if system::is_loaded(module) {
+            system::unload(module).unwrap();
+        }
+        system::modprobe(module, &Vec::from_iter(parameters.split_whitespace()));
+        Self(module)
+    }
+}
+
+impl Drop for Loaded {
+    fn drop(&mut self) {
+        // The last `close` may end a moment after its process has.
+        if !std::thread::panicking() {
+            system::wait_until("the module unloads", || system::unload(self.0).is_ok());
+        }
     }
 }

@@ -48,9 +48,11 @@ fn pixel_format(code: u32) -> Option<u32> {
 impl Video {
     pub fn open(entity: &Entity) -> Result<Self> {
         let node = Node::open(entity.path())?;
-        let kind = match node.get(VIDIOC_QUERYCAP)?.device_caps & V4L2_CAP_META_CAPTURE {
+        let capabilities = node.get(VIDIOC_QUERYCAP)?.device_caps;
+        let kind = match capabilities & (V4L2_CAP_META_CAPTURE | V4L2_CAP_VIDEO_CAPTURE_MPLANE) {
             0 => V4L2_BUF_TYPE_VIDEO_CAPTURE,
-            _ => V4L2_BUF_TYPE_META_CAPTURE,
+            V4L2_CAP_META_CAPTURE => V4L2_BUF_TYPE_META_CAPTURE,
+            _ => V4L2_BUF_TYPE_VIDEO_CAPTURE_MPLANE,
         };
         Ok(Self {
             node,

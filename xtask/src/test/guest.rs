@@ -35,8 +35,11 @@ const STOCK: &str = "stock::";
 const SOAK: &str = "soak::";
 
 /// The tests that inject faults, or use what Debian leaves out of its kernel.
-const NEED_DEBUG: [&str; 9] = [
+const NEED_DEBUG: [&str; 12] = [
     "bridges::streams::a_failed_allocation",
+    "capture::centric::each_failed_allocation",
+    "capture::dma::each_failed_allocation",
+    "capture::edu::dma_debugging",
     "capture::video::a_frame_goes_into_a_buffer_imported_from_a_heap",
     "capture::video::an_imported_buffer",
     "imx219::chains::a_rust_sensor_whose_probe_behind_a_bridge_lacks_memory",

@@ -52,6 +52,10 @@ ioctls! {
     VIDIOC_G_FMT = IOWR('V', 4, v4l2_format);
     VIDIOC_S_FMT = IOWR('V', 5, v4l2_format);
     VIDIOC_TRY_FMT = IOWR('V', 64, v4l2_format);
+    VIDIOC_ENUM_FRAMESIZES = IOWR('V', 74, v4l2_frmsizeenum);
+    VIDIOC_ENUM_FRAMEINTERVALS = IOWR('V', 75, v4l2_frmivalenum);
+    VIDIOC_G_PARM = IOWR('V', 21, v4l2_streamparm);
+    VIDIOC_S_PARM = IOWR('V', 22, v4l2_streamparm);
     VIDIOC_REQBUFS = IOWR('V', 8, v4l2_requestbuffers);
     VIDIOC_QUERYBUF = IOWR('V', 9, v4l2_buffer);
     VIDIOC_QBUF = IOWR('V', 15, v4l2_buffer);

@@ -114,6 +114,25 @@ structs! {
         colorspace: u32, magic as "priv": u32, flags: u32, ycbcr_enc: u32, quantization: u32,
         xfer_func: u32,
     }
+    v4l2_plane_pix_format { sizeimage: u32, bytesperline: u32, reserved: [u16; 6] }
+    v4l2_pix_format_mplane {
+        width: u32, height: u32, pixelformat: u32, field: u32, colorspace: u32,
+        plane_fmt: [v4l2_plane_pix_format; 8], num_planes: u8, flags: u8, ycbcr_enc: u8,
+        quantization: u8, xfer_func: u8, reserved: [u8; 7],
+    }
+    v4l2_plane { bytesused: u32, length: u32, m: u64, data_offset: u32, reserved: [u32; 11] }
+    v4l2_frmsizeenum {
+        index: u32, pixel_format: u32, kind as "type": u32, values as "stepwise": [u32; 6],
+        reserved: [u32; 2],
+    }
+    v4l2_frmivalenum {
+        index: u32, pixel_format: u32, width: u32, height: u32, kind as "type": u32,
+        values as "stepwise": [v4l2_fract; 3], reserved: [u32; 2],
+    }
+    v4l2_streamparm {
+        kind as "type": u32, capability as "parm.capture.capability": u32, mode as "": u32,
+        interval as "parm.capture.timeperframe": v4l2_fract, tail as "": [[u32; 23]; 2],
+    }
     v4l2_meta_format {
         dataformat: u32, buffersize: u32, width: u32, height: u32, bytesperline: u32,
     }

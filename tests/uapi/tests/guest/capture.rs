@@ -2,7 +2,11 @@
 
 //! Capture nodes, and the frames that arrive there.
 
+mod centric;
+mod dma;
+mod edu;
 mod fields;
+mod layouts;
 mod metadata;
 mod pixels;
 mod streaming;

@@ -3,8 +3,10 @@
 //! What the tests of several subjects use. There are no tests here.
 
 pub mod compliance;
+pub mod edu;
 pub mod image;
 pub mod injector;
 pub mod requests;
+pub mod stores;
 pub mod transcript;
 pub mod vpipe;

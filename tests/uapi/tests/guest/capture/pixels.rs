@@ -3,6 +3,7 @@
 //! The contents of captured frames.
 
 use crate::support::image::{show_ramps, Image, BARS, MOVING_BARS};
+use crate::support::stores::{pack, padded};
 use crate::support::vpipe::{crop_and_propagate, sensor_frame, sensors, FRAME};
 use std::collections::BTreeSet;
 use uapi::{abi::*, Pipeline};
@@ -158,6 +159,31 @@ fn ten_bit_samples_span_their_whole_range() {
     let widen = |sample: u8| u16::from(sample) << 2 | u16::from(sample) >> 6;
     let expected = Image::new(FRAME.width, FRAME.height, |x, y| widen(narrow.at(x, y)));
     Image::raw10(&streams.video("Capture 1")).assert_is(&expected);
+}
+
+#[test]
+fn packed_samples_are_the_unpacked_ones_in_groups_of_five_bytes() {
+    let streams = sensors();
+    let (sensor, video) = (streams.subdev("Sensor B"), streams.video("Capture 1"));
+    // The last group of a line has only two pixels.
+    let format = mbus(MEDIA_BUS_FMT_SGRBG10_1X10, 66, 48);
+    sensor.active(0).set_format(format).unwrap();
+    streams.propagate("Sensor B");
+    let picture = Image::ramps(1, rect(0, 0, 66, 48)).mosaic();
+    let widen = |sample: u8| u32::from(sample) << 2 | u32::from(sample) >> 6;
+    let line = |y| {
+        pack(
+            &Vec::from_iter((0..66).map(|x| widen(picture.at(x, y)))),
+            10,
+        )
+    };
+    for (asked, stride) in [(0, 85), (96, 96)] {
+        let layout = video
+            .layout_call(VIDIOC_S_FMT, b"pgAA", (66, 48), asked)
+            .unwrap();
+        assert_eq!(layout.planes, [(stride, stride * 48)]);
+        assert!(video.capture().unwrap().data == padded((0..48).map(line), stride));
+    }
 }
 
 #[test]

@@ -116,6 +116,11 @@ fn a_failed_registration_has_one_line_that_names_the_cause() {
             Errno::EINVAL,
             "no uncompressed pixel format stores FIXED",
         ),
+        (
+            "unfit_packing",
+            Errno::EINVAL,
+            "none of its packings stores SRGGB8_1X8",
+        ),
         ("no_such_pad", Errno::EINVAL, r#""Misfit": it has no pad 7"#),
         (
             "link_backwards",

@@ -2,10 +2,10 @@
 
 //! `v4l2-compliance`.
 
-use crate::support::compliance::check;
+use crate::support::{compliance::check, edu, stores};
 use std::{ffi::OsStr, path::Path};
 use uapi::board::{Board, Language::Rust, DW9714, IMX296, MIPID02, TWO_SENSORS};
-use uapi::{abi::*, client, system, Entity, Pipeline, Reloaded};
+use uapi::{abi::*, client, system, Entity, Loaded, Pipeline, Reloaded};
 
 const NATIVE: &str = "v4l2-compliance";
 
@@ -38,8 +38,8 @@ const READ_RACE: &str = "v4l2-test-buffers.cpp(1066)";
 fn unavoidable(entity: &Entity, read_only: bool) -> &'static [&'static str] {
     match entity.name.as_str() {
         "Pattern A" | "Pattern B" | "Pattern C" | "Pattern D" => &INTERVAL_FAULTS,
-        "Camera" | "Window" => &INTERVAL_FAULTS,
-        "Bridge" | "Receiver" | "Transmitter" if read_only => &READ_ONLY_ROUTING_FAULTS,
+        "Camera" | "Window" | "Pattern" => &INTERVAL_FAULTS,
+        "Bridge" | "Receiver" | "Transmitter" | "Switch" if read_only => &READ_ONLY_ROUTING_FAULTS,
         "Digital Decoder" if read_only => &READ_ONLY_TIMINGS_FAULTS,
         _ => &[],
     }
@@ -139,22 +139,121 @@ fn the_mipid02_and_a_bridge_with_routes_pass() {
     }
 }
 
-fn check_streaming(node: &Path) {
-    let path = node.to_str().unwrap();
-    let run = || client::run(NATIVE, ["-d", path, "--streaming=5"]).output;
-    let output = (0..3).map(|_| run()).find(|it| !it.contains(READ_RACE));
-    let output = output.unwrap_or_else(run);
-    let part = check(&output, node, &[]);
-    for test in [
-        "read/write",
+/// Streams with each kind of memory. The dma-bufs are those of `exporter`, if there is one.
+fn check_memories(node: &Path, exporter: Option<&Path>, also: &[&str]) {
+    let mut arguments = vec!["-d", node.to_str().unwrap(), "--streaming=5"];
+    let mut tests = vec![
         "blocking wait",
         "MMAP (no poll, REQBUFS)",
         "MMAP (epoll, CREATE_BUFS)",
-    ] {
+    ];
+    if let Some(exporter) = exporter {
+        arguments.extend(["--expbuf-device", exporter.to_str().unwrap()]);
+        tests.extend(["DMABUF (no poll)", "DMABUF (select)"]);
+    }
+    let run = || client::run(NATIVE, &arguments).output;
+    let output = (0..3).map(|_| run()).find(|it| !it.contains(READ_RACE));
+    let output = output.unwrap_or_else(run);
+    let part = check(&output, node, &[]);
+    for test in tests.iter().chain(also) {
         assert!(
             part.contains(&format!("test {test}: OK\n")),
             "{test}: {part}"
         );
+    }
+}
+
+const READ: &str = "read/write";
+const USERPTR: &str = "USERPTR (select)";
+
+fn check_streaming(node: &Path) {
+    check_memories(node, None, &[READ, USERPTR]);
+}
+
+#[test]
+fn packed_planar_and_compressed_captures_pass_in_either_api_and_either_mode() {
+    let vpipe = Pipeline::fresh("scaling");
+    for centric in [false, true] {
+        let _module = Loaded::with("stores", &format!("centric={}", u8::from(centric)));
+        let pipeline = Pipeline::current("stores");
+        for (name, format) in [
+            ("Capture", b"pGCC"),
+            ("Capture", b"NV12"),
+            ("Capture", b"JPEG"),
+            ("Planar Capture", b"YM12"),
+            ("Planar Capture", b"Y10P"),
+        ] {
+            let video = pipeline.video(name);
+            if !centric {
+                stores::feed(&pipeline, &video, format, (160, 90));
+            }
+            video
+                .layout_call(VIDIOC_S_FMT, format, (160, 90), 0)
+                .unwrap();
+            let exporter = vpipe.entity("Capture").path();
+            // An exporter has to have as many planes, and so be the same kind of node.
+            let exporter = (format != b"YM12").then_some(exporter);
+            let also: &[_] = if name == "Capture" {
+                &[READ, USERPTR]
+            } else {
+                &[USERPTR]
+            };
+            check_memories(video.path(), exporter, also);
+        }
+    }
+}
+
+#[test]
+fn separate_planes_pass_with_imported_buffers() {
+    let _modules = [
+        Loaded::with("stores", "centric=1"),
+        Loaded::with("engine", ""),
+    ];
+    let [video, exporter] = [("stores", "Planar Capture"), ("engine", "Capture")]
+        .map(|(pipeline, name)| Pipeline::current(pipeline).video(name));
+    for node in [&video, &exporter] {
+        node.layout_call(VIDIOC_S_FMT, b"NM12", (160, 90), 0)
+            .unwrap();
+    }
+    check_memories(video.path(), Some(exporter.path()), &[USERPTR]);
+}
+
+#[test]
+fn the_edu_sample_passes_with_each_kind_of_memory() {
+    let vpipe = Pipeline::fresh("scaling").video("Capture");
+    vpipe
+        .layout_call(VIDIOC_S_FMT, b"GRBG", (64, 48), 0)
+        .unwrap();
+    edu::each(|pipeline, kind| {
+        // Of all buffers, only those of another such device are in reach of 28 bits.
+        let twin = edu::pipeline(edu::WIDE);
+        let exporter = match kind.bits {
+            28 => twin.entity("Capture").path(),
+            _ => vpipe.path(),
+        };
+        let also: &[_] = if kind.takes_user_pointers() {
+            &[READ, USERPTR]
+        } else {
+            &[READ]
+        };
+        check_memories(pipeline.entity("Capture").path(), Some(exporter), also);
+    });
+}
+
+#[test]
+fn video_node_centric_media_devices_pass_with_all_their_nodes() {
+    let _modules = [
+        Loaded::with("stores", "centric=1"),
+        Loaded::with("shapes", "centric=1"),
+        Loaded::with("edu", "dma_bits=32"),
+    ];
+    let [stores, shapes] = ["stores", "shapes"].map(Pipeline::current);
+    for pipeline in [stores, shapes, edu::pipeline(edu::WIDE)] {
+        let output = client::run(NATIVE, ["-m", &pipeline.bus_info()]).output;
+        check(&output, pipeline.media().path(), &[]);
+        for entity in &pipeline.entities {
+            check(&output, entity.path(), unavoidable(entity, true));
+        }
     }
 }
 
