@@ -54,6 +54,11 @@ fn the_driver_of_the_tutorial_loads_and_is_compliant() {
 }
 
 #[test]
+fn the_sample_of_the_captures_page_delivers_its_ramp() {
+    follow("captures.rst");
+}
+
+#[test]
 fn the_chips_that_the_board_page_describes_get_their_drivers() {
     follow("board.rst");
 }
