@@ -273,6 +273,12 @@ impl<'a> Layouts<'a> {
         formats.find(|format| format.fourcc() == fourcc)
     }
 
+    /// Whether any of its pixel formats [has them](PixelFormat::has_separate_planes).
+    #[inline]
+    pub fn has_separate_planes(&self) -> bool {
+        self.offers().any(|it| it.format.has_separate_planes())
+    }
+
     /// How it makes `format` of `code`, if it can.
     fn packing(&self, code: MbusCode, format: PixelFormat) -> Option<Packing> {
         // To store a code as it comes, the node need not know it.

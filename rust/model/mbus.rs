@@ -108,12 +108,17 @@ pub(crate) struct CodeSet([u32; MbusCode::ALL.len().div_ceil(32)]);
 impl CodeSet {
     #[inline]
     pub(crate) const fn new(mut codes: &[MbusCode]) -> Self {
-        let mut words = [0; MbusCode::ALL.len().div_ceil(32)];
+        let mut set = Self([0; MbusCode::ALL.len().div_ceil(32)]);
         while let [code, rest @ ..] = codes {
-            words[*code as usize / 32] |= 1 << (*code as usize % 32);
+            set.insert(*code);
             codes = rest;
         }
-        Self(words)
+        set
+    }
+
+    #[inline]
+    pub(crate) const fn insert(&mut self, code: MbusCode) {
+        self.0[code as usize / 32] |= 1 << (code as usize % 32);
     }
 
     #[inline]

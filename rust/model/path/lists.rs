@@ -3,7 +3,7 @@
 //! Enumerating what a path delivers.
 
 use super::{walk::Walk, Block, Path, LARGEST};
-use crate::{LayoutRequest, MbusCode, PixelFormat, Size};
+use crate::{mbus::CodeSet, LayoutRequest, PixelFormat, Size};
 use core::ops::ControlFlow;
 
 /// What applications look for first. A path that scales, but not to every size, lists them.
@@ -50,17 +50,15 @@ fn request(fourcc: u32, size: Size) -> LayoutRequest {
 impl<B: Block> Path<'_, B> {
     /// `VIDIOC_ENUM_FMT`
     pub fn format_at(&mut self, index: usize) -> Option<PixelFormat> {
-        let mut arrives = [false; MbusCode::ALL.len()];
+        let mut arrives = CodeSet::new(&[]);
         for size in [Size::default(), LARGEST] {
             Walk::run(self.blocks, self.layouts, &request(0, size), &mut |it| {
-                if let Some(mark) = arrives.get_mut(it.code as usize) {
-                    *mark = true;
-                }
+                arrives.insert(it.code);
                 ControlFlow::Continue(())
             });
         }
-        let chosen = |code| arrives.get(code as usize) == Some(&true);
-        self.layouts.format_at(&chosen, index)
+        self.layouts
+            .format_at(&|code| arrives.contains(code), index)
     }
 
     /// Shows `visit` the sizes that arrive as `fourcc` when the path is asked for `size`.

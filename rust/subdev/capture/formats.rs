@@ -96,12 +96,7 @@ impl Formats {
     }
 
     pub(super) fn is_multi_planar(&self) -> bool {
-        let Layouts {
-            codes, packings, ..
-        } = self.layouts;
-        let formats = |packing: Packing| codes.iter().filter_map(move |code| packing.of(*code));
-        let mut formats = packings.iter().copied().flat_map(formats);
-        self.multi_planar || formats.any(|format| format.has_separate_planes())
+        self.multi_planar || self.layouts.has_separate_planes()
     }
 
     pub(super) fn is_metadata(&self) -> bool {

@@ -5,7 +5,6 @@
 use super::client::{Address, Client, Which};
 use super::Subdev;
 use crate::source::Pads;
-use crate::sys::ffi::errno;
 use kernel::{prelude::*, sync::Arc};
 use subdev_model::{Endpoint, Format, FormatRequest, Fraction, MbusCode};
 use subdev_model::{Rect, Rounding, Size, Target};
@@ -33,11 +32,9 @@ impl Subdev {
     /// The first sink stream that feeds a source stream, and whether it is the only one.
     pub(crate) fn input_of(&self, source: Endpoint) -> Result<Option<(Endpoint, bool)>> {
         let active = self.active.lock();
-        let (wiring, view) = (&active.table.wiring, active.table.view(&active.settings));
-        let slot = wiring.slot(source).map_err(errno)?;
-        let sinks = wiring.peers(slot).iter();
-        let mut sinks = sinks.filter(|sink| view.passes(slot, **sink));
-        let first = sinks.next().and_then(|sink| wiring.endpoint(*sink).ok());
+        let (pad, stream) = (source.pad.get().into(), source.stream.get());
+        let mut sinks = active.state().stream(pad, stream)?.peers();
+        let first = sinks.next().map(|sink| sink.endpoint());
         Ok(first.map(|first| (first, sinks.next().is_none())))
     }
 

@@ -87,7 +87,7 @@ impl Buffers {
     pub fn queue(&self, index: u32) -> Result {
         let describe = |(memory, start): &(Memory, usize)| v4l2_plane {
             m: memory.address() + *start as u64,
-            length: (memory.read::<u8>().len() - start) as u32,
+            length: (memory.size() - start) as u32,
             ..Default::default()
         };
         let planes = self.memory[index as usize].iter().map(describe);

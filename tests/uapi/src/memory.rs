@@ -134,6 +134,11 @@ impl Memory {
         self.mapping.as_ptr().cast::<u8>().wrapping_add(self.start)
     }
 
+    /// In bytes.
+    pub fn size(&self) -> usize {
+        self.len
+    }
+
     pub fn address(&self) -> u64 {
         self.pointer() as u64
     }

@@ -108,7 +108,9 @@ fn answer(call: &mut b::v4l2_format, layout: &FrameLayout) {
 impl Capture {
     /// The core lets both video types through, as the table has operations for both.
     pub(super) fn check_type(&self, kind: u32) -> Result {
-        (kind == self.kind().0).then_some(()).ok_or(EINVAL)
+        // SAFETY: The queue is initialised, and its type does not change.
+        let ours = unsafe { (*self.queue.get()).type_ };
+        (kind == ours).then_some(()).ok_or(EINVAL)
     }
 
     /// The closest layout. What `request` leaves open is as the link delivers it.
