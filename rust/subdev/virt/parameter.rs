@@ -7,15 +7,18 @@ use crate::sys::ffi::{self, c_struct, Operations};
 use core::cell::UnsafeCell;
 use kernel::{module_param::KernelParam, prelude::*};
 
-/// The longest text, with its terminator.
-const SIZE: usize = 32;
+/// The longest text that any parameter can have, with its terminator.
+const SIZE: usize = 256;
 
-/// A module parameter of up to 31 bytes, set at load. [`string_parameter!`] declares one.
+/// A module parameter that holds text, and is set at load. [`string_parameter!`] declares one.
 ///
 /// If it is given several times, as by `modprobe.d` and the command line, the last one holds.
 ///
 /// [`string_parameter!`]: crate::string_parameter
-pub struct StringParameter(UnsafeCell<[u8; SIZE]>);
+pub struct StringParameter {
+    text: UnsafeCell<[u8; SIZE]>,
+    longest: u8,
+}
 
 // SAFETY: Only the module loader writes it, before any code of the module runs: its entry has no
 // file in sysfs.
@@ -25,13 +28,23 @@ impl StringParameter {
     #[doc(hidden)]
     #[allow(clippy::new_without_default)]
     pub const fn new() -> Self {
-        Self(UnsafeCell::new([0; SIZE]))
+        Self {
+            text: UnsafeCell::new([0; SIZE]),
+            longest: 31,
+        }
+    }
+
+    #[doc(hidden)]
+    #[inline]
+    pub const fn up_to(mut self, bytes: u8) -> Self {
+        self.longest = bytes;
+        self
     }
 
     /// The text, unless none was given.
     pub fn get(&self) -> Option<&CStr> {
         // SAFETY: The module has been loaded, so nothing writes the text any more.
-        let text = CStr::from_bytes_until_nul(unsafe { &*self.0.get() }).ok();
+        let text = CStr::from_bytes_until_nul(unsafe { &*self.text.get() }).ok();
         text.filter(|text| !text.is_empty())
     }
 
@@ -74,15 +87,18 @@ unsafe extern "C" fn set(value: *const c_char, entry: *const b::kernel_param) ->
         let parameter = &*(*entry).__bindgen_anon_1.arg.cast::<StringParameter>();
         (CStr::from_char_ptr(value), parameter)
     };
-    if value.count_bytes() >= SIZE {
+    if value.count_bytes() > parameter.longest.into() {
         return ENOSPC.to_errno();
     }
     // SAFETY: The loader sets one parameter at a time, and the module's code has yet to run.
-    ffi::set_name(unsafe { &mut *parameter.0.get() }, value.to_bytes());
+    ffi::set_name(unsafe { &mut *parameter.text.get() }, value.to_bytes());
     0
 }
 
 /// Declares a [`StringParameter`](crate::virt::StringParameter) of a loadable module.
+///
+/// A text of more than 31 bytes fails the load with `ENOSPC`. A fourth argument sets another limit,
+/// of at most 255.
 ///
 /// # Examples
 ///
@@ -95,8 +111,9 @@ unsafe extern "C" fn set(value: *const c_char, entry: *const b::kernel_param) ->
 /// ```
 #[macro_export]
 macro_rules! string_parameter {
-    ($static:ident, $name:literal, $description:literal) => {
-        static $static: $crate::virt::StringParameter = $crate::virt::StringParameter::new();
+    ($static:ident, $name:literal, $description:literal $(, $longest:literal)?) => {
+        static $static: $crate::virt::StringParameter =
+            $crate::virt::StringParameter::new()$(.up_to($longest))?;
 
         const _: () = {
             #[link_section = "__param"]
