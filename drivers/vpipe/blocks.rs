@@ -25,6 +25,9 @@ pub(crate) const BAYER: &[MbusCode] = &[
     SGBRG10_1X10,
 ];
 
+/// The private controls are in `include/uapi/vpipe.h`.
+pub(crate) const CID_BASE: u32 = id::USER_BASE | 0xf100;
+
 /// Sensor and Frontend both have this control.
 pub(crate) const DIGITAL_GAIN: Control<i32> =
     Control::integer(id::DIGITAL_GAIN, Range::new(256, 4095));
@@ -36,7 +39,7 @@ pub(crate) struct Block {
 }
 
 impl Block {
-    const fn new(function: Function, declaration: &'static Declaration) -> Self {
+    pub(crate) const fn new(function: Function, declaration: &'static Declaration) -> Self {
         Self {
             function,
             declaration,

@@ -2,17 +2,19 @@
 
 //! The capture nodes.
 
-use crate::origin::{Origin, Outlet, Settings};
+use crate::origin::{Origin, Outlet, Painter, Settings};
+use crate::readout::{Pixels, Readout};
 use crate::render::Canvas;
 use kernel::{prelude::*, sync::Arc};
-use subdev::capture::{self, Buffer, Formats, Queue};
+use subdev::capture::{self, Formats, Frame, Queue};
 use subdev::{media::Stage, Encoding, Field, FrameLayout};
 
 /// Fills the buffers of a capture from one start to the next stop.
 struct Filler {
     name: &'static CStr,
     queue: Queue,
-    canvas: Canvas,
+    painter: KBox<dyn Painter>,
+    line_bytes: usize,
     stride: usize,
     is_metadata: bool,
     first_sequence: u32,
@@ -29,52 +31,38 @@ impl Outlet for Filler {
         core::mem::take(&mut self.first_sequence) << u32::from(self.alternates)
     }
 
-    fn deliver(&mut self, settings: &Settings, sequence: u32, begin: &mut dyn FnMut()) {
+    fn prepare(&mut self, settings: &Settings) {
+        self.painter.frame(self.first_sequence, settings);
+    }
+
+    fn deliver(&mut self, settings: &Settings, sequence: u32, begin: &mut dyn FnMut() -> bool) {
         let Some(mut buffer) = self.queue.take() else {
             return;
         };
-        begin();
-        let line_bytes = self.canvas.line_bytes();
+        let faulty = begin();
         let (sequence, bottom) = match self.alternates {
             true => (sequence / 2, sequence % 2 != 0),
             false => (sequence, false),
         };
-        let written = if self.is_metadata {
-            copy(&mut buffer, self.canvas.blank(), line_bytes, self.stride).and_then(|()| {
-                // The layout is that of `struct vpipe_metadata`.
-                let fields = [sequence, settings.exposure, settings.gain];
-                buffer.write(0, fields.map(u32::to_le_bytes).as_flattened())
-            })
-        } else if self.alternates {
-            if bottom {
-                buffer.mark_bottom_field();
-            }
-            let lines = self
-                .canvas
-                .frame(sequence, settings.picture)
-                .chunks(line_bytes);
-            let mut lines = lines.skip(bottom.into()).step_by(2).enumerate();
-            lines.try_for_each(|(index, line)| buffer.write(index * self.stride, line))
+        let (pitch, length, stride) = (self.painter.pitch(), self.line_bytes, self.stride);
+        let frame = self.painter.frame(sequence, settings);
+        let mut written = if !self.alternates && pitch == length && stride == length {
+            buffer.write(0, frame)
         } else {
-            copy(
-                &mut buffer,
-                self.canvas.frame(sequence, settings.picture),
-                line_bytes,
-                self.stride,
-            )
+            let lines = frame.chunks(pitch).skip(bottom.into());
+            let mut lines = lines.step_by(1 + usize::from(self.alternates)).enumerate();
+            lines.try_for_each(|(index, line)| {
+                buffer.write(index * stride, line.get(..length).ok_or(ERANGE)?)
+            })
         };
-        if written.is_ok() {
-            buffer.complete(sequence);
+        if self.is_metadata {
+            // The layout is that of `struct vpipe_metadata`.
+            let fields = [sequence, settings.exposure, settings.gain];
+            written = written.and(buffer.write(0, fields.map(u32::to_le_bytes).as_flattened()));
         }
+        let frame = Frame::new(sequence).bottom_field(bottom);
+        buffer.complete_as(frame.faulty(faulty || written.is_err()));
     }
-}
-
-fn copy(buffer: &mut Buffer<'_>, frame: &[u8], line_bytes: usize, stride: usize) -> Result {
-    if line_bytes == stride {
-        return buffer.write(0, frame);
-    }
-    let mut lines = frame.chunks(line_bytes).enumerate();
-    lines.try_for_each(|(index, line)| buffer.write(index * stride, line))
 }
 
 pub(crate) struct Capture {
@@ -82,6 +70,8 @@ pub(crate) struct Capture {
     formats: Formats,
     /// The origins that it can be fed by.
     origins: KVec<Arc<Origin>>,
+    /// Those of its only origin, if that turns light into values as a sensor does.
+    pub(crate) pixels: Option<Pixels>,
 }
 
 impl Capture {
@@ -98,6 +88,7 @@ impl Capture {
             name,
             formats,
             origins,
+            pixels: None,
         })
     }
 }
@@ -108,14 +99,25 @@ impl capture::Driver for Capture {
     }
 
     fn start(&mut self, source: Stage<'_>, layout: &FrameLayout, queue: Queue) -> Result {
-        let canvas = Canvas::new(source, layout, &self.origins)?;
-        let origin = canvas.first_origin()?.clone();
+        let (origin, painter): (_, KBox<dyn Painter>) = match self.pixels {
+            Some(pixels) => {
+                let origin = self.origins.first().ok_or(EPIPE)?;
+                let readout = Readout::new(source, layout, pixels, origin.variant)?;
+                (origin.clone(), KBox::new(readout, GFP_KERNEL)?)
+            }
+            None => {
+                let canvas = Canvas::new(source, layout, &self.origins)?;
+                let origin = canvas.first_origin()?.clone();
+                (origin, KBox::new(canvas, GFP_KERNEL)?)
+            }
+        };
         let filler = Filler {
             name: self.name,
             first_sequence: queue.first_sequence(),
             alternates: source.format().field == Field::Alternate,
             queue,
-            canvas,
+            painter,
+            line_bytes: layout.line_bytes() as usize,
             stride: layout.stride as usize,
             is_metadata: source.format().code.encoding() == Encoding::Metadata,
         };

@@ -2,14 +2,11 @@
 
 //! The video decoders, and the signals that are simulated at their inputs.
 
-use crate::{origin::Origin, picture::Pattern};
+use crate::{blocks::CID_BASE, clock::Clock, origin::Origin, picture::Pattern};
 use kernel::{prelude::*, sync::Arc};
-use subdev::control::{id, Control, Controls};
+use subdev::control::{Control, Controls};
 use subdev::{virt::Ticker, Declaration, EventKind, Events, Function, MbusCode, Pad, Size};
 use subdev::{Blanking, Field, Standard, State, Stream, Timings, VideoInput};
-
-// The private controls are in `include/uapi/vpipe.h`.
-const CID_BASE: u32 = id::USER_BASE | 0xf100;
 
 const DIGITAL_SIGNAL: Control<usize> = Control::menu(
     CID_BASE,
@@ -160,7 +157,7 @@ impl subdev::Driver for Decoder {
 
     fn start(&mut self, stream: &Stream<'_>) -> Result {
         self.tune(stream.state())?;
-        self.clock = Some(self.origin.clone().start(None)?);
+        self.clock = Some(Clock::new(&self.origin, None).start_waiting()?);
         Ok(())
     }
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Where frames come from: the picture and the clock that a sub-device shares with the captures.
+//! Where frames come from: what a sub-device and its clock share with the captures.
 
 use crate::picture::Picture;
 use kernel::{
@@ -8,15 +8,18 @@ use kernel::{
     sync::{new_mutex, new_spinlock, Arc, Mutex, SpinLock},
     time::{Delta, NSEC_PER_SEC},
 };
-use subdev::{virt::Ticker, Events, Fraction};
+use subdev::Fraction;
 
 /// What the next frame is made with.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Settings {
     pub(crate) picture: Picture,
     pub(crate) exposure: u32,
+    /// The value of the control, or the factor if the origin's brightness follows it.
     pub(crate) gain: u32,
-    period_ns: i64,
+    /// How far the lens is from its best position.
+    pub(crate) defocus: u32,
+    pub(crate) period_ns: i64,
 }
 
 impl Settings {
@@ -28,6 +31,19 @@ impl Settings {
     pub(crate) fn set_interval(&mut self, interval: Fraction) {
         self.set_period(interval.numerator.into(), interval.denominator.into());
     }
+
+    pub(crate) fn period(&self) -> Delta {
+        Delta::from_nanos(self.period_ns)
+    }
+}
+
+/// What draws the frames of a capture.
+pub(crate) trait Painter: Send {
+    /// The frame with this sequence number. It is drawn only if it differs from the last one.
+    fn frame(&mut self, sequence: u32, settings: &Settings) -> &[u8];
+
+    /// The bytes from one line of that to the next.
+    fn pitch(&self) -> usize;
 }
 
 /// A running capture, as the clock of its origin sees it.
@@ -38,8 +54,12 @@ pub(crate) trait Outlet: Send {
     /// The least sequence number for its first frame. After one call, it is 0.
     fn take_first_sequence(&mut self) -> u32;
 
-    /// Fills the next buffer, if there is one, after a call of `begin`.
-    fn deliver(&mut self, settings: &Settings, sequence: u32, begin: &mut dyn FnMut());
+    /// Draws a frame ahead of its delivery.
+    fn prepare(&mut self, settings: &Settings);
+
+    /// Fills the next buffer, if there is one, after a call of `begin`. That tells whether to mark
+    /// it as faulty.
+    fn deliver(&mut self, settings: &Settings, sequence: u32, begin: &mut dyn FnMut() -> bool);
 }
 
 /// A sensor, a pattern generator or a decoder.
@@ -68,31 +88,5 @@ impl Origin {
 
     pub(crate) fn settings(&self) -> Settings {
         *self.settings.lock()
-    }
-
-    /// Sends frames until the result is dropped, and announces each through `events`.
-    ///
-    /// A frame that no capture has a buffer for is not made, and does not use up a sequence
-    /// number. So a slow application on a slow machine still sees every frame.
-    pub(crate) fn start(self: Arc<Self>, events: Option<Events>) -> Result<Ticker> {
-        let mut sequence = 0u32;
-        Ticker::start(c"vpipe", move || {
-            let settings = self.settings();
-            let mut begun = false;
-            let mut outlets = self.outlets.lock();
-            for outlet in outlets.iter_mut() {
-                sequence = sequence.max(outlet.take_first_sequence());
-            }
-            for outlet in outlets.iter_mut() {
-                outlet.deliver(&settings, sequence, &mut || {
-                    if let (false, Some(events)) = (begun, &events) {
-                        events.frame_sync(sequence);
-                    }
-                    begun = true;
-                });
-            }
-            sequence = sequence.wrapping_add(begun.into());
-            Delta::from_nanos(settings.period_ns)
-        })
     }
 }

@@ -42,6 +42,8 @@ impl Pattern {
 pub(crate) struct Picture {
     pub(crate) pattern: Pattern,
     pub(crate) flips: Flips,
+    /// Whether a wide frame shows the top of the scene, and not all of it stretched.
+    pub(crate) undistorted: bool,
 }
 
 /// One frame of a picture.
@@ -63,13 +65,18 @@ impl Frame {
     pub(crate) fn new(picture: Picture, size: Size, variant: u32, sequence: u32) -> Self {
         let [width, height] =
             [size.width, size.height].map(|n| NonZeroU32::new(n).unwrap_or(NonZeroU32::MIN));
+        let across = (SCENE.width << 16) / width;
+        let down = match picture.undistorted {
+            true => across,
+            false => (SCENE.height << 16) / height,
+        };
         Self {
             picture,
             width,
             height,
             variant,
             sequence,
-            scale: ((SCENE.width << 16) / width, (SCENE.height << 16) / height),
+            scale: (across, down),
         }
     }
 
@@ -103,8 +110,15 @@ impl Frame {
         [2, 4, 1].map(|bit| if bar & bit == 0 { 255 } else { 0 })
     }
 
-    /// A sun and two ranges of hills above a chequered floor, with grain in every pixel.
+    /// The landscape, with grain in every pixel.
     fn scene(&self, x: u32, y: u32) -> Colour {
+        let grain = (x.wrapping_mul(0x9e37_79b1) ^ y.wrapping_mul(0x85eb_ca6b)) >> 29;
+        self.landscape(x, y).map(|value| (value + grain) as u8)
+    }
+
+    /// A sun and two ranges of hills above a chequered floor. No part of a colour is above 248.
+    #[inline]
+    pub(crate) fn landscape(&self, x: u32, y: u32) -> [u32; 3] {
         let (u, v) = ((x * self.scale.0) >> 16, (y * self.scale.1) >> 16);
         let ridge = |period: u32, shift: u32| ((u + shift) % period).abs_diff(period / 2);
         let from_sun = u.abs_diff(760 - self.variant % 4 * 170).pow(2) + v.abs_diff(150).pow(2);
@@ -124,13 +138,11 @@ impl Frame {
         } else {
             [70 + v / 3, 140 + v / 5, 245 - v / 12]
         };
-        let grain = (x.wrapping_mul(0x9e37_79b1) ^ y.wrapping_mul(0x85eb_ca6b)) >> 29;
         match self.variant % 4 {
             0 => [red, green, blue],
             1 => [blue, green, red],
             2 => [green, blue, red],
             _ => [red, blue, green],
         }
-        .map(|value| (value + grain) as u8)
     }
 }

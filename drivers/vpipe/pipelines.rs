@@ -3,23 +3,58 @@
 //! The entities and links of each pipeline.
 
 use crate::blocks::{self, BAYER, METADATA_SIZE, RGB, SIZES};
-use crate::camera::{AnySize, Camera, TwoModes, WithMetadata};
+use crate::camera::{Chip, Imx219, Imx296, Lens, StandIn};
 use crate::decoder::{self, Decoder};
-use crate::{capture::Capture, origin::Origin, pattern::Generator};
+use crate::sensors::{AnySize, Camera, TwoModes, WithMetadata};
+use crate::trouble::{Trouble, Troubled};
+use crate::{capture::Capture, origin::Origin, pattern::Generator, webcam};
 use kernel::{prelude::*, sync::Arc};
 use subdev::capture::Formats;
 use subdev::media::{Builder, CaptureId, Link, PadId, SubdevId};
 use subdev::{Field, MbusCode, Packing, Size, Sizes};
 
-type Build = fn(&mut Builder) -> Result;
+/// A media device that vpipe can make.
+pub(crate) struct Pipeline {
+    /// The name of its platform device.
+    pub(crate) device: &'static CStr,
+    /// The driver name that it reports, unless the user has chosen one.
+    pub(crate) driver: &'static CStr,
+    pub(crate) is_video_node_centric: bool,
+    pub(crate) build: fn(&mut Builder) -> Result,
+}
 
-/// The name of each platform device, and how to fill its media device.
-pub(crate) const PIPELINES: [(&CStr, Build); 5] = [
-    (c"vpipe-scaling", scaling),
-    (c"vpipe-selections", selections),
-    (c"vpipe-streams", streams),
-    (c"vpipe-metadata", metadata),
-    (c"vpipe-decoder", decoders),
+impl Pipeline {
+    const fn new(device: &'static CStr, build: fn(&mut Builder) -> Result) -> Self {
+        Self {
+            device,
+            driver: c"vpipe",
+            is_video_node_centric: false,
+            build,
+        }
+    }
+
+    /// What the parameter `pipelines` calls it.
+    pub(crate) fn name(&self) -> &'static [u8] {
+        let device = self.device.to_bytes();
+        device.strip_prefix(b"vpipe-").unwrap_or(device)
+    }
+}
+
+pub(crate) static PIPELINES: [Pipeline; 7] = [
+    Pipeline::new(c"vpipe-scaling", scaling),
+    Pipeline::new(c"vpipe-selections", selections),
+    Pipeline::new(c"vpipe-streams", streams),
+    Pipeline::new(c"vpipe-metadata", metadata),
+    Pipeline::new(c"vpipe-decoder", decoders),
+    Pipeline {
+        // For this name, libcamera takes its simple handler and turns on its software ISP.
+        driver: c"qcom-camss",
+        ..Pipeline::new(c"vpipe-camera", cameras)
+    },
+    Pipeline {
+        is_video_node_centric: true,
+        ..Pipeline::new(c"vpipe-webcam", webcam)
+    },
 ];
 
 const RAW_FRAMES: Formats = Formats::new(BAYER, SIZES).packings(&[Packing::Plain, Packing::Csi2]);
@@ -153,4 +188,42 @@ fn decoders(media: &mut Builder) -> Result {
         media.forward_events(capture, decoder.id)?;
     }
     Ok(())
+}
+
+/// Adds a stand-in, and the receiver and the capture after it.
+fn camera<C: Chip>(
+    media: &mut Builder,
+    variant: u32,
+    [receiver, capture]: [&'static CStr; 2],
+) -> Result<(Source, CaptureId)> {
+    let trouble = Trouble::new()?;
+    let driver = |origin: &Arc<Origin>| StandIn::<C>::driver(origin, &trouble);
+    let sensor = source(media, C::NAME, variant, driver)?;
+    let receiver = media.add(receiver, Troubled(C::RECEIVER, trouble))?;
+    let mut driver = Capture::new(capture, C::FRAMES, &[&sensor.origin])?;
+    driver.pixels = Some(C::PIXELS);
+    let capture = media.add_capture(capture, driver)?;
+    media.link(sensor.id.pad(0), receiver.pad(0), Link::Immutable)?;
+    media.link(receiver.pad(1), capture.pad(), Link::Immutable)?;
+    media.merge_controls(capture, sensor.id)?;
+    media.merge_controls(capture, receiver)?;
+    Ok((sensor, capture))
+}
+
+fn cameras(media: &mut Builder) -> Result {
+    let (sensor, capture) = camera::<Imx219>(media, 0, [c"Receiver 0", c"Capture 0"])?;
+    let lens = media.add(c"Lens", Lens(sensor.origin))?;
+    media.attach(sensor.id, lens)?;
+    media.merge_controls(capture, lens)?;
+    camera::<Imx296>(media, 1, [c"Receiver 1", c"Capture 1"]).map(drop)
+}
+
+fn webcam(media: &mut Builder) -> Result {
+    let trouble = Trouble::new()?;
+    let driver = |origin: &Arc<Origin>| Ok(Generator::camera(&webcam::SENSOR, origin, &trouble));
+    let sensor = source(media, c"Sensor", 0, driver)?;
+    let scaler = media.add(c"Scaler", Troubled(webcam::SCALER, trouble))?;
+    media.link(sensor.id.pad(0), scaler.pad(0), Link::Immutable)?;
+    let capture = capture(media, c"Capture", webcam::FRAMES, scaler.pad(1), [&sensor])?;
+    media.merge_controls(capture, scaler)
 }

@@ -6,11 +6,12 @@
 //! origin and a capture come down to two tables, which tell for each column and each line of the
 //! captured frame where in the origin's frame it is from. No frame in between is ever stored.
 
-use crate::origin::Origin;
-use crate::picture::{Colour, Frame, Pattern, Picture};
+use crate::origin::{Origin, Painter, Settings};
+use crate::picture::{Frame, Pattern, Picture};
+use crate::pixel::Store;
 use core::num::NonZeroU32;
 use kernel::{prelude::*, sync::Arc};
-use subdev::{media::Stage, virt, BayerOrder, Encoding, Field, FrameLayout, MbusCode, Size};
+use subdev::{media::Stage, virt, Field, FrameLayout, MbusCode, Size};
 
 /// For each column, or each line, of the captured frame: the one at an earlier step, if any.
 struct Axis(KVVec<Option<u32>>);
@@ -25,6 +26,13 @@ impl Axis {
             table.push(position(index), GFP_KERNEL)?;
         }
         Ok(Self(table))
+    }
+
+    /// Each place that comes from the earlier step, and where it is there.
+    #[inline]
+    fn covered(&self) -> impl Iterator<Item = (usize, u32)> + '_ {
+        let places = self.0.iter().enumerate();
+        places.filter_map(|(index, earlier)| Some((index, (*earlier)?)))
     }
 
     /// Goes back through a source crop at `offset`, a sink compose and a sink crop. Scaling takes
@@ -60,8 +68,7 @@ struct Layer {
 /// A captured frame, without padding.
 pub(crate) struct Canvas {
     code: MbusCode,
-    line_bytes: usize,
-    pixel_bits: u32,
+    store: Store,
     /// A later one covers an earlier one. What none covers is black.
     layers: KVec<Layer>,
     memory: KVVec<u8>,
@@ -73,14 +80,14 @@ impl Canvas {
         layout: &FrameLayout,
         origins: &[Arc<Origin>],
     ) -> Result<Self> {
-        let line_bytes = layout.line_bytes() as usize;
         let Size { width, height } = frame_size(source);
+        let code = source.format().code;
+        let store = Store::new(code, layout, height);
         let mut this = Self {
-            code: source.format().code,
-            line_bytes,
-            pixel_bits: layout.pixel_format.bits_per_pixel(),
+            code,
+            store,
             layers: KVec::new(),
-            memory: virt::frame_memory(line_bytes * height as usize)?,
+            memory: virt::frame_memory(store.frame_bytes())?,
         };
         this.add_layers(
             source,
@@ -134,22 +141,12 @@ impl Canvas {
     pub(crate) fn first_origin(&self) -> Result<&Arc<Origin>> {
         Ok(&self.layers.first().ok_or(EPIPE)?.origin)
     }
+}
 
-    pub(crate) fn line_bytes(&self) -> usize {
-        self.line_bytes
-    }
-
-    /// The zeros of a canvas that is never drawn on.
-    pub(crate) fn blank(&self) -> &[u8] {
-        &self.memory
-    }
-
-    /// The frame with this sequence number. It is drawn only if it differs from the last one.
-    ///
-    /// `first` is the picture of the [first origin](Self::first_origin).
-    pub(crate) fn frame(&mut self, sequence: u32, first: Picture) -> &[u8] {
-        let (mut stale, bytes) = (false, self.pixel_bits as usize / 8);
-        let mut first = Some(first);
+impl Painter for Canvas {
+    /// `settings` are those of the [first origin](Self::first_origin).
+    fn frame(&mut self, sequence: u32, settings: &Settings) -> &[u8] {
+        let (mut stale, mut first) = (false, Some(settings.picture));
         for layer in self.layers.iter_mut() {
             let picture = first
                 .take()
@@ -160,77 +157,19 @@ impl Canvas {
                 continue;
             }
             let frame = Frame::new(picture, layer.size, layer.origin.variant, sequence);
-            let lines = self
-                .memory
-                .chunks_exact_mut(self.line_bytes)
-                .zip(&layer.lines.0);
-            for (line, y) in lines.filter_map(|(line, y)| Some((line, (*y)?))) {
-                let columns = layer.columns.0.iter().enumerate();
-                for (index, x) in columns.filter_map(|(index, x)| Some((index, (*x)?))) {
+            for (line, y) in layer.lines.covered() {
+                for (column, x) in layer.columns.covered() {
                     let (colour, parity) = (frame.colour(x, y), (x % 2, y % 2));
-                    if let (Some(order), 10) = (self.code.bayer_order(), self.pixel_bits) {
-                        pack(widen(filter(order, colour, parity)), index, line);
-                    } else if let Some(pixel) = line.get_mut(index * bytes..(index + 1) * bytes) {
-                        encode(self.code, colour, parity, pixel);
-                    }
+                    self.store
+                        .put(&mut self.memory, (column, line), colour, parity);
                 }
                 kernel::task::might_sleep();
             }
         }
         &self.memory
     }
-}
 
-/// The part of a colour that a Bayer pixel of an even or an odd column and line sees.
-#[inline]
-fn filter(order: BayerOrder, [red, green, blue]: Colour, parity: (u32, u32)) -> u8 {
-    match (parity.0 == order.red().0, parity.1 == order.red().1) {
-        (true, true) => red,
-        (false, false) => blue,
-        _ => green,
-    }
-}
-
-/// A sample with ten bits.
-#[inline]
-fn widen(sample: u8) -> u16 {
-    u16::from(sample) * 4 + u16::from(sample) / 64
-}
-
-/// Stores a sample of ten bits as CSI-2 does: a fifth byte has the low bits of four pixels.
-#[inline]
-fn pack(sample: u16, index: usize, line: &mut [u8]) {
-    let (start, place) = (index / 4 * 5, index % 4);
-    if let Some([highs @ .., lows]) = line.get_mut(start..start + 5) {
-        if let Some(high) = highs.get_mut(place) {
-            *high = (sample >> 2) as u8;
-        }
-        *lows = *lows & !(3 << (2 * place)) | (sample as u8 & 3) << (2 * place);
-    }
-}
-
-/// Stores a colour in a pixel of an even or an odd column and line.
-#[inline]
-fn encode(code: MbusCode, colour: Colour, parity: (u32, u32), pixel: &mut [u8]) {
-    let [red, green, blue] = colour;
-    match (code.encoding(), pixel) {
-        (Encoding::Bayer(order), [only]) => *only = filter(order, colour, parity),
-        (Encoding::Bayer(order), [low, high]) => {
-            [*low, *high] = widen(filter(order, colour, parity)).to_le_bytes()
-        }
-        (Encoding::Yuv, [chroma, luma]) => {
-            // ITU-R BT.601 in limited range, with eight fractional bits.
-            let mix = |[r, g, b]: [i32; 3], offset: i32| {
-                let sum = r * i32::from(red) + g * i32::from(green) + b * i32::from(blue);
-                (((sum + 128) >> 8) + offset) as u8
-            };
-            *luma = mix([66, 129, 25], 16);
-            *chroma = match parity.0 {
-                0 => mix([-38, -74, 112], 128),
-                _ => mix([112, -94, -18], 128),
-            };
-        }
-        (_, [r, g, b]) => [*r, *g, *b] = colour,
-        _ => {}
+    fn pitch(&self) -> usize {
+        self.store.line_bytes
     }
 }

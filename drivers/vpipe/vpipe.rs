@@ -10,15 +10,22 @@
 mod blocks;
 mod camera;
 mod capture;
+mod clock;
 mod decoder;
+mod optics;
 mod origin;
 mod pattern;
 mod picture;
 mod pipelines;
+mod pixel;
+mod readout;
 mod render;
+mod sensors;
+mod trouble;
+mod webcam;
 
-use kernel::{device, driver, module::this_module, platform, prelude::*};
-use pipelines::PIPELINES;
+use kernel::{device, driver, module::this_module, platform, prelude::*, str::BStr};
+use pipelines::{Pipeline, PIPELINES};
 use subdev::media::{Builder, Identity, Registration};
 use subdev::virt::PlatformDevice;
 
@@ -44,6 +51,15 @@ subdev::string_parameter!(
     "The driver name that the media and video devices report"
 );
 
+subdev::string_parameter!(
+    CHOSEN,
+    "pipelines",
+    "The pipelines to make, between commas, or none",
+    255
+);
+
+const USUAL: &CStr = c"scaling,selections,streams,metadata,decoder";
+
 #[pin_data]
 struct Vpipe {
     #[pin]
@@ -64,11 +80,34 @@ fn read_only() -> Result<bool> {
     READ_ONLY.get().map_or(Ok(false), kernel::str::kstrtobool)
 }
 
+/// The pipelines that the parameter names, in its order and each once.
+fn chosen() -> Result<KVec<&'static Pipeline>> {
+    let (list, mut chosen) = (CHOSEN.get().unwrap_or(USUAL), KVec::new());
+    if list == c"none" {
+        return Ok(chosen);
+    }
+    for name in list.to_bytes().split(|byte| *byte == b',') {
+        let Some(pipeline) = PIPELINES.iter().find(|it| it.name() == name) else {
+            let name = BStr::from_bytes(name);
+            pr_err!(
+                "no pipeline is called \"{}\"; choose from {},camera,webcam\n",
+                name,
+                USUAL
+            );
+            return Err(EINVAL);
+        };
+        if !chosen.iter().any(|it| it.name() == name) {
+            chosen.push(pipeline, GFP_KERNEL)?;
+        }
+    }
+    Ok(chosen)
+}
+
 fn add_devices() -> Result<KVec<PlatformDevice>> {
     read_only().inspect_err(|_| pr_err!("read_only is neither 1 nor 0\n"))?;
     let mut devices = KVec::new();
-    for (name, _) in PIPELINES {
-        devices.push(PlatformDevice::new(name, NAME)?, GFP_KERNEL)?;
+    for pipeline in chosen()? {
+        devices.push(PlatformDevice::new(pipeline.device, NAME)?, GFP_KERNEL)?;
     }
     Ok(devices)
 }
@@ -88,14 +127,13 @@ impl platform::Driver for PipelineDriver {
 }
 
 fn register(device: &device::Device<device::Bound>) -> Result<Registration> {
-    let mut pipelines = PIPELINES.into_iter();
-    let (name, build) = pipelines
-        .find(|(name, _)| *name == device.name())
-        .ok_or(ENODEV)?;
-    let identity = Identity::new(name)
-        .driver_name(DRIVER_NAME.get().unwrap_or(NAME))
-        .read_only(read_only()?);
+    let pipeline = PIPELINES.iter().find(|it| it.device == device.name());
+    let pipeline = pipeline.ok_or(ENODEV)?;
+    let identity = Identity::new(pipeline.device)
+        .driver_name(DRIVER_NAME.get().unwrap_or(pipeline.driver))
+        .read_only(read_only()?)
+        .video_node_centric(pipeline.is_video_node_centric);
     let mut media = Builder::new(device, this_module::<Vpipe>(), identity)?;
-    build(&mut media)?;
+    (pipeline.build)(&mut media)?;
     media.register()
 }

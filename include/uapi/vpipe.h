@@ -32,6 +32,20 @@ enum vpipe_analogue_signal {
 	VPIPE_ANALOGUE_SIGNAL_SECAM = 3,
 };
 
+/*
+ * Switches that make trouble, on each Receiver of camera, on the Scaler of
+ * webcam, and on their captures. All but the stall go off when it has happened.
+ */
+
+/* The next frame uses up its sequence number, but fills no buffer. */
+#define VPIPE_CID_LOSE_NEXT_FRAME	(VPIPE_CID_BASE + 2)
+/* The next buffer has V4L2_BUF_FLAG_ERROR. */
+#define VPIPE_CID_FAULTY_NEXT_FRAME	(VPIPE_CID_BASE + 3)
+/* No frame comes while this is on. */
+#define VPIPE_CID_STALL			(VPIPE_CID_BASE + 4)
+/* The next VIDIOC_STREAMON fails with EIO. */
+#define VPIPE_CID_FAIL_NEXT_START	(VPIPE_CID_BASE + 5)
+
 /**
  * struct vpipe_metadata - start of a V4L2_META_FMT_GENERIC_8 buffer
  * @sequence: sequence number of the image buffer that holds the same frame

@@ -202,6 +202,12 @@ impl v4l2_mbus_framefmt {
     }
 }
 
+impl v4l2_buffer {
+    pub fn time(&self) -> std::time::Duration {
+        std::time::Duration::new(self.seconds as u64, self.microseconds as u32 * 1000)
+    }
+}
+
 impl v4l2_event {
     /// The payload of a control event.
     pub fn control(&self) -> v4l2_event_ctrl {

@@ -4,7 +4,7 @@
 
 use crate::{abi::*, system, Entity, Link, Media, Result, Subdev, Video};
 
-/// The name of each pipeline.
+/// The name of each pipeline that vpipe makes by default.
 pub const PIPELINES: [&str; 5] = ["scaling", "selections", "streams", "metadata", "decoder"];
 
 /// The graph of a media device on the platform bus. It holds no handle open.
@@ -18,7 +18,7 @@ pub struct Pipeline {
 impl Pipeline {
     /// The driver and the device of a pipeline of vpipe, or of the fixture with this name.
     fn names(name: &str) -> (&str, String) {
-        match PIPELINES.contains(&name) {
+        match PIPELINES.contains(&name) || ["camera", "webcam"].contains(&name) {
             true => ("vpipe", format!("vpipe-{name}")),
             false => (name, name.into()),
         }
@@ -134,6 +134,21 @@ impl Pipeline {
     /// The links, with the flags that they had when the device was found.
     pub fn links(&self) -> impl Iterator<Item = &Link> {
         self.entities.iter().flat_map(|entity| &entity.links)
+    }
+
+    /// Each link, as `source:pad -> pad:sink`.
+    pub fn graph(&self) -> Vec<String> {
+        let name = |id| &self.entity_by_id(id).name;
+        let link = |Link { source, sink, .. }: &Link| {
+            format!(
+                "{}:{} -> {}:{}",
+                name(source.0),
+                source.1,
+                sink.1,
+                name(sink.0)
+            )
+        };
+        self.links().map(link).collect()
     }
 
     /// The link that leaves a pad.

@@ -208,10 +208,7 @@ pub struct Frame {
 
 impl Frame {
     pub fn timestamp(&self) -> Duration {
-        Duration::new(
-            self.buffer.seconds as u64,
-            self.buffer.microseconds as u32 * 1000,
-        )
+        self.buffer.time()
     }
 }
 

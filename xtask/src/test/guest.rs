@@ -35,8 +35,9 @@ const STOCK: &str = "stock::";
 const SOAK: &str = "soak::";
 
 /// The tests that inject faults, or use what Debian leaves out of its kernel.
-const NEED_DEBUG: [&str; 12] = [
+const NEED_DEBUG: [&str; 13] = [
     "bridges::streams::a_failed_allocation",
+    "cameras::loading::each_failed_allocation",
     "capture::centric::each_failed_allocation",
     "capture::dma::each_failed_allocation",
     "capture::edu::dma_debugging",

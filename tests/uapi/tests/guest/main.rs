@@ -8,6 +8,7 @@
 
 mod abi;
 mod bridges;
+mod cameras;
 mod capture;
 mod chips;
 mod device_tree;

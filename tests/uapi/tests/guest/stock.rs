@@ -5,5 +5,6 @@
 mod acpi;
 mod clients;
 mod compliance;
+mod libcamera;
 mod manual;
 mod memory;

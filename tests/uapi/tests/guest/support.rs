@@ -2,6 +2,7 @@
 
 //! What the tests of several subjects use. There are no tests here.
 
+pub mod cameras;
 pub mod compliance;
 pub mod edu;
 pub mod image;

@@ -4,11 +4,12 @@
 //! a nanosecond is one instruction.
 
 mod controls;
+mod frames;
 
 use bytemuck::Pod;
-use nix::{libc, time::clock_gettime, time::ClockId};
-use std::{ffi::CString, fs, os::unix::ffi::OsStrExt, time::Duration};
-use uapi::{abi::*, system, Media, Node, Pipeline, Subdev, Video};
+use nix::libc;
+use std::{ffi::CString, fs, os::unix::ffi::OsStrExt};
+use uapi::{abi::*, system, Media, Node, Pipeline, Subdev};
 
 /// Background work of the kernel lands in some batches, so the least of several counts.
 const BATCHES: usize = 15;
@@ -123,10 +124,6 @@ struct Side {
     sensor: Subdev,
     /// An integer control of the sensor.
     control: u32,
-    /// A node that captures 640x480 bytes.
-    capture: Video,
-    /// How the name of the thread that makes the frames begins.
-    thread: &'static str,
 }
 
 impl Side {
@@ -136,58 +133,16 @@ impl Side {
             scaler: pipeline.subdev("Scaler"),
             sensor: pipeline.subdev("Sensor"),
             control: V4L2_CID_ANALOGUE_GAIN,
-            capture: Pipeline::fresh("streams").video("Capture 0"),
-            thread: "vpipe",
         }
     }
 
     fn vimc() -> Self {
         let media = Media::find("platform:vimc.0").expect("vimc is loaded");
-        let (sensor, capture) = (media.subdev("Sensor B"), media.video("Raw Capture 1"));
-        let format = sensor
-            .active(0)
-            .set_format(mbus(MEDIA_BUS_FMT_SRGGB8_1X8, 640, 480));
-        capture.accept(format.unwrap()).unwrap();
         Self {
             scaler: media.subdev("Scaler"),
-            sensor,
+            sensor: media.subdev("Sensor B"),
             control: V4L2_CID_BRIGHTNESS,
-            capture,
-            thread: "vimc",
         }
-    }
-
-    /// The clock jumps while the guest is idle, so this counts the running time of the two threads.
-    fn frame(&self) -> f64 {
-        const FRAMES: u32 = 10;
-        assert_eq!(self.capture.format().unwrap().sizeimage, 640 * 480);
-        let _stream = self.capture.start().unwrap();
-        let tasks = fs::read_dir("/proc")
-            .unwrap()
-            .map(|entry| entry.unwrap().path());
-        let is_ours = |name: String| name.starts_with(self.thread);
-        let mut tasks =
-            tasks.filter(|task| fs::read_to_string(task.join("comm")).is_ok_and(is_ours));
-        let statistics = tasks
-            .next()
-            .expect("a thread makes the frames")
-            .join("schedstat");
-        let theirs = || {
-            let line = fs::read_to_string(&statistics).unwrap();
-            Duration::from_nanos(line.split(' ').next().unwrap().parse().unwrap())
-        };
-        let ours = || Duration::from(clock_gettime(ClockId::CLOCK_THREAD_CPUTIME_ID).unwrap());
-        let batch = |_| {
-            let start = theirs() + ours();
-            for _ in 0..FRAMES {
-                let buffer = self.capture.dequeue(V4L2_MEMORY_MMAP).unwrap();
-                self.capture.queue(buffer.index).unwrap();
-            }
-            ours() + theirs() - start
-        };
-        // The first batches take frames that were made before the clocks were read.
-        let batches: Vec<_> = (0..BATCHES).map(batch).collect();
-        batches[3..].iter().min().unwrap().as_nanos() as f64 / f64::from(FRAMES)
     }
 
     /// The bytes of slab objects for each open handle, the `struct file` included.
@@ -265,7 +220,6 @@ fn main() {
         meter.crop(&side.scaler, VIDIOC_SUBDEV_S_SELECTION)
     });
     compare("open + close", Some(1.0), &|side| meter.open(&side.scaler));
-    compare("frame of 307,200 bytes", Some(1.0), &Side::frame);
     compare("G_CTRL", Some(0.4), &|side| {
         meter.control(side, VIDIOC_G_CTRL)
     });
@@ -274,6 +228,7 @@ fn main() {
     });
     compare("bytes for each handle", None, &Side::handle_memory);
 
+    frames::compare();
     controls::imx219(&meter);
     controls::among_many(&meter);
 

@@ -66,17 +66,7 @@ fn media_and_video_devices_report_the_driver_name_of_the_parameter() {
 #[test]
 fn each_graph_has_its_links_enabled_and_immutable_except_in_streams() {
     for (pipeline, expected) in Pipeline::all().zip(GRAPHS) {
-        let name = |id| &pipeline.entity_by_id(id).name;
-        let links = pipeline.links().map(|link| {
-            format!(
-                "{}:{} -> {}:{}",
-                name(link.source.0),
-                link.source.1,
-                link.sink.1,
-                name(link.sink.0)
-            )
-        });
-        assert_eq!(links.collect::<Vec<_>>(), expected);
+        assert_eq!(pipeline.graph(), expected);
         let media = pipeline.media();
         for link in pipeline.links() {
             let (flags, disabling) = match pipeline.device.as_str() {

@@ -2,7 +2,7 @@
 
 //! `v4l2-compliance`.
 
-use crate::support::{compliance::check, edu, stores};
+use crate::support::{cameras, compliance::check, edu, stores};
 use std::{ffi::OsStr, path::Path};
 use uapi::board::{Board, Language::Rust, DW9714, IMX296, MIPID02, TWO_SENSORS};
 use uapi::{abi::*, client, system, Entity, Loaded, Pipeline, Reloaded};
@@ -254,6 +254,32 @@ fn video_node_centric_media_devices_pass_with_all_their_nodes() {
         for entity in &pipeline.entities {
             check(&output, entity.path(), unavoidable(entity, true));
         }
+    }
+}
+
+#[test]
+fn the_cameras_pass_with_all_their_nodes_and_then_still_stream() {
+    let _module = cameras::load();
+    for (name, sensor_faults) in [("camera", &[][..]), ("webcam", &INTERVAL_FAULTS)] {
+        let pipeline = Pipeline::current(name);
+        let output = client::run(NATIVE, ["-m", &pipeline.bus_info()]).output;
+        check(&output, pipeline.media().path(), &[]);
+        for entity in &pipeline.entities {
+            let is_sensor = entity.function == MEDIA_ENT_F_CAM_SENSOR;
+            check(
+                &output,
+                entity.path(),
+                if is_sensor { sensor_faults } else { &[] },
+            );
+        }
+    }
+    for video in cameras::captures(30) {
+        let also = [USERPTR, READ];
+        check_memories(
+            video.path(),
+            None,
+            &also[..2 - usize::from(video.is_multi_planar())],
+        );
     }
 }
 

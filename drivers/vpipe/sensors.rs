@@ -1,0 +1,134 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The raw sensors whose picture does not follow their exposure.
+
+use crate::blocks::{DIGITAL_GAIN, METADATA_SIZE, SIZES};
+use crate::clock::Clock;
+use crate::origin::Origin;
+use crate::picture::{Pattern, TEST_PATTERN};
+use core::marker::PhantomData;
+use kernel::{prelude::*, sync::Arc};
+use subdev::control::{id, Control, Controls, Range};
+use subdev::sensor::{self, Mounting, Orientation, RawSensor, Sensor, Timing};
+use subdev::{
+    virt::Ticker, EventKind, Events, MbusCode, Pad, PixelArray, Rect, Size, Sizes, State,
+};
+
+const CODES: &[MbusCode] = &[MbusCode::SGRBG8_1X8, MbusCode::SGRBG10_1X10];
+
+/// Frames of up to this size, blanking included, come 30 times a second.
+const USUAL_FRAME: Size = Size::new(2400, 1600);
+const PIXEL_RATE: i64 = USUAL_FRAME.width as i64 * USUAL_FRAME.height as i64 * 30;
+const LEAST_BLANKING: i64 = 64;
+
+const LINK_FREQUENCY: Control<usize> =
+    Control::integer_menu(id::LINK_FREQ, &[288_000_000], 0).read_only();
+const CELL_SIZE: Control<Size> =
+    Control::area(id::UNIT_CELL_SIZE, Size::new(1400, 1400)).read_only();
+
+pub(crate) const MOUNTING: Mounting = Mounting {
+    orientation: Some(Orientation::External),
+    rotation: Some(0),
+};
+
+#[inline]
+const fn image(sizes: Sizes, array: Size) -> Pad {
+    sensor::pad(CODES, sizes, PixelArray::new(array, Rect::whole(array)))
+}
+
+/// The pads of a kind of sensor.
+pub(crate) trait Model: Send + 'static {
+    const PADS: &'static [Pad];
+}
+
+/// A full and a binned mode.
+pub(crate) struct TwoModes;
+/// Any size.
+pub(crate) struct AnySize;
+/// Any size, and a metadata pad.
+pub(crate) struct WithMetadata;
+
+const FULL: Size = Size::new(2048, 1536);
+const ANY_SIZE: Pad = image(SIZES, Size::new(8192, 8192));
+
+impl Model for TwoModes {
+    const PADS: &'static [Pad] = &[image(Sizes::list(&[FULL, Size::new(1024, 768)]), FULL)];
+}
+
+impl Model for AnySize {
+    const PADS: &'static [Pad] = &[ANY_SIZE];
+}
+
+impl Model for WithMetadata {
+    const PADS: &'static [Pad] = &[
+        ANY_SIZE,
+        Pad::origin(&[MbusCode::META_8]).sizes(Sizes::list(&[METADATA_SIZE])),
+    ];
+}
+
+pub(crate) struct Camera<M> {
+    origin: Arc<Origin>,
+    events: Events,
+    clock: Option<Ticker>,
+    model: PhantomData<M>,
+}
+
+impl<M: Model> Camera<M> {
+    pub(crate) fn driver(origin: &Arc<Origin>) -> Result<RawSensor<Self>> {
+        Ok(RawSensor::new(Self {
+            origin: origin.clone(),
+            events: Events::new(&[EventKind::FrameSync])?,
+            clock: None,
+            model: PhantomData,
+        }))
+    }
+}
+
+impl<M: Model> Sensor for Camera<M> {
+    const PADS: &'static [Pad] = M::PADS;
+    const GAIN: Range = Range::new(0, 255);
+
+    fn timing(&self, size: Size) -> Timing {
+        let length = |active: u32, usual: u32| {
+            Range::new(i64::from(active) + LEAST_BLANKING, 0xffff).default(usual.into())
+        };
+        let line = length(size.width, USUAL_FRAME.width);
+        let frame = length(size.height, USUAL_FRAME.height);
+        Timing::new(PIXEL_RATE, line, frame).exposure(Range::new(1, 0xffff).default(512), 4)
+    }
+
+    fn mounting(&self) -> Mounting {
+        MOUNTING
+    }
+
+    fn controls(&self, controls: &mut Controls) -> Result {
+        controls.add(DIGITAL_GAIN)?;
+        controls.add(TEST_PATTERN)?;
+        controls.add(LINK_FREQUENCY)?;
+        controls.add(CELL_SIZE)
+    }
+
+    fn events(&self) -> Option<&Events> {
+        Some(&self.events)
+    }
+
+    fn write_controls(&mut self, state: &State<'_>) -> Result {
+        let frame = sensor::frame_size(state)?;
+        let mut settings = self.origin.settings.lock();
+        settings.picture.pattern = Pattern::selected(state);
+        settings.picture.flips = sensor::flips(state);
+        settings.exposure = state.get(sensor::EXPOSURE).unsigned_abs();
+        settings.gain = state.get(sensor::ANALOGUE_GAIN).unsigned_abs();
+        settings.set_period(i64::from(frame.width) * i64::from(frame.height), PIXEL_RATE);
+        Ok(())
+    }
+
+    fn start(&mut self) -> Result {
+        self.clock = Some(Clock::new(&self.origin, Some(&self.events)).start_waiting()?);
+        Ok(())
+    }
+
+    fn stop(&mut self) {
+        self.clock = None;
+    }
+}

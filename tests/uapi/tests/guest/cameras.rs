@@ -1,0 +1,9 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The `camera` and `webcam` pipelines of vpipe. `stock/libcamera.rs` has them under libcamera.
+
+mod clock;
+mod loading;
+mod sensors;
+mod trouble;
+mod webcam;

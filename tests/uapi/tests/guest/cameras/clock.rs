@@ -1,0 +1,109 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! When frames come, and when controls take effect.
+
+use crate::support::cameras::{self, Camera};
+use std::{thread, time::Duration};
+use uapi::{abi::*, system, Buffers, Filled};
+
+#[test]
+fn the_first_frame_waits_for_a_buffer_and_a_later_one_is_lost_without() {
+    let _module = cameras::load();
+    for video in cameras::captures(30) {
+        let buffers = Buffers::mapped(&video, 1).unwrap();
+        video.stream_on().unwrap();
+        thread::sleep(Duration::from_millis(300));
+        buffers.queue(0).unwrap();
+        let mut last = buffers.wait().buffer.sequence;
+        assert_eq!(last, 0);
+        system::wait_until("a slow application sees a gap", || {
+            thread::sleep(Duration::from_millis(200));
+            buffers.queue(0).unwrap();
+            let before = std::mem::replace(&mut last, buffers.wait().buffer.sequence);
+            last > before + 2
+        });
+    }
+}
+
+#[test]
+fn frames_come_at_the_rate_that_is_set() {
+    let _module = cameras::load();
+    for video in cameras::captures(10) {
+        // A busy host delays frames, so this waits for one interval that it has left alone.
+        system::wait_until("two frames are a tenth of a second apart", || {
+            let buffers = cameras::start(&video, 2);
+            let [first, second] = [(); 2].map(|()| buffers.wait().buffer.time());
+            (90..110).contains(&(second - first).as_millis())
+        });
+    }
+}
+
+/// Sets a control just after a frame has begun, and gives the six frames from that one on.
+fn frames_after(camera: &Camera, id: u32, value: i32) -> Vec<Filled> {
+    let (sensor, old) = (camera.sensor.reopen(), camera.sensor.control(id).unwrap());
+    sensor.subscribe(V4L2_EVENT_FRAME_SYNC, 0, 0).unwrap();
+    let mut frames = Vec::new();
+    system::wait_until("the control is set within the frame", || {
+        sensor.pending_events();
+        let buffers = cameras::start(&camera.video, 6);
+        assert_eq!(sensor.next_event().word(), 0);
+        sensor.set_control(id, value).unwrap();
+        thread::sleep(Duration::from_millis(20));
+        let in_time = sensor.pending_events().is_empty();
+        frames = Vec::from_iter((0..6).map(|_| buffers.wait()));
+        sensor.set_control(id, old).unwrap();
+        in_time
+    });
+    frames
+}
+
+#[test]
+fn exposure_and_gain_arrive_with_the_delays_that_libcamera_expects() {
+    let _module = cameras::load();
+    for (index, delays) in [[2, 1], [2, 2]].into_iter().enumerate() {
+        let camera = Camera::small(index);
+        camera.set_rate(5);
+        let delay = |id| {
+            let frames = frames_after(&camera, id, 100);
+            let changed = frames
+                .iter()
+                .find(|it| it.planes != frames[0].planes)
+                .unwrap();
+            assert!(changed.planes == frames[5].planes);
+            changed.buffer.sequence
+        };
+        assert_eq!(
+            [V4L2_CID_EXPOSURE, V4L2_CID_ANALOGUE_GAIN].map(delay),
+            delays
+        );
+    }
+}
+
+#[test]
+fn new_blanking_lengthens_the_second_frame_after_it() {
+    let _module = cameras::load();
+    let camera = Camera::small(1);
+    camera.set_rate(10);
+    let longer = camera.sensor.control(V4L2_CID_VBLANK).unwrap() + cameras::LINE_RATE / 5;
+    system::wait_until("the host has delayed no frame", || {
+        let frames = frames_after(&camera, V4L2_CID_VBLANK, longer);
+        let tenths = |pair: &[Filled]| {
+            ((pair[1].buffer.time() - pair[0].buffer.time()).as_millis() + 50) / 100
+        };
+        frames.windows(2).map(tenths).eq([1, 1, 3, 3, 3])
+    });
+}
+
+#[test]
+fn the_numbers_go_on_after_system_sleep() {
+    let _module = cameras::load();
+    let videos = cameras::captures(30);
+    let streams = videos.each_ref().map(|video| cameras::start(video, 1));
+    let before = streams.each_ref().map(Buffers::wait);
+    system::sleep();
+    for (stream, before) in streams.iter().zip(before) {
+        stream.queue(0).unwrap();
+        let after = stream.wait();
+        assert!(after.buffer.sequence > before.buffer.sequence && after.planes == before.planes);
+    }
+}
