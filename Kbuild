@@ -13,6 +13,7 @@ vpipe-y := drivers/vpipe/vpipe.o
 drivers := $(vpipe-y)
 
 ifneq ($(and $(CONFIG_V4L2_CCI_I2C),$(CONFIG_COMMON_CLK)),)
+# The harness empties this list for a guest that needs only vpipe.
 chips := imx219 imx296 dw9714 mipid02
 obj-m += $(chips:=_rs.o)
 $(foreach chip,$(chips),$(eval $(chip)_rs-y := drivers/$(chip)/$(chip)_rs.o))

@@ -4,8 +4,8 @@
 harness := demo test soak bench run shell fmt deb doc rust-analyzer distclean
 
 # Options travel in the environment, unexpanded, so that neither make nor a shell interprets them.
-options := ACCEL ARCH CACHE DRIVER FILTER ICOUNT KDIR KERNEL MIRROR MO OUT PARAMS PEER SCRIPT \
-	SEED STAGES TIMEOUT
+options := ACCEL ARCH CACHE DRIVER FILTER ICOUNT KDIR KERNEL MEMORY MIRROR MO OUT PACKAGES \
+	PARAMS PEER SCRIPT SEED STAGES TIMEOUT
 $(foreach o,$(options),$(if $(value $(o)),$(eval override export $(o) := $$(value $(o)))))
 
 KDIR ?= /lib/modules/$(shell uname -r)/build
@@ -51,7 +51,9 @@ ARCH=arm64 or amd64 chooses the guest of demo, bench, run and shell. The default
 
 Options of run and shell:
   KERNEL=debug           KASAN, lockdep and kmemleak instead of Debian's kernel
-  PARAMS="a=1 b=2"       parameters of vpipe
+  PARAMS="a=1 b=2"       parameters of vpipe, such as pipelines=camera or pipelines=webcam
+  PACKAGES="a b"         Debian packages for the guest
+  MEMORY=4G              the guest's memory (2G)
   PEER=1                 also load the kernel's vimc
   DRIVER=dir             also build and load an out-of-tree driver
   ICOUNT=1               one CPU, whose clock counts instructions

@@ -1,6 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# The demo's part in the guest. It leaves the graph and two raw frames in $OUT.
+# The demo's part in the guest. It leaves the graph, two raw frames and a processed one in $OUT.
 #
 # The commands are quoted so that they are shown exactly as a user would type them.
 # shellcheck disable=SC2016,SC2034
@@ -83,12 +83,36 @@ show "\$m -V '\"Scaler\":0 [fmt:SGRBG8_1X8/2046x1534]'"
 show 'v4l2-ctl -d $capture -v width=2046,height=1534'
 show 'v4l2-ctl -d $capture --stream-mmap=2 --stream-count=1 --stream-to=$OUT/whole.raw 2>&1'
 
-[ -d /proc/device-tree/cameras ] || exit 0
+if [ -d /proc/device-tree/cameras ]; then
+	section "Our IMX219 driver, from the device tree, under the Raspberry Pi 5's receiver"
+	show 'modprobe imx219_board device_tree=1; modprobe -a fixed imx219_rs dw9714_rs rp1-cfe'
+	show 'm="media-ctl -d platform:b8000000.csi"'
+	until $m -e csi2 2>/dev/null | grep -q ^/dev; do
+		sleep 0.1
+	done
+	show '$m -p -e "imx219 0-0010"'
+	# libcamera need not look at this device.
+	rmmod rp1-cfe
+fi
 
-section "Our IMX219 driver, from the device tree, under the Raspberry Pi 5's receiver"
-show 'modprobe imx219_board device_tree=1; modprobe -a fixed imx219_rs dw9714_rs rp1-cfe'
-show 'm="media-ctl -d platform:b8000000.csi"'
-until $m -e csi2 2>/dev/null | grep -q ^/dev; do
-	sleep 0.1
-done
-show '$m -p -e "imx219 0-0010"'
+section "A test camera starts in the dark, and libcamera's auto exposure finds the light"
+show 'rmmod vpipe; modprobe vpipe pipelines=camera'
+show 'v4l2-ctl -d $(media-ctl -d platform:vpipe-camera -e "Capture 0") --set-ctrl exposure=1'
+show 'export LIBCAMERA_LOG_LEVELS=*:ERROR'
+show 'cam -c 1 -s width=632,height=480,pixelformat=BGR888 --capture=160 --metadata --file=/tmp/camera.ppm >/tmp/log'
+# It has settled if the last twenty frames are within a tenth of each other.
+awk '
+	$1 == "ExposureTime" { time[++frames] = $3 }
+	$1 == "AnalogueGain" { gain[++gains] = $3 }
+	END {
+		for (n = 1; n <= frames; n = n < 10 ? n + 3 : n + 30)
+			printf "  frame %3d: %5d us, gain %.1f\n", n, time[n], gain[n]
+		for (n = frames - 19; n <= frames; n++) {
+			ratio = time[n] * gain[n] / (time[frames] * gain[frames])
+			if (ratio < 0.9 || ratio > 1.1) {
+				print "auto exposure has not settled"
+				exit 1
+			}
+		}
+	}' /tmp/log
+cp /tmp/camera.ppm "$OUT"

@@ -36,7 +36,7 @@ impl<'a> Group<'a> {
     /// What apt-get needs to be told.
     fn request(&self) -> impl Iterator<Item = &'a str> {
         let suite = self.backports.then_some(["-t", BACKPORTS]);
-        ["install"]
+        ["install", "--no-remove"]
             .into_iter()
             .chain(suite.into_iter().flatten())
             .chain(self.packages.split_whitespace())
@@ -48,6 +48,13 @@ const APT_OPTIONS: [&str; 3] = [
     r#"Acquire::Check-Valid-Until "false""#,
     r#"Acquire::Check-Date "false""#,
     r#"Acquire::Retries "2""#,
+];
+
+/// Has apt ignore what is installed, and leave its caches alone.
+const NO_SYSTEM: [&str; 3] = [
+    "-oDir::Cache::pkgcache=",
+    "-oDir::Cache::srcpkgcache=",
+    "-oDir::State::status=/dev/null",
 ];
 
 /// What a program of the host prints, if it exists and succeeds.
@@ -190,6 +197,18 @@ pub fn apt<'a>(
     fetch(&mut command, "apt-get")
 }
 
+/// The name of each package for `arch`, one to a line.
+pub fn package_names(tree: &Tree, arch: Arch) -> Result<String> {
+    let name = arch.name();
+    let only = ["Architecture", "Architectures"].map(|key| format!("-oAPT::{key}={name}"));
+    let mut command = tree.command("apt-cache");
+    command
+        .args(only)
+        .args(NO_SYSTEM)
+        .arg("pkgnames")
+        .run("apt-cache")
+}
+
 pub fn install(tree: &Tree, group: &Group) -> Result<()> {
     let title = format!("installing {}", group.name);
     tree.step("packages", group.packages, &title, || {
@@ -232,12 +251,10 @@ pub fn unpack(tree: &Tree, group: &Group, arch: Arch, root: &str) -> Result<()> 
             &format!("-oAPT::Architecture={architecture}"),
             &format!("-oAPT::Architectures={architecture},{narrow}"),
             &format!("-oDir::Cache::Archives={DOWNLOADS}"),
-            "-oDir::Cache::pkgcache=",
-            "-oDir::Cache::srcpkgcache=",
-            "-oDir::State::status=/dev/null",
             "--download-only",
         ];
-        apt(tree, "/", settings.into_iter().chain(group.request()))?;
+        let settings = settings.into_iter().chain(NO_SYSTEM);
+        apt(tree, "/", settings.chain(group.request()))?;
         extract(tree, DOWNLOADS, root)
     })
 }

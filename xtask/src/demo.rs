@@ -11,7 +11,7 @@ use crate::{
     cache,
     debian::{self, Group},
     kernel::{Flavour, Kernel},
-    modules::{Modules, Warnings},
+    modules::Modules,
     options,
     process::Run,
     run,
@@ -50,7 +50,7 @@ pub fn show() -> Result<()> {
     let tree = cache::open()?;
     debian::install(&tree, &PICTURE_TOOLS)?;
     let kernel = Kernel::prepare(&tree, arch, Flavour::Stock)?;
-    let modules = Modules::build(&kernel, None, Warnings::Show)?;
+    let modules = Modules::build_least(&kernel, None)?;
     eprintln!("==> booting Debian's kernel");
     let status = run::only_task(Vm::new(&modules, "")?, "xtask/guest/demo.sh")?;
     ensure!(status == 0, "the demo failed with status {status}");
@@ -77,7 +77,8 @@ pub fn show() -> Result<()> {
         "graph",
         "dot",
         "dot -Tpng -Nfontname=DejaVuSans -Nfontsize=11",
-    )
+    )?;
+    convert("camera", "ppm", "pnmtopng")
 }
 
 #[cfg(test)]

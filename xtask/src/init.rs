@@ -4,6 +4,8 @@
 //!
 //! It is one program rather than a script because starting a process over 9p is slow.
 
+pub mod kmod;
+
 use std::{
     fs::{self, File},
     io::{self, Read, Write},
@@ -25,6 +27,7 @@ use nix::{
 
 use crate::job::{self, Job};
 
+const MODULES: &str = "/usr/lib/modules";
 const SHARE: &str = "trans=virtio,msize=512000";
 
 /// Source, mount point, type and options. `/dev` is mounted already.
@@ -62,6 +65,9 @@ fn work() -> Result<()> {
         ensure!(status.success(), "cannot load {}", module.join(" "));
     }
     announce_devices()?;
+    if job.is_partial {
+        kmod::take_its_place()?;
+    }
 
     if job.tasks.is_empty() {
         let script = r#"stty rows "$LINES" cols "$COLUMNS"; exec bash"#;
@@ -88,18 +94,25 @@ fn set_up(job: &Job) -> Result<()> {
         )
         .with_context(|| format!("cannot mount {target}"))?;
     }
-    let none = None::<&str>;
-    mount(
-        Some(job.modules.as_str()),
-        "/usr/lib/modules",
-        none,
-        MsFlags::MS_BIND,
-        none,
-    )?;
+    bind(&job.modules, MODULES)?;
     symlink("/proc/self/fd", "/dev/fd")?;
     for (number, name) in ["stdin", "stdout", "stderr"].into_iter().enumerate() {
         symlink(format!("/proc/self/fd/{number}"), format!("/dev/{name}"))?;
     }
+    set_up_loopback()
+}
+
+fn bind(source: &str, target: &str) -> Result<()> {
+    let none = None::<&str>;
+    mount(Some(source), target, none, MsFlags::MS_BIND, none)
+        .with_context(|| format!("cannot mount {source} on {target}"))
+}
+
+fn set_up_loopback() -> Result<()> {
+    // `IFF_UP` and `IFF_LOOPBACK`. The kernel gives the interface its addresses.
+    fs::write("/sys/class/net/lo/flags", "0x9")?;
+    fs::write("/run/hosts", "127.0.0.1 localhost guest\n")?;
+    bind("/run/hosts", "/etc/hosts")?;
     Ok(sethostname("guest")?)
 }
 

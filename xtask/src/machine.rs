@@ -8,7 +8,7 @@ use std::{
     process::Command,
 };
 
-use anyhow::{bail, ensure, Result};
+use anyhow::{bail, ensure, Context, Result};
 
 use crate::{
     arch::Arch,
@@ -26,6 +26,10 @@ const COMMAND_LINE: &str = "loglevel=5 oops=panic panic=-1";
 /// KUnit suites would take another 15 s.
 const DEBUG_COMMAND_LINE: &str = "acpi=off kunit.filter_glob=subdev_* root=/dev/root \
      rootfstype=9p rootflags=trans=virtio,cache=loose,msize=512000";
+
+/// In MiB. Debian's kernels do not boot in much less than the least.
+pub const USUAL_MEMORY: u32 = 2048;
+const LEAST_MEMORY: u32 = 256;
 
 pub const DEVICE_TREE_TOOLS: Group = Group::new("dtc", "device-tree-compiler");
 
@@ -56,8 +60,34 @@ pub fn uses_kvm(arch: Arch) -> Result<bool> {
     }
 }
 
-/// A command that boots `kernel` on a machine without devices. `binds` include the job's folder.
-pub fn qemu(kernel: &Kernel, binds: &[(PathBuf, &str)], icount: bool) -> Result<Command> {
+/// The MiB of a size such as `512M` or `4G`. As for QEMU, a bare number counts MiB.
+fn mebibytes(size: &str) -> Option<u32> {
+    let (number, unit) = match size.strip_suffix(['G', 'g']) {
+        Some(number) => (number, 1024),
+        None => (size.strip_suffix(['M', 'm']).unwrap_or(size), 1),
+    };
+    number.parse::<u32>().ok()?.checked_mul(unit)
+}
+
+/// The MiB of memory that the user wants for the guest.
+pub fn memory() -> Result<u32> {
+    let Some(size) = options::text("MEMORY") else {
+        return Ok(USUAL_MEMORY);
+    };
+    let enough = mebibytes(&size).filter(|size| *size >= LEAST_MEMORY);
+    enough.with_context(|| {
+        format!("MEMORY={size}: give a size such as 4G, of at least {LEAST_MEMORY}M")
+    })
+}
+
+/// A command that boots `kernel` on a machine without devices, with `memory` MiB. `binds`
+/// include the job's folder.
+pub fn qemu(
+    kernel: &Kernel,
+    binds: &[(PathBuf, &str)],
+    icount: bool,
+    memory: u32,
+) -> Result<Command> {
     let (tree, arch) = (kernel.tree, kernel.arch);
     let kvm = !icount && uses_kvm(arch)?;
     let (packages, program, console) = match arch {
@@ -66,7 +96,8 @@ pub fn qemu(kernel: &Kernel, binds: &[(PathBuf, &str)], icount: bool) -> Result<
     };
     debian::install(tree, &Group::new("QEMU", packages))?;
 
-    let mut machine = vec!["-nodefaults", "-no-reboot", "-m", "2048"];
+    let memory = memory.to_string();
+    let mut machine = vec!["-nodefaults", "-no-reboot", "-m", &memory];
     machine.extend(["-display", "none", "-nic", "none"]);
     machine.extend(["-accel", if kvm { "kvm" } else { "tcg" }]);
     if icount {
@@ -100,4 +131,20 @@ pub fn qemu(kernel: &Kernel, binds: &[(PathBuf, &str)], icount: bool) -> Result<
     let line = format!("console={console} {COMMAND_LINE} {particular} init={init}");
     qemu.args(["-append", &line]);
     Ok(qemu)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_size_is_a_whole_number_and_a_unit() {
+        assert_eq!(
+            ["4G", "4g", "4096M", "4096"].map(mebibytes),
+            [Some(4096); 4]
+        );
+        for size in ["G", "1.5G", "-1G", "4GM", "4G,slots=2", "4194304G"] {
+            assert_eq!(mebibytes(size), None, "{size}");
+        }
+    }
 }

@@ -3,7 +3,7 @@
 //! The harness: builds the modules in a cached Debian tree and runs them in QEMU.
 //!
 //! The Makefile calls this program with a target's name, and with options in the environment.
-//! The program also starts itself twice more: to enter the tree, and as the guest's init.
+//! The program also starts itself: to enter the tree, as the guest's init, and in place of its kmod.
 
 mod arch;
 mod cache;
@@ -14,6 +14,7 @@ mod debian;
 mod demo;
 mod doc;
 mod editor;
+mod extras;
 mod init;
 mod job;
 mod kernel;
@@ -37,6 +38,9 @@ fn dispatch() -> Result<u8> {
     let mut arguments = env::args_os();
     if arguments.next().is_some_and(|name| name == job::INIT) {
         return init::main();
+    }
+    if init::kmod::is_called() {
+        return init::kmod::main();
     }
     let target = arguments.next().unwrap_or_default();
     match target.to_str().unwrap_or_default() {

@@ -21,10 +21,14 @@ use crate::{
 /// The project's modules, built for one kernel, and perhaps those of an out-of-tree driver.
 pub struct Modules<'a> {
     pub kernel: &'a Kernel<'a>,
-    /// What the guest sees as `/lib/modules`.
+    /// The root of the installation.
     pub installed: String,
     /// The names of the out-of-tree driver's modules.
     pub driver: Vec<String>,
+    /// The folder of that driver on the host.
+    source: Option<PathBuf>,
+    /// Whether of the project's modules there are only the framework and vpipe.
+    pub is_partial: bool,
 }
 
 fn folder(kernel: &Kernel) -> String {
@@ -43,10 +47,15 @@ pub fn lock(kernel: &Kernel) -> Result<Flock<File>> {
 
 /// A command that runs Kbuild on the project's modules, those of the tests included.
 pub fn make(kernel: &Kernel, binds: &[(PathBuf, &str)]) -> Result<Command> {
+    make_some(kernel, binds, "TESTS=1")
+}
+
+/// `choice` is a variable of the project's `Kbuild`.
+fn make_some(kernel: &Kernel, binds: &[(PathBuf, &str)], choice: &str) -> Result<Command> {
     let output = output(kernel);
     fs::create_dir_all(kernel.tree.host(&output))?;
     let mut command = kernel.make(binds)?;
-    command.args(["M=/project", &format!("MO={output}"), "TESTS=1"]);
+    command.args(["M=/project", &format!("MO={output}"), choice]);
     Ok(command)
 }
 
@@ -144,14 +153,43 @@ fn name(module: &str) -> &str {
 
 impl<'a> Modules<'a> {
     pub fn build(kernel: &'a Kernel, driver: Option<&Path>, warnings: Warnings) -> Result<Self> {
-        let folder = folder(kernel);
+        Self::build_some(kernel, driver, warnings, false)
+    }
+
+    /// Builds only what a guest loads as it boots. It asks for [the rest](Self::completed).
+    pub fn build_least(kernel: &'a Kernel, driver: Option<&Path>) -> Result<Self> {
+        Self::build_some(kernel, driver, Warnings::Show, true)
+    }
+
+    /// These, and all other modules of the project.
+    pub fn completed(&self) -> Result<Self> {
+        Self::build(self.kernel, self.source.as_deref(), Warnings::Show)
+    }
+
+    /// The folder that a guest sees as `/lib/modules`.
+    pub fn folder(&self) -> String {
+        format!("{}/lib/modules", self.installed)
+    }
+
+    fn build_some(
+        kernel: &'a Kernel,
+        driver: Option<&Path>,
+        warnings: Warnings,
+        is_partial: bool,
+    ) -> Result<Self> {
+        let (make, name_there) = match is_partial {
+            true => (make_some(kernel, &[], "chips=")?, "installed-least"),
+            false => (make(kernel, &[])?, "installed"),
+        };
         let _lock = lock(kernel)?;
-        let mut all = compile(kernel, make(kernel, &[])?, &output(kernel), warnings)?;
+        let mut all = compile(kernel, make, &output(kernel), warnings)?;
 
         let mut modules = Self {
             kernel,
-            installed: format!("{folder}/installed"),
+            installed: format!("{}/{name_there}", folder(kernel)),
             driver: Vec::new(),
+            source: driver.map(Path::to_owned),
+            is_partial,
         };
         if let Some(source) = driver {
             let built = build_driver(kernel, source, warnings)?;
@@ -179,7 +217,7 @@ impl<'a> Modules<'a> {
             return Ok(());
         }
 
-        let folder = format!("{}/lib/modules/{release}", self.installed);
+        let folder = format!("{}/{release}", self.folder());
         process::empty_folder(&tree.host(&self.installed))?;
         fs::create_dir_all(tree.host(&format!("{folder}/updates")))?;
         for entry in [

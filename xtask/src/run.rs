@@ -12,7 +12,9 @@ use anyhow::{ensure, Context, Result};
 
 use crate::{
     arch::Arch,
-    cache, job,
+    cache,
+    extras::Extras,
+    job,
     kernel::{Flavour, Kernel},
     klog, machine,
     modules::{Modules, Warnings},
@@ -20,19 +22,29 @@ use crate::{
     vm::Vm,
 };
 
-/// Calls `action` with the guest that the user's options describe.
-fn with_guest<T>(action: impl FnOnce(Vm) -> Result<T>) -> Result<T> {
+/// Calls `action` with the guest that the user's options describe. Unless it is `interactive`, it
+/// gets the project's other modules only when it asks for one.
+fn with_guest<T>(interactive: bool, action: impl FnOnce(Vm) -> Result<T>) -> Result<T> {
     // Options are checked before the set-up, which can take minutes.
     let (arch, flavour) = (Arch::chosen()?, Flavour::chosen()?);
     machine::uses_kvm(arch)?;
     let (peer, icount) = (options::flag("PEER")?, options::flag("ICOUNT")?);
     let driver = options::existing("DRIVER")?;
     let timeout = options::timeout(600)?;
+    let (extras, memory) = (Extras::chosen()?, machine::memory()?);
 
     let tree = cache::open()?;
+    let root = extras.map(|extras| extras.root(&tree, arch)).transpose()?;
     let kernel = Kernel::prepare(&tree, arch, flavour)?;
-    let modules = Modules::build(&kernel, driver.as_deref(), Warnings::Show)?;
+    let modules = match interactive {
+        true => Modules::build(&kernel, driver.as_deref(), Warnings::Show),
+        false => Modules::build_least(&kernel, driver.as_deref()),
+    }?;
     let mut vm = Vm::new(&modules, &options::text("PARAMS").unwrap_or_default())?;
+    if let Some(root) = root {
+        vm.root = root;
+    }
+    vm.memory = memory;
     vm.icount = icount;
     vm.timeout = timeout;
     if peer {
@@ -69,7 +81,7 @@ pub fn script() -> Result<u8> {
         job::WORK,
         name.context("the script's name is not UTF-8")?
     );
-    with_guest(|mut vm| {
+    with_guest(false, |mut vm| {
         vm.work = script
             .parent()
             .context("the script is in no folder")?
@@ -79,7 +91,7 @@ pub fn script() -> Result<u8> {
 }
 
 pub fn shell() -> Result<()> {
-    with_guest(|mut vm| {
+    with_guest(true, |mut vm| {
         // A serial line does not carry the terminal's size.
         let size = Command::new("stty")
             .arg("size")
@@ -102,7 +114,7 @@ pub fn bench() -> Result<u8> {
     let build = ["build", "--release", "--package", "uapi", "--bin", "bench"];
     let program = kernel.userland.build(&build, "bench")?;
     let modules = Modules::build(&kernel, None, Warnings::Show)?;
-    let mut vm = Vm::new(&modules, "")?;
+    let mut vm = Vm::new(&modules, "pipelines=scaling,streams,camera,webcam")?;
     vm.icount = true;
     vm.timeout = options::timeout(1800)?;
     vm.load(["vimc"]);

@@ -2,6 +2,7 @@
 
 //! `make test` and `make soak`. A stage that fails does not keep the others from running.
 
+mod applications;
 mod compile_fail;
 mod contract;
 mod examples;
@@ -270,6 +271,11 @@ fn run_stages(tally: &mut Tally, stages: &[String]) -> Result<()> {
                 }
                 if wants("harness") {
                     stage(tally, "the harness's contract", contract::check);
+                    stage(
+                        tally,
+                        "the page for application authors",
+                        applications::check,
+                    );
                 }
                 if wants("doc") {
                     stage(tally, "the examples of the API reference", |tally| {

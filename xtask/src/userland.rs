@@ -28,12 +28,30 @@ const LIBCAMERA: Group = Group {
     ..Group::new("libcamera", "libcamera-tools libcamera-ipa")
 };
 
-/// What the scripts of [`SYSTEM`] would have done.
+/// What the scripts of [`SYSTEM`] would have done, and those of the libraries that ffmpeg, OpenCV
+/// and NumPy need.
 const CONFIGURE: &str = r#"cd "$0"
     ln -sf mawk usr/bin/awk
     ln -sf which.debianutils usr/bin/which
     cp usr/share/base-passwd/passwd.master etc/passwd
-    cp usr/share/base-passwd/group.master etc/group"#;
+    cp usr/share/base-passwd/group.master etc/group
+    touch etc/hosts
+    for library in usr/lib/*/blas/*.so.3 usr/lib/*/lapack/*.so.3; do
+        [ ! -e "$library" ] || ln -sfr "$library" "${library%/*/*}"
+    done"#;
+
+/// Makes `root` of the tree that of a guest of another architecture than the host's.
+pub fn unpack(tree: &Tree, arch: Arch, root: &str, extra: Option<&Group>) -> Result<()> {
+    debian::add_architecture(tree, arch.name())?;
+    let system = Group::new("the base system", SYSTEM);
+    for group in [&system, &CLIENTS, &LIBCAMERA].into_iter().chain(extra) {
+        debian::unpack(tree, group, arch, root)?;
+    }
+    let inputs = format!("{root} {CONFIGURE}");
+    tree.step("configure", &inputs, "configuring the guest", || {
+        tree.run("sh", &["-ec", CONFIGURE, root]).map(drop)
+    })
+}
 
 #[derive(Clone, Copy)]
 pub struct Userland<'a> {
@@ -45,16 +63,12 @@ impl<'a> Userland<'a> {
     /// The programs that `Documentation/harness.rst` promises.
     pub fn prepare(tree: &'a Tree, arch: Arch) -> Result<Self> {
         let userland = Self { tree, arch };
-        if !arch.is_host() {
-            debian::add_architecture(tree, arch.name())?;
-            userland.add(&Group::new("the base system", SYSTEM))?;
-            let (root, title) = (userland.root(), "configuring it");
-            tree.step("configure", &format!("{root} {CONFIGURE}"), title, || {
-                tree.run("sh", &["-ec", CONFIGURE, &root]).map(drop)
-            })?;
+        if arch.is_host() {
+            userland.add(&CLIENTS)?;
+            userland.add(&LIBCAMERA)?;
+        } else {
+            unpack(tree, arch, &userland.root(), None)?;
         }
-        userland.add(&CLIENTS)?;
-        userland.add(&LIBCAMERA)?;
         Ok(userland)
     }
 

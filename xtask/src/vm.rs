@@ -40,6 +40,10 @@ pub struct Vm<'a> {
     modules: &'a Modules<'a>,
     folder: PathBuf,
     job: Job,
+    /// The folder of the tree that is its root. It is empty for the tree itself.
+    pub root: String,
+    /// In MiB.
+    pub memory: u32,
     /// The host's folder that the tasks start in.
     pub work: PathBuf,
     pub out: PathBuf,
@@ -123,25 +127,29 @@ impl<'a> Vm<'a> {
         let folder = options::build().join(format!("jobs/{}-{boot}", std::process::id()));
         process::empty_folder(&folder)?;
         fs::create_dir(folder.join("results"))?;
-        let (tree, userland) = (modules.kernel.tree, modules.kernel.userland);
-        fs::create_dir_all(tree.host(&(userland.root() + "/usr/lib/modules")))?;
+        let userland = modules.kernel.userland;
 
         let mut vm = Self {
             modules,
             folder,
             job: Job::default(),
+            root: userland.root(),
+            memory: machine::USUAL_MEMORY,
             work: options::project(),
             out: options::out()?,
             icount: false,
             timeout: options::timeout(600)?,
             hidden: Vec::new(),
         };
-        vm.job.modules = format!("{}/lib/modules", modules.installed);
+        vm.job.modules = modules.folder();
+        vm.job.is_partial = modules.is_partial;
         vm.program(&userland.init()?, "init")?;
         for (name, value) in [
             ("PATH", "/usr/sbin:/usr/bin"),
             ("HOME", "/root"),
             ("LANG", "C.UTF-8"),
+            // There is no GPU.
+            ("LIBCAMERA_SOFTISP_MODE", "cpu"),
             ("V4L2_RS_GUEST", "1"),
             ("PROJECT", "/project"),
             ("KERNEL_SOURCE", kernel::SOURCE),
@@ -197,7 +205,8 @@ impl<'a> Vm<'a> {
             (self.out.clone(), job::OUT),
         ];
         // A root that is a folder of the tree gets to see what the tree itself would.
-        let root = kernel.userland.root();
+        let root = &self.root;
+        fs::create_dir_all(kernel.tree.host(&format!("{root}/usr/lib/modules")))?;
         let mirrors = SEEN.map(|folder| format!("{root}{folder}"));
         if !root.is_empty() {
             let inside = |folder: &str| kernel.tree.root().join(&folder[1..]);
@@ -207,7 +216,7 @@ impl<'a> Vm<'a> {
                     .zip(mirrors.iter().map(String::as_str)),
             );
         }
-        let mut qemu = machine::qemu(kernel, &binds, self.icount)?;
+        let mut qemu = machine::qemu(kernel, &binds, self.icount, self.memory)?;
         qemu.args(["-chardev", &format!("{console},id=console")])
             .args(["-serial", "chardev:console"]);
         // Linux resets a virtio device at suspend, which 9p does not survive, unless the device
@@ -264,8 +273,9 @@ impl<'a> Vm<'a> {
         let messages = File::create(self.folder.join("qemu.log"))?;
         let mut qemu = self
             .qemu(&format!("file,path={}/console.log", job::FOLDER))?
-            .stdin(Stdio::null())
-            .stdout(messages.try_clone()?)
+            .args(["-monitor", "stdio"])
+            .stdin(Stdio::piped())
+            .stdout(Stdio::null())
             .stderr(messages)
             .spawn()?;
         let mut tasks = Vec::new();
@@ -312,6 +322,19 @@ impl<'a> Vm<'a> {
         })
     }
 
+    /// Builds the other modules if the guest asks for them. Its clock stands still meanwhile.
+    fn supply_modules(&self, qemu: &mut Child) -> Result<()> {
+        let results = self.folder.join("results");
+        let answer = results.join(job::MODULES_BUILT);
+        if !results.join(job::MODULES_WANTED).exists() || answer.exists() {
+            return Ok(());
+        }
+        let monitor = qemu.stdin.as_mut().context("QEMU has no monitor")?;
+        monitor.write_all(b"stop\n")?;
+        fs::write(answer, self.modules.completed()?.folder() + "\n")?;
+        Ok(monitor.write_all(b"cont\n")?)
+    }
+
     /// Calls `check`, telling it whether QEMU has stopped, until it has an answer.
     fn poll<T>(
         &self,
@@ -320,7 +343,7 @@ impl<'a> Vm<'a> {
         subject: &str,
         mut check: impl FnMut(bool) -> Result<Option<T>>,
     ) -> Result<T> {
-        let start = Instant::now();
+        let mut start = Instant::now();
         loop {
             let stopped = qemu.try_wait()?.is_some();
             if let Some(answer) = check(stopped)? {
@@ -341,6 +364,9 @@ impl<'a> Vm<'a> {
                     timeout.as_secs()
                 );
             }
+            let pause = Instant::now();
+            self.supply_modules(qemu)?;
+            start += pause.elapsed();
             thread::sleep(POLL_PERIOD);
         }
     }

@@ -14,31 +14,33 @@ use anyhow::{ensure, Context, Result};
 use super::Tally;
 use crate::{arch::Arch, kernel::SERIES, options, process};
 
+pub(super) fn write_script(path: &Path, script: &str) -> Result<()> {
+    fs::write(path, format!("#!/bin/bash\n{script}\n"))?;
+    Ok(fs::set_permissions(
+        path,
+        fs::Permissions::from_mode(0o755),
+    )?)
+}
+
 /// Runs `script` with `make -s run`, from `folder`.
 fn make_run(folder: &Path, script: &str, options: &[&str]) -> Result<Output> {
     let path = folder.join("the script");
-    fs::write(&path, format!("#!/bin/bash\n{script}\n"))?;
-    fs::set_permissions(&path, fs::Permissions::from_mode(0o755))?;
+    write_script(&path, script)?;
     let script = format!("SCRIPT={}", path.display());
     make(folder, &[&["run", &script], options].concat())
+}
+
+/// Keeps the options of this run from a make that `command` starts.
+pub(super) fn as_a_user(command: &mut Command) -> &mut Command {
+    let inherited = "MAKEFLAGS MAKELEVEL ARCH KERNEL DRIVER PARAMS ICOUNT TIMEOUT PACKAGES MEMORY";
+    inherited.split(' ').fold(command, Command::env_remove)
 }
 
 /// Runs make as a user would, with its results going into `folder`.
 fn make(folder: &Path, arguments: &[&str]) -> Result<Output> {
     let mut make = Command::new("make");
-    for inherited in [
-        "MAKEFLAGS",
-        "MAKELEVEL",
-        "ARCH",
-        "KERNEL",
-        "DRIVER",
-        "PARAMS",
-        "ICOUNT",
-        "TIMEOUT",
-    ] {
-        make.env_remove(inherited);
-    }
-    make.current_dir(options::project())
+    as_a_user(&mut make)
+        .current_dir(options::project())
         .arg("-s")
         .arg(format!("OUT={}", folder.join("out").display()))
         .args(arguments);
@@ -95,9 +97,48 @@ fn panic(folder: &Path) -> Result<()> {
     )
 }
 
-fn unknown_architecture(folder: &Path) -> Result<()> {
-    let output = make_run(folder, "true", &["ARCH=riscv"])?;
-    failed_with(output, "", &["ARCH=riscv: use amd64 or arm64"])
+fn wrong_options(folder: &Path) -> Result<()> {
+    let trap = folder.join("out/trap");
+    for (option, complaint) in [
+        ("ARCH=riscv", "ARCH=riscv: use amd64 or arm64"),
+        ("MEMORY=4G,slots=2", "MEMORY=4G,slots=2: give a size"),
+        ("MEMORY=4", "of at least"),
+        ("PACKAGES=$(shell id)", r#""$(shell" is not the name"#),
+        // apt would take the first for a removal, and the second for a pattern.
+        (
+            "PACKAGES=jq kmod- lib.",
+            "no package named kmod- or lib. for",
+        ),
+        ("PARAMS=pipelines=webcams", r#"is called "webcams""#),
+    ] {
+        let output = make_run(folder, r#"touch "$OUT/trap""#, &[option])?;
+        failed_with(output, "", &[complaint])?;
+        ensure!(!trap.exists(), "the script has run with {option}");
+    }
+    Ok(())
+}
+
+/// The script ends with a failure, as [`failed_with`] wants.
+fn packages_memory_and_loopback(folder: &Path, arch: Arch) -> Result<()> {
+    let script = r#"jq -n 1+1 || echo none
+        awk '/^MemTotal/ { print int($2 / 1048576) }' /proc/meminfo
+        python3 -c 'import socket as s; a = s.create_server(("localhost", 0))
+s.create_connection(a.getsockname()); print(a.accept()[1][0])'
+        exit 3"#;
+    let arch = format!("ARCH={}", arch.name());
+    let output = make_run(folder, script, &[&arch, "PACKAGES=jq", "MEMORY=4G"])?;
+    failed_with(output, "2\n3\n127.0.0.1\n", &[" 3\n"])?;
+    let output = make_run(folder, script, &[&arch])?;
+    failed_with(output, "none\n1\n127.0.0.1\n", &[" 3\n"])
+}
+
+fn modules_on_demand(folder: &Path) -> Result<()> {
+    let script = r#"rmmod vpipe && modprobe -a vpipe vimc && ls /lib/modules/*/updates
+        modprobe imx219_board && modprobe imx219_rs && ls -d /sys/module/imx219*
+        modprobe no_such_module || exit 3"#;
+    let stdout = "v4l2_subdev_rs.ko\nvpipe.ko\n/sys/module/imx219_board\n/sys/module/imx219_rs\n";
+    let output = make_run(folder, script, &[])?;
+    failed_with(output, stdout, &["no_such_module not found", " 3\n"])
 }
 
 fn demo(folder: &Path, arch: Arch) -> Result<()> {
@@ -122,7 +163,7 @@ fn demo(folder: &Path, arch: Arch) -> Result<()> {
             .any(|line| line.split_whitespace().eq(last_row)),
         "no sample sequence:\n{text}"
     );
-    for name in ["whole", "scaled", "graph"] {
+    for name in ["whole", "scaled", "graph", "camera"] {
         let picture = fs::read(folder.join(format!("out/{name}.png")))?;
         ensure!(picture.starts_with(b"\x89PNG"), "{name}.png is no picture");
     }
@@ -180,11 +221,15 @@ pub(super) fn check(tally: &mut Tally) -> Result<()> {
     tally.check(name, status_output_and_files(&folder));
     tally.check("make run ends a script that hangs", hang(&folder));
     tally.check("make run fails with the log of a panic", panic(&folder));
-    tally.check(
-        "make run refuses an unknown ARCH",
-        unknown_architecture(&folder),
-    );
+    tally.check("make run names a wrong option", wrong_options(&folder));
+    let name = "make run builds the other modules when one is asked for";
+    tally.check(name, modules_on_demand(&folder));
     for arch in Arch::ALL {
+        let name = format!(
+            "only the run that asks has more packages and memory on {}",
+            arch.name()
+        );
+        tally.check(&name, packages_memory_and_loopback(&folder, arch));
         let name = format!(
             "make demo negotiates and leaves its pictures on {}",
             arch.name()

@@ -3,7 +3,7 @@
 //! The `camera` pipeline under Debian's libcamera.
 
 use crate::support::cameras::Camera;
-use std::{env, fs, process::Command};
+use std::{env, fs};
 use uapi::{client, Reloaded};
 
 const CAMERAS: [&str; 2] = [
@@ -75,62 +75,70 @@ fn both_cameras_are_listed_and_capture_raw_frames_alone_and_together() {
     }
 }
 
-/// The exposure time times the gain of each frame, and the last frame.
-fn expose_automatically(start: (i32, i32)) -> (Vec<f64>, Vec<u8>) {
-    Camera::open(0).expose(start.0, start.1);
-    let file = env::temp_dir().join("settled.ppm");
-    let output = cam(&[
+/// The processed frames of the first camera, in RGB, after it has been given this exposure and gain.
+fn expose_automatically(lines: i32, gain: i32) -> Vec<Vec<u8>> {
+    Camera::open(0).expose(lines, gain);
+    let file = env::temp_dir().join("processed");
+    cam(&[
         &format!("--camera={}", CAMERAS[0]),
         "--stream=width=312,height=240,pixelformat=BGR888",
-        "--capture=240",
-        "--metadata",
+        "--capture=200",
         &format!("--file={}", file.display()),
     ]);
-    let values = |name| {
-        let value = move |line: &str| line.trim().strip_prefix(name)?.parse::<f64>().ok();
-        output.lines().filter_map(value)
-    };
-    let pairs = values("ExposureTime = ").zip(values("AnalogueGain = "));
-    let picture = fs::read(&file).unwrap();
+    let all = fs::read(&file).unwrap();
     fs::remove_file(file).unwrap();
-    (pairs.map(|(time, gain)| time * gain).collect(), picture)
+    assert_eq!(all.len(), 200 * 312 * 240 * 3);
+    all.chunks(all.len() / 200).map(Vec::from).collect()
 }
 
 #[test]
 fn auto_exposure_settles_on_the_same_picture_from_a_dark_and_from_a_bright_start() {
     let _module = load();
-    let settled = [(1, 0), (1596, 232)].map(|start| {
-        let (exposures, picture) = expose_automatically(start);
-        assert_eq!(exposures.len(), 240);
-        let last = exposures[239];
-        let is_near = |it: &f64| (it / last - 1.0).abs() < 0.1;
-        assert!(exposures[200..].iter().all(is_near), "{exposures:?}");
-        assert!(!exposures[..40].iter().all(is_near), "{exposures:?}");
+    let settled = [(1, 0, 0..50), (1596, 232, 180..256)].map(|(lines, gain, at_first)| {
+        let frames = expose_automatically(lines, gain);
+        let mean =
+            |frame: &Vec<u8>| frame.iter().map(|it| usize::from(*it)).sum::<usize>() / frame.len();
+        let means = Vec::from_iter(frames.iter().map(mean));
+        let last = means[199];
+        // The ISP's first frame is black, whatever the sensor has sent.
+        assert!(
+            means[1..4].iter().any(|it| at_first.contains(it)),
+            "{means:?}"
+        );
+        assert!((90..170).contains(&last), "{means:?}");
+        assert!(
+            means[160..].iter().all(|it| it.abs_diff(last) <= 5),
+            "{means:?}"
+        );
 
-        let pixels = &picture[picture.len() - 312 * 240 * 3..];
-        let mean = pixels.iter().map(|it| usize::from(*it)).sum::<usize>() / pixels.len();
-        assert!((90..170).contains(&mean), "{mean}");
-        let at = |x: usize, y: usize| &pixels[(y * 312 + x) * 3..][..3];
+        let at = |x: usize, y: usize| &frames[199][(y * 312 + x) * 3..][..3];
         let (sky, hill, sun) = (at(20, 10), at(150, 145), at(234, 45));
         assert!(sky[2] > sky[1] && sky[1] > sky[0], "{sky:?}");
         assert!(hill[1] / 2 > hill[0].max(hill[2]), "{hill:?}");
         assert!(sun[0].min(sun[1]) / 2 > sun[2], "{sun:?}");
         last
     });
-    assert!((settled[0] / settled[1] - 1.0).abs() < 0.1, "{settled:?}");
+    assert!(settled[0].abs_diff(settled[1]) <= 5, "{settled:?}");
 }
 
 /// Each of its tests runs with ten numbers of requests. One of them has to do here.
 #[test]
 fn lc_compliance_passes_all_that_needs_no_second_processed_stream() {
     let _module = load();
+    let two_processed = [
+        "/StillCapture_VideoRecording_",
+        "/VideoRecording_VideoRecording_",
+    ];
     // libcamera takes the second camera's first format, which is grey, for a processed one.
+    let with_grey = [
+        two_processed,
+        ["/Raw_StillCapture_", "/Raw_VideoRecording_"],
+    ];
     for (id, exceptions) in CAMERAS
         .into_iter()
-        .zip([&TWO_PROCESSED[..1], &TWO_PROCESSED])
+        .zip([&two_processed, with_grey.as_flattened()])
     {
-        let mut command = Command::new("lc-compliance");
-        let output = client::finish(command.args(["--camera", id, "--filter", "*__5"])).output;
+        let output = client::run("lc-compliance", ["--camera", id, "--filter", "*__5"]).output;
         let tests = output
             .lines()
             .filter_map(|line| line.strip_prefix("[ RUN      ] "));
@@ -138,21 +146,10 @@ fn lc_compliance_passes_all_that_needs_no_second_processed_stream() {
         assert_eq!(tests.len(), 24, "{output}");
         for test in tests {
             let passed = output.contains(&format!("[       OK ] {test} "));
-            let excepted = exceptions
-                .iter()
-                .copied()
-                .flatten()
-                .any(|it| test.contains(it));
-            assert!(passed || excepted, "{test}:\n{output}");
+            assert!(
+                passed || exceptions.iter().any(|it| test.contains(it)),
+                "{test}:\n{output}"
+            );
         }
     }
 }
-
-/// The roles that ask for two processed streams, on any camera and on the second.
-const TWO_PROCESSED: [&[&str]; 2] = [
-    &[
-        "/StillCapture_VideoRecording_",
-        "/VideoRecording_VideoRecording_",
-    ],
-    &["/Raw_StillCapture_", "/Raw_VideoRecording_"],
-];
