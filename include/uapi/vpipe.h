@@ -43,7 +43,7 @@ enum vpipe_analogue_signal {
 #define VPIPE_CID_FAULTY_NEXT_FRAME	(VPIPE_CID_BASE + 3)
 /* No frame comes while this is on. */
 #define VPIPE_CID_STALL			(VPIPE_CID_BASE + 4)
-/* The next VIDIOC_STREAMON fails with EIO. */
+/* The next VIDIOC_STREAMON, or restart after system sleep, fails with EIO. */
 #define VPIPE_CID_FAIL_NEXT_START	(VPIPE_CID_BASE + 5)
 
 /**

@@ -100,7 +100,7 @@ show 'rmmod vpipe; modprobe vpipe pipelines=camera'
 show 'v4l2-ctl -d $(media-ctl -d platform:vpipe-camera -e "Capture 0") --set-ctrl exposure=1'
 show 'export LIBCAMERA_LOG_LEVELS=*:ERROR'
 show 'cam -c 1 -s width=632,height=480,pixelformat=BGR888 --capture=160 --metadata --file=/tmp/camera.ppm >/tmp/log'
-# It has settled if the last twenty frames are within a tenth of each other.
+# It has settled if the last twenty frames are within a tenth of the last, and that is not dark.
 awk '
 	$1 == "ExposureTime" { time[++frames] = $3 }
 	$1 == "AnalogueGain" { gain[++gains] = $3 }
@@ -109,7 +109,7 @@ awk '
 			printf "  frame %3d: %5d us, gain %.1f\n", n, time[n], gain[n]
 		for (n = frames - 19; n <= frames; n++) {
 			ratio = time[n] * gain[n] / (time[frames] * gain[frames])
-			if (ratio < 0.9 || ratio > 1.1) {
+			if (frames < 160 || time[n] < 1000 || ratio < 0.9 || ratio > 1.1) {
 				print "auto exposure has not settled"
 				exit 1
 			}

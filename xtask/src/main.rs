@@ -36,11 +36,12 @@ use anyhow::{bail, Result};
 
 fn dispatch() -> Result<u8> {
     let mut arguments = env::args_os();
-    if arguments.next().is_some_and(|name| name == job::INIT) {
+    let name = arguments.next().unwrap_or_default();
+    if name == job::INIT {
         return init::main();
     }
-    if init::kmod::is_called() {
-        return init::kmod::main();
+    if init::kmod::is_tool(&name) {
+        return init::kmod::main(&name, arguments.collect());
     }
     let target = arguments.next().unwrap_or_default();
     match target.to_str().unwrap_or_default() {

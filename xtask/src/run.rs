@@ -22,9 +22,9 @@ use crate::{
     vm::Vm,
 };
 
-/// Calls `action` with the guest that the user's options describe. Unless it is `interactive`, it
-/// gets the project's other modules only when it asks for one.
-fn with_guest<T>(interactive: bool, action: impl FnOnce(Vm) -> Result<T>) -> Result<T> {
+/// Calls `action` with the guest that the user's options describe. Unless it has `all_modules`, it
+/// gets the project's other ones only when it asks for one.
+fn with_guest<T>(all_modules: bool, action: impl FnOnce(Vm) -> Result<T>) -> Result<T> {
     // Options are checked before the set-up, which can take minutes.
     let (arch, flavour) = (Arch::chosen()?, Flavour::chosen()?);
     machine::uses_kvm(arch)?;
@@ -36,7 +36,7 @@ fn with_guest<T>(interactive: bool, action: impl FnOnce(Vm) -> Result<T>) -> Res
     let tree = cache::open()?;
     let root = extras.map(|extras| extras.root(&tree, arch)).transpose()?;
     let kernel = Kernel::prepare(&tree, arch, flavour)?;
-    let modules = match interactive {
+    let modules = match all_modules {
         true => Modules::build(&kernel, driver.as_deref(), Warnings::Show),
         false => Modules::build_least(&kernel, driver.as_deref()),
     }?;
@@ -81,7 +81,9 @@ pub fn script() -> Result<u8> {
         job::WORK,
         name.context("the script's name is not UTF-8")?
     );
-    with_guest(false, |mut vm| {
+    // Only kmod can ask for a module. A script that looks for the file has to find it there.
+    let reads_modules = String::from_utf8_lossy(&fs::read(&script)?).contains("lib/modules");
+    with_guest(reads_modules, |mut vm| {
         vm.work = script
             .parent()
             .context("the script is in no folder")?

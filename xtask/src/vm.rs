@@ -235,7 +235,7 @@ impl<'a> Vm<'a> {
             );
             qemu.args(["-fsdev", &share, "-device", &device]);
         }
-        // For samples/edu. The first has its usual 28 address bits, and the second reaches all memory.
+        // For samples/edu. The first has its usual 28 address bits, and the second 32.
         qemu.args([
             "-device",
             "edu,addr=10",

@@ -6,8 +6,7 @@
 //! the guest lacks, it has the host build them all, and then gives that place back.
 
 use std::{
-    env,
-    ffi::OsString,
+    ffi::{OsStr, OsString},
     fs::{self, File},
     os::unix::{fs::symlink, process::CommandExt},
     path::Path,
@@ -39,19 +38,24 @@ pub(super) fn take_its_place() -> Result<()> {
     bind(job::INIT, PLACE)
 }
 
-pub fn is_called() -> bool {
-    env::current_exe().is_ok_and(|path| path == Path::new(PLACE))
+/// Whether a program that is called so stands for kmod.
+pub fn is_tool(name: &OsStr) -> bool {
+    let tools = "kmod modprobe modinfo insmod rmmod lsmod depmod";
+    tools.split(' ').any(|tool| Path::new(name).ends_with(tool))
 }
 
 /// Whether a word of a command line may be, or stand for, a module that is not in `index`.
 fn is_missing(word: &str, index: &str) -> bool {
-    let name = |path: &str| {
-        let file = path.rsplit('/').next().unwrap_or(path);
-        file.trim_end_matches(".ko").replace('-', "_")
-    };
-    let wanted = name(word);
-    let mut paths = index.lines().filter_map(|line| line.split(':').next());
-    !word.starts_with('-') && !word.contains('=') && !paths.any(|path| name(path) == wanted)
+    let name = word
+        .rsplit('/')
+        .next()
+        .unwrap_or(word)
+        .trim_end_matches(".ko");
+    let is_listed = |name: String| index.contains(&format!("/{name}.ko"));
+    !word.starts_with('-')
+        && !word.contains('=')
+        && !is_listed(name.replace('-', "_"))
+        && !is_listed(name.replace('_', "-"))
 }
 
 fn fetch_missing(words: &[OsString]) -> Result<()> {
@@ -78,9 +82,7 @@ fn fetch_missing(words: &[OsString]) -> Result<()> {
     }
 }
 
-pub fn main() -> Result<u8> {
-    let mut words = env::args_os();
-    let (tool, words) = (words.next().unwrap_or_default(), Vec::from_iter(words));
+pub fn main(tool: &OsStr, words: Vec<OsString>) -> Result<u8> {
     if let Err(error) = fetch_missing(&words) {
         eprintln!("warning: cannot get the project's other modules: {error:#}");
     }

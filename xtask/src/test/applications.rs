@@ -67,7 +67,7 @@ fn follow(folder: &Path, recipe: &Recipe) -> Result<()> {
         Some(options) => {
             contract::write_script(
                 &folder.join("guest"),
-                &format!("set -e\n{}", recipe.commands),
+                &format!("set -e; exec 2>&1\n{}", recipe.commands),
             )?;
             format!(r#"make -s -C v4l2-subdev-rs run SCRIPT="$PWD/guest" OUT="$PWD" {options}"#)
         }

@@ -133,12 +133,14 @@ s.create_connection(a.getsockname()); print(a.accept()[1][0])'
 }
 
 fn modules_on_demand(folder: &Path) -> Result<()> {
-    let script = r#"rmmod vpipe && modprobe -a vpipe vimc && ls /lib/modules/*/updates
-        modprobe imx219_board && modprobe imx219_rs && ls -d /sys/module/imx219*
+    let script = r#"rmmod vpipe && modprobe -a vpipe vimc && cd /lib && ls modules/*/updates
+        modprobe imx219_board & modprobe imx219_rs && wait $! && ls -d /sys/module/imx219*
         modprobe no_such_module || exit 3"#;
     let stdout = "v4l2_subdev_rs.ko\nvpipe.ko\n/sys/module/imx219_board\n/sys/module/imx219_rs\n";
     let output = make_run(folder, script, &[])?;
-    failed_with(output, stdout, &["no_such_module not found", " 3\n"])
+    failed_with(output, stdout, &["no_such_module not found", " 3\n"])?;
+    let script = "insmod /lib/modules/*/updates/dials.ko && exit 3";
+    failed_with(make_run(folder, script, &[])?, "", &[" 3\n"])
 }
 
 fn demo(folder: &Path, arch: Arch) -> Result<()> {

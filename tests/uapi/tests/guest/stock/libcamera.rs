@@ -121,23 +121,11 @@ fn auto_exposure_settles_on_the_same_picture_from_a_dark_and_from_a_bright_start
     assert!(settled[0].abs_diff(settled[1]) <= 5, "{settled:?}");
 }
 
-/// Each of its tests runs with ten numbers of requests. One of them has to do here.
+/// Each of its tests runs with several numbers of requests. One of them has to do here.
 #[test]
 fn lc_compliance_passes_all_that_needs_no_second_processed_stream() {
     let _module = load();
-    let two_processed = [
-        "/StillCapture_VideoRecording_",
-        "/VideoRecording_VideoRecording_",
-    ];
-    // libcamera takes the second camera's first format, which is grey, for a processed one.
-    let with_grey = [
-        two_processed,
-        ["/Raw_StillCapture_", "/Raw_VideoRecording_"],
-    ];
-    for (id, exceptions) in CAMERAS
-        .into_iter()
-        .zip([&two_processed, with_grey.as_flattened()])
-    {
+    for id in CAMERAS {
         let output = client::run("lc-compliance", ["--camera", id, "--filter", "*__5"]).output;
         let tests = output
             .lines()
@@ -145,11 +133,14 @@ fn lc_compliance_passes_all_that_needs_no_second_processed_stream() {
         let tests = Vec::from_iter(tests);
         assert_eq!(tests.len(), 24, "{output}");
         for test in tests {
-            let passed = output.contains(&format!("[       OK ] {test} "));
-            assert!(
-                passed || exceptions.iter().any(|it| test.contains(it)),
-                "{test}:\n{output}"
-            );
+            let has = |verdict| output.contains(&format!("[{verdict}] {test} "));
+            let excused = match (test.starts_with("MultiStream"), test.contains("/Raw_")) {
+                (true, false) => has("  SKIPPED "),
+                // libcamera takes the second camera's first format, which is grey, for a processed one.
+                (true, true) => id == CAMERAS[1],
+                (false, _) => false,
+            };
+            assert!(has("       OK ") || excused, "{test}:\n{output}");
         }
     }
 }
