@@ -233,3 +233,43 @@ fn the_lens_blurs_the_more_the_further_it_is_from_its_best_position() {
     let frames = [(); 2].map(|()| buffers.queue(0).map(|()| buffers.wait()).unwrap());
     samples(&frames[1].planes[0], (320, 240)).assert_is(&sharp);
 }
+
+#[test]
+fn the_ends_of_every_range_give_a_whole_frame_between_black_and_saturation() {
+    let _module = cameras::load();
+    let (first, second) = (Camera::small(0), Camera::open(1));
+    let check = |camera: &Camera, black, most_gain| {
+        camera
+            .sensor
+            .set_control(V4L2_CID_VBLANK, i32::MAX)
+            .unwrap();
+        let longest = camera.sensor.set_control(V4L2_CID_EXPOSURE, i32::MAX);
+        camera.expose(longest.unwrap(), most_gain);
+        assert!(camera.image().pixels.iter().all(|it| *it == 1023));
+        camera.set_rate(30);
+        camera.expose(1, 0);
+        assert!(camera
+            .image()
+            .pixels
+            .iter()
+            .all(|it| (black..black + 3).contains(it)));
+    };
+    first
+        .video
+        .set_control(V4L2_CID_FOCUS_ABSOLUTE, 1023)
+        .unwrap();
+    check(&first, 64, 232);
+
+    let flips = [(V4L2_CID_HFLIP, 1), (V4L2_CID_VFLIP, 1)];
+    second.sensor.set_controls(&flips).unwrap();
+    for window in [
+        rect(1440, 1072, 16, 16),
+        rect(0, 0, 1456, 16),
+        rect(0, 0, 16, 1088),
+    ] {
+        assert_eq!(second.sensor.active(0).set_crop(window), Ok(window));
+        let size = (window.width / 2, window.height / 2);
+        second.configure(MEDIA_BUS_FMT_SRGGB10_1X10, size, b"RG10");
+        check(&second, 60, 480);
+    }
+}

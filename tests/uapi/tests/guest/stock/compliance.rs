@@ -34,6 +34,9 @@ const READ_ONLY_TIMINGS_FAULTS: [&str; 2] = [
 /// host, a frame is now and then there in time for one of them.
 const READ_RACE: &str = "v4l2-test-buffers.cpp(1066)";
 
+/// It warns of a gap, which a camera leaves if the host holds the program up for two frames.
+const LOST_FRAME: &str = "got sequence number";
+
 /// The program's own faults, which no conforming driver of this entity can avoid.
 fn unavoidable(entity: &Entity, read_only: bool) -> &'static [&'static str] {
     match entity.name.as_str() {
@@ -152,7 +155,8 @@ fn check_memories(node: &Path, exporter: Option<&Path>, also: &[&str]) {
         tests.extend(["DMABUF (no poll)", "DMABUF (select)"]);
     }
     let run = || client::run(NATIVE, &arguments).output;
-    let output = (0..3).map(|_| run()).find(|it| !it.contains(READ_RACE));
+    let is_undisturbed = |it: &String| !it.contains(READ_RACE) && !it.contains(LOST_FRAME);
+    let output = (0..5).map(|_| run()).find(is_undisturbed);
     let output = output.unwrap_or_else(run);
     let part = check(&output, node, &[]);
     for test in tests.iter().chain(also) {
