@@ -60,12 +60,17 @@ fn widen(sample: u8) -> u16 {
     u16::from(sample) * 4 + u16::from(sample) / 64
 }
 
-/// Stores a sample of ten bits as CSI-2 does, and leaves its neighbours as they are.
+/// Stores a sample of ten bits as CSI-2 does: a fifth byte has the low bits of four pixels.
+///
+/// This runs for every pixel, and costs less than [`placed`] would.
 #[inline]
 fn pack(sample: u16, index: usize, line: &mut [u8]) {
-    let [mask, bits] = [0x3ff, sample].map(|it| placed(it.into(), index as u32 % 4, 10));
-    for (byte, shift) in line.iter_mut().skip(index / 4 * 5).zip([0, 8, 16, 24, 32]) {
-        *byte = *byte & !(mask >> shift) as u8 | (bits >> shift) as u8;
+    let (start, place) = (index / 4 * 5, index % 4);
+    if let Some([highs @ .., lows]) = line.get_mut(start..start + 5) {
+        if let Some(high) = highs.get_mut(place) {
+            *high = (sample >> 2) as u8;
+        }
+        *lows = *lows & !(3 << (2 * place)) | (sample as u8 & 3) << (2 * place);
     }
 }
 
@@ -99,21 +104,31 @@ impl Store {
         self.line_bytes * (self.height + chroma_lines)
     }
 
-    /// Stores a colour at column `x` of line `y`. `parity` is its place in a Bayer cell.
+    /// Line `y` of a frame, and the line of the chroma plane that is filled with it, if any.
+    #[inline]
+    pub(crate) fn lines<'a>(&self, frame: &'a mut [u8], y: usize) -> [&'a mut [u8]; 2] {
+        let planes = frame.split_at_mut_checked(self.line_bytes * self.height);
+        let (first, chroma) = planes.unwrap_or_default();
+        let line = |plane: &'a mut [u8], y| plane.chunks_exact_mut(self.line_bytes).nth(y);
+        [line(first, y), line(chroma, y / 2).filter(|_| y % 2 == 0)].map(Option::unwrap_or_default)
+    }
+
+    /// Stores a colour at column `x` of such lines. `parity` is its place in a Bayer cell.
     #[inline]
     pub(crate) fn put(
         &self,
-        frame: &mut [u8],
-        (x, y): (usize, usize),
+        [line, chroma_line]: &mut [&mut [u8]; 2],
+        x: usize,
         colour: Colour,
         parity: (u32, u32),
     ) {
-        let line = frame.get_mut(y * self.line_bytes..).unwrap_or_default();
         if let (Encoding::Bayer(order), 10) = (self.encoding, self.bits) {
             return pack(widen(filter(order, colour, parity)), x, line);
         }
         let bytes = self.bits as usize / 8;
-        let pixel = line.get_mut(x * bytes..(x + 1) * bytes).unwrap_or_default();
+        let Some(pixel) = line.get_mut(x * bytes..(x + 1) * bytes) else {
+            return;
+        };
         match (self.encoding, self.packing, pixel) {
             (Encoding::Bayer(order), _, [only]) => *only = filter(order, colour, parity),
             (Encoding::Bayer(order), _, [low, high]) => {
@@ -125,9 +140,7 @@ impl Store {
             (Encoding::Yuv, _, [luma]) => {
                 let chroma;
                 (*luma, chroma) = luma_and_chroma(colour, x);
-                // A grey frame ends before this plane.
-                let place = (self.height + y / 2) * self.line_bytes + x;
-                if let (0, Some(stored)) = (y % 2, frame.get_mut(place)) {
+                if let Some(stored) = chroma_line.get_mut(x) {
                     *stored = chroma;
                 }
             }

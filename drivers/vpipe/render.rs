@@ -147,6 +147,7 @@ impl Painter for Canvas {
     /// `settings` are those of the [first origin](Self::first_origin).
     fn frame(&mut self, sequence: u32, settings: &Settings) -> &[u8] {
         let (mut stale, mut first) = (false, Some(settings.picture));
+        let store = self.store;
         for layer in self.layers.iter_mut() {
             let picture = first
                 .take()
@@ -158,10 +159,10 @@ impl Painter for Canvas {
             }
             let frame = Frame::new(picture, layer.size, layer.origin.variant, sequence);
             for (line, y) in layer.lines.covered() {
+                let mut lines = store.lines(&mut self.memory, line);
                 for (column, x) in layer.columns.covered() {
                     let (colour, parity) = (frame.colour(x, y), (x % 2, y % 2));
-                    self.store
-                        .put(&mut self.memory, (column, line), colour, parity);
+                    store.put(&mut lines, column, colour, parity);
                 }
                 kernel::task::might_sleep();
             }
