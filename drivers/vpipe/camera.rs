@@ -7,8 +7,8 @@
 
 use crate::blocks::Block;
 use crate::clock::{Clock, Delay};
-use crate::origin::{Origin, Settings};
-use crate::readout::{Pixels, FULL_EXPOSURE, UNIT_GAIN};
+use crate::origin::{Origin, Pixels, Settings};
+use crate::readout::{FULL_EXPOSURE, UNIT_GAIN};
 use crate::sensors::MOUNTING;
 use crate::trouble::Trouble;
 use core::marker::PhantomData;

@@ -3,7 +3,7 @@
 //! The capture nodes.
 
 use crate::origin::{Origin, Outlet, Painter, Settings};
-use crate::readout::{Pixels, Readout};
+use crate::readout::Readout;
 use crate::render::Canvas;
 use kernel::{prelude::*, sync::Arc};
 use subdev::capture::{self, Formats, Frame, Queue};
@@ -70,8 +70,6 @@ pub(crate) struct Capture {
     formats: Formats,
     /// The origins that it can be fed by.
     origins: KVec<Arc<Origin>>,
-    /// Those of its only origin, if that turns light into values as a sensor does.
-    pub(crate) pixels: Option<Pixels>,
 }
 
 impl Capture {
@@ -88,7 +86,6 @@ impl Capture {
             name,
             formats,
             origins,
-            pixels: None,
         })
     }
 }
@@ -99,9 +96,10 @@ impl capture::Driver for Capture {
     }
 
     fn start(&mut self, source: Stage<'_>, layout: &FrameLayout, queue: Queue) -> Result {
-        let (origin, painter): (_, KBox<dyn Painter>) = match self.pixels {
+        // An origin with pixels is the only one of its capture.
+        let origin = self.origins.first().ok_or(EPIPE)?;
+        let (origin, painter): (_, KBox<dyn Painter>) = match origin.pixels {
             Some(pixels) => {
-                let origin = self.origins.first().ok_or(EPIPE)?;
                 let readout = Readout::new(source, layout, pixels, origin.variant)?;
                 (origin.clone(), KBox::new(readout, GFP_KERNEL)?)
             }

@@ -8,7 +8,7 @@ use kernel::{
     sync::{new_mutex, new_spinlock, Arc, Mutex, SpinLock},
     time::{Delta, NSEC_PER_SEC},
 };
-use subdev::Fraction;
+use subdev::{Fraction, Size};
 
 /// What the next frame is made with.
 #[derive(Clone, Copy, Default)]
@@ -62,12 +62,22 @@ pub(crate) trait Outlet: Send {
     fn deliver(&mut self, settings: &Settings, sequence: u32, begin: &mut dyn FnMut() -> bool);
 }
 
+/// What a frame shows of the sensor that it comes from.
+#[derive(Clone, Copy)]
+pub(crate) struct Pixels {
+    pub(crate) array: Size,
+    /// The value without light, at 16 bits.
+    pub(crate) black: u16,
+}
+
 /// A sensor, a pattern generator or a decoder.
 #[pin_data]
 pub(crate) struct Origin {
     pub(crate) name: &'static CStr,
     /// Makes its pictures differ from those of the other origins of its pipeline.
     pub(crate) variant: u32,
+    /// Only a sensor that turns light into values has these.
+    pub(crate) pixels: Option<Pixels>,
     #[pin]
     pub(crate) settings: SpinLock<Settings>,
     /// The running captures that this origin's clock drives.
@@ -76,10 +86,15 @@ pub(crate) struct Origin {
 }
 
 impl Origin {
-    pub(crate) fn new(name: &'static CStr, variant: u32) -> Result<Arc<Self>> {
+    pub(crate) fn new(
+        name: &'static CStr,
+        variant: u32,
+        pixels: Option<Pixels>,
+    ) -> Result<Arc<Self>> {
         let origin = pin_init!(Self {
             name,
             variant,
+            pixels,
             settings <- new_spinlock!(Settings::default()),
             outlets <- new_mutex!(KVec::new()),
         });

@@ -78,7 +78,7 @@ fn source<D: subdev::Driver>(
     variant: u32,
     driver: impl FnOnce(&Arc<Origin>) -> Result<D>,
 ) -> Result<Source> {
-    let origin = Origin::new(name, variant)?;
+    let origin = Origin::new(name, variant, None)?;
     let id = media.add(name, driver(&origin)?)?;
     Ok(Source { id, origin })
 }
@@ -194,18 +194,15 @@ fn decoders(media: &mut Builder) -> Result {
 fn camera<C: Chip>(
     media: &mut Builder,
     variant: u32,
-    [receiver, capture]: [&'static CStr; 2],
+    [receiver, node]: [&'static CStr; 2],
 ) -> Result<(Source, CaptureId)> {
     let trouble = Trouble::new()?;
-    let driver = |origin: &Arc<Origin>| StandIn::<C>::driver(origin, &trouble);
-    let sensor = source(media, C::NAME, variant, driver)?;
+    let origin = Origin::new(C::NAME, variant, Some(C::PIXELS))?;
+    let id = media.add(C::NAME, StandIn::<C>::driver(&origin, &trouble)?)?;
+    let sensor = Source { id, origin };
     let receiver = media.add(receiver, Troubled(C::RECEIVER, trouble))?;
-    let mut driver = Capture::new(capture, C::FRAMES, &[&sensor.origin])?;
-    driver.pixels = Some(C::PIXELS);
-    let capture = media.add_capture(capture, driver)?;
+    let capture = capture(media, node, C::FRAMES, receiver.pad(1), [&sensor])?;
     media.link(sensor.id.pad(0), receiver.pad(0), Link::Immutable)?;
-    media.link(receiver.pad(1), capture.pad(), Link::Immutable)?;
-    media.merge_controls(capture, sensor.id)?;
     media.merge_controls(capture, receiver)?;
     Ok((sensor, capture))
 }

@@ -6,22 +6,14 @@
 //! kept, and tables give the bits of each of its levels.
 
 use crate::optics::{Light, GROUP};
-use crate::origin::{Painter, Settings};
+use crate::origin::{Painter, Pixels, Settings};
 use crate::pixel;
 use kernel::prelude::*;
-use subdev::{media::Stage, virt, Flips, FrameLayout, Size};
+use subdev::{media::Stage, virt, Flips, FrameLayout};
 
 /// The lines of exposure after which white saturates, without gain.
 pub(crate) const FULL_EXPOSURE: u16 = 800;
 pub(crate) const UNIT_GAIN: u32 = 1 << 16;
-
-/// What a frame shows of the sensor that it comes from.
-#[derive(Clone, Copy)]
-pub(crate) struct Pixels {
-    pub(crate) array: Size,
-    /// The value without light, at 16 bits.
-    pub(crate) black: u16,
-}
 
 /// For each of four neighbours, and each level of light: its bits in what the four are stored as.
 type Tables = [[u64; 256]; 4];
