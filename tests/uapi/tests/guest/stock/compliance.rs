@@ -48,6 +48,15 @@ fn unavoidable(entity: &Entity, read_only: bool) -> &'static [&'static str] {
     }
 }
 
+/// Checks a media device, and each of its nodes with the faults that are `allowed` there.
+fn check_device(pipeline: &Pipeline, allowed: impl Fn(&Entity) -> &'static [&'static str]) {
+    let output = client::run(NATIVE, ["-m", &pipeline.bus_info()]).output;
+    check(&output, pipeline.media().path(), &[]);
+    for entity in &pipeline.entities {
+        check(&output, entity.path(), allowed(entity));
+    }
+}
+
 fn check_sub_devices(program: impl AsRef<OsStr>, bits: &str, read_only: bool) {
     let entities = Pipeline::all().flat_map(|pipeline| pipeline.entities);
     for entity in entities.filter(|entity| !entity.is_video()) {
@@ -87,11 +96,7 @@ fn every_sub_device_node_passes_from_a_32_bit_program() {
 #[test]
 fn every_media_device_passes_with_all_its_nodes() {
     for pipeline in Pipeline::all().chain([Pipeline::fresh("shapes")]) {
-        let output = client::run(NATIVE, ["-m", &pipeline.bus_info()]).output;
-        check(&output, pipeline.media().path(), &[]);
-        for entity in &pipeline.entities {
-            check(&output, entity.path(), unavoidable(entity, false));
-        }
+        check_device(&pipeline, |entity| unavoidable(entity, false));
     }
 }
 
@@ -155,8 +160,11 @@ fn check_memories(node: &Path, exporter: Option<&Path>, also: &[&str]) {
         tests.extend(["DMABUF (no poll)", "DMABUF (select)"]);
     }
     let run = || client::run(NATIVE, &arguments).output;
-    let is_undisturbed = |it: &String| !it.contains(READ_RACE) && !it.contains(LOST_FRAME);
-    let output = (0..5).map(|_| run()).find(is_undisturbed);
+    // The clock of any other node waits for a buffer, so a gap there is a fault.
+    let is_camera = |it: &str| it.contains("vpipe-camera") || it.contains("vpipe-webcam");
+    let is_undisturbed =
+        |it: &String| !(it.contains(READ_RACE) || is_camera(it) && it.contains(LOST_FRAME));
+    let output = (0..3).map(|_| run()).find(is_undisturbed);
     let output = output.unwrap_or_else(run);
     let part = check(&output, node, &[]);
     for test in tests.iter().chain(also) {
@@ -253,11 +261,7 @@ fn video_node_centric_media_devices_pass_with_all_their_nodes() {
     ];
     let [stores, shapes] = ["stores", "shapes"].map(Pipeline::current);
     for pipeline in [stores, shapes, edu::pipeline(edu::WIDE)] {
-        let output = client::run(NATIVE, ["-m", &pipeline.bus_info()]).output;
-        check(&output, pipeline.media().path(), &[]);
-        for entity in &pipeline.entities {
-            check(&output, entity.path(), unavoidable(entity, true));
-        }
+        check_device(&pipeline, |entity| unavoidable(entity, true));
     }
 }
 
@@ -265,17 +269,10 @@ fn video_node_centric_media_devices_pass_with_all_their_nodes() {
 fn the_cameras_pass_with_all_their_nodes_and_then_still_stream() {
     let _module = cameras::load();
     for (name, sensor_faults) in [("camera", &[][..]), ("webcam", &INTERVAL_FAULTS)] {
-        let pipeline = Pipeline::current(name);
-        let output = client::run(NATIVE, ["-m", &pipeline.bus_info()]).output;
-        check(&output, pipeline.media().path(), &[]);
-        for entity in &pipeline.entities {
-            let is_sensor = entity.function == MEDIA_ENT_F_CAM_SENSOR;
-            check(
-                &output,
-                entity.path(),
-                if is_sensor { sensor_faults } else { &[] },
-            );
-        }
+        check_device(&Pipeline::current(name), |entity| match entity.function {
+            MEDIA_ENT_F_CAM_SENSOR => sensor_faults,
+            _ => &[],
+        });
     }
     for video in cameras::captures(30) {
         let also = [USERPTR, READ];
