@@ -66,8 +66,14 @@ impl Declaration {
                 sinks = tail;
             }
             selections |= pad.crops || pad.composes || pad.pixel_array.is_some();
+            if let Some(mut records) = pad.records {
+                while let [record, tail @ ..] = records {
+                    selections |= record.has_selections();
+                    records = tail;
+                }
+            }
             intervals |= pad.has_intervals();
-            elaborate |= pad.is_elaborate();
+            elaborate |= pad.is_elaborate() || pad.records.is_some();
             rest = tail;
         }
         Ok(Self {
@@ -124,6 +130,12 @@ impl Declaration {
         self.intervals
     }
 
+    /// Whether it is that of a replica, all of whose pads have records.
+    #[inline]
+    pub(crate) fn is_recorded(&self) -> bool {
+        self.pads.first().is_some_and(|pad| pad.records.is_some())
+    }
+
     #[inline]
     pub(crate) fn pad(&self, index: PadIndex) -> crate::Result<&'static Pad> {
         nth(self.pads, index.0).ok_or(crate::Error::Invalid)
@@ -140,12 +152,20 @@ const fn check_routes(pads: &'static [Pad], routing: &Routing) -> Checked {
     while let [route, tail @ ..] = routes {
         let ends = (nth(pads, route.sink.pad.0), nth(pads, route.source.pad.0));
         ensure!(
-            matches!(ends, (Some(sink), Some(source)) if sink.is_sink() && source.is_source()),
+            matches!(ends, (Some(sink), Some(source)) 
+                if (sink.is_sink() && source.is_source()) || makes_streams(sink, source)),
             "a default route does not lead from a sink pad to a source pad"
         );
         routes = tail;
     }
     Ok(())
+}
+
+/// Whether a route between these pads stands for a stream that is made on the second. Drivers older
+/// than internal pads have such routes, and so their replicas do.
+#[inline]
+pub(crate) const fn makes_streams(from: &Pad, to: &Pad) -> bool {
+    from.is_origin() && to.is_origin() && to.records.is_some()
 }
 
 #[inline]

@@ -3,6 +3,7 @@
 //! Changing a step of a stream, and carrying the change to the later steps.
 
 mod origin;
+mod recorded;
 
 use crate::pad::{Limits, Role};
 use crate::{Config, Encoding, Error, Field, Format, FormatRequest, Fraction, Inputs};
@@ -47,6 +48,9 @@ impl<'a, S: Storage> Editor<'a, S> {
     /// Gives every stream its defaults.
     pub(crate) fn reset(&mut self) -> Result {
         let wiring = self.wiring;
+        if wiring.declaration().is_recorded() {
+            return self.reset_recorded();
+        }
         for slot in wiring.slots() {
             let pad = wiring.pad(slot)?;
             let config = self.config(slot)?;
@@ -90,6 +94,9 @@ impl<'a, S: Storage> Editor<'a, S> {
     #[inline(never)]
     fn set_elaborate_format(&mut self, slot: Slot, request: &FormatRequest) -> Result<Format> {
         let ((pad, output), peers) = (self.wiring.narrowed(slot)?, self.wiring.peers(slot));
+        if pad.records.is_some() {
+            return self.set_recorded_format(&pad, slot, request);
+        }
         if pad.is_source() {
             return self.set_source_format(&pad, slot, request);
         }
@@ -171,6 +178,9 @@ impl<'a, S: Storage> Editor<'a, S> {
     #[inline(never)]
     fn set_elaborate_selection(&mut self, slot: Slot, call: SelectionCall) -> Result<Rect> {
         let ((pad, output), peers) = (self.wiring.narrowed(slot)?, self.wiring.peers(slot));
+        if pad.records.is_some() {
+            return self.set_recorded_selection(&pad, slot, call);
+        }
         if let (Some(array), (Target::Crop, request, rounding, keep)) = (&pad.pixel_array, call) {
             let config = self.config(slot)?;
             origin::set_window(&pad, array, config, (request, rounding, keep));

@@ -13,7 +13,7 @@ use crate::interval::Intervals;
 use crate::mbus::CodeSet;
 use crate::mistake::assure;
 use crate::{
-    Colorimetry, Field, Fraction, Inputs, MbusCode, Mode, PixelArray, Signal, Size, Sizes,
+    Colorimetry, Field, Fraction, Inputs, MbusCode, Mode, PixelArray, Record, Signal, Size, Sizes,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -91,6 +91,8 @@ pub struct Pad {
     /// The orders in which it sends an interlaced signal. With none, it is that of the signal.
     pub(crate) fields: &'static [Field],
     pub(crate) pixel_array: Option<PixelArray>,
+    /// What the streams of a replica's pad start as. They replace all steps.
+    pub(crate) records: Option<&'static [Record]>,
 }
 
 impl Pad {
@@ -135,6 +137,7 @@ impl Pad {
             follows_signal: false,
             fields: &[],
             pixel_array: None,
+            records: None,
         }
     }
 

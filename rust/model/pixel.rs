@@ -75,7 +75,8 @@ impl fmt::Display for PixelFormat {
 /// A way in which hardware stores what it receives. It gives a pixel format to each code that can
 /// be stored so.
 ///
-/// All from [`Luma`](Self::Luma) on are for 8-bit YUV codes, in any order of the samples.
+/// Those from [`Luma`](Self::Luma) to [`Yuv420M`](Self::Yuv420M) are for 8-bit YUV codes, and the last
+/// two for 8-bit RGB codes, in any order of the samples.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Packing {
@@ -109,6 +110,10 @@ pub enum Packing {
     Nv12M,
     /// `V4L2_PIX_FMT_YUV420M`
     Yuv420M,
+    /// `V4L2_PIX_FMT_RGB24`
+    Rgb24,
+    /// `V4L2_PIX_FMT_BGR24`
+    Bgr24,
 }
 
 impl Packing {
@@ -116,11 +121,14 @@ impl Packing {
     pub fn of(self, code: MbusCode) -> Option<PixelFormat> {
         let own = code.pixel_format();
         let plain = own.filter(|format| format.bits > 0);
+        let is_rgb = code.encoding() == Encoding::Rgb && code.depth() == 8;
         // The fourcc, the planes of chroma, and whether that is halved and separate.
         let (fourcc, planes, halved, separate) = match self {
             Self::Plain => return plain,
             Self::Csi2 => return packed(code).or(plain),
             Self::Compressed => return own.filter(|format| format.bits == 0),
+            Self::Rgb24 => return is_rgb.then_some(PixelFormat::new(b"RGB3", 24)),
+            Self::Bgr24 => return is_rgb.then_some(PixelFormat::new(b"BGR3", 24)),
             Self::Luma => (b"GREY", 0, true, false),
             Self::Yuyv => (b"YUYV", 0, false, false),
             Self::Yvyu => (b"YVYU", 0, false, false),

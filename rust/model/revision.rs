@@ -5,7 +5,7 @@
 use crate::interval::Intervals;
 use crate::mbus::CodeSet;
 use crate::mistake::{ensure, Checked};
-use crate::{Declaration, Fraction, MbusCode, Pad, PixelArray, Rect, Route, Size, Sizes};
+use crate::{Declaration, Fraction, MbusCode, Pad, PixelArray, Record, Rect, Route, Size, Sizes};
 
 /// Replaces parts of a pad. Whether they fit together shows in [`declare`].
 pub struct Revision<'a>(pub &'a mut Pad);
@@ -124,6 +124,18 @@ impl Revision<'_> {
         );
         self.0.fed_by = sinks;
         Ok(())
+    }
+
+    /// Makes it a pad of a replica, whose streams start as `records`. All pads have to become so.
+    #[inline]
+    pub fn records(self, records: &'static [Record]) {
+        let pad = self.0;
+        (pad.records, pad.computed, pad.any_field) = (Some(records), true, true);
+        pad.default_code = MbusCode::SRGGB8_1X8;
+        if records.iter().any(|record| record.interval.is_some()) {
+            pad.intervals = Intervals::Range(Fraction::new(1, 1000), Fraction::new(60, 1));
+            pad.default_interval = Fraction::new(1, 30);
+        }
     }
 
     /// Moves the defaults to the closest that the pad now has, and checks it.

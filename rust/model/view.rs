@@ -3,6 +3,7 @@
 //! Reading the state of streams.
 
 mod lists;
+mod recorded;
 
 use crate::{Colorimetry, Error, Field, Format, Fraction, Inputs, MbusCode, Pad};
 use crate::{Rect, Result, Size, Slot, Storage, Wiring};
@@ -161,7 +162,8 @@ impl<'a, S: Storage> View<'a, S> {
     /// The state of a stream.
     pub fn config(&self, slot: Slot) -> Result<Config> {
         let (pad, mut config) = (self.wiring.pad(slot)?, *self.stored(slot)?);
-        if let Some(sink) = pad.selects.then(|| self.selected(slot)).flatten() {
+        let follows = pad.selects && pad.records.is_none();
+        if let Some(sink) = follows.then(|| self.selected(slot)).flatten() {
             config.pass(self.stored(sink)?.leaving(self.wiring.pad(sink)?));
         }
         if let Some(array) = &pad.pixel_array {
@@ -269,7 +271,7 @@ impl<'a, S: Storage> View<'a, S> {
             (Target::ComposeBounds, _) if pad.composes => {
                 Rect::whole(Self::compose_bounds(self.wiring, slot, config.crop.size)?)
             }
-            _ => return Err(Error::Invalid),
+            _ => return Self::recorded_selection((self.wiring, slot), config, target),
         })
     }
 

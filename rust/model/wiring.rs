@@ -2,6 +2,7 @@
 
 //! Which streams exist, and what feeds what.
 
+use crate::declaration::makes_streams;
 use crate::{pad::Role, Config, Declaration, Editor, Endpoint, Error, Inputs, Pad};
 use crate::{PadIndex, Result, Route, Routing, Sizes, StreamId};
 use core::ops::DerefMut;
@@ -68,7 +69,8 @@ impl<S: Storage> Wiring<S> {
         let routing = declaration.routing.as_ref().ok_or(Error::Invalid)?;
         for route in request {
             let sink = declaration.pad(route.sink.pad)?;
-            if !sink.is_sink() || declaration.pad(route.source.pad)?.is_sink() {
+            let source = declaration.pad(route.source.pad)?;
+            if (!sink.is_sink() || source.is_sink()) && !makes_streams(sink, source) {
                 return Err(Error::Invalid);
             }
         }
@@ -116,7 +118,12 @@ impl<S: Storage> Wiring<S> {
     fn connect(declaration: &'static Declaration, routes: S::Array<Route>) -> Result<Self> {
         let mut pads = S::array(declaration.pads.len(), PadStreams::default())?;
         for (streams, pad) in pads.iter_mut().zip(declaration.pads) {
-            streams.ids = u64::from(!declaration.has_routing() || pad.role == Role::Origin);
+            let has_one = pad.is_origin() && pad.records.is_none();
+            streams.ids = u64::from(!declaration.has_routing() || has_one);
+        }
+        for route in routes.iter().filter(|route| route.active) {
+            let streams = pads.get_mut(usize::from(route.source.pad.0));
+            streams.ok_or(Error::Invalid)?.ids |= route.source.stream.bit();
         }
         let mut ends = 0;
         for (end, _) in edges(declaration, &routes) {
@@ -333,7 +340,8 @@ fn edges<'a>(
         let sinks = pad.fed_by.iter();
         sinks.map(move |sink| (on_pad(*sink), on_pad(source)))
     });
-    let routed = routes.iter().filter(|route| route.active);
+    let enters = |route: &Route| declaration.pad(route.sink.pad).is_ok_and(Pad::is_sink);
+    let routed = routes.iter().filter(move |it| it.active && enters(it));
     declared
         .chain(routed.map(|route| (route.sink, route.source)))
         .flat_map(|(sink, source)| [(sink, source), (source, sink)])

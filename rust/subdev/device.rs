@@ -14,6 +14,7 @@ mod mirror;
 mod packets;
 mod pads;
 mod relay;
+mod replica;
 mod state;
 mod stream;
 mod subdev;
@@ -21,12 +22,14 @@ mod validation;
 
 pub use draft::Draft;
 pub use driver::{DebugRegisters, Driver, Function};
+pub use replica::{Original, OriginalPad, Role};
 pub use state::{State, Stream};
 
 pub(crate) use client::{Client, Which};
 pub(crate) use mirror::Record;
 pub(crate) use packets::MAX_PACKETS;
 pub(crate) use pads::OwnPads;
+pub(crate) use replica::Replica;
 pub(crate) use state::View;
 pub(crate) use stream::Claim;
 pub(crate) use subdev::{Active, DriverGuard, Subdev};

@@ -10,9 +10,11 @@
 
 mod chain;
 mod entity;
+mod inert;
 mod input;
 mod link;
 mod pipeline;
+mod replica;
 mod stage;
 mod steering;
 mod terminal;
@@ -20,9 +22,11 @@ pub(crate) mod validation;
 
 pub use input::Receiver;
 pub use link::Link;
+pub use replica::Validation;
 pub use stage::Stage;
 
 pub(crate) use entity::{Entity, MediaPad, Server};
+pub(crate) use inert::Inert;
 pub(crate) use link::{is_ours, ASYNC_ENTITY_OPS, ENTITY_OPS};
 pub(crate) use pipeline::Pipeline;
 pub(crate) use steering::{IntervalEntry, Steering};
@@ -59,6 +63,8 @@ pub struct Identity<'a> {
     driver: Option<&'a CStr>,
     read_only: bool,
     node_centric: bool,
+    /// A replica's bus info, and how it validates.
+    replica: Option<(&'a CStr, Validation)>,
 }
 
 impl<'a> Identity<'a> {
@@ -69,6 +75,7 @@ impl<'a> Identity<'a> {
             driver: None,
             read_only: false,
             node_centric: false,
+            replica: None,
         }
     }
 
@@ -90,6 +97,11 @@ impl<'a> Identity<'a> {
     #[inline]
     pub const fn video_node_centric(mut self, centric: bool) -> Self {
         self.node_centric = centric;
+        self
+    }
+
+    pub(crate) fn replica(mut self, bus_info: &'a CStr, validation: Validation) -> Self {
+        self.replica = Some((bus_info, validation));
         self
     }
 }
@@ -124,6 +136,8 @@ pub(crate) struct Graph {
     pub(crate) module: &'static ThisModule,
     pub(crate) read_only: bool,
     pub(crate) node_centric: bool,
+    /// Only a replica has this.
+    pub(crate) replica: Option<Validation>,
 }
 
 // SAFETY: The C structures have their own locks, and the graph mutex guards `runs` and `inputs`.
@@ -184,6 +198,11 @@ impl Graph {
         unsafe { CStr::from_char_ptr((&raw const (*self.media()).model).cast()) }
     }
 
+    pub(crate) fn bus_info(&self) -> &CStr {
+        // SAFETY: The text is terminated, and nothing writes it after `GraphGuard::new`.
+        unsafe { CStr::from_char_ptr((&raw const (*self.media()).bus_info).cast()) }
+    }
+
     pub(crate) fn lock(&self) -> Locked<'_> {
         // SAFETY: The media device is initialised, and outlives the guard.
         let guard = unsafe { lock_graph(self.media()) };
@@ -196,6 +215,12 @@ impl Graph {
     /// Logs an error that user space can cause, unless there have been too many lately.
     pub(crate) fn complain(&self, message: fmt::Arguments<'_>) {
         self.complaints.log(&self.device, message);
+    }
+
+    /// Logs why a pipeline does not start, and returns the error for that.
+    fn refuse(&self, fault: &dyn fmt::Display) -> Error {
+        self.complain(format_args!("link validation failed: {fault}"));
+        EPIPE
     }
 }
 
@@ -227,6 +252,9 @@ impl GraphGuard {
                 let driver = identity.driver.unwrap_or(bound_driver);
                 ffi::set_name(&mut (*media).driver_name, driver.to_bytes());
                 ffi::set_name(&mut (*media).model, identity.model.to_bytes());
+                if let Some((bus_info, _)) = identity.replica {
+                    ffi::set_name(&mut (*media).bus_info, bus_info.to_bytes());
+                }
                 (*media).dev = raw_device;
                 (*media).ops = MEDIA_OPS.as_ptr();
                 b::media_device_init(media);
@@ -247,6 +275,7 @@ impl GraphGuard {
             module,
             read_only: identity.read_only || identity.node_centric,
             node_centric: identity.node_centric,
+            replica: identity.replica.map(|(_, validation)| validation),
         });
         let graph = Arc::pin_init(graph, GFP_KERNEL)?;
         // SAFETY: Nothing else knows of the graph. `v4l2_device_unregister` puts the device.

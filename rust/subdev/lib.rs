@@ -16,6 +16,7 @@
 //! | A capture node that hardware fills | [`capture::DmaDriver`] | [`media::Builder`] |
 //! | A capture node that the CPU fills | [`capture::Driver`] | [`media::Builder`] |
 //! | A port to another driver's sub-device | [`media::Receiver`] | [`media::Builder`] |
+//! | A stand-in for another media device | [`capture::Driver`] | [`media::replica::Replica`] |
 //!
 //! # Lock order
 //!

@@ -35,6 +35,7 @@ mod devnode;
 mod listener;
 mod membership;
 mod notifier;
+pub mod replica;
 mod report;
 
 pub use crate::graph::{Identity, Link, Receiver, Stage};
@@ -46,7 +47,7 @@ pub(crate) use common::Common;
 use crate::bindings as b;
 use crate::capture::{self, CaptureMember, Engine};
 use crate::device::{Driver, DriverGuard, Function, Subdev};
-use crate::graph::{Entity, Graph, GraphGuard, Locked, MediaPad};
+use crate::graph::{Entity, Graph, GraphGuard, Inert, Locked, MediaPad};
 use crate::hardware::{firmware::EndpointNode, Context, Interrupt, Requested};
 use crate::sys::log::{probe_error, refusal};
 use devnode::MediaNode;
@@ -110,6 +111,7 @@ pub struct Registration {
     captures: KVec<CaptureMember>,
     interrupts: KVec<Requested>,
     subdevs: KVec<DriverGuard>,
+    inert: KVec<Inert>,
     graph: GraphGuard,
 }
 
@@ -131,6 +133,7 @@ impl Drop for Registration {
             // SAFETY: The sub-device is registered.
             unsafe { b::v4l2_device_unregister_subdev(guard.subdev().as_raw()) };
         }
+        self.inert.clear();
         self.devnode = None;
     }
 }
@@ -200,6 +203,7 @@ impl Builder {
             captures: KVec::new(),
             interrupts: KVec::new(),
             subdevs: KVec::new(),
+            inert: KVec::new(),
             graph: GraphGuard::new(device, module, identity)?,
         }))
     }
@@ -295,9 +299,9 @@ impl Builder {
 
     /// Links a source pad to a sink pad.
     ///
-    /// Fails with `EINVAL` if either is something else, and with `EBUSY` if this would give the
-    /// sink, or the [multiplexer](subdev_model::Pad::selects) that it is an input of, a second
-    /// enabled link.
+    /// Fails with `EINVAL` if either is something else or both are of one entity, and with `EBUSY`
+    /// if this would give the sink, or the [multiplexer](subdev_model::Pad::selects) that it is
+    /// an input of, a second enabled link.
     pub fn link(&mut self, source: PadId, sink: PadId, link: Link) -> Result {
         let graph = self.graph().lock();
         let (from, to) = (self.pad(&graph, source)?, self.pad(&graph, sink)?);

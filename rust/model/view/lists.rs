@@ -21,6 +21,7 @@ impl<S: Storage> View<'_, S> {
         let (pad, peers) = self.wiring.pad_and_peers(slot)?;
         let code = match (pad.codes, pad.conversions, peers) {
             ([_, ..], ..) => pad.codes.get(index).copied(),
+            _ if self.wiring.change(slot).adapts => MbusCode::ALL.get(index).copied(),
             (_, Some(_), [sink, ..]) => {
                 let incoming = self.stored(*sink)?.format.code;
                 pad.conversions_of(incoming).nth(index)
@@ -43,6 +44,7 @@ impl<S: Storage> View<'_, S> {
         let (pad, config) = self.stream(slot)?;
         Ok(match &pad.scaled {
             Some(scaled) => Some(pad.scalable(scaled, config.crop.size)),
+            None if self.wiring.change(slot).adapts => Some(Sizes::ANY),
             None if pad.is_source() || pad.follows_signal => Some(Sizes::only(self.size(slot)?)),
             None => None,
         })

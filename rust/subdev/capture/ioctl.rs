@@ -91,6 +91,9 @@ impl Capture {
     fn query_capabilities(&self, answer: &mut b::v4l2_capability) -> Result {
         ffi::set_name(&mut answer.driver, self.graph.driver_name().to_bytes());
         ffi::set_name(&mut answer.card, self.graph.model().to_bytes());
+        if self.graph.replica.is_some() {
+            ffi::set_name(&mut answer.bus_info, self.graph.bus_info().to_bytes());
+        }
         Ok(())
     }
 

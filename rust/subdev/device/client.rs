@@ -321,8 +321,9 @@ impl Subdev {
         }
         let wiring = active.table.wiring.clone();
         let sink = wiring.slot(Endpoint::default().on_pad(pad));
-        let mut resized = false;
-        for source in wiring.peers(sink.map_err(errno)?) {
+        let sink = sink.map_err(errno)?;
+        let (mut resized, mut switches) = (false, false);
+        for source in wiring.peers(sink) {
             if active.usage.is_running(*source) {
                 return Err(EBUSY);
             }
@@ -331,13 +332,17 @@ impl Subdev {
                 active.table.view(&active.settings).size(*source)
             });
             resized |= new != old;
+            switches |= !active.table.view(&active.settings).passes(sink, *source);
         }
         active.settings.selected = after;
         commit(
             active,
             |_| resized,
             |active| active.settings.selected = before,
-        )
+        )?;
+        // The output of any other multiplexer has no state of its own.
+        let mut replica = active.table.editor(&active.settings);
+        (switches.then(|| replica.pass_on(sink)).unwrap_or(Ok(()))).map_err(errno)
     }
 }
 

@@ -4,7 +4,8 @@
 
 use crate::sys::log::refusal;
 use kernel::{device::Device, prelude::*};
-use subdev_model::{Checked, Declaration, Fraction, MbusCode, Pad, Rect, Revision, Route, Size};
+use subdev_model::{Checked, Declaration, Fraction, MbusCode, Pad, Record, Rect};
+use subdev_model::{Revision, Route, Size};
 
 /// The memory of a declaration that was made at probe, and of its lists.
 #[derive(Default)]
@@ -203,6 +204,14 @@ impl Draft {
         self.pads()?;
         self.routes = Some(self.copy(routes)?);
         Ok(())
+    }
+
+    pub(super) fn records(&mut self, pad: u16, records: &[Record]) -> Result {
+        let records = self.copy(records)?;
+        self.revise(pad, &mut |it| {
+            it.records(records);
+            Ok(())
+        })
     }
 
     /// Takes what the driver has returned, and logs why the entity `name` is refused if it is.

@@ -28,6 +28,8 @@ pub enum Function {
     AnalogueDecoder = b::MEDIA_ENT_F_ATV_DECODER,
     /// A decoder of digital video.
     DigitalDecoder = b::MEDIA_ENT_F_DV_DECODER,
+    /// A television or radio tuner.
+    Tuner = b::MEDIA_ENT_F_TUNER,
     /// Joins several pictures into one.
     Composer = b::MEDIA_ENT_F_PROC_VIDEO_COMPOSER,
     /// Crops, or rearranges pixels.

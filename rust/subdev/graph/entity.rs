@@ -274,7 +274,7 @@ impl<'a> MediaPad<'a> {
         fits.then(|| unsafe { Source::new(self.0) }).ok_or(EINVAL)
     }
 
-    fn has_links(self) -> bool {
+    pub(super) fn has_links(self) -> bool {
         // SAFETY: The pad is valid, and the graph is locked.
         unsafe { (*self.0).num_links > 0 }
     }

@@ -6,6 +6,7 @@
 
 use super::{Entity, Locked, MediaPad, Server};
 use crate::bindings as b;
+use crate::device::Subdev;
 use crate::sys::ffi::{self, c_struct, Operations};
 use crate::sys::log::probe_error;
 use core::{mem::ManuallyDrop, ptr};
@@ -55,6 +56,18 @@ impl MediaPad<'_> {
         selected.map_err(|error| (error, "the multiplexer cannot select that input"))
     }
 
+    /// Checks that a link can lead from this pad to `sink`.
+    pub(super) fn check_link(self, sink: Self) -> Result<(), &'static str> {
+        if self.is_sink() || !sink.is_sink() {
+            return Err("that is not from a source pad to a sink pad");
+        }
+        // The core would make it, and follow a freed pointer as it removes the entity.
+        if self.entity().as_raw() == sink.entity().as_raw() {
+            return Err("both pads belong to one entity");
+        }
+        Ok(())
+    }
+
     /// Links this source pad to `sink`. A refusal is logged for `device`.
     pub(crate) fn link_to(self, sink: Self, link: Link, device: &Device) -> Result {
         let refuse = |error, why| {
@@ -64,9 +77,7 @@ impl MediaPad<'_> {
                 format_args!("cannot link {self} -> {sink}: {why}"),
             ))
         };
-        if self.is_sink() || !sink.is_sink() {
-            return refuse(EINVAL, "that is not from a source pad to a sink pad");
-        }
+        self.check_link(sink).or_else(|why| refuse(EINVAL, why))?;
         if link != Link::Disabled {
             sink.admit_link()
                 .or_else(|(error, why)| refuse(error, why))?;
@@ -152,9 +163,11 @@ unsafe extern "C" fn routed(entity: *mut b::media_entity, from: c_uint, to: c_ui
     let (Ok(Server::Subdev(subdev)), Some(pad)) = (entity.server(), pad) else {
         return false;
     };
-    if pad.is_sink() && entity.graph().is_some() {
-        return false;
-    }
+    (!pad.is_sink() || entity.graph().is_none()) && are_joined(&subdev, from, to)
+}
+
+/// Whether frames pass between two pads, in either direction.
+pub(super) fn are_joined(subdev: &Subdev, from: c_uint, to: c_uint) -> bool {
     let active = subdev.active.lock();
     for stream in active.state().streams(from) {
         if (stream.peers()).any(|end| c_uint::from(end.endpoint().pad.get()) == to) {

@@ -2,8 +2,8 @@
 
 //! Starting and stopping all that feeds a capture node.
 
-use super::{chain::Chain, input, stage::Snapshot, validation};
-use super::{Consumer, Graph, Locked, MediaPad, Server, Stage, Terminal};
+use super::{chain::Chain, input, replica, stage::Snapshot, validation};
+use super::{Consumer, Graph, Locked, MediaPad, Server, Stage, Terminal, Validation};
 use crate::bindings as b;
 use crate::device::Claim;
 use crate::source::Peer;
@@ -125,12 +125,7 @@ impl Run {
                 let at = at.on_pad(source.index());
                 Ok((source, at, Self::hop(graph, &run, source, at)?))
             });
-            let complain = |fault: &dyn core::fmt::Display| {
-                graph
-                    .graph
-                    .complain(format_args!("link validation failed: {fault}"));
-                EPIPE
-            };
+            let complain = |fault: &dyn core::fmt::Display| graph.graph.refuse(fault);
             if let Some(fault) = validation::faults(sink).next() {
                 return Err(complain(&fault));
             }
@@ -155,8 +150,10 @@ impl Run {
                     snapshots.push(Snapshot::new(name, stream, downstream), GFP_KERNEL)?;
                     for input in stream.peers() {
                         let at = input.endpoint();
-                        let pad = source.entity().pad(at.pad.get());
-                        sinks.push((pad.ok_or(EINVAL)?, at, Some(snapshots.len())), GFP_KERNEL)?;
+                        let pad = source.entity().pad(at.pad.get()).ok_or(EINVAL)?;
+                        if !pad.is_internal() {
+                            sinks.push((pad, at, Some(snapshots.len())), GFP_KERNEL)?;
+                        }
                         snapshots.push(Snapshot::new(name, &input, Some(index)), GFP_KERNEL)?;
                     }
                     Ok(())
@@ -167,6 +164,9 @@ impl Run {
                 }
             }
             run.hops.push(hop, GFP_KERNEL)?;
+        }
+        if graph.graph.replica == Some(Validation::Connected) {
+            replica::validate_connected(graph.graph, first)?;
         }
         Ok(run)
     }

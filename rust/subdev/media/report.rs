@@ -170,7 +170,7 @@ fn show_subdev(subdev: &Subdev, f: &mut Formatter<'_>) -> fmt::Result {
 }
 
 fn show_link(sink: MediaPad<'_>, f: &mut Formatter<'_>) -> fmt::Result {
-    if !sink.is_sink() || sink.is_passed_over() {
+    if !sink.is_sink() || sink.is_passed_over() || sink.is_internal() {
         return Ok(());
     }
     let mut faults = validation::faults(sink).peekable();

@@ -6,7 +6,7 @@ use crate::bindings as b;
 use crate::capture::{pool, Capture};
 use crate::sys::ffi::c_struct;
 use kernel::{prelude::*, sync::atomic::Relaxed};
-use subdev_model::{Colorimetry, Field, FrameLayout, LayoutRequest, Size};
+use subdev_model::{Colorimetry, Field, FrameLayout, LayoutRequest, Record, Size};
 
 fn request(call: &b::v4l2_format) -> LayoutRequest {
     // SAFETY: Any bits are valid for these members of the unions.
@@ -119,8 +119,14 @@ impl Capture {
             return self.steering().try_layout(request);
         }
         let offered = self.terminal.offered(&self.graph);
-        let layout = self.terminal.layouts.negotiate(request, offered.as_ref());
-        layout.ok_or(EINVAL)
+        let (layouts, mut request) = (&self.terminal.layouts, *request);
+        // A replica has too many pixel formats for the first to be a useful answer.
+        if let (Some(offered), Some(_)) = (offered, self.graph.replica) {
+            let own = layouts.format(request.fourcc);
+            let format = own.or(Record::pixel_format(offered.code));
+            request.fourcc = format.map_or(0, |format| format.fourcc());
+        }
+        layouts.negotiate(&request, offered.as_ref()).ok_or(EINVAL)
     }
 
     /// Only for callers that hold the queue lock.
@@ -129,12 +135,18 @@ impl Capture {
         unsafe { b::subdev_rs_vb2_is_busy(self.queue.get()) }
     }
 
-    /// Gives a layout that nobody has set the field order and the colorimetry of the link.
+    /// Gives a layout that nobody has set the field order and the colorimetry of the link, and in
+    /// a replica its size too.
     pub(in crate::capture) fn follow_link(&self) {
         if self.chosen.load(Relaxed) || self.has_buffers() {
             return;
         }
-        if let Ok(layout) = self.negotiate(&self.formats.default_request()) {
+        let mut request = self.formats.default_request();
+        let replica = self.graph.replica;
+        if let Some(offered) = replica.and_then(|_| self.terminal.offered(&self.graph)) {
+            request.size = offered.size;
+        }
+        if let Ok(layout) = self.negotiate(&request) {
             self.terminal.set_layout(layout);
         }
     }
