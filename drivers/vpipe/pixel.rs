@@ -30,7 +30,7 @@ pub(crate) fn grey(colour: Colour) -> u8 {
 
 /// The luma, and the chroma of an even or an odd column, by ITU-R BT.601 in limited range.
 #[inline]
-fn luma_and_chroma(colour: Colour, column: usize) -> (u8, u8) {
+pub(crate) fn luma_and_chroma(colour: Colour, column: usize) -> (u8, u8) {
     let chroma = match column % 2 {
         0 => [-38, -74, 112],
         _ => [112, -94, -18],

@@ -8,6 +8,8 @@
 #![warn(clippy::indexing_slicing, clippy::unwrap_used, clippy::expect_used)]
 
 mod blocks;
+#[cfg(CONFIG_CONFIGFS_FS)]
+mod board;
 mod camera;
 mod capture;
 mod clock;
@@ -28,6 +30,16 @@ use kernel::{device, driver, module::this_module, platform, prelude::*, str::BSt
 use pipelines::{Pipeline, PIPELINES};
 use subdev::media::{Builder, Identity, Registration};
 use subdev::virt::PlatformDevice;
+
+/// A kernel without configfs has no boards.
+#[cfg(not(CONFIG_CONFIGFS_FS))]
+mod board {
+    pub(crate) type Subsystem = ();
+
+    pub(crate) fn register() -> kernel::error::Result<Subsystem> {
+        Ok(())
+    }
+}
 
 const NAME: &CStr = c"vpipe";
 
@@ -65,6 +77,8 @@ struct Vpipe {
     #[pin]
     _driver: driver::Registration<platform::Adapter<PipelineDriver>>,
     _devices: KVec<PlatformDevice>,
+    #[pin]
+    _boards: board::Subsystem,
 }
 
 impl kernel::InPlaceModule for Vpipe {
@@ -72,6 +86,7 @@ impl kernel::InPlaceModule for Vpipe {
         try_pin_init!(Self {
             _driver <- driver::Registration::new(NAME, module),
             _devices: add_devices()?,
+            _boards <- board::register(),
         })
     }
 }

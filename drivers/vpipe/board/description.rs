@@ -1,0 +1,333 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A board as user space has described it so far. No value is trusted, and a bad one changes nothing.
+
+use super::capture::Capture;
+use core::str::FromStr;
+use kernel::device::{Bound, Device};
+use kernel::{module::this_module, prelude::*, str::CString};
+use subdev::media::replica::{Original, OriginalPad, Record, Replica, Role, Target, Validation};
+use subdev::media::{Identity, Registration};
+use subdev::{Colorimetry, Endpoint, Field, Format, Fraction, Function, MbusCode};
+use subdev::{Rect, Route, Size};
+
+const MAX_ENTITIES: usize = 1024;
+/// The most pads, inputs, streams, routes and links of a board, each.
+const MAX_PARTS: usize = 16384;
+const MAX_PADS_OF_ENTITY: usize = 511;
+const MAX_ROUTES_OF_ENTITY: usize = 256;
+
+/// What has been written to an attribute.
+pub(super) fn line(page: &[u8]) -> Result<&str> {
+    let text = core::str::from_utf8(page.strip_suffix(b"\n").unwrap_or(page))?;
+    match text.contains(char::is_control) {
+        true => Err(EINVAL),
+        false => Ok(text),
+    }
+}
+
+fn name(text: &str, most: usize) -> Result<CString> {
+    match text.len() {
+        0 => Err(EINVAL),
+        length if length > most => Err(ENAMETOOLONG),
+        _ => CString::try_from_fmt(fmt!("{text}")),
+    }
+}
+
+#[inline(never)]
+fn number(word: Option<&str>) -> Result<u32> {
+    u32::from_str(word.ok_or(EINVAL)?).map_err(|_| EINVAL)
+}
+
+/// Exactly `N` numbers.
+fn numbers<const N: usize>(text: &str) -> Result<[u32; N]> {
+    let (mut words, mut numbers) = (text.split_ascii_whitespace(), [0; N]);
+    for place in &mut numbers {
+        *place = number(words.next())?;
+    }
+    words.next().map_or(Ok(numbers), |_| Err(EINVAL))
+}
+
+fn require(condition: bool) -> Result {
+    condition.then_some(()).ok_or(EINVAL)
+}
+
+fn room(count: usize, most: usize) -> Result {
+    (count < most).then_some(()).ok_or(E2BIG)
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Kind {
+    Subdev(Function),
+    Capture { is_metadata: bool },
+    Inert { is_video_node: bool },
+}
+
+const KINDS: [(&str, Kind); 12] = [
+    ("sensor", Kind::Subdev(Function::CameraSensor)),
+    ("flash", Kind::Subdev(Function::Flash)),
+    ("lens", Kind::Subdev(Function::Lens)),
+    ("decoder", Kind::Subdev(Function::AnalogueDecoder)),
+    ("tuner", Kind::Subdev(Function::Tuner)),
+    ("bridge", Kind::Subdev(Function::Bridge)),
+    ("multiplexer", Kind::Subdev(Function::Multiplexer)),
+    ("scaler", Kind::Subdev(Function::Scaler)),
+    ("capture", Kind::Capture { is_metadata: false }),
+    ("metadata", Kind::Capture { is_metadata: true }),
+    (
+        "node",
+        Kind::Inert {
+            is_video_node: true,
+        },
+    ),
+    (
+        "connector",
+        Kind::Inert {
+            is_video_node: false,
+        },
+    ),
+];
+
+const ROLES: [(&str, Role); 4] = [
+    ("sink", Role::Sink),
+    ("origin", Role::Origin),
+    ("source", Role::Source),
+    ("selector", Role::Selector),
+];
+
+const VALIDATIONS: [(&str, Validation); 2] = [
+    ("connected", Validation::Connected),
+    ("upstream", Validation::Upstream),
+];
+
+fn choose<T: Copy>(table: &[(&str, T)], word: Option<&str>) -> Result<T> {
+    let found = table.iter().find(|(name, _)| Some(*name) == word);
+    found.map(|(_, value)| *value).ok_or(EINVAL)
+}
+
+pub(super) struct Link {
+    source: (u32, u16),
+    sink: (u32, u16),
+    flags: u32,
+}
+
+#[derive(Default)]
+pub(super) struct Counts {
+    pub(super) pads: usize,
+    inputs: usize,
+    pub(super) streams: usize,
+    pub(super) routes: usize,
+}
+
+pub(super) struct Description {
+    pub(super) driver: CString,
+    pub(super) model: CString,
+    pub(super) bus_info: CString,
+    validation: Validation,
+    /// In the order of their ids.
+    pub(super) entities: KVVec<(Kind, Original)>,
+    pub(super) links: KVVec<Link>,
+    pub(super) counts: Counts,
+}
+
+impl Description {
+    pub(super) fn new() -> Result<Self> {
+        Ok(Self {
+            driver: crate::NAME.try_into()?,
+            model: c"Board".try_into()?,
+            bus_info: c"platform:vpipe-board".try_into()?,
+            validation: Validation::Connected,
+            entities: KVVec::new(),
+            links: KVVec::new(),
+            counts: Counts::default(),
+        })
+    }
+
+    pub(super) fn set_driver(&mut self, text: &str) -> Result {
+        name(text, 15).map(|name| self.driver = name)
+    }
+
+    pub(super) fn set_model(&mut self, text: &str) -> Result {
+        name(text, 31).map(|name| self.model = name)
+    }
+
+    pub(super) fn set_bus_info(&mut self, text: &str) -> Result {
+        name(text, 31).map(|name| self.bus_info = name)
+    }
+
+    pub(super) fn set_validation(&mut self, text: &str) -> Result {
+        choose(&VALIDATIONS, Some(text)).map(|it| self.validation = it)
+    }
+
+    pub(super) fn validation(&self) -> &'static str {
+        let found = VALIDATIONS.iter().find(|(_, it)| *it == self.validation);
+        found.map_or("", |(name, _)| name)
+    }
+
+    pub(super) fn add_entity(&mut self, text: &str) -> Result {
+        let mut words = text.splitn(4, ' ');
+        let (id, kind) = (number(words.next())?, choose(&KINDS, words.next())?);
+        let (flags, name) = (
+            number(words.next())?,
+            name(words.next().ok_or(EINVAL)?, 31)?,
+        );
+        let last = self.entities.last().map_or(0, |(_, entity)| entity.id);
+        require(id > last && id <= Replica::MAX_ID && flags < 4)?;
+        room(self.entities.len(), MAX_ENTITIES)?;
+        let entity = Original::new(id, name, flags);
+        Ok(self.entities.push((kind, entity), GFP_KERNEL)?)
+    }
+
+    fn entity(entities: &mut [(Kind, Original)]) -> Result<&mut Original> {
+        Ok(&mut entities.last_mut().ok_or(ENOENT)?.1)
+    }
+
+    fn pad(entities: &mut [(Kind, Original)]) -> Result<&mut OriginalPad> {
+        Self::entity(entities)?.pads.last_mut().ok_or(ENOENT)
+    }
+
+    fn record(&mut self) -> Result<&mut Record> {
+        let records = &mut Self::pad(&mut self.entities)?.records;
+        records.last_mut().ok_or(ENOENT)
+    }
+
+    pub(super) fn add_pad(&mut self, text: &str) -> Result {
+        let mut words = text.split_ascii_whitespace();
+        let mut pad = OriginalPad::new(choose(&ROLES, words.next())?, number(words.next())?);
+        require(pad.flags & !0xc == 0)?;
+        for word in words {
+            let input = number(Some(word))? as usize;
+            require(
+                input < MAX_PADS_OF_ENTITY && matches!(pad.role, Role::Source | Role::Selector),
+            )?;
+            require(!pad.inputs.contains(&(input as u16)))?;
+            room(self.counts.inputs + pad.inputs.len(), MAX_PARTS)?;
+            pad.inputs.push(input as u16, GFP_KERNEL)?;
+        }
+        let (pads, inputs) = (
+            &mut Self::entity(&mut self.entities)?.pads,
+            pad.inputs.len(),
+        );
+        room(pads.len(), MAX_PADS_OF_ENTITY).and(room(self.counts.pads, MAX_PARTS))?;
+        pads.push(pad, GFP_KERNEL)?;
+        self.counts.pads += 1;
+        self.counts.inputs += inputs;
+        Ok(())
+    }
+
+    pub(super) fn add_stream(&mut self, text: &str) -> Result {
+        let [id, code, width, height, field, colorspace, transfer, encoding, range] =
+            numbers(text)?;
+        let code = MbusCode::from_raw(code).ok_or(EINVAL)?;
+        let is_matrix = encoding <= 8 || [128, 129].contains(&encoding);
+        require(id < 64 && colorspace <= 12 && transfer <= 7 && is_matrix && range <= 2)?;
+        let mut record = Record::new(id as u8, Format::new(code, Size::new(width, height)));
+        record.has_field = field != 0;
+        record.format.field = Field::from_raw(field.max(1)).ok_or(EINVAL)?;
+        record.format.colorimetry = Colorimetry::from_raw(colorspace, encoding, range, transfer);
+
+        let records = &mut Self::pad(&mut self.entities)?.records;
+        if records.iter().any(|other| other.stream == record.stream) {
+            return Err(EEXIST);
+        }
+        room(self.counts.streams, MAX_PARTS)?;
+        records.push(record, GFP_KERNEL)?;
+        self.counts.streams += 1;
+        Ok(())
+    }
+
+    pub(super) fn set_interval(&mut self, text: &str) -> Result {
+        let [numerator, denominator] = numbers(text)?;
+        self.record()?.interval = Some(Fraction::new(numerator, denominator));
+        Ok(())
+    }
+
+    pub(super) fn set_selection(&mut self, text: &str) -> Result {
+        let [target, left, top, width, height] = numbers(text)?;
+        let (target, rect) = (
+            Target::from_raw(target),
+            Rect::new(left, top, width, height),
+        );
+        require(
+            rect.reach()
+                .fits_in(Size::new(i32::MAX as u32, i32::MAX as u32)),
+        )?;
+        let place = self.record()?.selection_mut(target.map_err(|_| EINVAL)?);
+        *place.ok_or(EINVAL)? = Some(rect);
+        Ok(())
+    }
+
+    /// `none` only gives the entity a routing table.
+    pub(super) fn add_route(&mut self, text: &str) -> Result {
+        let routes = &mut Self::entity(&mut self.entities)?.routes;
+        if text == "none" {
+            routes.get_or_insert_default();
+            return Ok(());
+        }
+        let [from, sink_stream, to, source_stream, active] = numbers(text)?;
+        let ends = Endpoint::new(from, sink_stream).zip(Endpoint::new(to, source_stream));
+        let (sink, source) = ends.filter(|_| active < 2).ok_or(EINVAL)?;
+        let count = routes.as_ref().map_or(0, |routes| routes.len());
+        room(count, MAX_ROUTES_OF_ENTITY).and(room(self.counts.routes, MAX_PARTS))?;
+        let route = Route::between(sink, source, active != 0);
+        match routes {
+            Some(routes) => routes.push(route, GFP_KERNEL)?,
+            None => *routes = Some(KVec::from_elem(route, 1, GFP_KERNEL)?),
+        }
+        self.counts.routes += 1;
+        Ok(())
+    }
+
+    pub(super) fn add_link(&mut self, text: &str) -> Result {
+        let [from, source_pad, to, sink_pad, flags] = numbers(text)?;
+        let is_sink = |id: u32, pad: u32| {
+            let found = self.entities.binary_search_by_key(&id, |(_, it)| it.id);
+            let entity = found.ok().and_then(|index| self.entities.get(index));
+            let pad = entity.and_then(|(_, entity)| entity.pads.get(pad as usize));
+            pad.map(|pad| pad.role == Role::Sink).ok_or(ENOENT)
+        };
+        require(!is_sink(from, source_pad)? && is_sink(to, sink_pad)? && from != to && flags < 8)?;
+        room(self.links.len(), MAX_PARTS)?;
+        let link = Link {
+            source: (from, source_pad.try_into()?),
+            sink: (to, sink_pad.try_into()?),
+            flags,
+        };
+        Ok(self.links.push(link, GFP_KERNEL)?)
+    }
+
+    pub(super) fn records(&self) -> impl Iterator<Item = &Record> {
+        let pads = self.entities.iter().flat_map(|(_, it)| it.pads.iter());
+        pads.flat_map(|pad| pad.records.iter())
+    }
+
+    pub(super) fn selections(&self) -> usize {
+        let count = |it: &Record| {
+            let all = [it.crop_bounds, it.crop, it.compose_bounds, it.compose];
+            all.iter().flatten().count()
+        };
+        self.records().map(count).sum()
+    }
+
+    /// The framework checks what only shows in the whole of an entity, and logs what is wrong.
+    pub(super) fn register(&self, device: &Device<Bound>) -> Result<Registration> {
+        let identity = Identity::new(&self.model).driver_name(&self.driver);
+        let identity = identity.read_only(crate::read_only()?);
+        let module = this_module::<crate::Vpipe>();
+        let mut replica = Replica::new(device, module, identity, &self.bus_info, self.validation)?;
+        for (kind, entity) in self.entities.iter() {
+            match *kind {
+                Kind::Subdev(function) => replica.add(entity, function),
+                Kind::Capture { is_metadata } => {
+                    replica.add_capture(entity, Capture::new(is_metadata))
+                }
+                Kind::Inert { is_video_node } => replica.add_inert(entity, is_video_node),
+            }?;
+        }
+        for link in self.links.iter() {
+            replica.link(link.source, link.sink, link.flags)?;
+            kernel::task::might_sleep();
+        }
+        replica.register()
+    }
+}
