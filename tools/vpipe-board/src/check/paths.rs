@@ -1,0 +1,251 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Enabling the links and the routes that bring frames to the captures.
+
+use std::collections::HashSet;
+
+use subdev_model::{Endpoint, Route, MAX_ROUTES};
+
+use super::verdict::{Trouble, Verdicts};
+use super::ways::{self, Ways};
+use crate::board::{At, Board};
+use crate::flow::{Feed, Flow, StreamAt};
+
+/// Each round connects one idle capture to each origin, of those that share the way to it.
+const ROUNDS: usize = 8;
+
+fn endpoint((at, stream): StreamAt) -> Endpoint {
+    Endpoint::new(at.pad as u32, stream.into()).unwrap_or_default()
+}
+
+struct Connector<'a> {
+    board: Board,
+    flow: &'a Flow,
+    ways: Ways,
+    /// The sink streams that have been seen to.
+    done: HashSet<StreamAt>,
+}
+
+impl Connector<'_> {
+    /// The source pad that a sink pad is linked to, or would be.
+    fn feeder(&self, sink: At) -> Option<At> {
+        let way = || {
+            self.ways
+                .get(&sink)
+                .filter(|_| !self.board.is_internal(sink))
+        };
+        let board = &self.board;
+        board
+            .remote(sink)
+            .or_else(|| Some(board.links[way()?.through].source))
+    }
+
+    /// The streams that reach a sink pad. Those that it has no route for are marked.
+    fn offered(&self, sink: At) -> Vec<(u8, bool)> {
+        let sent = self.feeder(sink).map(|it| self.board.stream_ids(it));
+        let routed = self.board.stream_ids(sink);
+        let mark = |id| (id, !routed.contains(&id));
+        sent.into_iter().flatten().map(mark).collect()
+    }
+
+    /// The sink pads of an entity that frames can reach.
+    fn reached(&self, source: At) -> impl Iterator<Item = At> + '_ {
+        let pads = self.board.pads_of(source.entity);
+        pads.filter(|at| self.board[*at].is_sink && !self.board.is_internal(*at))
+            .filter(|at| self.ways.contains_key(at))
+    }
+
+    /// A stream that reaches the entity of `source`, and goes nowhere.
+    fn spare(&self, source: At) -> Option<StreamAt> {
+        self.reached(source).find_map(|sink| {
+            let (id, _) = self
+                .offered(sink)
+                .into_iter()
+                .find(|(_, is_spare)| *is_spare)?;
+            Some((sink, id))
+        })
+    }
+
+    fn routes(&mut self, at: At) -> Option<&mut Vec<Route>> {
+        self.board.entities[at.entity].routes.as_mut()
+    }
+
+    /// Makes the first of the routes that lead to `source` active, if there is one.
+    fn activate(&mut self, source: StreamAt) -> bool {
+        let mut routes = self.routes(source.0).into_iter().flatten();
+        let route = routes.find(|route| route.source == endpoint(source));
+        route.map(|route| route.active = true).is_some()
+    }
+
+    /// Gives a source stream a new route: from a stream that goes nowhere, if there is one.
+    fn add_route(&mut self, source: StreamAt) -> Option<()> {
+        let (at, _) = source;
+        let way = self
+            .ways
+            .get(&at)
+            .filter(|_| *self.flow.feed(at) == Feed::Routes)?;
+        let nearest = at.on(way.through);
+        let further = || {
+            let feeder = self
+                .feeder(nearest)
+                .filter(|it| *self.flow.feed(*it) == Feed::Routes)?;
+            let sent = self.board.stream_ids(feeder);
+            let routes = self.board.entity(feeder).routes.iter().flatten();
+            let mut listed = routes.filter(|it| usize::from(it.source.pad.get()) == feeder.pad);
+            let inactive = listed.find(|it| !sent.contains(&(it.source.stream.get() as u8)));
+            let new = || {
+                self.spare(feeder)
+                    .and((0..64).find(|id| !sent.contains(id)))
+            };
+            Some((
+                nearest,
+                inactive
+                    .map(|it| it.source.stream.get() as u8)
+                    .or_else(new)?,
+            ))
+        };
+        let shared = || {
+            (
+                nearest,
+                self.offered(nearest).first().map_or(0, |(id, _)| *id),
+            )
+        };
+        let sink = self.spare(at).or_else(further).unwrap_or_else(shared);
+        let routes = self.routes(at).filter(|routes| routes.len() < MAX_ROUTES)?;
+        routes.push(Route::between(endpoint(sink), endpoint(source), true));
+        Some(())
+    }
+
+    /// Has the routes from a sink stream that nothing sends take another, and returns that.
+    fn redirect(&mut self, (sink, stream): StreamAt, only_spare: bool) -> Option<u8> {
+        let mut offered = self.offered(sink);
+        offered.sort_by_key(|(_, is_spare)| !is_spare);
+        let (id, _) = *offered
+            .first()
+            .filter(|(_, is_spare)| *is_spare || !only_spare)?;
+        for route in self.routes(sink)? {
+            if route.active && route.sink == endpoint((sink, stream)) {
+                route.sink = endpoint((sink, id));
+            }
+        }
+        Some(id)
+    }
+
+    /// Sees to it that `source` sends a stream that `sink` expects, or that `sink` expects one that
+    /// is sent. Returns that stream.
+    fn supply(&mut self, source: At, sink: StreamAt) -> Option<u8> {
+        let wanted = (source, sink.1);
+        if self.board.stream_ids(source).contains(&sink.1) || self.activate(wanted) {
+            return Some(sink.1);
+        }
+        let routed = |this: &mut Self| this.add_route(wanted).map(|()| sink.1);
+        self.redirect(sink, true)
+            .or_else(|| self.spare(source).and_then(|_| routed(self)))
+            .or_else(|| self.redirect(sink, false))
+            .or_else(|| routed(self))
+    }
+
+    /// Brings each stream that a sink pad expects to it, as far as that can be done.
+    fn connect(&mut self, first: At) {
+        let mut sinks = vec![first];
+        while let Some(sink) = sinks.pop() {
+            let Some(source) = self.feeder(sink) else {
+                continue;
+            };
+            if let (None, Some(way)) = (self.board.remote(sink), self.ways.get(&sink)) {
+                self.board.set_enabled(way.through, true);
+            }
+            if !self.board.entity(source).is_subdev() || self.board.entity(source).is_cut_off {
+                continue;
+            }
+            for id in self.board.stream_ids(sink) {
+                let is_new = self.done.insert((sink, id));
+                let Some(id) = is_new.then(|| self.supply(source, (sink, id))).flatten() else {
+                    continue;
+                };
+                let inputs = self.flow.inputs(&self.board, (source, id));
+                let is_open = inputs
+                    .iter()
+                    .all(|(at, _)| self.board.remote(*at).is_none());
+                match (self.flow.feed(source), self.ways.get(&source)) {
+                    (Feed::OneOf(_), Some(way)) if is_open => sinks.push(source.on(way.through)),
+                    _ => sinks.extend(inputs.into_iter().map(|(at, _)| at)),
+                }
+            }
+        }
+    }
+
+    /// Finds the ways from all origins, or from those whose frames reach no capture.
+    fn survey(&mut self, only_unused: bool) -> Verdicts {
+        let (board, flow) = (&self.board, self.flow);
+        let verdicts = Verdicts::new(board, flow);
+        let used = board.captures().flat_map(|at| &verdicts.of(at).origins);
+        // A sensor whose picture is captured is in use, whatever else it has on internal pads.
+        let whole = |at: At| (at.entity, (!board.is_internal(at)).then_some(at.pad));
+        let used: HashSet<_> = used.map(|at| whole(*at)).collect();
+        let origins = board.pads().filter(|at| ways::is_origin(board, flow, *at));
+        let is_spare = |at: &At| !used.contains(&whole(*at)) && board.entity(*at).is_subdev();
+        self.ways = ways::find(
+            board,
+            flow,
+            origins.filter(|at| !only_unused || is_spare(at)),
+        );
+        verdicts
+    }
+
+    /// Gives idle captures the frames that no other gets. Tells whether any has got them.
+    fn connect_idle(&mut self, only: Option<At>) -> bool {
+        let (verdicts, mut taken) = (self.survey(true), HashSet::new());
+        let idle = self.board.captures().filter(|at| verdicts.is_idle(*at));
+        for capture in idle
+            .filter(|at| only.is_none_or(|only| only == *at))
+            .collect::<Vec<_>>()
+        {
+            if self
+                .ways
+                .get(&capture)
+                .is_some_and(|way| taken.insert(way.origin))
+            {
+                self.connect(capture);
+            }
+        }
+        !taken.is_empty()
+    }
+}
+
+/// `board` with the links and the routes that its captures need, or that `only` needs.
+///
+/// Most boards have more captures than are meant to run, so one that is not in use is connected
+/// only to an origin that feeds no other.
+pub fn connect(board: &Board, flow: &Flow, verdicts: &Verdicts, only: Option<At>) -> Board {
+    let mut this = Connector {
+        board: board.clone(),
+        flow,
+        ways: Ways::new(),
+        done: HashSet::new(),
+    };
+    this.survey(false);
+    for capture in board
+        .captures()
+        .filter(|at| only.is_none_or(|only| only == *at))
+    {
+        if !verdicts.is_idle(capture) {
+            this.connect(capture);
+        }
+    }
+    for (link, _) in verdicts.disagreements() {
+        this.connect(board.links[link].sink);
+    }
+    (0..ROUNDS).all(|_| this.connect_idle(only));
+    this.survey(false);
+    only.into_iter().for_each(|capture| this.connect(capture));
+    for trouble in Verdicts::new(&this.board, flow).of_pipelines() {
+        match *trouble {
+            Trouble::MustConnect(at) if board[at].is_sink && board.entity(at).is_subdev() => {
+                this.connect(at);
+            }
+            _ => {}
+        }
+    }
+    this.board
+}

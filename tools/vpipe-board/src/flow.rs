@@ -1,0 +1,155 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The ways of frames through entities. Only a routing table shows them; the rest is inferred.
+
+use subdev_model::{Change, Encoding};
+
+use crate::board::{At, Board, Kind, Pad};
+
+/// A stream on a pad.
+pub type StreamAt = (At, u8);
+
+/// Where a source pad gets its frames.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Feed {
+    /// It makes them, or has them from a connector.
+    Origin,
+    Routes,
+    /// From all of these sink pads.
+    All(Vec<usize>),
+    /// From the one of these that has an enabled link, or else from the first.
+    OneOf(Vec<usize>),
+}
+
+/// The [`Feed`] of each pad. That of a sink pad, or of a node's, means nothing.
+pub struct Flow(Vec<Vec<Feed>>);
+
+fn has_picture(pad: &Pad) -> bool {
+    let encoding = |id| Some(pad.stream(id)?.record.format.code.encoding());
+    !matches!(encoding(0), Some(Encoding::Metadata | Encoding::Opaque))
+}
+
+/// Whether a pad has links, and all come from entities of this kind.
+fn is_fed_by(board: &Board, sink: At, kind: Kind) -> bool {
+    let mut sources = board[sink].links.iter().map(|it| board.links[*it].source);
+    !board[sink].links.is_empty() && sources.all(|at| board.entity(at).kind == kind)
+}
+
+/// The sink pads that may feed the sources of an entity without routes.
+fn inputs(board: &Board, entity: usize) -> Vec<At> {
+    let own = &board.entities[entity];
+    // An input of these that has no link stands for a connector.
+    let has_connectors = own.kind != Kind::Block || own.has_timings;
+    let mut sinks: Vec<_> = board
+        .pads_of(entity)
+        .filter(|at| board[*at].is_sink)
+        .collect();
+    sinks.retain(|at| !is_fed_by(board, *at, Kind::Other));
+    sinks.retain(|at| !(has_connectors && board[*at].links.is_empty()));
+    // Beside a sink that gets frames, one that an output node feeds is for parameters.
+    match sinks
+        .iter()
+        .all(|at| is_fed_by(board, *at, Kind::VideoNode))
+    {
+        true => sinks.truncate(1),
+        false => sinks.retain(|at| !is_fed_by(board, *at, Kind::VideoNode)),
+    }
+    sinks
+}
+
+fn feed(board: &Board, source: At, mut sinks: Vec<At>) -> Feed {
+    let is_alike = |at: &At| has_picture(&board[*at]) == has_picture(&board[source]);
+    if sinks.iter().any(is_alike) {
+        sinks.retain(is_alike);
+    }
+    let format = |at: At| {
+        board[at]
+            .stream(0)
+            .map(|it| (it.record.format.code, it.record.leaving()))
+    };
+    let sent = board[source]
+        .stream(0)
+        .map(|it| (it.record.format.code, it.record.format.size));
+    sinks.sort_by_key(|at| (board[*at].enabled.is_empty(), format(*at) != sent));
+    let enabled = sinks.partition_point(|at| !board[*at].enabled.is_empty());
+    let pads = |count| sinks.iter().take(count).map(|at| at.pad).collect();
+    match (sinks.len(), enabled) {
+        (0, _) => Feed::Origin,
+        (1, _) => Feed::All(pads(1)),
+        (all, 0 | 1) => Feed::OneOf(pads(all)),
+        _ => Feed::All(pads(enabled)),
+    }
+}
+
+impl Flow {
+    pub fn new(board: &Board) -> Self {
+        let of_entity = |entity: usize| {
+            let sinks = inputs(board, entity);
+            let of_pad = |at: At| match &board.entities[entity].routes {
+                _ if board[at].is_sink => Feed::Origin,
+                None => feed(board, at, sinks.clone()),
+                Some(routes) => {
+                    let mut made = routes
+                        .iter()
+                        .filter(|it| !board[at.on(it.sink.pad.get())].is_sink);
+                    let is_own = |pad: u16| usize::from(pad) == at.pad;
+                    match made.any(|it| is_own(it.sink.pad.get()) || is_own(it.source.pad.get())) {
+                        true => Feed::Origin,
+                        false => Feed::Routes,
+                    }
+                }
+            };
+            board.pads_of(entity).map(of_pad).collect()
+        };
+        Self((0..board.entities.len()).map(of_entity).collect())
+    }
+
+    pub fn feed(&self, source: At) -> &Feed {
+        &self.0[source.entity][source.pad]
+    }
+
+    /// The sink streams that feed a source stream, with the links and the routes of `board`.
+    pub fn inputs(&self, board: &Board, (source, stream): StreamAt) -> Vec<StreamAt> {
+        let plain = |pad: &usize| (source.on(*pad), 0);
+        match self.feed(source) {
+            Feed::Origin => Vec::new(),
+            Feed::All(sinks) => sinks.iter().map(plain).collect(),
+            Feed::OneOf(sinks) => {
+                let enabled = sinks
+                    .iter()
+                    .find(|it| board.remote(source.on(**it)).is_some());
+                enabled.or(sinks.first()).map(plain).into_iter().collect()
+            }
+            Feed::Routes => {
+                let end =
+                    |it: subdev_model::Endpoint| (source.on(it.pad.get()), it.stream.get() as u8);
+                let routes = board.entity(source).active_routes();
+                let own = routes.filter(|route| end(route.source) == (source, stream));
+                own.map(|route| end(route.sink)).collect()
+            }
+        }
+    }
+
+    /// The sink pads of an entity that are inputs of a multiplexer which has another enabled.
+    pub fn passed_over(&self, board: &Board, entity: usize) -> Vec<bool> {
+        let mut unused = vec![false; self.0[entity].len()];
+        let is_enabled = |pad: usize| !board[At { entity, pad }].enabled.is_empty();
+        for feed in &self.0[entity] {
+            if let Feed::OneOf(sinks) = feed {
+                let is_taken = sinks.iter().any(|pad| is_enabled(*pad));
+                sinks
+                    .iter()
+                    .for_each(|pad| unused[*pad] |= is_taken && !is_enabled(*pad));
+            }
+        }
+        unused
+    }
+
+    /// What a source stream does to its first input, if both have a format.
+    pub fn change(&self, board: &Board, source: StreamAt) -> Change {
+        let record = |(at, id): StreamAt| Some(board[at].stream(id)?.record);
+        let sink = self.inputs(board, source).first().copied().and_then(record);
+        let both = record(source).zip(sink);
+        both.map_or_else(Change::default, |(source, sink)| source.change_from(&sink))
+    }
+}

@@ -1,0 +1,290 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Putting the lines of one device together.
+
+use std::collections::{HashMap, HashSet};
+
+use anyhow::{anyhow, bail, ensure, Context, Result};
+use subdev_model::{Route, MAX_ROUTES};
+
+use super::line::{Header, Line, Unreadable};
+use super::links::{self, Listed};
+use super::{Parsed, Totals};
+use crate::board::{At, Board, Entity, Kind, Pad, Stream, Warnings};
+
+/// An entity has fewer pads than this.
+pub(super) const MAX_PADS: usize = 512;
+const MAX_ID: u32 = (1 << 24) - 1 - super::MAX_ENTITIES as u32;
+
+const SKIPPED: &str = "these lines are no part of a dump, and are skipped";
+const INCOMPLETE: &str = "the dump shows only a part of these entities";
+
+/// What is known of an entity beside what the board keeps.
+struct Progress {
+    header: Header,
+    has_type: bool,
+    pads_seen: usize,
+    links_seen: usize,
+}
+
+impl Progress {
+    fn is_complete(&self) -> bool {
+        self.has_type && self.pads_seen >= self.header.pads && self.links_seen >= self.header.links
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Device {
+    board: Board,
+    /// One for each entity.
+    progress: Vec<Progress>,
+    by_id: HashMap<u32, usize>,
+    /// The entity and the pad that lines belong to.
+    entity: Option<usize>,
+    pad: Option<usize>,
+    shown: HashSet<At>,
+    listed: Listed,
+    has_heading: bool,
+    /// Whether the last line had the model, which may go on in the next.
+    in_model: bool,
+    /// The numbers of the lines of text since the last line of the dump.
+    text: Vec<usize>,
+    /// A line that cannot be read. As the last one, it has only been cut.
+    unreadable: Option<anyhow::Error>,
+}
+
+impl Device {
+    pub(super) fn ends_before(&self, line: &Parsed) -> bool {
+        match line {
+            Ok(Line::Heading) => !self.board.entities.is_empty(),
+            Ok(Line::Entity(header)) => (self.by_id.get(&header.id))
+                .is_some_and(|known| self.board.entities[*known].name != header.name),
+            _ => false,
+        }
+    }
+
+    pub(super) fn take(&mut self, number: usize, line: Parsed, totals: &mut Totals) -> Result<()> {
+        let in_model = std::mem::take(&mut self.in_model);
+        let in_heading = self.has_heading && self.board.entities.is_empty();
+        // What follows an entity that is whole, and some text, is about it and not of it.
+        let is_whole = self.entity.is_none_or(|it| self.progress[it].is_complete());
+        let is_open = self.entity.is_some() && (self.text.is_empty() || !is_whole);
+        match line {
+            Ok(Line::Heading) => self.has_heading = true,
+            Ok(Line::Driver(name)) if in_heading => self.board.driver = name,
+            Ok(Line::BusInfo(name)) if in_heading => self.board.bus_info = name,
+            Ok(Line::Model(name)) if in_heading => (self.board.model, self.in_model) = (name, true),
+            Ok(Line::Text(rest)) if in_model => {
+                self.board.model = format!("{} {rest}", self.board.model).trim().to_owned();
+            }
+            Ok(Line::Entity(header)) => {
+                self.resume()?;
+                self.begin(header, totals)
+                    .with_context(|| format!("line {number}"))?;
+            }
+            Ok(
+                Line::Text(_) | Line::Driver(_) | Line::Model(_) | Line::BusInfo(_) | Line::Detail,
+            ) => {
+                self.text.extend(self.entity.map(|_| number));
+            }
+            Err(Unreadable(example)) if is_open || example.starts_with("- entity") => {
+                self.resume()?;
+                self.unreadable = Some(anyhow!("line {number}: expected one like `{example}`"));
+            }
+            Ok(line) if is_open => {
+                self.resume()?;
+                self.add(line, totals)
+                    .with_context(|| format!("line {number}"))?;
+            }
+            Ok(_) | Err(_) => self.text.extend(self.entity.map(|_| number)),
+        }
+        Ok(())
+    }
+
+    /// The dump goes on, so what has come since its last line was in the middle of it.
+    fn resume(&mut self) -> Result<()> {
+        for number in self.text.drain(..) {
+            self.board.warnings.add(SKIPPED, number);
+        }
+        self.unreadable.take().map_or(Ok(()), Err)
+    }
+
+    fn begin(&mut self, header: Header, totals: &mut Totals) -> Result<()> {
+        self.pad = None;
+        self.entity = self.by_id.get(&header.id).copied();
+        if self.entity.is_some() {
+            return Ok(());
+        }
+        ensure!(
+            (1..=MAX_ID).contains(&header.id),
+            "no entity has the id {}",
+            header.id
+        );
+        ensure!(header.pads < MAX_PADS, "an entity has at most 511 pads");
+        ensure!(!header.name.is_empty(), "the entity has no name");
+        totals.entities += 1;
+        totals.pads += header.pads;
+        totals.check()?;
+        let mut entity = Entity::new(header.id, &header.name, Kind::Block);
+        entity.pads.resize(header.pads, Pad::default());
+        self.entity = Some(self.board.entities.len());
+        self.by_id.insert(header.id, self.board.entities.len());
+        self.board.entities.push(entity);
+        self.progress.push(Progress {
+            header,
+            has_type: false,
+            pads_seen: 0,
+            links_seen: 0,
+        });
+        Ok(())
+    }
+
+    fn add(&mut self, line: Line, totals: &mut Totals) -> Result<()> {
+        let index = self.entity.context("there is no entity before this")?;
+        let (entity, progress) = (&mut self.board.entities[index], &mut self.progress[index]);
+        let at = self.pad.map(|pad| At { entity: index, pad });
+        let at = at.context("there is no line like `pad0: SINK` before this");
+        match line {
+            Line::Type(kind, flags) => {
+                (entity.kind, entity.flags, progress.has_type) = (kind, flags, true);
+            }
+            Line::Flags(flags) => entity.flags = flags,
+            Line::Node(path) => entity.node = Some(path),
+            Line::Timings => entity.has_timings = true,
+            Line::Route(None, _) => self.board.warnings.add(IMPOSSIBLE_ROUTES, entity),
+            Line::Route(Some(route), has_other_flags) => {
+                if has_other_flags {
+                    let trouble =
+                        "these entities have route flags beside ACTIVE, which are left out";
+                    self.board.warnings.add(trouble, &*entity);
+                }
+                let routes = entity.routes.get_or_insert_default();
+                if !routes.contains(&route) {
+                    ensure!(
+                        routes.len() < MAX_ROUTES,
+                        "an entity has at most 256 routes"
+                    );
+                    routes.push(route);
+                }
+            }
+            Line::Pad {
+                index: pad,
+                is_sink,
+                flags,
+            } => {
+                ensure!(
+                    pad < entity.pads.len(),
+                    "{entity} has no pad {pad}; is a line missing?"
+                );
+                if self.shown.insert(At { entity: index, pad }) {
+                    (entity.pads[pad].is_sink, entity.pads[pad].flags) = (is_sink, flags);
+                    progress.pads_seen += 1;
+                }
+                let is_same = entity.pads[pad].is_sink == is_sink;
+                ensure!(
+                    is_same,
+                    "{entity} has a pad {pad} already; is a line missing?"
+                );
+                self.pad = Some(pad);
+            }
+            Line::Format(stream, is_changed) => self.add_stream(at?, stream, is_changed)?,
+            Line::Link(link) => {
+                let at = at?;
+                if link.is_outgoing == entity.pads[at.pad].is_sink {
+                    bail!("the link has the wrong direction for {entity}:{}", at.pad);
+                }
+                ensure!(link.pad < MAX_PADS - 1, "an entity has at most 511 pads");
+                ensure!(!link.name.is_empty(), "the link names no entity");
+                progress.links_seen += 1;
+                self.listed.add(at, link, totals)?;
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn add_stream(&mut self, at: At, stream: Stream, is_changed: bool) -> Result<()> {
+        let name = self.board.name(at);
+        if let Some(known) = self.board[at].stream(stream.record.stream) {
+            ensure!(
+                *known == stream,
+                "{name} has a format already; is a line missing?"
+            );
+            return Ok(());
+        }
+        if let Some(code) = &stream.foreign_code {
+            let subject = format!("{name} ({} for {code})", stream.record.format.code);
+            let trouble = "Linux does not have these codes, and others stand in";
+            self.board.warnings.add(trouble, subject);
+        }
+        if is_changed {
+            let trouble = "these pads have a field order, a colorimetry or a rectangle that is \
+                unknown or out of range, and get a default";
+            self.board.warnings.add(trouble, name);
+        }
+        self.board[at].streams.push(stream);
+        Ok(())
+    }
+
+    pub(super) fn finish(mut self, totals: &mut Totals) -> Result<Option<Board>> {
+        if let Some(error) = self.unreadable {
+            ensure!(
+                !self.board.entities.is_empty() && self.text.is_empty(),
+                error
+            );
+            let trouble = "the dump ends in the middle of a line";
+            self.board.warnings.add(trouble, error);
+        }
+        let board = &mut self.board;
+        for (entity, progress) in board.entities.iter_mut().zip(&self.progress) {
+            if !progress.is_complete() {
+                board.warnings.add(INCOMPLETE, &*entity);
+            }
+            // A table without routes shows only in that no pad has a format.
+            let has_both =
+                [true, false].map(|sink| entity.pads.iter().any(|it| it.is_sink == sink));
+            let is_blank = entity.pads.iter().all(|pad| pad.streams.is_empty());
+            let could_route = progress.header.counts_routes && progress.is_complete();
+            if could_route && is_blank && has_both == [true; 2] && entity.node.is_some() {
+                entity.routes.get_or_insert_default();
+            }
+        }
+        links::resolve(board, self.listed, self.shown, totals)?;
+        for entity in &mut board.entities {
+            settle(entity, &mut board.warnings);
+        }
+        Ok((!board.entities.is_empty()).then_some(self.board))
+    }
+}
+
+const IMPOSSIBLE_ROUTES: &str =
+    "these entities have routes that join no sink to a source, or lead \
+    into a stream that has one, which are left out";
+
+/// Keeps only the routes and the formats that a sub-device can have.
+fn settle(entity: &mut Entity, warnings: &mut Warnings) {
+    if !entity.is_subdev() {
+        entity.routes = None;
+        entity.pads.iter_mut().for_each(|pad| pad.streams.clear());
+    }
+    let Some(routes) = entity.routes.take() else {
+        return;
+    };
+    let is_sink = |end: subdev_model::Endpoint| {
+        let pad = entity.pads.get(usize::from(end.pad.get()));
+        pad.map(|pad| pad.is_sink)
+    };
+    let is_made = |route: &Route| is_sink(route.sink) == Some(false);
+    let is_fed = |pad| routes.iter().any(|it| it.source.pad == pad && !is_made(it));
+    let mut kept = Vec::<Route>::new();
+    for route in &routes {
+        let fits = is_sink(route.sink).is_some() && is_sink(route.source) == Some(false);
+        let is_mixed = is_made(route) && (is_fed(route.source.pad) || is_fed(route.sink.pad));
+        let merges = route.active && kept.iter().any(|it| it.active && it.source == route.source);
+        match fits && !is_mixed && !merges {
+            true => kept.push(*route),
+            false => warnings.add(IMPOSSIBLE_ROUTES, &*entity),
+        }
+    }
+    entity.routes = Some(kept);
+}

@@ -1,0 +1,348 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! One line of a dump. Outside names, blanks do not count, as a line may be wrapped anywhere.
+
+use std::str::FromStr;
+
+use subdev_model::{Colorimetry, Endpoint, Field, Format, Fraction, Record, Rect, Route};
+use subdev_model::{Size, Target};
+
+use super::Parsed;
+use crate::board::{self, Kind, Stream};
+use crate::words;
+
+#[derive(Debug)]
+pub(super) enum Line {
+    /// One that comes before the entities of a device.
+    Heading,
+    Driver(String),
+    Model(String),
+    BusInfo(String),
+    /// Another fact about the device, which nothing needs.
+    Detail,
+    Entity(Header),
+    Type(Kind, u32),
+    /// The end of the last, where that was wrapped.
+    Flags(u32),
+    Node(String),
+    Routes,
+    /// `None` if no sub-device can have it. With whether it had flags that Linux does not.
+    Route(Option<Route>, bool),
+    Pad {
+        index: usize,
+        is_sink: bool,
+        flags: u32,
+    },
+    /// With whether any of its values had to be changed.
+    Format(Stream, bool),
+    Timings,
+    Link(Mention),
+    /// No part of a dump.
+    Text(String),
+}
+
+#[derive(Debug)]
+pub(super) struct Header {
+    pub id: u32,
+    pub name: String,
+    pub pads: usize,
+    pub links: usize,
+    pub counts_routes: bool,
+}
+
+/// A link as one of its ends lists it.
+#[derive(Debug)]
+pub(super) struct Mention {
+    pub is_outgoing: bool,
+    pub name: String,
+    pub pad: usize,
+    pub flags: u32,
+}
+
+/// An example of the line that this one began like.
+#[derive(Debug)]
+pub(super) struct Unreadable(pub &'static str);
+
+pub(super) fn squeezed(text: &str) -> String {
+    text.replace(' ', "")
+}
+
+fn pair<T: FromStr>(text: &str, between: char) -> Option<(T, T)> {
+    let (first, second) = text.split_once(between)?;
+    first.parse().ok().zip(second.parse().ok())
+}
+
+fn size(text: &str) -> Option<Size> {
+    pair(&text.replace('×', "x"), 'x').map(|(width, height)| Size::new(width, height))
+}
+
+/// Names of flags and hexadecimal numbers, between commas.
+fn flags(text: &str, names: &[(&str, u32)]) -> Option<u32> {
+    let flag = |word: &str| match names
+        .iter()
+        .find(|(name, _)| name.eq_ignore_ascii_case(word))
+    {
+        Some((_, flag)) => Some(*flag),
+        None => u32::from_str_radix(word.strip_prefix("0x")?, 16).ok(),
+    };
+    let mut words = text.split(',').filter(|word| !word.is_empty());
+    words.try_fold(0, |all, word| Some(all | flag(word)?))
+}
+
+fn entity(rest: &str) -> Option<Line> {
+    let (id, rest) = rest.split_once(':')?;
+    let (name, counts) = rest.rsplit_once('(')?;
+    let counts = squeezed(counts);
+    let mut counts = counts.strip_suffix(')')?.split(',');
+    let mut count = |unit| {
+        let text = counts.next()?.trim_end_matches('s');
+        text.strip_suffix(unit)?.parse::<usize>().ok()
+    };
+    Some(Line::Entity(Header {
+        id: id.trim().parse().ok()?,
+        name: name.trim().to_owned(),
+        pads: count("pad")?,
+        links: count("link")?,
+        counts_routes: count("route").is_some(),
+    }))
+}
+
+fn kind(rest: &str) -> Option<Line> {
+    let rest = squeezed(rest);
+    let (major, rest) = rest.split_once("subtype")?;
+    let (minor, flags) = rest.split_once("flags").unwrap_or((rest, "0"));
+    let kind = match (major, minor) {
+        ("V4L2subdev", "Unknown") => Kind::Block,
+        ("V4L2subdev", "Sensor") => Kind::Sensor,
+        ("V4L2subdev", "Flash") => Kind::Flash,
+        ("V4L2subdev", "Lens") => Kind::Lens,
+        ("V4L2subdev", "Decoder") => Kind::Decoder,
+        ("V4L2subdev", "Tuner") => Kind::Tuner,
+        ("Node", "V4L") => Kind::VideoNode,
+        ("Node" | "Unknown", "Unknown" | "FB" | "ALSA" | "DVB") => Kind::Other,
+        _ => return None,
+    };
+    Some(Line::Type(kind, u32::from_str_radix(flags, 16).ok()?))
+}
+
+fn route(line: &str) -> Option<Line> {
+    let line = squeezed(line);
+    let (ends, state) = line.strip_suffix(']')?.split_once('[')?;
+    let (sink, source) = ends.split_once("->")?;
+    let [sink, source] = [pair(sink, '/')?, pair(source, '/')?].map(|(p, s)| Endpoint::new(p, s));
+    let active = state.split(',').any(|flag| flag == "ACTIVE");
+    let route = sink.zip(source).map(|(a, b)| Route::between(a, b, active));
+    let has_others = !["ACTIVE", "INACTIVE", ""].contains(&state);
+    Some(Line::Route(route, has_others))
+}
+
+fn pad(rest: &str) -> Option<Line> {
+    const NAMES: &[(&str, u32)] = &[
+        ("SINK", 1),
+        ("SOURCE", 2),
+        ("MUST_CONNECT", board::MUST_CONNECT),
+        ("MustConnect", board::MUST_CONNECT),
+        ("INTERNAL", board::INTERNAL),
+    ];
+    let rest = squeezed(rest);
+    let (index, names) = rest.split_once(':').filter(|_| !rest.ends_with(','))?;
+    let flags = flags(names, NAMES).filter(|flags| matches!(flags & 3, 1 | 2))?;
+    Some(Line::Pad {
+        index: index.parse().ok()?,
+        is_sink: flags & 1 != 0,
+        flags: flags & !3,
+    })
+}
+
+fn link(rest: &str, is_outgoing: bool) -> Option<Line> {
+    const NAMES: &[(&str, u32)] = &[
+        ("ENABLED", board::ENABLED),
+        ("IMMUTABLE", board::IMMUTABLE),
+        ("DYNAMIC", board::DYNAMIC),
+    ];
+    const QUOTES: [char; 4] = ['"', '“', '”', '″'];
+    let (name, tail) = rest.trim_start().strip_prefix(QUOTES)?.rsplit_once(':')?;
+    let tail = squeezed(tail);
+    let (pad, names) = tail.strip_suffix(']')?.split_once('[')?;
+    Some(Line::Link(Mention {
+        is_outgoing,
+        name: name.trim_end().strip_suffix(QUOTES)?.trim().to_owned(),
+        pad: pad.parse().ok()?,
+        flags: flags(names, NAMES)?,
+    }))
+}
+
+const KEYS: [&str; 11] = [
+    "stream",
+    "fmt",
+    "field",
+    "colorspace",
+    "xfer",
+    "ycbcr",
+    "quantization",
+    "crop.bounds",
+    "crop",
+    "compose.bounds",
+    "compose",
+];
+
+/// Each key with its value. With no blanks left, a value ends where the next key begins.
+fn properties(text: &str) -> Option<Vec<(&'static str, &str)>> {
+    let (mut found, mut key) = (Vec::new(), "");
+    let (pieces, last) = text.rsplit_once(':')?;
+    for piece in pieces.split(':') {
+        let next = KEYS.into_iter().find(|next| piece.ends_with(next))?;
+        found.push((key, piece.strip_suffix(next)?));
+        key = next;
+    }
+    found.push((key, last));
+    Some(found)
+}
+
+/// A rectangle, and whether it had to be moved into the range that the rules work in.
+fn rectangle(text: &str) -> Option<(Rect, bool)> {
+    let (corner, extent) = text.strip_prefix('(')?.split_once(")/")?;
+    let ((left, top), extent) = (pair::<i64>(corner, ',')?, size(extent)?);
+    // Old versions print a negative offset as a large one.
+    let fit = |value: i64| u32::try_from(value).ok().filter(|n| *n < 1 << 30);
+    let values = [left, top, extent.width.into(), extent.height.into()].map(fit);
+    let [left, top, width, height] = values.map(Option::unwrap_or_default);
+    Some((Rect::new(left, top, width, height), values.contains(&None)))
+}
+
+fn format(line: &str) -> Option<Line> {
+    let line = squeezed(line);
+    let all = properties(line.strip_prefix('[')?.strip_suffix(']')?)?;
+    let get = |key| all.iter().find(|it| it.0 == key).map(|it| it.1);
+    let (name, rest) = get("fmt")?.split_once('/')?;
+    let (extent, interval) = match rest.split_once('@') {
+        Some((extent, interval)) => (extent, Some(pair(interval, '/')?)),
+        None => (rest, None),
+    };
+    let (extent, code) = (size(extent)?, words::code(name));
+    let is_name = !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+    let id = get("stream").map_or(Some(0), |id| id.parse().ok());
+    let format = Format::new(
+        code.unwrap_or_else(|| words::stand_in(name, extent)),
+        extent,
+    );
+    let mut record = Record::new(id.filter(|id| *id < 64 && is_name)?, format);
+    record.interval = interval.map(|(time, frames)| Fraction::new(time, frames));
+
+    let mut is_changed = false;
+    let mut value = |key, words: &words::Words, otherwise| {
+        let value = get(key).map_or(Some(0), |word| words.value(word));
+        is_changed |= value.is_none();
+        value.unwrap_or(otherwise)
+    };
+    let field = Field::from_raw(value("field", &words::FIELDS, 0).into());
+    (record.has_field, record.format.field) = (field.is_some(), field.unwrap_or(Field::None));
+    let usual = format.colorimetry;
+    record.format.colorimetry = Colorimetry {
+        colorspace: value("colorspace", &words::COLORSPACES, usual.colorspace),
+        transfer: value("xfer", &words::TRANSFERS, usual.transfer),
+        encoding: value("ycbcr", &words::ENCODINGS, usual.encoding),
+        quantization: value("quantization", &words::RANGES, usual.quantization),
+    };
+    for (key, target) in [
+        ("crop.bounds", Target::CropBounds),
+        ("crop", Target::Crop),
+        ("compose.bounds", Target::ComposeBounds),
+        ("compose", Target::Compose),
+    ] {
+        if let Some(text) = get(key) {
+            let (rect, is_moved) = rectangle(text)?;
+            *record.selection_mut(target)? = Some(rect);
+            is_changed |= is_moved;
+        }
+    }
+    let foreign_code = code.is_none().then(|| name.to_owned());
+    let stream = Stream {
+        record,
+        foreign_code,
+    };
+    Some(Line::Format(stream, is_changed))
+}
+
+/// What follows these words at the start of a line.
+fn after<'a>(line: &'a str, words: &str) -> Option<&'a str> {
+    let mut words = words.split(' ');
+    words.try_fold(line, |rest, word| {
+        let rest = rest.strip_prefix(word)?;
+        (rest.is_empty() || rest.starts_with(' ')).then(|| rest.trim_start())
+    })
+}
+
+fn numbered(rest: Option<&str>, then: char) -> Option<&str> {
+    rest.filter(|rest| {
+        let end = rest.trim_start_matches(|c: char| c.is_ascii_digit());
+        end.len() < rest.len() && end.starts_with(then)
+    })
+}
+
+fn device_fact(line: &str) -> Option<Line> {
+    let any = |starts: &[&str]| starts.iter().any(|start| after(line, start).is_some());
+    if any(&[
+        "Media controller API",
+        "Media device information",
+        "Device topology",
+    ]) {
+        return Some(Line::Heading);
+    }
+    if any(&["serial", "hw revision", "driver version"]) {
+        return Some(Line::Detail);
+    }
+    let fact = |key, make: fn(String) -> Line| after(line, key).map(|it| make(it.to_owned()));
+    fact("driver", Line::Driver)
+        .or_else(|| fact("model", Line::Model))
+        .or_else(|| fact("bus info", Line::BusInfo))
+}
+
+pub(super) fn parse(line: &str) -> Parsed {
+    let starts = |all: &[&str]| all.iter().any(|start| line.starts_with(start));
+    let arrow = |arrow| {
+        line.strip_prefix(arrow)
+            .filter(|rest: &&str| rest.is_empty() || rest.trim_start().starts_with(['"', '“', '”']))
+    };
+    let is_type = |rest: &&str| {
+        ["V4L2", "Node", "Unknown"]
+            .iter()
+            .any(|it| rest.starts_with(it))
+    };
+    let item = line.trim_start_matches(['-', '–', '•', ' ']);
+
+    let (parsed, example) = if let Some(rest) = numbered(after(item, "entity"), ':') {
+        (entity(rest), "- entity 1: NAME (2 pads, 2 links)")
+    } else if let Some(rest) = after(line, "type").filter(is_type) {
+        (kind(rest), "type V4L2 subdev subtype Sensor flags 0")
+    } else if let Some(rest) = after(line, "device node") {
+        let path = after(rest, "name").filter(|path| path.starts_with('/'));
+        (
+            path.map(|it| Line::Node(squeezed(it))),
+            "device node name /dev/video0",
+        )
+    } else if let Some(rest) = numbered(line.strip_prefix("pad"), ':') {
+        (pad(rest), "pad0: SINK")
+    } else if let Some(rest) = arrow("->") {
+        (link(rest, true), "-> \"NAME\":0 [ENABLED]")
+    } else if let Some(rest) = arrow("<-") {
+        (link(rest, false), "<- \"NAME\":0 [ENABLED]")
+    } else if starts(&["[fmt:", "[stream:"]) {
+        (format(line), "[fmt:SRGGB10_1X10/640x480 field:none]")
+    } else if starts(&["[dv."]) {
+        (
+            line.ends_with(']').then_some(Line::Timings),
+            "[dv.query:no-link]",
+        )
+    } else if numbered(Some(line), '/').is_some() && line.contains("->") {
+        (route(line), "0/0 -> 1/0 [ACTIVE]")
+    } else {
+        let flags = after(line, "flags").and_then(|it| u32::from_str_radix(it, 16).ok());
+        let other = flags.map(Line::Flags).or_else(|| device_fact(line));
+        return Ok(match line {
+            "routes:" => Line::Routes,
+            _ => other.unwrap_or_else(|| Line::Text(line.to_owned())),
+        });
+    };
+    parsed.ok_or(Unreadable(example))
+}

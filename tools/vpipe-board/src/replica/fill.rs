@@ -1,0 +1,79 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Formats for the streams that show none. A replica has one on each.
+
+use std::collections::{HashMap, VecDeque};
+
+use subdev_model::{Format, MbusCode, Record, Size};
+
+use crate::board::{Board, Stream, Warnings};
+use crate::flow::{Flow, StreamAt};
+
+/// The stream that the frames of another come from, or would over its first link.
+fn upstream(board: &Board, flow: &Flow, (at, id): StreamAt) -> Option<StreamAt> {
+    if !board[at].is_sink {
+        return flow.inputs(board, (at, id)).first().copied();
+    }
+    let link = board[at].enabled.first().or(board[at].links.first())?;
+    Some((board.links[*link].source, id))
+}
+
+fn set(board: &mut Board, (at, id): StreamAt, format: Format) {
+    board[at].set_stream(Stream {
+        record: Record::new(id, format),
+        foreign_code: None,
+    });
+}
+
+/// `dump`, in which each such stream has the format of the nearest one upstream, or else downstream.
+pub fn formats(dump: &Board, flow: &Flow, warnings: &mut Warnings) -> Board {
+    let pads = dump.pads().filter(|at| dump.entity(*at).is_subdev());
+    let of_pad = |at| dump.stream_ids(at).into_iter().map(move |id| (at, id));
+    let streams: Vec<_> = pads.flat_map(of_pad).collect();
+    // The streams after each, and then the one before it.
+    let mut next: HashMap<_, [Vec<_>; 2]> =
+        streams.iter().map(|it| (*it, [vec![], vec![]])).collect();
+    for stream in &streams {
+        if let Some(before) = upstream(dump, flow, *stream).filter(|it| next.contains_key(it)) {
+            next.entry(before).or_default()[0].push(*stream);
+            next.entry(*stream).or_default()[1].push(before);
+        }
+    }
+
+    let mut board = dump.clone();
+    for directions in [1, 2] {
+        let mut queue = VecDeque::from(streams.clone());
+        while let Some((at, id)) = queue.pop_front() {
+            let Some(record) = board[at].stream(id).map(|stream| stream.record) else {
+                continue;
+            };
+            for other in next[&(at, id)][..directions].iter().flatten().copied() {
+                if board[other.0].stream(other.1).is_none() {
+                    let is_fed = board[at].is_sink && other.0.entity == at.entity;
+                    let size = if is_fed {
+                        record.leaving()
+                    } else {
+                        record.format.size
+                    };
+                    let mut format = Format::new(record.format.code, size);
+                    format.field = record.format.field;
+                    set(&mut board, other, format);
+                    queue.push_back(other);
+                }
+            }
+        }
+    }
+    for (at, id) in streams {
+        if dump[at].stream(id).is_none() && !dump.entity(at).is_cut_off {
+            warnings.add("these pads show no format, but get one", dump.name(at));
+        }
+        if board[at].stream(id).is_none() {
+            set(
+                &mut board,
+                (at, id),
+                Format::new(MbusCode::YUYV8_1X16, Size::new(640, 480)),
+            );
+        }
+    }
+    board
+}
