@@ -4,8 +4,8 @@
 harness := demo test soak bench run shell fmt deb doc rust-analyzer distclean
 
 # Options travel in the environment, unexpanded, so that neither make nor a shell interprets them.
-options := ACCEL ARCH CACHE DRIVER FILTER ICOUNT KDIR KERNEL MEMORY MIRROR MO OUT PACKAGES \
-	PARAMS PEER SCRIPT SEED STAGES TIMEOUT
+options := ACCEL ARCH BOARD CACHE DRIVER FILTER ICOUNT KDIR KERNEL MEMORY MIRROR MO OUT \
+	PACKAGES PARAMS PEER SCRIPT SEED STAGES TIMEOUT
 $(foreach o,$(options),$(if $(value $(o)),$(eval override export $(o) := $$(value $(o)))))
 
 KDIR ?= /lib/modules/$(shell uname -r)/build
@@ -41,7 +41,7 @@ In a Debian tree and a QEMU guest, which are set up on first use:
   make bench             compare the cost of each call with the C core's
   make shell             open a root shell in the guest
   make -s run SCRIPT=f   run an executable in the guest
-  make deb               build a DKMS package, into out/
+  make deb               build the DKMS package and that of vpipe-board, into out/
   make doc               build the manual and the API reference, into out/doc
   make rust-analyzer     write rust-project.json for editors
   make fmt               format all Rust
@@ -52,6 +52,7 @@ ARCH=arm64 or amd64 chooses the guest of demo, bench, run and shell. The default
 Options of run and shell:
   KERNEL=debug           KASAN, lockdep and kmemleak instead of Debian's kernel
   PARAMS="a=1 b=2"       parameters of vpipe, such as pipelines=camera or pipelines=webcam
+  BOARD=file             a replica of the board whose media-ctl -p is in this file
   PACKAGES="a b"         Debian packages for the guest
   MEMORY=4G              the guest's memory (2G)
   PEER=1                 also load the kernel's vimc

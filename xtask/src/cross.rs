@@ -3,7 +3,7 @@
 //! Compiling for another architecture than the host's.
 //!
 //! The host's Rust may lack the target, so Debian's cargo builds in the tree. That has no network,
-//! and gets the crates from the host's cargo.
+//! and gets the crates from the host's cargo. So does the one that builds the package.
 
 use std::{fs, path::PathBuf};
 
@@ -32,6 +32,15 @@ pub fn install(tree: &Tree, abi: Abi) -> Result<()> {
     )
 }
 
+/// Copies the crates into the tree, and returns the settings with which its cargo finds them.
+pub fn crates(tree: &Tree) -> Result<[String; 2]> {
+    copy_crates(tree)?;
+    Ok([
+        "source.crates-io.replace-with='copy'".to_owned(),
+        format!("source.copy.directory='{CRATES}'"),
+    ])
+}
+
 fn copy_crates(tree: &Tree) -> Result<()> {
     let _lock = process::lock(&tree.host(FOLDER))?;
     let wanted = fs::read_to_string(options::project().join("Cargo.lock"))?;
@@ -49,15 +58,12 @@ fn copy_crates(tree: &Tree) -> Result<()> {
 /// Runs cargo with `arguments` for `abi`, and returns the executable of `target` on the host.
 pub fn executable(tree: &Tree, abi: Abi, arguments: &[&str], target: &str) -> Result<PathBuf> {
     install(tree, abi)?;
-    copy_crates(tree)?;
     let mut command = tree.command("cargo");
-    for setting in [
-        "source.crates-io.replace-with='copy'".to_owned(),
-        format!("source.copy.directory='{CRATES}'"),
+    for setting in crates(tree)?.into_iter().chain([
         format!("build.target-dir='{FOLDER}/target'"),
         format!("build.target='{}'", abi.rust),
         format!("target.{}.linker='{}-gcc'", abi.rust, abi.gnu),
-    ] {
+    ]) {
         command.args(["--config", &setting]);
     }
     let path = cargo::executable(command.arg("--frozen").args(arguments), target)?;

@@ -10,6 +10,7 @@ use std::{
     fs::{self, File},
     io::{self, Read, Write},
     os::unix::fs::symlink,
+    path::Path,
     process::{self, Command, Stdio},
     thread::{self, JoinHandle},
 };
@@ -29,6 +30,9 @@ use crate::job::{self, Job};
 
 const MODULES: &str = "/usr/lib/modules";
 const SHARE: &str = "trans=virtio,msize=512000";
+
+/// Comes before a task, so that its messages are shown. A guest with a board has only one task.
+const ADD_BOARD: &str = r#"[ -z "${BOARD-}" ] || vpipe-board add "$BOARD" >/dev/null"#;
 
 /// Source, mount point, type and options. `/dev` is mounted already.
 const MOUNTS: [(&str, &str, &str, &str); 10] = [
@@ -64,15 +68,16 @@ fn work() -> Result<()> {
             .status()?;
         ensure!(status.success(), "cannot load {}", module.join(" "));
     }
+    mount_configfs()?;
     announce_devices()?;
     if job.is_partial {
         kmod::take_its_place()?;
     }
 
     if job.tasks.is_empty() {
-        let script = r#"stty rows "$LINES" cols "$COLUMNS"; exec bash"#;
+        let script = format!(r#"stty rows "$LINES" cols "$COLUMNS"; {ADD_BOARD}; exec bash"#);
         command(&job, "setsid")
-            .args(["--ctty", "--wait", "sh", "-c", script])
+            .args(["--ctty", "--wait", "sh", "-c", &script])
             .status()?;
         fs::write(format!("{}/0.status", job::RESULTS), "0\n")?;
     }
@@ -99,7 +104,17 @@ fn set_up(job: &Job) -> Result<()> {
     for (number, name) in ["stdin", "stdout", "stderr"].into_iter().enumerate() {
         symlink(format!("/proc/self/fd/{number}"), format!("/dev/{name}"))?;
     }
+    bind(job::PROGRAMS, "/usr/local/bin")?;
     set_up_loopback()
+}
+
+/// Where configfs is a module, vpipe has brought it along. A guest without vpipe may have none.
+fn mount_configfs() -> Result<()> {
+    let (target, kind) = ("/sys/kernel/config", Some("configfs"));
+    if !Path::new(target).exists() {
+        return Ok(());
+    }
+    mount(kind, target, kind, MsFlags::empty(), None::<&str>).context("cannot mount configfs")
 }
 
 fn bind(source: &str, target: &str) -> Result<()> {
@@ -159,7 +174,7 @@ fn run(job: &Job, task: &[String], results: &str) -> Result<()> {
     let err = File::create(format!("{results}.err"))?;
     // The shell reports a missing interpreter, and runs a file that has no `#!` itself.
     let mut child = command(job, "/bin/sh")
-        .args(["-c", r#"exec "$@""#, "sh"])
+        .args(["-c", &format!(r#"{ADD_BOARD} && exec "$@""#), "sh"])
         .args(task)
         .stdin(Stdio::null())
         .stdout(Stdio::piped())

@@ -12,6 +12,8 @@ use serde_json::json;
 pub const FOLDER: &str = "/job";
 pub const INIT: &str = "/job/init";
 pub const DESCRIPTION: &str = "/job/job.json";
+/// The project's own programs, which the guest has in `/usr/local/bin`.
+pub const PROGRAMS: &str = "/job/bin";
 /// The part of [`FOLDER`] that the guest writes to.
 pub const RESULTS: &str = "/job/results";
 /// A file in [`RESULTS`], with which the guest asks for all of the project's modules.

@@ -50,7 +50,12 @@ fn dispatch() -> Result<u8> {
         "soak" => return test::soak(),
         "bench" => return run::bench(),
         "demo" => demo::show()?,
-        "deb" => println!("{}", deb::build(&cache::open()?)?.display()),
+        "deb" => {
+            let [modules, program] = deb::build(&cache::open()?)?;
+            // Scripts take the output for the path of one package.
+            eprintln!("==> also built {}", program.display());
+            println!("{}", modules.display());
+        }
         "doc" => doc::build()?,
         "rust-analyzer" => editor::describe()?,
         "shell" => run::shell()?,

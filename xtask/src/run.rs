@@ -30,6 +30,10 @@ fn with_guest<T>(all_modules: bool, action: impl FnOnce(Vm) -> Result<T>) -> Res
     machine::uses_kvm(arch)?;
     let (peer, icount) = (options::flag("PEER")?, options::flag("ICOUNT")?);
     let driver = options::existing("DRIVER")?;
+    let board = options::existing("BOARD")?;
+    if let Some(board) = &board {
+        ensure!(board.is_file(), "BOARD={} is no file", board.display());
+    }
     let timeout = options::timeout(600)?;
     let (extras, memory) = (Extras::chosen()?, machine::memory()?);
 
@@ -40,7 +44,13 @@ fn with_guest<T>(all_modules: bool, action: impl FnOnce(Vm) -> Result<T>) -> Res
         true => Modules::build(&kernel, driver.as_deref(), Warnings::Show),
         false => Modules::build_least(&kernel, driver.as_deref()),
     }?;
-    let mut vm = Vm::new(&modules, &options::text("PARAMS").unwrap_or_default())?;
+    // Of a parameter that is given twice, the last holds.
+    let usual = board.as_ref().map_or("", |_| "pipelines=none");
+    let parameters = options::text("PARAMS").unwrap_or_default();
+    let mut vm = Vm::new(&modules, &format!("{usual} {parameters}"))?;
+    if let Some(board) = board {
+        vm.add_board(&board)?;
+    }
     if let Some(root) = root {
         vm.root = root;
     }

@@ -122,6 +122,11 @@ impl<'a> Userland<'a> {
         }
     }
 
+    pub fn vpipe_board(&self) -> Result<PathBuf> {
+        let arguments = ["build", "--profile=guest", "--package=vpipe-board"];
+        self.build(&arguments, "vpipe-board")
+    }
+
     /// The harness, which is also the guest's init.
     pub fn init(&self) -> Result<PathBuf> {
         match self.arch.is_host() {

@@ -127,6 +127,7 @@ impl<'a> Vm<'a> {
         let folder = options::build().join(format!("jobs/{}-{boot}", std::process::id()));
         process::empty_folder(&folder)?;
         fs::create_dir(folder.join("results"))?;
+        fs::create_dir(folder.join("bin"))?;
         let userland = modules.kernel.userland;
 
         let mut vm = Self {
@@ -144,8 +145,9 @@ impl<'a> Vm<'a> {
         vm.job.modules = modules.folder();
         vm.job.is_partial = modules.is_partial;
         vm.program(&userland.init()?, "init")?;
+        vm.program(&userland.vpipe_board()?, "bin/vpipe-board")?;
         for (name, value) in [
-            ("PATH", "/usr/sbin:/usr/bin"),
+            ("PATH", "/usr/sbin:/usr/bin:/usr/local/bin"),
             ("HOME", "/root"),
             ("LANG", "C.UTF-8"),
             // There is no GPU.
@@ -173,6 +175,16 @@ impl<'a> Vm<'a> {
         self.job
             .environment
             .push((name.to_owned(), value.to_owned()));
+    }
+
+    /// Has the guest make a replica of the dump in `path`, before its first task or its shell.
+    pub fn add_board(&mut self, path: &Path) -> Result<()> {
+        // The replica is named after the file.
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        fs::create_dir(self.folder.join("board"))?;
+        let path = self.program(path, &format!("board/{name}"))?;
+        self.set("BOARD", &path);
+        Ok(())
     }
 
     /// Gives the guest a program of the host, and returns its path there.
@@ -206,7 +218,9 @@ impl<'a> Vm<'a> {
         ];
         // A root that is a folder of the tree gets to see what the tree itself would.
         let root = &self.root;
-        fs::create_dir_all(kernel.tree.host(&format!("{root}/usr/lib/modules")))?;
+        for folder in ["usr/lib/modules", "usr/local/bin"] {
+            fs::create_dir_all(kernel.tree.host(&format!("{root}/{folder}")))?;
+        }
         let mirrors = SEEN.map(|folder| format!("{root}{folder}"));
         if !root.is_empty() {
             let inside = |folder: &str| kernel.tree.root().join(&folder[1..]);

@@ -32,7 +32,8 @@ fn make_run(folder: &Path, script: &str, options: &[&str]) -> Result<Output> {
 
 /// Keeps the options of this run from a make that `command` starts.
 pub(super) fn as_a_user(command: &mut Command) -> &mut Command {
-    let inherited = "MAKEFLAGS MAKELEVEL ARCH KERNEL DRIVER PARAMS ICOUNT TIMEOUT PACKAGES MEMORY";
+    let inherited =
+        "MAKEFLAGS MAKELEVEL ARCH KERNEL DRIVER PARAMS ICOUNT TIMEOUT PACKAGES MEMORY BOARD";
     inherited.split(' ').fold(command, Command::env_remove)
 }
 
@@ -110,6 +111,8 @@ fn wrong_options(folder: &Path) -> Result<()> {
             "no package named kmod- or lib. for",
         ),
         ("PARAMS=pipelines=webcams", r#"is called "webcams""#),
+        ("BOARD=xtask", "xtask is no file"),
+        ("BOARD=Makefile", "Makefile: line 1: this is not what"),
     ] {
         let output = make_run(folder, r#"touch "$OUT/trap""#, &[option])?;
         failed_with(output, "", &[complaint])?;
@@ -141,6 +144,18 @@ fn modules_on_demand(folder: &Path) -> Result<()> {
     failed_with(output, stdout, &["no_such_module not found", " 3\n"])?;
     let script = "insmod /lib/modules/*/updates/dials.ko && exit 3";
     failed_with(make_run(folder, script, &[])?, "", &[" 3\n"])
+}
+
+fn board(folder: &Path) -> Result<()> {
+    let dump = folder.join("my $board.txt");
+    fs::copy(options::project().join("samples/board/bring-up.txt"), &dump)?;
+    let option = format!("BOARD={}", dump.display());
+    let script = r#"vpipe-board list | cut -f1,2; ls /dev/media*; test -s "$BOARD" && exit 3"#;
+    let output = make_run(folder, script, &[&option])?;
+    failed_with(output, "my--board\t/dev/media0\n/dev/media0\n", &[" 3\n"])?;
+    let output = make_run(folder, script, &[&option, "PARAMS=pipelines=webcam"])?;
+    let stdout = "my--board\t/dev/media1\n/dev/media0\n/dev/media1\n";
+    failed_with(output, stdout, &[" 3\n"])
 }
 
 fn demo(folder: &Path, arch: Arch) -> Result<()> {
@@ -226,6 +241,7 @@ pub(super) fn check(tally: &mut Tally) -> Result<()> {
     tally.check("make run names a wrong option", wrong_options(&folder));
     let name = "make run builds the other modules when one is asked for";
     tally.check(name, modules_on_demand(&folder));
+    tally.check("make run adds the replica of a board", board(&folder));
     for arch in Arch::ALL {
         let name = format!(
             "only the run that asks has more packages and memory on {}",

@@ -51,8 +51,19 @@ fn modules_work(clean: &Tree, modules: &Modules) -> Result<()> {
     Ok(())
 }
 
+fn judges(clean: &Tree) -> Result<()> {
+    let sample = "/usr/share/doc/vpipe-board/examples/bring-up.txt";
+    let script = r#"dpkg --install /tmp/program.deb; vpipe-board check "$0" || echo "status $?""#;
+    let output = clean.run("sh", &["-ec", script, sample])?;
+    ensure!(
+        output.contains(" disagrees:\n") && output.ends_with("status 1\n"),
+        "{output}"
+    );
+    Ok(())
+}
+
 fn nothing_remains(clean: &Tree, before: &BTreeSet<String>) -> Result<()> {
-    debian::apt(clean, "/", ["remove", PACKAGE])?;
+    debian::apt(clean, "/", ["remove", PACKAGE, "vpipe-board"])?;
     let after = files(clean)?;
     // DKMS makes one signing key for all its modules.
     let changed = before.symmetric_difference(&after);
@@ -65,11 +76,12 @@ fn nothing_remains(clean: &Tree, before: &BTreeSet<String>) -> Result<()> {
 
 pub(super) fn check(tally: &mut Tally, modules: &Modules) -> Result<()> {
     let (release, arch) = (modules.kernel.release()?, modules.kernel.arch);
-    let package = deb::build(modules.kernel.tree)?;
+    let [package, program] = deb::build(modules.kernel.tree)?;
     let folder = options::build().join("clean-tree");
     tree::remove(&folder)?;
     let clean = debian::minimal(folder.clone())?;
     fs::copy(package, clean.host("/tmp/package.deb"))?;
+    fs::copy(program, clean.host("/tmp/program.deb"))?;
 
     println!("installing the kernel and the package's dependencies");
     if !arch.is_host() {
@@ -125,6 +137,7 @@ pub(super) fn check(tally: &mut Tally, modules: &Modules) -> Result<()> {
         "the package's modules load and negotiate",
         modules_work(&clean, modules),
     );
+    tally.check("the packaged vpipe-board judges a dump", judges(&clean));
     tally.check(
         "removing the package leaves nothing",
         nothing_remains(&clean, &before),
