@@ -130,6 +130,25 @@ impl Flow {
         }
     }
 
+    /// The stream that the frames of another come from, or would over its first link.
+    pub fn upstream(&self, board: &Board, (at, id): StreamAt) -> Option<StreamAt> {
+        if !board[at].is_sink {
+            return self.inputs(board, (at, id)).first().copied();
+        }
+        let link = board[at].enabled.first().or(board[at].links.first())?;
+        Some((board.links[*link].source, id))
+    }
+
+    /// The nearest stream upstream of `first` that chooses its code: an origin, or one that converts.
+    pub fn chooser(&self, board: &Board, first: StreamAt) -> StreamAt {
+        let passes = |it: &&StreamAt| board[it.0].is_sink || !self.change(board, **it).converts;
+        let next = |it: &StreamAt| self.upstream(board, *Some(it).filter(passes)?);
+        // The count only ends a loop.
+        let chain = std::iter::successors(Some(first), next).take(128);
+        let has_format = |(at, id): &StreamAt| board[*at].stream(*id).is_some();
+        chain.filter(has_format).last().unwrap_or(first)
+    }
+
     /// The sink pads of an entity that are inputs of a multiplexer which has another enabled.
     pub fn passed_over(&self, board: &Board, entity: usize) -> Vec<bool> {
         let mut unused = vec![false; self.0[entity].len()];

@@ -22,13 +22,6 @@ pub struct Description {
     pub warnings: Warnings,
 }
 
-/// The format that a capture gets over its enabled link, or else over its first.
-fn received(board: &Board, capture: At) -> Option<&Record> {
-    let pad = &board[capture];
-    let link = pad.enabled.first().or(pad.links.first())?;
-    Some(&board[board.links[*link].source].stream(0)?.record)
-}
-
 fn has_node(entity: &Entity) -> bool {
     entity.is_subdev() || entity.is_capture()
 }
@@ -93,14 +86,18 @@ impl Description {
             }
             Kind::Block => "bridge",
             Kind::VideoNode if entity.is_capture() => {
-                let code = received(
+                // This is what it gets once all links agree.
+                let (at, id) = flow.chooser(
                     board,
-                    At {
-                        entity: index,
-                        pad: 0,
-                    },
-                )
-                .map(|it| it.format.code);
+                    (
+                        At {
+                            entity: index,
+                            pad: 0,
+                        },
+                        0,
+                    ),
+                );
+                let code = board[at].stream(id).map(|it| it.record.format.code);
                 if code.is_some_and(|code| Record::pixel_format(code).is_none()) {
                     warn("no pixel format holds the code that these captures get, so they give EPIPE until it is changed");
                 }

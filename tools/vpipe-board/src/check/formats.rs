@@ -114,22 +114,14 @@ impl Propagation<'_> {
 
     /// Has the nearest source that chooses its code send the one that `sink` has, if it must.
     fn wish(&mut self, (sink, id): StreamAt) -> Option<()> {
-        let mut source = (self.board.remote(sink)?, id);
+        let source = self
+            .flow
+            .chooser(self.board, (self.board.remote(sink)?, id));
         let code = self.dump[sink].stream(id)?.record.format.code;
-        let sent = self.dump[source.0].stream(id)?.record.format.code;
-        if sent == code || !self.refuses((sink, id), sent) {
-            return None;
+        let sent = self.dump[source.0].stream(source.1)?.record.format.code;
+        if sent != code && !self.board[source.0].is_sink && self.refuses((sink, id), sent) {
+            self.wishes.entry(source).or_insert(code);
         }
-        // The count only ends a loop.
-        for _ in 0..64 {
-            match self.flow.inputs(self.board, source).first() {
-                Some((at, id)) if !self.flow.change(self.dump, source).converts => {
-                    source = (self.board.remote(*at)?, *id);
-                }
-                _ => break,
-            }
-        }
-        self.wishes.entry(source).or_insert(code);
         Some(())
     }
 

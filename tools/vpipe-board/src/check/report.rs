@@ -102,23 +102,16 @@ impl Commands<'_> {
         }
     }
 
-    fn run(&mut self, program: &str, device: &[&str], arguments: &[&str]) -> Result<()> {
-        let words = [device, arguments].concat();
-        Ok(writeln!(
-            self.text,
-            "{program} {}",
-            shlex::try_join(words)?
-        )?)
+    fn run(&mut self, words: &[&str]) -> Result<()> {
+        let line = shlex::try_join(words.iter().copied())?;
+        Ok(writeln!(self.text, "{line}")?)
     }
 
     fn media_ctl(&mut self, option: &str, value: &str) -> Result<()> {
-        let device = ["-d", &self.board.bus_info];
-        let device = if self.board.bus_info.is_empty() {
-            &[][..]
-        } else {
-            &device
-        };
-        self.run("media-ctl", device, &[option, value])
+        match &*self.board.bus_info {
+            "" => self.run(&["media-ctl", option, value]),
+            device => self.run(&["media-ctl", "-d", device, option, value]),
+        }
     }
 
     fn links_and_routes(&mut self, dump: &Board) -> Result<()> {
@@ -194,7 +187,8 @@ impl Commands<'_> {
             .remote(capture)
             .and_then(|source| board[source].stream(0));
         let stream = stream.filter(|it| it.record.format.code.encoding() != Encoding::Metadata);
-        let Some(stream) = stream.filter(|it| it.record.format.size.width > 0) else {
+        let stream = stream.filter(|it| it.record.format.size.width > 0);
+        let (Some(stream), Some(node)) = (stream, &entity.node) else {
             return Ok(());
         };
         let format = stream.record.format;
@@ -214,20 +208,7 @@ impl Commands<'_> {
         if ![0, Colorspace::Srgb as u8, Colorspace::Raw as u8].contains(&colorspace) {
             write!(value, ",colorspace={}", words::COLORSPACES.word(colorspace))?;
         }
-        // v4l2-ctl takes a short name that starts with a digit, or one with `0x`, for a number.
-        let name = &*entity.name;
-        let is_number =
-            name.starts_with("0x") || (name.len() < 4 && name.starts_with(char::is_numeric));
-        let has_name = self.names[name] == 1 && !is_number && !board.bus_info.is_empty();
-        match &entity.node {
-            _ if has_name => self.run(
-                "v4l2-ctl",
-                &["-z", &board.bus_info, "-d", name],
-                &["-v", &value],
-            ),
-            Some(node) => self.run("v4l2-ctl", &["-d", node], &["-v", &value]),
-            None => Ok(()),
-        }
+        self.run(&["v4l2-ctl", "-d", node, "-v", &value])
     }
 }
 

@@ -7,7 +7,7 @@ use std::collections::{HashMap, HashSet};
 use anyhow::{anyhow, bail, ensure, Context, Result};
 use subdev_model::{Route, MAX_ROUTES};
 
-use super::line::{Header, Line, Unreadable};
+use super::line::{Fact, Header, Line, Unreadable};
 use super::links::{self, Listed};
 use super::{Parsed, Totals};
 use crate::board::{At, Board, Entity, Kind, Pad, Stream, Warnings};
@@ -45,8 +45,8 @@ pub(super) struct Device {
     shown: HashSet<At>,
     listed: Listed,
     has_heading: bool,
-    /// Whether the last line had the model, which may go on in the next.
-    in_model: bool,
+    /// What the last line had, which may go on in the next.
+    last_fact: Option<Fact>,
     /// The numbers of the lines of text since the last line of the dump.
     text: Vec<usize>,
     /// A line that cannot be read. As the last one, it has only been cut.
@@ -64,27 +64,27 @@ impl Device {
     }
 
     pub(super) fn take(&mut self, number: usize, line: Parsed, totals: &mut Totals) -> Result<()> {
-        let in_model = std::mem::take(&mut self.in_model);
+        let last_fact = self.last_fact.take();
         let in_heading = self.has_heading && self.board.entities.is_empty();
         // What follows an entity that is whole, and some text, is about it and not of it.
         let is_whole = self.entity.is_none_or(|it| self.progress[it].is_complete());
         let is_open = self.entity.is_some() && (self.text.is_empty() || !is_whole);
         match line {
             Ok(Line::Heading) => self.has_heading = true,
-            Ok(Line::Driver(name)) if in_heading => self.board.driver = name,
-            Ok(Line::BusInfo(name)) if in_heading => self.board.bus_info = name,
-            Ok(Line::Model(name)) if in_heading => (self.board.model, self.in_model) = (name, true),
-            Ok(Line::Text(rest)) if in_model => {
-                self.board.model = format!("{} {rest}", self.board.model).trim().to_owned();
+            Ok(Line::Fact(fact, value)) if in_heading => {
+                (*fact(&mut self.board), self.last_fact) = (value, Some(fact));
+            }
+            Ok(Line::Text(rest)) if in_heading => {
+                if let Some(value) = last_fact.map(|fact| fact(&mut self.board)) {
+                    *value = format!("{value} {rest}").trim().to_owned();
+                }
             }
             Ok(Line::Entity(header)) => {
                 self.resume()?;
                 self.begin(header, totals)
                     .with_context(|| format!("line {number}"))?;
             }
-            Ok(
-                Line::Text(_) | Line::Driver(_) | Line::Model(_) | Line::BusInfo(_) | Line::Detail,
-            ) => {
+            Ok(Line::Text(_) | Line::Fact(..) | Line::Detail) => {
                 self.text.extend(self.entity.map(|_| number));
             }
             Err(Unreadable(example)) if is_open || example.starts_with("- entity") => {

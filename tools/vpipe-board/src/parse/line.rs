@@ -8,16 +8,17 @@ use subdev_model::{Colorimetry, Endpoint, Field, Format, Fraction, Record, Rect,
 use subdev_model::{Size, Target};
 
 use super::Parsed;
-use crate::board::{self, Kind, Stream};
+use crate::board::{self, Board, Kind, Stream};
 use crate::words;
+
+/// The place of a fact about the device.
+pub(super) type Fact = fn(&mut Board) -> &mut String;
 
 #[derive(Debug)]
 pub(super) enum Line {
     /// One that comes before the entities of a device.
     Heading,
-    Driver(String),
-    Model(String),
-    BusInfo(String),
+    Fact(Fact, String),
     /// Another fact about the device, which nothing needs.
     Detail,
     Entity(Header),
@@ -292,10 +293,10 @@ fn device_fact(line: &str) -> Option<Line> {
     if any(&["serial", "hw revision", "driver version"]) {
         return Some(Line::Detail);
     }
-    let fact = |key, make: fn(String) -> Line| after(line, key).map(|it| make(it.to_owned()));
-    fact("driver", Line::Driver)
-        .or_else(|| fact("model", Line::Model))
-        .or_else(|| fact("bus info", Line::BusInfo))
+    let fact = |key, fact: Fact| Some(Line::Fact(fact, after(line, key)?.to_owned()));
+    fact("driver", |board| &mut board.driver)
+        .or_else(|| fact("model", |board| &mut board.model))
+        .or_else(|| fact("bus info", |board| &mut board.bus_info))
 }
 
 pub(super) fn parse(line: &str) -> Parsed {

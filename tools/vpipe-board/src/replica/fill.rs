@@ -9,15 +9,6 @@ use subdev_model::{Format, MbusCode, Record, Size};
 use crate::board::{Board, Stream, Warnings};
 use crate::flow::{Flow, StreamAt};
 
-/// The stream that the frames of another come from, or would over its first link.
-fn upstream(board: &Board, flow: &Flow, (at, id): StreamAt) -> Option<StreamAt> {
-    if !board[at].is_sink {
-        return flow.inputs(board, (at, id)).first().copied();
-    }
-    let link = board[at].enabled.first().or(board[at].links.first())?;
-    Some((board.links[*link].source, id))
-}
-
 fn set(board: &mut Board, (at, id): StreamAt, format: Format) {
     board[at].set_stream(Stream {
         record: Record::new(id, format),
@@ -34,7 +25,10 @@ pub fn formats(dump: &Board, flow: &Flow, warnings: &mut Warnings) -> Board {
     let mut next: HashMap<_, [Vec<_>; 2]> =
         streams.iter().map(|it| (*it, [vec![], vec![]])).collect();
     for stream in &streams {
-        if let Some(before) = upstream(dump, flow, *stream).filter(|it| next.contains_key(it)) {
+        if let Some(before) = flow
+            .upstream(dump, *stream)
+            .filter(|it| next.contains_key(it))
+        {
             next.entry(before).or_default()[0].push(*stream);
             next.entry(*stream).or_default()[1].push(before);
         }
