@@ -57,6 +57,12 @@ impl Deref for Media {
     }
 }
 
+impl From<Node> for Media {
+    fn from(node: Node) -> Self {
+        Self(node)
+    }
+}
+
 fn node_path(major: u32, minor: u32) -> Option<PathBuf> {
     let device = fs::read_link(format!("/sys/dev/char/{major}:{minor}")).ok()?;
     Some(Path::new("/dev").join(device.file_name()?))

@@ -35,7 +35,7 @@ const STOCK: &str = "stock::";
 const SOAK: &str = "soak::";
 
 /// The tests that inject faults, or use what Debian leaves out of its kernel.
-const NEED_DEBUG: [&str; 13] = [
+const NEED_DEBUG: [&str; 14] = [
     "bridges::streams::a_failed_allocation",
     "cameras::loading::each_failed_allocation",
     "capture::centric::each_failed_allocation",
@@ -45,6 +45,7 @@ const NEED_DEBUG: [&str; 13] = [
     "capture::video::an_imported_buffer",
     "imx219::chains::a_rust_sensor_whose_probe_behind_a_bridge_lacks_memory",
     "imx219::chains::each_failed_allocation",
+    "replicas::attributes::each_failed_allocation",
     "robustness::faults::",
     "robustness::limits::",
     "subdev::debugging::chip_info",

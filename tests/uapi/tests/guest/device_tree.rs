@@ -3,6 +3,7 @@
 //! Our drivers in a device tree, under the kernel's `rp1-cfe`. Only the arm64 guest has those.
 
 use crate::support::compliance::check;
+use crate::support::replica::assert_comes_back;
 use crate::support::transcript::{assert_agree, Transcript};
 use std::fs;
 use uapi::board::tree::{Camera, Tree, BRIDGED, DW9714, IMX219, IMX296};
@@ -60,6 +61,19 @@ fn each_chip_finds_its_driver_by_compatible() {
         IMX219.media().ancillary_links(),
         [(IMX219.entity_name(), lens_name())]
     );
+}
+
+#[test]
+fn the_dump_of_the_receiver_comes_back_from_its_replica() {
+    let _tree = Tree::new(Rust);
+    drop(start(&IMX219));
+    let replica = assert_comes_back(&IMX219.media(), &["device node name /dev/video"]);
+    let entities = replica.media.entities().unwrap();
+    let inert = Vec::from_iter(entities.iter().filter(|it| it.node.is_none()));
+    assert!(matches!(inert[..], [only] if replica.warnings.contains(&only.name)));
+    // As the receiver's own has just done.
+    let capture = replica.media.video("rp1-cfe-csi2-ch0");
+    assert!(capture.capture().is_ok());
 }
 
 #[test]

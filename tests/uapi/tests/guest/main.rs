@@ -15,6 +15,7 @@ mod device_tree;
 mod driver_api;
 mod imx219;
 mod media;
+mod replicas;
 mod robustness;
 mod soak;
 mod stock;

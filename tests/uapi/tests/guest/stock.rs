@@ -8,3 +8,4 @@ mod compliance;
 mod libcamera;
 mod manual;
 mod memory;
+mod verdicts;

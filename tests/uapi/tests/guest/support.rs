@@ -7,6 +7,7 @@ pub mod compliance;
 pub mod edu;
 pub mod image;
 pub mod injector;
+pub mod replica;
 pub mod requests;
 pub mod stores;
 pub mod transcript;

@@ -3,6 +3,7 @@
 //! What the framework costs, beside the C core with vimc. `make bench` runs this in a guest where
 //! a nanosecond is one instruction.
 
+mod boards;
 mod controls;
 mod frames;
 
@@ -189,6 +190,7 @@ fn heading(name: &str, ours: &str, theirs: &str) {
 
 fn main() {
     system::require_guest();
+    boards::grow();
     let (vpipe, vimc) = (Side::vpipe(), Side::vimc());
     let meter = Meter::new(&vpipe.scaler);
     let compare = |name, target, measure: &dyn Fn(&Side) -> f64| {

@@ -47,6 +47,11 @@ fn the_commands_of_the_vpipe_page_give_the_answers_shown() {
 }
 
 #[test]
+fn the_worked_case_of_the_replicas_page_ends_with_frames() {
+    follow("replicas.rst");
+}
+
+#[test]
 fn the_driver_of_the_tutorial_loads_and_is_compliant() {
     system::modprobe("tutorial", &[]);
     follow("tutorial.rst");

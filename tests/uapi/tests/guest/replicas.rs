@@ -1,0 +1,7 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Replicas of boards. `stock/verdicts.rs` compares `vpipe-board check` with real drivers.
+
+mod attributes;
+mod negotiation;
+mod streaming;
