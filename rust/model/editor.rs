@@ -145,8 +145,11 @@ impl<'a, S: Storage> Editor<'a, S> {
             let code = pad.converted_code(incoming.code, request.code, self.inputs);
             let format = &mut self.config(slot)?.format;
             if format.code != code {
-                format.code = code;
-                format.colorimetry = converted(incoming, code).colorimetry;
+                *format = Format {
+                    size: format.size,
+                    field: format.field,
+                    ..converted(incoming, code)
+                };
             }
         }
         if let Some(scaled) = &pad.scaled {
@@ -343,12 +346,14 @@ fn follow_interval(pad: &Pad, config: &mut Config, format: &Format) {
 /// The answer of a sink pad to `request`, once the code and the size are chosen.
 #[inline(always)]
 fn sink_format(pad: &Pad, code: crate::MbusCode, size: Size, request: &FormatRequest) -> Format {
-    let interlaces = pad.any_field && code.encoding() != Encoding::Metadata;
+    let has_field = code.encoding() != Encoding::Metadata;
+    let interlaces = pad.any_field && has_field;
     Format {
         size,
         code,
         field: request.field.filter(|_| interlaces).unwrap_or(Field::None),
         colorimetry: request.colorimetry.completed(code),
+        has_field,
     }
 }
 
@@ -376,9 +381,11 @@ fn after_crop(pad: &Pad, output: Option<&Sizes>, config: &mut Config) {
 
 /// `format` with another code. Its colorimetry holds only while the encoding does.
 fn converted(format: Format, code: crate::MbusCode) -> Format {
-    let mut result = Format { code, ..format };
-    if code.distance(format.code) == u32::MAX {
-        result.colorimetry = Format::new(code, format.size).colorimetry;
+    match code.distance(format.code) {
+        u32::MAX => Format {
+            field: format.field,
+            ..Format::new(code, format.size)
+        },
+        _ => Format { code, ..format },
     }
-    result
 }

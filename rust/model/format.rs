@@ -193,6 +193,8 @@ pub struct Format {
     pub field: Field,
     /// What its samples mean.
     pub colorimetry: Colorimetry,
+    /// Whether applications are told the field order. Metadata has none.
+    pub has_field: bool,
 }
 
 impl Format {
@@ -204,6 +206,7 @@ impl Format {
             code,
             field: Field::None,
             colorimetry: Colorimetry::default().completed(code),
+            has_field: code.encoding() != Encoding::Metadata,
         }
     }
 

@@ -16,10 +16,8 @@ const MARGIN: Size = Size::new(16, 16);
 pub struct Record {
     /// Its id.
     pub stream: u8,
-    /// Its format, whose colorimetry may be incomplete.
+    /// Its format, whose colorimetry may be incomplete and which may have no field order.
     pub format: Format,
-    /// Whether that had a field order.
-    pub has_field: bool,
     /// Its frame interval, which may have a zero in it.
     pub interval: Option<Fraction>,
     /// `V4L2_SEL_TGT_CROP_BOUNDS`
@@ -45,7 +43,6 @@ impl Record {
         Self {
             stream,
             format,
-            has_field: true,
             interval: None,
             crop_bounds: None,
             crop: None,

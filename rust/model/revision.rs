@@ -130,7 +130,7 @@ impl Revision<'_> {
     #[inline]
     pub fn records(self, records: &'static [Record]) {
         let pad = self.0;
-        (pad.records, pad.computed, pad.any_field) = (Some(records), true, true);
+        (pad.records, pad.any_field) = (Some(records), true);
         pad.default_code = MbusCode::SRGGB8_1X8;
         if records.iter().any(|record| record.interval.is_some()) {
             pad.intervals = Intervals::Range(Fraction::new(1, 1000), Fraction::new(60, 1));

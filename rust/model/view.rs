@@ -33,6 +33,7 @@ impl Config {
                 quantization: 0,
                 transfer: 0,
             },
+            has_field: false,
         },
         crop: Rect::new(0, 0, 0, 0),
         compose: Rect::new(0, 0, 0, 0),

@@ -121,7 +121,12 @@ impl<S: Storage> Wiring<S> {
             let has_one = pad.is_origin() && pad.records.is_none();
             streams.ids = u64::from(!declaration.has_routing() || has_one);
         }
-        for route in routes.iter().filter(|route| route.active) {
+        let recorded = if declaration.is_recorded() {
+            &*routes
+        } else {
+            &[]
+        };
+        for route in recorded.iter().filter(|route| route.active) {
             let streams = pads.get_mut(usize::from(route.source.pad.0));
             streams.ok_or(Error::Invalid)?.ids |= route.source.stream.bit();
         }
@@ -340,7 +345,9 @@ fn edges<'a>(
         let sinks = pad.fed_by.iter();
         sinks.map(move |sink| (on_pad(*sink), on_pad(source)))
     });
-    let enters = |route: &Route| declaration.pad(route.sink.pad).is_ok_and(Pad::is_sink);
+    let all_enter = !declaration.is_recorded();
+    let enters =
+        move |it: &Route| all_enter || declaration.pad(it.sink.pad).is_ok_and(Pad::is_sink);
     let routed = routes.iter().filter(move |it| it.active && enters(it));
     declared
         .chain(routed.map(|route| (route.sink, route.source)))

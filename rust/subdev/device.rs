@@ -30,7 +30,7 @@ pub(crate) use mirror::Record;
 pub(crate) use packets::MAX_PACKETS;
 pub(crate) use pads::OwnPads;
 pub(crate) use replica::Replica;
-pub(crate) use state::View;
+pub(crate) use state::{PadSet, View};
 pub(crate) use stream::Claim;
 pub(crate) use subdev::{Active, DriverGuard, Subdev};
 pub(crate) use validation::Reason;

@@ -104,6 +104,7 @@ mod tests {
                     Err(EINVAL)
                 );
             }
+            assert_eq!(media.link(a.pad(1), a.pad(0), Link::Disabled), Err(EINVAL));
             media.link(a.pad(1), b.pad(0), Link::Enabled)
         })
     }

@@ -5,7 +5,7 @@
 use super::frame;
 use crate::origin::Settings;
 use crate::pattern::fps;
-use kernel::prelude::*;
+use kernel::{prelude::*, time::Delta};
 use subdev::capture::{self, Formats, Frame, Queue};
 use subdev::media::{replica::Record, Stage};
 use subdev::virt::{self, Ticker};
@@ -47,6 +47,8 @@ const PICTURES: Formats = Formats::new(CODES.0, PICTURE_SIZES)
     .fields_if_interlaced(FIELDS);
 const METADATA: Formats = Formats::new(CODES.1, METADATA_SIZES);
 
+const PIXELS_IN_TICK: u32 = 1 << 18;
+
 /// The first frame interval upstream that a camera could have, or else 30 frames a second.
 fn interval(source: Stage<'_>) -> Fraction {
     let stages = core::iter::successors(Some(source), |stage| stage.inputs().next());
@@ -82,15 +84,24 @@ impl capture::Driver for Capture {
 
     fn start(&mut self, source: Stage<'_>, layout: &FrameLayout, mut queue: Queue) -> Result {
         let mut memory = virt::frame_memory(layout.bytes() as usize)?;
-        // Metadata stays zero. A picture is drawn by the clock, which holds no lock.
-        let mut undrawn = (!self.is_metadata).then_some((source.format().code, *layout));
+        let (code, layout) = (source.format().code, *layout);
+        // Metadata stays zero.
+        let mut undrawn = if self.is_metadata {
+            0
+        } else {
+            layout.size.height
+        };
         let mut settings = Settings::default();
         settings.set_interval(interval(source));
         let alternates = layout.field == Field::Alternate;
         let (mut sequence, mut bottom) = (queue.first_sequence(), false);
         self.clock = Some(Ticker::start(c"vpipe", move || {
-            if let Some((code, layout)) = undrawn.take() {
-                frame::draw(&mut memory, code, &layout);
+            // A large picture takes several ticks, so that no stop has to wait for all of it.
+            if undrawn > 0 {
+                let end = undrawn;
+                undrawn = end.saturating_sub(PIXELS_IN_TICK.div_ceil(layout.size.width.max(1)));
+                frame::draw(&mut memory, code, &layout, undrawn..end);
+                return Delta::ZERO;
             }
             if let Some(mut buffer) = queue.take() {
                 let faulty = buffer.write(0, &memory).is_err();

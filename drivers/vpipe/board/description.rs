@@ -222,7 +222,7 @@ impl Description {
         let is_matrix = encoding <= 8 || [128, 129].contains(&encoding);
         require(id < 64 && colorspace <= 12 && transfer <= 7 && is_matrix && range <= 2)?;
         let mut record = Record::new(id as u8, Format::new(code, Size::new(width, height)));
-        record.has_field = field != 0;
+        record.format.has_field = field != 0;
         record.format.field = Field::from_raw(field.max(1)).ok_or(EINVAL)?;
         record.format.colorimetry = Colorimetry::from_raw(colorspace, encoding, range, transfer);
 

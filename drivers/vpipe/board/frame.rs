@@ -4,6 +4,7 @@
 
 use crate::picture::{Colour, Frame, Picture};
 use crate::pixel::{filter, grey, luma_and_chroma, placed};
+use core::ops::Range;
 use subdev::{Encoding, FrameLayout, MbusCode};
 
 /// The byte that a letter stands for. `h` and `l` are the halves of RGB565.
@@ -72,20 +73,23 @@ fn draw_samples(line: &mut [u8], (depth, bits): (u32, u32), at: impl Fn(u32) -> 
     }
 }
 
-/// Fills `memory` with a frame of `layout`, which stores `code`.
-pub(super) fn draw(memory: &mut [u8], code: MbusCode, layout: &FrameLayout) {
+/// Draws these lines of a frame of `layout`, which stores `code`.
+pub(super) fn draw(memory: &mut [u8], code: MbusCode, layout: &FrameLayout, lines: Range<u32>) {
     let scene = Frame::new(Picture::default(), layout.size, 0, 0);
     let bits = layout.pixel_format.bits_per_pixel().clamp(8, 16);
     let sample = (code.depth().min(bits), bits);
     for (index, plane) in (0..).map_while(|index| Some((index, layout.plane(index)?))) {
         let (pattern, stride) = (pattern(layout, index), plane.stride.max(1));
-        let step = layout.size.height.div_ceil((plane.bytes / stride).max(1));
-        let lines = memory.get_mut(plane.offset as usize..).unwrap_or_default();
-        let lines = lines.chunks_mut(stride as usize);
-        for (y, line) in (0..layout.size.height)
-            .step_by(step.max(1) as usize)
-            .zip(lines)
-        {
+        // Two lines of the picture may share one of chroma.
+        let shared = layout
+            .size
+            .height
+            .div_ceil((plane.bytes / stride).max(1))
+            .max(1);
+        for y in lines.clone().filter(|y| y % shared == 0) {
+            let start = plane.offset as usize + (y / shared) as usize * stride as usize;
+            let length = stride.min(layout.line_bytes()) as usize;
+            let line = memory.get_mut(start..start + length).unwrap_or_default();
             match code.encoding() {
                 Encoding::Bayer(order) => draw_samples(line, sample, |x| {
                     filter(order, scene.colour(x, y), (x % 2, y % 2))
@@ -93,7 +97,6 @@ pub(super) fn draw(memory: &mut [u8], code: MbusCode, layout: &FrameLayout) {
                 Encoding::Luma => draw_samples(line, sample, |x| grey(scene.colour(x, y))),
                 _ => draw_components(line, pattern, |x| scene.colour(x, y)),
             }
-            kernel::task::might_sleep();
         }
     }
 }

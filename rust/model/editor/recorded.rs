@@ -19,8 +19,20 @@ fn inside(wanted: Rect, bounds: Rect) -> Rect {
 
 /// Resets the compose step of a sink.
 fn after_crop(record: &Record, config: &mut Config) {
-    let room = config.recorded_compose_bounds(record);
-    config.compose = Rect::whole(room.map_or(config.crop.size, |it| config.crop.size.min(it.size)));
+    let (whole, room) = (
+        Rect::whole(config.crop.size),
+        config.recorded_compose_bounds(record),
+    );
+    config.compose = room.map_or(whole, |room| inside(whole, room));
+}
+
+/// Resets the crop step for a picture of this size.
+fn uncrop(pad: &Pad, record: &Record, config: &mut Config, size: Size) {
+    config.input = size;
+    let bounds = config
+        .recorded_crop_bounds(pad, record)
+        .filter(|_| record.crop.is_some());
+    config.crop = bounds.unwrap_or(Rect::whole(size));
 }
 
 impl<S: Storage> Editor<'_, S> {
@@ -61,18 +73,27 @@ impl<S: Storage> Editor<'_, S> {
         let (mut format, size) = (config.format, Sizes::ANY.nearest(request.size));
         let code = request.code.unwrap_or(format.code);
         if !pad.is_source() {
-            format = sink_format(pad, code, size, request);
+            let (old, new) = (format, sink_format(pad, code, size, request));
+            // What the record has left open stays so, for a caller who hands it back.
+            let is_open = !old.has_field && request.field.is_none();
+            format = match (code, request.colorimetry) == (old.code, old.colorimetry) {
+                true => Format {
+                    colorimetry: old.colorimetry,
+                    has_field: !is_open && (new.has_field || old.has_field),
+                    ..new
+                },
+                false => new,
+            };
         } else if change.adapts {
             format = Format {
                 size,
                 ..converted(format, code)
             };
         }
-        format.colorimetry = format.colorimetry.completed(format.code);
         config.format = format;
         config.compose = Rect::whole(format.size);
         if pad.is_sink() {
-            config.pass(format);
+            uncrop(pad, &record, config, size);
             after_crop(&record, config);
             self.pass_on(slot)?;
         }
@@ -146,7 +167,12 @@ impl<S: Storage> Editor<'_, S> {
             config.format.size = size;
             if !change.has_canvas {
                 config.format.size = change.resized(size, config.crop.size, leaving.size);
-                (config.input, config.crop) = (leaving.size, Rect::whole(leaving.size));
+                uncrop(
+                    wiring.pad(source)?,
+                    &wiring.record(source)?,
+                    config,
+                    leaving.size,
+                );
                 config.compose = Rect::whole(config.format.size);
             }
         }

@@ -112,6 +112,10 @@ fn packings_give_the_formats_of_the_header() {
         [None, Some("PIX_FMT_JPEG")]
     );
     assert_eq!(Compressed.of(UYVY8_1X16), None);
+    for (packing, expected) in [(Rgb24, "PIX_FMT_RGB24"), (Bgr24, "PIX_FMT_BGR24")] {
+        let names = [RBG888_1X24, RGB565_1X16, YUV8_1X24].map(|code| name(packing, code));
+        assert_eq!(names, [Some(expected), None, None]);
+    }
 }
 
 #[test]

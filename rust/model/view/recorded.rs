@@ -79,12 +79,4 @@ impl<S: Storage> View<'_, S> {
         };
         rect.ok_or(Error::Invalid)
     }
-
-    /// The record of a stream, while that has the format which it was recorded with.
-    #[inline]
-    pub fn as_recorded(&self, slot: Slot) -> Option<Record> {
-        let (pad, config) = self.stream(slot).ok()?;
-        let record = pad.records.and_then(|_| self.wiring.record(slot).ok())?;
-        (record.format == config.format).then_some(record)
-    }
 }

@@ -310,6 +310,16 @@ impl Subdev {
         self.defaults.wiring.rivals(pad)
     }
 
+    /// Whether `pad` is an input of a multiplexer that has selected another.
+    pub(crate) fn ignores(&self, pad: u32) -> bool {
+        let active = self.active.lock();
+        let view = active.table.view(&active.settings);
+        let slot = Endpoint::new(pad, 0).and_then(|at| view.wiring().slot(at).ok());
+        let sink = slot.filter(|slot| view.wiring().pad(*slot).is_ok_and(|it| it.is_sink()));
+        let source = sink.and_then(|sink| view.wiring().peers(sink).first());
+        (sink.zip(source)).is_some_and(|(sink, source)| !view.passes(sink, *source))
+    }
+
     /// Has the multiplexers that `pad` is an input of select it.
     pub(crate) fn select(&self, pad: u16) -> Result {
         let active = &mut *self.active.lock();

@@ -28,7 +28,8 @@ pub struct OriginalPad {
     pub role: Role,
     /// Its `MEDIA_PAD_FL_*`. Those for its direction are ignored.
     pub flags: u32,
-    /// The sink pads that feed it, unless the entity has routes.
+    /// The sink pads that feed it, unless the entity has routes. The first is the one that its
+    /// record has come from.
     pub inputs: KVec<u16>,
     /// Its streams, if the entity is a sub-device.
     pub records: KVec<Record>,

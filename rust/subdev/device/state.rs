@@ -71,15 +71,15 @@ pub(crate) struct Settings {
 
 /// A set of pads, of which there are fewer than 512.
 #[derive(Clone, Copy, Default, PartialEq)]
-pub(super) struct PadSet([u64; 8]);
+pub(crate) struct PadSet([u64; 8]);
 
 impl PadSet {
-    fn contains(&self, pad: u16) -> bool {
+    pub(crate) fn contains(&self, pad: u16) -> bool {
         let word = self.0.get(usize::from(pad / 64));
         word.is_some_and(|word| word >> (pad % 64) & 1 != 0)
     }
 
-    pub(super) fn set(&mut self, pad: u16, member: bool) {
+    pub(crate) fn set(&mut self, pad: u16, member: bool) {
         if let Some(word) = self.0.get_mut(usize::from(pad / 64)) {
             *word = *word & !(1 << (pad % 64)) | u64::from(member) << (pad % 64);
         }

@@ -123,6 +123,20 @@ impl<'a> Entity<'a> {
         unsafe { (*self.0).num_links > 0 }
     }
 
+    /// The sink pad of each enabled link into it.
+    pub(super) fn enabled_sinks(self) -> impl Iterator<Item = MediaPad<'a>> {
+        let mask = b::C_MEDIA_LNK_FL_LINK_TYPE | b::MEDIA_LNK_FL_ENABLED;
+        // SAFETY: The list holds the links of the entity, and cannot change under the mutex. One
+        // whose type is zero is a data link, and has a sink pad.
+        unsafe {
+            ffi::list_nodes(&raw mut (*self.0).links)
+                .map(|node| container_of!(node, b::media_link, list))
+                .filter(move |link| (**link).flags as u32 & mask == b::MEDIA_LNK_FL_ENABLED)
+                .map(|link| MediaPad((*link).__bindgen_anon_2.sink, PhantomData))
+                .filter(move |sink| sink.entity().0 == self.0)
+        }
+    }
+
     /// Whether its graph has every source that any driver in it has waited for.
     fn is_in_whole_graph(self) -> bool {
         let whole = self.graph().map(|graph| graph.whole.load(Relaxed));

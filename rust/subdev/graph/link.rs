@@ -6,7 +6,7 @@
 
 use super::{Entity, Locked, MediaPad, Server};
 use crate::bindings as b;
-use crate::device::Subdev;
+use crate::device::{PadSet, Subdev};
 use crate::sys::ffi::{self, c_struct, Operations};
 use crate::sys::log::probe_error;
 use core::{mem::ManuallyDrop, ptr};
@@ -36,9 +36,10 @@ impl MediaPad<'_> {
         let Ok(Server::Subdev(subdev)) = self.entity().server() else {
             return false;
         };
-        let rivals = subdev.rivals(self.index());
-        let mut rivals = rivals.filter_map(|index| self.entity().pad(index));
-        rivals.any(|rival| rival != self && rival.remote().is_some())
+        let mut rivals = PadSet::default();
+        (subdev.rivals(self.index())).for_each(|pad| rivals.set(pad, pad != self.index()));
+        let mut taken = self.entity().enabled_sinks();
+        rivals != PadSet::default() && taken.any(|sink| rivals.contains(sink.index()))
     }
 
     /// Makes way for an enabled link into this sink pad, and has any multiplexer select it.

@@ -115,7 +115,7 @@ impl Run {
         let mut sinks = KVec::new();
         sinks.push((first, Endpoint::default(), None), GFP_KERNEL)?;
         while let Some(&(sink, at, downstream)) = sinks.get(run.sinks.len()) {
-            if run.sinks.len() == MAX_LINKS {
+            if sinks.len() > MAX_LINKS {
                 return Err(ELOOP);
             }
             run.sinks.push(sink.as_raw(), GFP_KERNEL)?;

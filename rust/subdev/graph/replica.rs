@@ -104,11 +104,16 @@ pub(super) fn validate_connected(graph: &Graph, pad: MediaPad<'_>) -> Result {
 ///
 /// Called by the core, with the graph mutex held, for an enabled link into a replica.
 unsafe extern "C" fn link_validate(link: *mut b::media_link) -> c_int {
-    // SAFETY: A data link has a sink pad, which is in a media device that is locked.
-    let sink = unsafe { MediaPad::new((*link).__bindgen_anon_2.sink) };
+    // SAFETY: A data link has two pads, which are in a media device that is locked.
+    let [source, sink] = unsafe {
+        let ends = [
+            (*link).__bindgen_anon_1.source,
+            (*link).__bindgen_anon_2.sink,
+        ];
+        ends.map(|pad| MediaPad::new(pad))
+    };
     // An entity that only keeps its place has no format to compare.
-    let is_known = sink.remote().is_some_and(|it| it.source().is_ok());
-    let fault = validation::faults(sink).next().filter(|_| is_known);
+    let fault = validation::faults_from(Some(source), sink).find(|_| source.source().is_ok());
     ffi::status(match fault.zip(sink.entity().graph()) {
         Some((fault, graph)) => Err(graph.refuse(&fault)),
         None => Ok(()),
@@ -127,15 +132,11 @@ unsafe extern "C" fn interdependent(
     to: c_uint,
 ) -> bool {
     // SAFETY: The entity is in a media device that is locked.
-    let entity = unsafe { Entity::new(entity) };
-    let is_unused = |index: c_uint| {
-        let pad = index.try_into().ok().and_then(|index| entity.pad(index));
-        pad.is_some_and(|pad| pad.remote().is_none() && pad.is_passed_over())
+    let Ok(Server::Subdev(subdev)) = unsafe { Entity::new(entity) }.server() else {
+        return false;
     };
-    match entity.server() {
-        Ok(Server::Subdev(subdev)) if subdev.declaration.has_routing() => {
-            are_joined(&subdev, from, to)
-        }
-        _ => !is_unused(from) && !is_unused(to),
+    match subdev.declaration.has_routing() {
+        true => are_joined(&subdev, from, to),
+        false => !subdev.ignores(from) && !subdev.ignores(to),
     }
 }

@@ -12,6 +12,7 @@ use subdev_model::{Endpoint, Format, Mismatch};
 
 /// Why a sink pad does not get what it expects.
 pub(crate) struct LinkFault<'a> {
+    source: Option<MediaPad<'a>>,
     sink: MediaPad<'a>,
     stream: u32,
     reason: Reason,
@@ -19,7 +20,7 @@ pub(crate) struct LinkFault<'a> {
 
 impl fmt::Display for LinkFault<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let Some(source) = self.sink.remote() {
+        if let Some(source) = self.source {
             write!(f, "{source} -> ")?;
         }
         write!(f, "{} stream {}: {}", self.sink, self.stream, self.reason)
@@ -46,12 +47,13 @@ pub(crate) fn format(pad: MediaPad<'_>, stream: u32) -> Result<Format> {
 
 /// Checks one stream that `sink` expects, with `receives` as the judge of its format.
 fn stream<'a>(
-    sink: MediaPad<'a>,
+    (source, sink): (Option<MediaPad<'a>>, MediaPad<'a>),
     stream: u32,
     receives: impl FnOnce(&Format) -> Result<(), Mismatch>,
 ) -> Option<LinkFault<'a>> {
-    let reason = Reason::find(sink.remote().map(|source| format(source, stream)), receives)?;
+    let reason = Reason::find(source.map(|source| format(source, stream)), receives)?;
     Some(LinkFault {
+        source,
         sink,
         stream,
         reason,
@@ -60,7 +62,15 @@ fn stream<'a>(
 
 /// The streams that `sink` expects and does not get.
 pub(crate) fn faults(sink: MediaPad<'_>) -> impl Iterator<Item = LinkFault<'_>> {
-    let server = sink.entity().server();
+    faults_from(sink.remote(), sink)
+}
+
+/// The same, for one of its links.
+pub(super) fn faults_from<'a>(
+    source: Option<MediaPad<'a>>,
+    sink: MediaPad<'a>,
+) -> impl Iterator<Item = LinkFault<'a>> {
+    let (server, ends) = (sink.entity().server(), (source, sink));
     let ids = match &server {
         Ok(Server::Subdev(subdev)) if subdev.declaration.has_routing() => u64::BITS,
         Ok(Server::Peer(peer)) if peer.has_routing() => u64::BITS,
@@ -68,11 +78,11 @@ pub(crate) fn faults(sink: MediaPad<'_>) -> impl Iterator<Item = LinkFault<'_>> 
     };
     (0..ids).filter_map(move |id| match &server {
         Ok(Server::Terminal(terminal)) => {
-            stream(sink, id, |source| terminal.receive(source).map(drop))
+            stream(ends, id, |source| terminal.receive(source).map(drop))
         }
         _ => {
             let expected = format(sink, id).ok()?;
-            stream(sink, id, |source| expected.receives(source))
+            stream(ends, id, |source| expected.receives(source))
         }
     })
 }

@@ -14,11 +14,10 @@ pub(crate) fn raw_format(format: Format) -> b::v4l2_mbus_framefmt {
         width: format.size.width,
         height: format.size.height,
         code: format.code.raw(),
-        // Only metadata has no colorspace, and it has no field order either.
-        field: if format.colorimetry.colorspace == 0 {
-            0
-        } else {
+        field: if format.has_field {
             format.field.raw()
+        } else {
+            0
         },
         colorspace: format.colorimetry.colorspace.into(),
         __bindgen_anon_1: b::v4l2_mbus_framefmt__bindgen_ty_1 {

@@ -101,8 +101,11 @@ impl Description {
                 if code.is_some_and(|code| Record::pixel_format(code).is_none()) {
                     warn("no pixel format holds the code that these captures get, so they give EPIPE until it is changed");
                 }
+                let name = entity.name.to_lowercase();
                 match code.map(|code| code.encoding()) {
                     Some(Encoding::Metadata) => "metadata",
+                    // Nothing is routed to it.
+                    None if name.contains("meta") || name.contains("embedded") => "metadata",
                     _ => "capture",
                 }
             }
@@ -167,7 +170,7 @@ impl Description {
             self.writes.push((attribute, words.join(" ")));
         };
         let (format, colours) = (record.format, record.format.colorimetry);
-        let field = u32::from(record.has_field) * format.field.raw();
+        let field = u32::from(record.format.has_field) * format.field.raw();
         let frame = [
             record.stream.into(),
             format.code.raw(),

@@ -32,9 +32,6 @@ pub(crate) fn get<const HELD: bool>(
 #[inline(never)]
 fn get_shown(view: View<'_>, slot: Slot, call: &mut b::v4l2_subdev_format) -> subdev_model::Result {
     call.format = raw_format(view.format(slot)?);
-    if let Some(record) = view.as_recorded(slot) {
-        call.format.field = u32::from(record.has_field) * record.format.field.raw();
-    }
     Ok(())
 }
 

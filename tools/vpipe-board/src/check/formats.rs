@@ -64,7 +64,6 @@ fn receive(old: &Record, format: Format) -> (Record, Option<Rect>, Option<Rect>)
 /// A source once its sink has changed from `before` to `after`, and the crop to set again.
 fn pass(old: &Record, change: Change, before: Size, after: &Record) -> (Record, Option<Rect>) {
     let mut new = Record::new(old.stream, after.format);
-    new.has_field = after.has_field;
     if change.converts {
         new.format.code = old.format.code;
     }
@@ -157,8 +156,7 @@ impl Propagation<'_> {
         if !(is_handed || is_new || is_wrong) || sent.foreign_code.as_deref() == Some("unknown") {
             return None;
         }
-        let (mut record, crop, compose) = receive(&old.record, sent.record.format);
-        record.has_field = sent.record.has_field;
+        let (record, crop, compose) = receive(&old.record, sent.record.format);
         self.store(at, record, sent.foreign_code);
         let format = (!is_handed).then_some(record);
         self.settings.push(Setting {

@@ -147,7 +147,7 @@ impl Commands<'_> {
         let ((at, id), mut parts) = (setting.at, Vec::new());
         if let Some((record, stream)) = setting.format.zip(self.board[at].stream(id)) {
             parts.push(format!("fmt:{}/{}", stream.code(), record.format.size));
-            if record.has_field {
+            if record.format.has_field {
                 parts.push(format!(
                     "field:{}",
                     words::FIELDS.word(record.format.field as u8)

@@ -237,7 +237,8 @@ fn format(line: &str) -> Option<Line> {
         value.unwrap_or(otherwise)
     };
     let field = Field::from_raw(value("field", &words::FIELDS, 0).into());
-    (record.has_field, record.format.field) = (field.is_some(), field.unwrap_or(Field::None));
+    (record.format.has_field, record.format.field) =
+        (field.is_some(), field.unwrap_or(Field::None));
     let usual = format.colorimetry;
     record.format.colorimetry = Colorimetry {
         colorspace: value("colorspace", &words::COLORSPACES, usual.colorspace),

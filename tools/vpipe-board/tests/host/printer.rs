@@ -51,7 +51,7 @@ fn record(generation: Generation) -> impl Strategy<Value = Record> {
             _ => details,
         };
         let mut record = Record::new(0, Format::new(code, Size::new(width, height)));
-        record.has_field = field != 0;
+        record.format.has_field = field != 0;
         record.format.field = Field::from_raw(field).unwrap_or(Field::None);
         let (space, encoding, range, transfer) = colours.unwrap_or_default();
         record.format.colorimetry = Colorimetry::from_raw(space, encoding, range, transfer);
@@ -211,7 +211,7 @@ fn print_format(record: &Record, generation: Generation) -> String {
         (
             "field",
             words::FIELDS,
-            u8::from(record.has_field) * format.field as u8,
+            u8::from(record.format.has_field) * format.field as u8,
         ),
         ("colorspace", words::COLORSPACES, colours.colorspace),
         ("xfer", words::TRANSFERS, colours.transfer),

@@ -15,9 +15,9 @@ const UNIT: usize = 70;
 
 /// Writes one connected board, and returns the number of its links.
 ///
-/// Of each ten entities, one is a sensor, two are multiplexers in a row, and seven are captures. Each
-/// multiplexer has `reach` disabled links from earlier ones. Every sensor disagrees with its sink.
-fn write_board(entities: usize, reach: usize) -> usize {
+/// Of each ten entities, one is a sensor, two are multiplexers in a row, and seven are captures. They
+/// have `extra` disabled links from other multiplexers. Every sensor disagrees with its sink.
+fn write_board(entities: usize, extra: usize) -> usize {
     let groups = entities / 10;
     let mut links = Vec::new();
     for first in (0..groups).map(|group| 10 * group) {
@@ -28,13 +28,11 @@ fn write_board(entities: usize, reach: usize) -> usize {
         links.extend(
             (3..10).map(|at| (first + 2, first + at, if at == 3 { "ENABLED" } else { "" })),
         );
-        for step in 0..2 * reach {
-            let other = (first + 10 * (1 + step / 4 % (groups - 1))) % (10 * groups);
-            links.push((other + 1 + step % 2, first + 1 + step / 2 % 2, ""));
+        for step in 0..extra {
+            let other = (first + 10 * (1 + step / 8)) % (10 * groups);
+            links.push((other + 1 + step % 2, first + [1, 2, 4, 5][step / 2 % 4], ""));
         }
     }
-    links.sort();
-    links.dedup();
     let mut file = BufWriter::new(File::create(FILE).unwrap());
     for entity in 0..10 * groups {
         let (kind, pads): (_, &[_]) = match entity % 10 {
@@ -91,8 +89,8 @@ pub fn grow() {
         "\n{:<10}{:>10}{:>10}{:>10}{:>10}",
         "Entities", "links", "check, M", "KiB", "add, M"
     );
-    for (entities, reach) in [(UNIT, 22), (3 * UNIT, 22), (10 * UNIT, 22), (1020, 75)] {
-        let links = write_board(entities, reach);
+    for (entities, extra) in [(UNIT, 43), (3 * UNIT, 43), (10 * UNIT, 43), (1020, 151)] {
+        let links = write_board(entities, extra);
         let check = run(["check", FILE], 1, || ());
         let memory = getrusage(UsageWho::RUSAGE_CHILDREN).unwrap().max_rss();
         print!("{entities:<10}{links:>10}{check:>10.1}{memory:>10}");

@@ -190,7 +190,6 @@ fn heading(name: &str, ours: &str, theirs: &str) {
 
 fn main() {
     system::require_guest();
-    boards::grow();
     let (vpipe, vimc) = (Side::vpipe(), Side::vimc());
     let meter = Meter::new(&vpipe.scaler);
     let compare = |name, target, measure: &dyn Fn(&Side) -> f64| {
@@ -230,6 +229,7 @@ fn main() {
     });
     compare("bytes for each handle", None, &Side::handle_memory);
 
+    boards::grow();
     frames::compare();
     controls::imx219(&meter);
     controls::among_many(&meter);

@@ -138,6 +138,8 @@ fn rectangles_stay_within_their_bounds_and_reach_the_source() {
         (kept, format(&sensor, 0)),
         (Ok(rect(20, 20, 100, 50)), (Y10, 50, 25))
     );
+    array.set_size(1300, 820).unwrap();
+    assert_eq!(array.crop(), Ok(rect(10, 10, 1280, 800)));
     array.set_size(64, 64).unwrap();
     assert_eq!(
         array.selection(V4L2_SEL_TGT_CROP_BOUNDS),

@@ -69,6 +69,20 @@ fn a_link_that_disagrees_gives_epipe_and_is_explained() {
 }
 
 #[test]
+fn each_of_two_enabled_links_into_a_sink_is_validated() {
+    let second = "- entity 6: second (1 pad, 1 link)\ntype V4L2 subdev subtype Sensor\n\
+        pad0: Source\n[fmt:SBGGR10/8x8]\n-> \"develop\":0 [ENABLED]";
+    let replica = Replica::add(&(sample("converters") + second));
+    let (video, link) = (
+        replica.media.video("writer"),
+        replica.media.entity("second").links[0],
+    );
+    assert_eq!(video.start().err(), Some(Errno::EPIPE));
+    replica.media.setup_link(&link, false).unwrap();
+    assert!(video.start().is_ok());
+}
+
+#[test]
 fn frames_start_from_an_internal_pad() {
     let replica = Replica::add(&sample("internal"));
     capture(&replica.media.video("channel 0"), b"Y10P", (320, 200));

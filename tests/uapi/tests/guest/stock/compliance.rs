@@ -2,6 +2,7 @@
 
 //! `v4l2-compliance`.
 
+use crate::support::replica::{sample, Replica};
 use crate::support::{cameras, compliance::check, edu, stores};
 use std::{ffi::OsStr, path::Path};
 use uapi::board::{Board, Language::Rust, DW9714, IMX296, MIPID02, TWO_SENSORS};
@@ -97,6 +98,27 @@ fn every_sub_device_node_passes_from_a_32_bit_program() {
 fn every_media_device_passes_with_all_its_nodes() {
     for pipeline in Pipeline::all().chain([Pipeline::fresh("shapes")]) {
         check_device(&pipeline, |entity| unavoidable(entity, false));
+    }
+}
+
+#[test]
+fn the_nodes_of_a_replica_pass() {
+    let bring_up = system::path_from_env("PROJECT").join("samples/board/bring-up.txt");
+    for dump in [
+        std::fs::read_to_string(bring_up).unwrap(),
+        sample("embedded"),
+    ] {
+        let replica = Replica::add(&dump);
+        let output = client::run(NATIVE, [Path::new("-m"), replica.media.path()]).output;
+        check(&output, replica.media.path(), &[]);
+        for entity in replica.media.entities().unwrap() {
+            match entity.name.as_str() {
+                // Its routes are from before the API was settled, as they are in the dump.
+                "eye 3-0036" => continue,
+                "sensor 1-0010" => check(&output, entity.path(), &INTERVAL_FAULTS),
+                _ => check(&output, entity.path(), &[]),
+            };
+        }
     }
 }
 
