@@ -354,6 +354,7 @@ fn sink_format(pad: &Pad, code: crate::MbusCode, size: Size, request: &FormatReq
         field: request.field.filter(|_| interlaces).unwrap_or(Field::None),
         colorimetry: request.colorimetry.completed(code),
         has_field,
+        is_hidden: false,
     }
 }
 

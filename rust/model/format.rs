@@ -195,6 +195,8 @@ pub struct Format {
     pub colorimetry: Colorimetry,
     /// Whether applications are told the field order. Metadata has none.
     pub has_field: bool,
+    /// Whether applications are told nothing of it, as on a pad of a replica whose original had none.
+    pub is_hidden: bool,
 }
 
 impl Format {
@@ -207,13 +209,16 @@ impl Format {
             field: Field::None,
             colorimetry: Colorimetry::default().completed(code),
             has_field: code.encoding() != Encoding::Metadata,
+            is_hidden: false,
         }
     }
 
     /// Checks that a sink with this format can receive `source`. Colorimetry is of no concern, and
-    /// a progressive sink takes any field order.
+    /// a progressive sink takes any field order. As in C, a pad that does not tell its format passes.
     pub fn receives(&self, source: &Self) -> Result<(), Mismatch> {
-        if source.size.width != self.size.width {
+        if source.is_hidden || self.is_hidden {
+            Ok(())
+        } else if source.size.width != self.size.width {
             Err(Mismatch::Width(source.size.width, self.size.width))
         } else if source.size.height != self.size.height {
             Err(Mismatch::Height(source.size.height, self.size.height))

@@ -80,6 +80,9 @@ impl Record {
     /// What this source makes of what `sink` gives it.
     #[inline(never)]
     pub fn change_from(&self, sink: &Self) -> Change {
+        if sink.format.is_hidden {
+            return Change::default();
+        }
         let has_canvas = self.crop_bounds.is_some_and(|it| it.size != sink.leaving());
         let cropped = self.crop.map_or(sink.leaving(), |crop| crop.size);
         let converts = self.format.code != sink.format.code;

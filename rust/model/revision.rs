@@ -131,6 +131,7 @@ impl Revision<'_> {
     pub fn records(self, records: &'static [Record]) {
         let pad = self.0;
         (pad.records, pad.any_field) = (Some(records), true);
+        pad.computed |= records.iter().any(|record| record.format.is_hidden);
         pad.default_code = MbusCode::SRGGB8_1X8;
         if records.iter().any(|record| record.interval.is_some()) {
             pad.intervals = Intervals::Range(Fraction::new(1, 1000), Fraction::new(60, 1));

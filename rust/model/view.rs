@@ -34,6 +34,7 @@ impl Config {
                 transfer: 0,
             },
             has_field: false,
+            is_hidden: false,
         },
         crop: Rect::new(0, 0, 0, 0),
         compose: Rect::new(0, 0, 0, 0),

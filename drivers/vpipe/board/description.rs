@@ -215,14 +215,15 @@ impl Description {
         Ok(())
     }
 
-    pub(super) fn add_stream(&mut self, text: &str) -> Result {
+    pub(super) fn add_stream(&mut self, whole: &str) -> Result {
+        let text = whole.strip_suffix(" hidden").unwrap_or(whole);
         let [id, code, width, height, field, colorspace, transfer, encoding, range] =
             numbers(text)?;
         let code = MbusCode::from_raw(code).ok_or(EINVAL)?;
         let is_matrix = encoding <= 8 || [128, 129].contains(&encoding);
         require(id < 64 && colorspace <= 12 && transfer <= 7 && is_matrix && range <= 2)?;
         let mut record = Record::new(id as u8, Format::new(code, Size::new(width, height)));
-        record.format.has_field = field != 0;
+        (record.format.has_field, record.format.is_hidden) = (field != 0, text != whole);
         record.format.field = Field::from_raw(field.max(1)).ok_or(EINVAL)?;
         record.format.colorimetry = Colorimetry::from_raw(colorspace, encoding, range, transfer);
 

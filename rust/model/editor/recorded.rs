@@ -90,6 +90,7 @@ impl<S: Storage> Editor<'_, S> {
                 ..converted(format, code)
             };
         }
+        format.is_hidden = false;
         config.format = format;
         config.compose = Rect::whole(format.size);
         if pad.is_sink() {
@@ -159,12 +160,17 @@ impl<S: Storage> Editor<'_, S> {
                 continue;
             }
             let (change, config) = (wiring.change(source), self.config(source)?);
-            let (code, size) = (config.format.code, config.format.size);
+            let Format {
+                code,
+                size,
+                is_hidden,
+                ..
+            } = config.format;
             config.format = match change.converts {
                 true => converted(leaving, code),
                 false => leaving,
             };
-            config.format.size = size;
+            (config.format.size, config.format.is_hidden) = (size, is_hidden);
             if !change.has_canvas {
                 config.format.size = change.resized(size, config.crop.size, leaving.size);
                 uncrop(

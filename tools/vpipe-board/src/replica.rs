@@ -34,7 +34,7 @@ impl Description {
             "the board needs {nodes} device nodes, and Linux has {MAX_NODES}"
         );
         let (mut this, flow) = (Self::default(), Flow::new(dump));
-        let board = &fill::formats(dump, &flow, &mut this.warnings);
+        let board = &fill::formats(dump, &flow);
         for (attribute, text, most) in [("driver", &board.driver, 15), ("model", &board.model, 31)]
         {
             if !text.is_empty() {
@@ -167,7 +167,9 @@ impl Description {
     fn add_stream(&mut self, record: &Record) {
         let mut write = |attribute, numbers: &[u32]| {
             let words: Vec<_> = numbers.iter().map(u32::to_string).collect();
-            self.writes.push((attribute, words.join(" ")));
+            let is_hidden = attribute == "stream" && record.format.is_hidden;
+            let end = if is_hidden { " hidden" } else { "" };
+            self.writes.push((attribute, words.join(" ") + end));
         };
         let (format, colours) = (record.format, record.format.colorimetry);
         let field = u32::from(record.format.has_field) * format.field.raw();

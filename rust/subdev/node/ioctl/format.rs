@@ -31,7 +31,8 @@ pub(crate) fn get<const HELD: bool>(
 /// Apart from [`get`], so that the usual pad does not pay for the calls that this makes.
 #[inline(never)]
 fn get_shown(view: View<'_>, slot: Slot, call: &mut b::v4l2_subdev_format) -> subdev_model::Result {
-    call.format = raw_format(view.format(slot)?);
+    let format = Some(view.format(slot)?).filter(|format| !format.is_hidden);
+    call.format = raw_format(format.ok_or(subdev_model::Error::Invalid)?);
     Ok(())
 }
 

@@ -1,15 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Formats for the streams that show none. A replica has one on each.
+//! Formats for the streams that show none. A replica hides them, but needs them for its frames.
 
 use std::collections::{HashMap, VecDeque};
 
 use subdev_model::{Format, MbusCode, Record, Size};
 
-use crate::board::{Board, Stream, Warnings};
+use crate::board::{Board, Stream};
 use crate::flow::{Flow, StreamAt};
 
-fn set(board: &mut Board, (at, id): StreamAt, format: Format) {
+fn set(board: &mut Board, (at, id): StreamAt, mut format: Format) {
+    format.is_hidden = !board.entity(at).is_cut_off;
     board[at].set_stream(Stream {
         record: Record::new(id, format),
         foreign_code: None,
@@ -17,7 +18,7 @@ fn set(board: &mut Board, (at, id): StreamAt, format: Format) {
 }
 
 /// `dump`, in which each such stream has the format of the nearest one upstream, or else downstream.
-pub fn formats(dump: &Board, flow: &Flow, warnings: &mut Warnings) -> Board {
+pub fn formats(dump: &Board, flow: &Flow) -> Board {
     let pads = dump.pads().filter(|at| dump.entity(*at).is_subdev());
     let of_pad = |at| dump.stream_ids(at).into_iter().map(move |id| (at, id));
     let streams: Vec<_> = pads.flat_map(of_pad).collect();
@@ -58,9 +59,6 @@ pub fn formats(dump: &Board, flow: &Flow, warnings: &mut Warnings) -> Board {
         }
     }
     for (at, id) in streams {
-        if dump[at].stream(id).is_none() && !dump.entity(at).is_cut_off {
-            warnings.add("these pads show no format, but get one", dump.name(at));
-        }
         if board[at].stream(id).is_none() {
             set(
                 &mut board,

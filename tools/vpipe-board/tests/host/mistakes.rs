@@ -91,7 +91,6 @@ fn a_whole_dump_has_no_warning() {
 #[test]
 fn each_thing_that_cannot_be_replicated_is_named_in_one_warning() {
     let isp = &SAMPLE[SAMPLE.find("- entity 4").unwrap()..SAMPLE.find("- entity 7").unwrap()];
-    let format = "\t\t[stream:0 fmt:YUYV8_1X16/640x480 field:none colorspace:srgb]\n";
     for (old, new, ending) in [
         (
             "YUYV8_1X16",
@@ -109,7 +108,6 @@ fn each_thing_that_cannot_be_replicated_is_named_in_one_warning() {
             "JPEG_1X8",
             r#"until it is changed: "capture""#,
         ),
-        (format, "", r#"show no format, but get one: "isp":1"#),
         (isp, "", r#"are made up from their links: "isp""#),
         (
             "- entity 7",

@@ -96,6 +96,25 @@ fn a_source_that_differed_converts_and_scales() {
 }
 
 #[test]
+fn a_pad_without_a_format_passes_until_it_is_given_one() {
+    let dump = sample("converters").replace("[fmt:RBG24/800x600]\n\t\t<-", "<-");
+    let replica = Replica::add(&dump);
+    let [develop, resize] = ["develop", "resize"].map(|name| replica.media.subdev(name));
+    let starts = || replica.media.video("writer").start().map(drop);
+    develop.active(2).set_size(64, 48).unwrap();
+    assert_eq!(
+        (resize.active(1).format(), starts()),
+        (Err(Errno::EINVAL), Ok(()))
+    );
+    let answer = resize.active(1).set_format(mbus(Y10, 32, 24));
+    assert_eq!(
+        (resize.active(1).format(), starts()),
+        (answer, Err(Errno::EPIPE))
+    );
+    assert_eq!(format(&resize, 0), (Y10, 32, 24));
+}
+
+#[test]
 fn several_sinks_without_routes_make_a_multiplexer() {
     let replica = Replica::add(&sample("multiplexer"));
     let (media, select) = (&replica.media, replica.media.subdev("select"));
