@@ -256,8 +256,15 @@ impl<'a, S: Storage> View<'a, S> {
     }
 
     /// `VIDIOC_SUBDEV_G_SELECTION`
-    #[inline(always)]
+    #[inline(never)]
     pub fn selection(&self, slot: Slot, target: Target) -> Result<Rect> {
+        let declared = self.declared_selection(slot, target);
+        declared.or_else(|_| self.recorded_selection(slot, target))
+    }
+
+    /// The [selection](Self::selection) of a stream, unless it is a replica's.
+    #[inline(always)]
+    pub fn declared_selection(&self, slot: Slot, target: Target) -> Result<Rect> {
         let (pad, config) = self.stream(slot)?;
         Ok(match (target, &pad.pixel_array) {
             (Target::Crop, Some(array)) => array.shown(config.crop, self.inputs),
@@ -273,7 +280,7 @@ impl<'a, S: Storage> View<'a, S> {
             (Target::ComposeBounds, _) if pad.composes => {
                 Rect::whole(Self::compose_bounds(self.wiring, slot, config.crop.size)?)
             }
-            _ => return Self::recorded_selection((self.wiring, slot), config, target),
+            _ => return Err(Error::Invalid),
         })
     }
 

@@ -62,14 +62,8 @@ impl Config {
 }
 
 impl<S: Storage> View<'_, S> {
-    #[cold]
-    #[inline(never)]
-    pub(super) fn recorded_selection(
-        (wiring, slot): (&Wiring<S>, Slot),
-        config: &Config,
-        target: Target,
-    ) -> Result<Rect> {
-        let (pad, record) = (wiring.pad(slot)?, wiring.record(slot)?);
+    pub(super) fn recorded_selection(&self, slot: Slot, target: Target) -> Result<Rect> {
+        let ((pad, config), record) = (self.stream(slot)?, self.wiring.record(slot)?);
         let rect = match target {
             Target::Crop => record.crop.map(|_| config.crop),
             Target::Compose => record.compose.map(|_| config.compose),

@@ -4,11 +4,11 @@
 
 use super::supported;
 use crate::bindings as b;
-use crate::device::Client;
+use crate::device::{Client, View};
 use crate::sys::convert::raw_rect;
 use crate::sys::ffi::{c_struct, errno};
 use kernel::prelude::*;
-use subdev_model::{Rect, Rounding, Target};
+use subdev_model::{Rect, Rounding, Slot, Target};
 
 #[inline]
 fn from_raw(raw: &b::v4l2_rect) -> Rect {
@@ -30,10 +30,25 @@ pub(crate) fn get<const HELD: bool>(
         at,
         #[inline(always)]
         |view, slot| {
-            call.r = raw_rect(view.selection(slot, target)?);
+            match view.declared_selection(slot, target) {
+                Ok(rect) => call.r = raw_rect(rect),
+                Err(_) => return get_recorded(view, slot, call),
+            }
             Ok(())
         },
     )
+}
+
+/// Apart from [`get`], so that the usual pad does not pay for the call that this makes.
+#[cold]
+#[inline(never)]
+fn get_recorded(
+    view: View<'_>,
+    slot: Slot,
+    call: &mut b::v4l2_subdev_selection,
+) -> subdev_model::Result {
+    call.r = raw_rect(view.selection(slot, Target::from_raw(call.target)?)?);
+    Ok(())
 }
 
 #[inline]
