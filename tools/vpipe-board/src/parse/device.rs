@@ -19,6 +19,11 @@ const MAX_ID: u32 = (1 << 24) - 1 - super::MAX_ENTITIES as u32;
 const SKIPPED: &str = "these lines are no part of a dump, and are skipped";
 const INCOMPLETE: &str = "the dump shows only a part of these entities";
 
+fn check_name(name: &str) -> Result<()> {
+    ensure!((1..64).contains(&name.len()), "a name has 1 to 63 bytes");
+    Ok(())
+}
+
 /// What is known of an entity beside what the board keeps.
 struct Progress {
     header: Header,
@@ -47,8 +52,8 @@ pub(super) struct Device {
     has_heading: bool,
     /// What the last line had, which may go on in the next.
     last_fact: Option<Fact>,
-    /// The numbers of the lines of text since the last line of the dump.
-    text: Vec<usize>,
+    /// The numbers of the first and the last line of text since the last line of the dump.
+    text: Option<(usize, usize)>,
     /// A line that cannot be read. As the last one, it has only been cut.
     unreadable: Option<anyhow::Error>,
 }
@@ -68,7 +73,7 @@ impl Device {
         let in_heading = self.has_heading && self.board.entities.is_empty();
         // What follows an entity that is whole, and some text, is about it and not of it.
         let is_whole = self.entity.is_none_or(|it| self.progress[it].is_complete());
-        let is_open = self.entity.is_some() && (self.text.is_empty() || !is_whole);
+        let is_open = self.entity.is_some() && (self.text.is_none() || !is_whole);
         match line {
             Ok(Line::Heading) => self.has_heading = true,
             Ok(Line::Fact(fact, value)) if in_heading => {
@@ -85,7 +90,7 @@ impl Device {
                     .with_context(|| format!("line {number}"))?;
             }
             Ok(Line::Text(_) | Line::Fact(..) | Line::Detail) => {
-                self.text.extend(self.entity.map(|_| number));
+                self.skip(number);
             }
             Err(Unreadable(example)) if is_open || example.starts_with("- entity") => {
                 self.resume()?;
@@ -96,15 +101,23 @@ impl Device {
                 self.add(line, totals)
                     .with_context(|| format!("line {number}"))?;
             }
-            Ok(_) | Err(_) => self.text.extend(self.entity.map(|_| number)),
+            Ok(_) | Err(_) => self.skip(number),
         }
         Ok(())
     }
 
+    fn skip(&mut self, number: usize) {
+        if self.entity.is_some() {
+            self.text.get_or_insert((number, number)).1 = number;
+        }
+    }
+
     /// The dump goes on, so what has come since its last line was in the middle of it.
     fn resume(&mut self) -> Result<()> {
-        for number in self.text.drain(..) {
-            self.board.warnings.add(SKIPPED, number);
+        match self.text.take() {
+            Some((first, last)) if first == last => self.board.warnings.add(SKIPPED, first),
+            Some((first, last)) => self.board.warnings.add(SKIPPED, format!("{first}-{last}")),
+            None => {}
         }
         self.unreadable.take().map_or(Ok(()), Err)
     }
@@ -121,7 +134,7 @@ impl Device {
             header.id
         );
         ensure!(header.pads < MAX_PADS, "an entity has at most 511 pads");
-        ensure!(!header.name.is_empty(), "the entity has no name");
+        check_name(&header.name)?;
         totals.entities += 1;
         totals.pads += header.pads;
         totals.check()?;
@@ -194,7 +207,7 @@ impl Device {
                     bail!("the link has the wrong direction for {entity}:{}", at.pad);
                 }
                 ensure!(link.pad < MAX_PADS - 1, "an entity has at most 511 pads");
-                ensure!(!link.name.is_empty(), "the link names no entity");
+                check_name(&link.name)?;
                 progress.links_seen += 1;
                 self.listed.add(at, link, totals)?;
             }
@@ -229,7 +242,7 @@ impl Device {
     pub(super) fn finish(mut self, totals: &mut Totals) -> Result<Option<Board>> {
         if let Some(error) = self.unreadable {
             ensure!(
-                !self.board.entities.is_empty() && self.text.is_empty(),
+                !self.board.entities.is_empty() && self.text.is_none(),
                 error
             );
             let trouble = "the dump ends in the middle of a line";

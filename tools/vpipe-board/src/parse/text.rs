@@ -20,7 +20,7 @@ fn clean(raw: &str) -> String {
     for closer in ["</pre>", "</code>", "[/code]"] {
         line = line.strip_suffix(closer).unwrap_or(line);
     }
-    line.to_owned()
+    line.chars().take(LONGEST).collect()
 }
 
 /// A serial console shows the kernel's messages wherever they come.

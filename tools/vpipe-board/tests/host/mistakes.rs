@@ -71,6 +71,11 @@ fn a_line_that_cannot_be_read_or_does_not_fit_is_named() {
             "isp (512 pads",
             "line 24: an entity has at most 511 pads",
         ),
+        (
+            "4: isp",
+            &*format!("4: {}", "n".repeat(64)),
+            "line 24: a name has 1 to 63 bytes",
+        ),
         ("entity 4:", "entity 0:", "line 24: no entity has the id 0"),
         (
             "(2 pads, 2 links, 0 routes)",
@@ -111,8 +116,8 @@ fn each_thing_that_cannot_be_replicated_is_named_in_one_warning() {
         (isp, "", r#"are made up from their links: "isp""#),
         (
             "- entity 7",
-            "Is this right?\n- entity 7",
-            "are skipped: 36",
+            "Is this\nright?\n- entity 7",
+            "are skipped: 36-37",
         ),
         (
             "(1 pad, 1 link)",
