@@ -9,7 +9,7 @@ mod description;
 mod frame;
 
 use core::fmt::Write;
-use description::Description;
+use description::{Description, Owner};
 use kernel::configfs::{self, AttributeOperations, Group, GroupOperations};
 use kernel::str::{CString, Formatter};
 use kernel::sync::{new_mutex, Mutex};
@@ -17,18 +17,27 @@ use kernel::{configfs_attrs, faux, page::PAGE_SIZE, prelude::*};
 use subdev::media::Registration;
 
 /// The folder `vpipe`, with a folder for each board.
-pub(crate) struct Boards;
+pub(crate) struct Boards(Owner);
 
 pub(crate) type Subsystem = configfs::Subsystem<Boards>;
 
-pub(crate) fn register() -> impl PinInit<Subsystem, Error> {
+pub(crate) fn register(
+    name: &'static CStr,
+    module: &'static ThisModule,
+    read_only: bool,
+) -> impl PinInit<Subsystem, Error> {
     let kind = configfs_attrs! {
         container: Subsystem,
         data: Boards,
         child: Board,
         attributes: [],
     };
-    Subsystem::new(crate::NAME, kind, Ok::<_, Error>(Boards))
+    let owner = Owner {
+        name,
+        module,
+        read_only,
+    };
+    Subsystem::new(name, kind, Ok::<_, Error>(Boards(owner)))
 }
 
 #[vtable]
@@ -61,7 +70,7 @@ impl GroupOperations for Boards {
         let board = try_pin_init!(Board {
             device: CString::try_from_fmt(fmt!("vpipe-board.{}", name))?,
             state <- new_mutex!(State {
-                description: Description::new()?,
+                description: Description::new(self.0)?,
                 live: None,
             }),
         });

@@ -34,9 +34,11 @@ use subdev::virt::PlatformDevice;
 /// A kernel without configfs has no boards.
 #[cfg(not(CONFIG_CONFIGFS_FS))]
 mod board {
+    use kernel::prelude::*;
+
     pub(crate) type Subsystem = ();
 
-    pub(crate) fn register() -> kernel::error::Result<Subsystem> {
+    pub(crate) fn register(_: &CStr, _: &ThisModule, _: bool) -> Result<Subsystem> {
         Ok(())
     }
 }
@@ -86,7 +88,7 @@ impl kernel::InPlaceModule for Vpipe {
         try_pin_init!(Self {
             _driver <- driver::Registration::new(NAME, module),
             _devices: add_devices()?,
-            _boards <- board::register(),
+            _boards <- board::register(NAME, module, read_only()?),
         })
     }
 }

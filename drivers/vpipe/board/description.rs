@@ -5,7 +5,7 @@
 use super::capture::Capture;
 use core::str::FromStr;
 use kernel::device::{Bound, Device};
-use kernel::{module::this_module, prelude::*, str::CString};
+use kernel::{prelude::*, str::CString};
 use subdev::media::replica::{Original, OriginalPad, Record, Replica, Role, Target, Validation};
 use subdev::media::{Identity, Registration};
 use subdev::{Colorimetry, Endpoint, Field, Format, Fraction, Function, MbusCode};
@@ -119,7 +119,16 @@ pub(super) struct Counts {
     pub(super) routes: usize,
 }
 
+/// The module that makes the replicas.
+#[derive(Clone, Copy)]
+pub(super) struct Owner {
+    pub(super) name: &'static CStr,
+    pub(super) module: &'static ThisModule,
+    pub(super) read_only: bool,
+}
+
 pub(super) struct Description {
+    owner: Owner,
     pub(super) driver: CString,
     pub(super) model: CString,
     pub(super) bus_info: CString,
@@ -131,9 +140,10 @@ pub(super) struct Description {
 }
 
 impl Description {
-    pub(super) fn new() -> Result<Self> {
+    pub(super) fn new(owner: Owner) -> Result<Self> {
         Ok(Self {
-            driver: crate::NAME.try_into()?,
+            owner,
+            driver: owner.name.try_into()?,
             model: c"Board".try_into()?,
             bus_info: c"platform:vpipe-board".try_into()?,
             validation: Validation::Connected,
@@ -313,8 +323,8 @@ impl Description {
     /// The framework checks what only shows in the whole of an entity, and logs what is wrong.
     pub(super) fn register(&self, device: &Device<Bound>) -> Result<Registration> {
         let identity = Identity::new(&self.model).driver_name(&self.driver);
-        let identity = identity.read_only(crate::read_only()?);
-        let module = this_module::<crate::Vpipe>();
+        let identity = identity.read_only(self.owner.read_only);
+        let module = self.owner.module;
         let mut replica = Replica::new(device, module, identity, &self.bus_info, self.validation)?;
         for (kind, entity) in self.entities.iter() {
             match *kind {
