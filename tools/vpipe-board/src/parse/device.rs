@@ -249,15 +249,17 @@ impl Device {
             self.board.warnings.add(trouble, error);
         }
         let board = &mut self.board;
+        let has_formats = board.pads().any(|at| !board[at].streams.is_empty());
         for (entity, progress) in board.entities.iter_mut().zip(&self.progress) {
             if !progress.is_complete() {
                 board.warnings.add(INCOMPLETE, &*entity);
             }
-            // A table without routes shows only in that no pad has a format.
+            // A table without routes shows only in that no pad has a format, while others have.
             let has_both =
                 [true, false].map(|sink| entity.pads.iter().any(|it| it.is_sink == sink));
             let is_blank = entity.pads.iter().all(|pad| pad.streams.is_empty());
-            let could_route = progress.header.counts_routes && progress.is_complete();
+            let could_route =
+                has_formats && progress.header.counts_routes && progress.is_complete();
             if could_route && is_blank && has_both == [true; 2] && entity.node.is_some() {
                 entity.routes.get_or_insert_default();
             }

@@ -159,6 +159,20 @@ fn an_idle_capture_is_connected_when_it_is_named() {
 }
 
 #[test]
+fn a_block_without_formats_has_an_empty_table_only_if_others_have_formats() {
+    let without = |formats: &[&str]| {
+        let is_kept = |line: &&str| !formats.iter().any(|it| line.contains(it));
+        let lines = Vec::from_iter(SAMPLE.lines().filter(is_kept));
+        check(&lines.join("\n"), &[(" []", " [ENABLED]"); 2], None)
+    };
+    let (some, all) = (without(&["fmt:SRGGB8"]), without(&["fmt:"]));
+    assert_says(&some, "would not start");
+    assert_eq!(commands(&some)[0], r#""csi2-rx" [0/0 -> 1/0 [1]]"#);
+    assert_says(&all, "would start");
+    assert!(commands(&all).is_empty());
+}
+
+#[test]
 fn a_dynamic_link_keeps_its_flag() {
     let diagnosis = check(&INTERNAL.replace("ENABLED,DYNAMIC", "DYNAMIC"), &[], None);
     assert!(!diagnosis.disagrees);
