@@ -47,6 +47,7 @@ pub fn read(input: impl Read) -> Result<Vec<Board>> {
     input.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes)?;
     ensure!(bytes.len() <= MAX_BYTES, "it is larger than 4 MiB");
     let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
+    let text = text::unescaped(&text);
 
     let (mut boards, mut device, mut totals) = (Vec::new(), Device::default(), Totals::default());
     let mut first_line = None;

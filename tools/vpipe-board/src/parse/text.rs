@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Undoing what has happened to the lines of a dump: quoting, indentation, wrapping and repeats.
+//! Undoing what has happened to the lines of a dump: escapes, quoting, wrapping and repeats.
+
+use std::borrow::Cow;
 
 use super::{line, Line, Parsed};
 
@@ -8,17 +10,45 @@ use super::{line, Line, Parsed};
 const LONGEST: usize = 1024;
 const MOST_PARTS: usize = 32;
 
+const ESCAPE: char = '\x1b';
+
+/// The text of a web page's source. A name may look like one too, but then the links have arrows.
+pub(super) fn unescaped(text: &str) -> Cow<'_, str> {
+    let has = |arrows: [&str; 2]| arrows.iter().any(|arrow| text.contains(arrow));
+    match has(["-&gt;", "&lt;-"]) && !has(["-> \"", "<- \""]) {
+        true => html_escape::decode_html_entities(text),
+        false => text.into(),
+    }
+}
+
+/// Without the time of day that a terminal's log puts before each line.
+fn untimed(line: &str) -> &str {
+    let is_part = |c: char| c.is_ascii_digit() || "-/:. T".contains(c);
+    match line.strip_prefix('[').and_then(|rest| rest.split_once(']')) {
+        Some((time, rest)) if time.contains(':') && time.chars().all(is_part) => rest,
+        _ => line,
+    }
+}
+
 fn clean(raw: &str) -> String {
     let visible = |c: char| match c {
         _ if c.is_whitespace() => Some(' '),
         '\u{feff}' | '\u{200b}' => None,
-        _ => (!c.is_control()).then_some(c),
+        _ => (c == ESCAPE || !c.is_control()).then_some(c),
     };
-    let line: String = raw.chars().filter_map(visible).collect();
-    let mut line = line.trim_start_matches([' ', '>', '|', '#', '+', '*', '`']);
+    let mut line: String = raw.chars().filter_map(visible).collect();
+    if line.contains(ESCAPE) {
+        line = strip_ansi_escapes::strip_str(line);
+    }
+    let is_margin = |c| matches!(c, ' ' | '>' | '|' | '#' | '+' | '*' | '`');
+    let mut line = untimed(&line).trim_start_matches(is_margin);
+    // These are the tab and the blank of quoted-printable mail.
+    while let Some(rest) = line.strip_prefix("=09").or(line.strip_prefix("=20")) {
+        line = rest.trim_start_matches(is_margin);
+    }
     line = line.trim_end_matches([' ', '`']);
-    for closer in ["</pre>", "</code>", "[/code]"] {
-        line = line.strip_suffix(closer).unwrap_or(line);
+    for closer in ["</pre>", "</code>", "[/code]", "=20"] {
+        line = line.strip_suffix(closer).map_or(line, str::trim_end);
     }
     line.chars().take(LONGEST).collect()
 }
@@ -52,7 +82,11 @@ pub(super) fn lines(text: &str) -> impl Iterator<Item = (usize, Parsed)> + '_ {
             else {
                 break;
             };
-            whole = format!("{whole} {next}");
+            // Quoted-printable mail marks where it has broken a line.
+            whole = match whole.strip_suffix('=') {
+                Some(start) => format!("{start}{next}"),
+                None => format!("{whole} {next}"),
+            };
             parsed = line::parse(&whole);
         }
         Some((number, parsed))

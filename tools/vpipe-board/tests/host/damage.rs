@@ -10,6 +10,8 @@ enum Wrap {
     Words { width: usize, keeps_blank: bool },
     /// A terminal breaks it anywhere. Nobody has one so narrow that this splits a name.
     Letters(usize),
+    /// Quoted-printable mail does so too, and ends the line with `=`.
+    Soft(usize),
 }
 
 /// The fields are applied in their order.
@@ -21,6 +23,7 @@ pub struct Damage {
     surroundings: (&'static str, &'static str),
     prefix: &'static str,
     line_end: &'static str,
+    is_html: bool,
     /// 1 for UTF-8 with a byte order mark, 2 for UTF-16.
     encoding: u8,
 }
@@ -30,6 +33,7 @@ pub fn damages() -> impl Strategy<Value = Damage> {
     let wrap = prop_oneof![
         words.prop_map(|(width, keeps_blank)| Wrap::Words { width, keeps_blank }),
         (60..100_usize).prop_map(Wrap::Letters),
+        (60..76_usize).prop_map(Wrap::Soft),
     ];
     let surroundings = vec![
         ("", ""),
@@ -47,7 +51,19 @@ pub fn damages() -> impl Strategy<Value = Damage> {
         ),
         ("[code]", "[/code]"),
     ];
-    let prefixes = vec!["", "", "> ", "> > ", ">>", "    ", "\t", "\u{a0}\u{a0}"];
+    let prefixes = vec![
+        "",
+        "",
+        "> ",
+        "> > ",
+        ">>",
+        "    ",
+        "\t",
+        "\u{a0}\u{a0}",
+        "> =09=09",
+        "\x1b[1;32m",
+        "[2024-05-01 10:11:12.123] ",
+    ];
     let lines = (
         option::of(1..9_usize),
         option::of(wrap),
@@ -56,16 +72,17 @@ pub fn damages() -> impl Strategy<Value = Damage> {
     let frame = (
         select(surroundings),
         select(prefixes),
-        select(vec!["\n", "\r\n", " \n", "\n\n"]),
+        select(vec!["\n", "\r\n", " \n", "=20\n", "\n\n"]),
     );
-    (lines, frame, 0..3_u8).prop_map(
-        |((tab, wrap, repeated), (surroundings, prefix, line_end), encoding)| Damage {
+    (lines, frame, prop::bool::weighted(0.2), 0..3_u8).prop_map(
+        |((tab, wrap, repeated), (surroundings, prefix, line_end), is_html, encoding)| Damage {
             tab,
             wrap,
             repeated,
             surroundings,
             prefix,
             line_end,
+            is_html,
             encoding,
         },
     )
@@ -77,7 +94,9 @@ impl Wrap {
         loop {
             let indent = line.len() - line.trim_start().len();
             let end = match self {
-                Self::Letters(width) => Some(width).filter(|_| line.len() > width),
+                Self::Letters(width) | Self::Soft(width) => {
+                    Some(width).filter(|_| line.len() > width)
+                }
                 Self::Words { width, keeps_blank } => {
                     let blank = line.get(..width).and_then(|start| start.rfind(' '));
                     blank
@@ -86,7 +105,8 @@ impl Wrap {
                 }
             };
             let (part, rest) = line.split_at(end.unwrap_or(line.len()));
-            parts.push(part.to_owned());
+            let is_marked = end.is_some() && matches!(self, Self::Soft(_));
+            parts.push(part.to_owned() + if is_marked { "=" } else { "" });
             if end.is_none() {
                 return parts;
             }
@@ -111,7 +131,12 @@ impl Damage {
         let (before, after) = self.surroundings;
         let whole = format!("{before}{}\n{after}", lines.join("\n"));
         let line = |line| format!("{}{line}{}", self.prefix, self.line_end);
-        let text = String::from_iter(whole.lines().map(line));
+        let mut text = String::from_iter(whole.lines().map(line));
+        // Only the arrow of a link tells that a text is HTML.
+        if self.is_html && dump.contains("-> \"") {
+            text = text.replace('&', "&amp;").replace('"', "&quot;");
+            text = text.replace('<', "&lt;").replace('>', "&gt;");
+        }
         let marked = format!("\u{feff}{text}");
         match self.encoding {
             0 => text.into_bytes(),

@@ -209,3 +209,9 @@ fn a_capture_behind_what_was_cut_off_is_not_judged() {
         r#"cannot be judged: "eye 2-0010" was cut off"#,
     );
 }
+
+#[test]
+fn a_name_that_looks_like_html_is_kept() {
+    let diagnosis = check(&SAMPLE.replace("isp", "a-&gt;b"), &[], None);
+    assert_eq!(commands(&diagnosis)[0], r#""csi2-rx":1 -> "a-&gt;b":0 [1]"#);
+}
