@@ -33,6 +33,40 @@ sizes() {
 		}'
 }
 
+# Each frame in the log of cam at which the exposure has changed by more than a tenth.
+exposures() {
+	awk '
+		$1 == "ExposureTime" { time[++frames] = $3 }
+		$1 == "AnalogueGain" { gain[++gains] = $3 }
+		END {
+			for (n = 1; n <= frames; n++) {
+				light = time[n] * gain[n]
+				if (light > shown * 1.1 || light < shown * 0.9 || n == frames) {
+					printf "  frame %3d: %5d us, gain %.1f\n", n, time[n], gain[n]
+					shown = light
+				}
+			}
+		}' "$1"
+}
+
+# Whether the last twenty frames in that log are within a tenth of the last, and that is neither
+# dark nor saturated. White saturates after 16666 us.
+has_settled() {
+	awk '
+		$1 == "ExposureTime" { time[++frames] = $3 }
+		$1 == "AnalogueGain" { gain[++gains] = $3 }
+		END {
+			# The log may end in the middle of a frame.
+			frames--
+			last = time[frames] * gain[frames]
+			if (frames < 20 || last < 4000 || last > 16000)
+				exit 1
+			for (n = frames - 19; n < frames; n++)
+				if (time[n] * gain[n] < last * 0.9 || time[n] * gain[n] > last * 1.1)
+					exit 1
+		}' "$1"
+}
+
 section "The scaling pipeline, on Linux $(uname -r)"
 show 'm="media-ctl -d platform:vpipe-scaling"'
 show 'sensor=$($m -e Sensor) scaler=$($m -e Scaler) capture=$($m -e Capture)'
@@ -97,22 +131,18 @@ fi
 
 section "A test camera starts in the dark, and libcamera's auto exposure finds the light"
 show 'rmmod vpipe; modprobe vpipe pipelines=camera'
-show 'v4l2-ctl -d $(media-ctl -d platform:vpipe-camera -e "Capture 0") --set-ctrl exposure=1'
+show 'v4l2-ctl -d $(media-ctl -d platform:vpipe-camera -e "Capture 0") --set-ctrl exposure=40'
 show 'export LIBCAMERA_LOG_LEVELS=*:ERROR'
-show 'cam -c 1 -s width=632,height=480,pixelformat=BGR888 --capture=160 --metadata --file=/tmp/camera.ppm >/tmp/log'
-# It has settled if the last twenty frames are within a tenth of the last, and that is not dark.
-awk '
-	$1 == "ExposureTime" { time[++frames] = $3 }
-	$1 == "AnalogueGain" { gain[++gains] = $3 }
-	END {
-		for (n = 1; n <= frames; n = n < 10 ? n + 3 : n + 30)
-			printf "  frame %3d: %5d us, gain %.1f\n", n, time[n], gain[n]
-		for (n = frames - 19; n <= frames; n++) {
-			ratio = time[n] * gain[n] / (time[frames] * gain[frames])
-			if (frames < 160 || time[n] < 1000 || ratio < 0.9 || ratio > 1.1) {
-				print "auto exposure has not settled"
-				exit 1
-			}
-		}
-	}' /tmp/log
+show 'cam -c 1 -s width=632,height=480,pixelformat=BGR888 --capture=1000 --metadata --file=/tmp/camera.ppm >/tmp/log &'
+# How many frames that takes depends on how many the guest drops.
+until has_settled /tmp/log; do
+	if ! kill -0 $! 2>/dev/null; then
+		exposures /tmp/log
+		echo "auto exposure has not settled"
+		exit 1
+	fi
+	sleep 1
+done
+show 'kill -INT $!; wait $!'
+exposures /tmp/log
 cp /tmp/camera.ppm "$OUT"

@@ -3,6 +3,10 @@
 //! The `camera` pipeline under Debian's libcamera.
 
 use crate::support::cameras::Camera;
+use nix::sys::signal::{self, Signal};
+use nix::unistd::Pid;
+use std::io::{BufRead, BufReader, Read};
+use std::process::{Command, Stdio};
 use std::{env, fs};
 use uapi::{client, Reloaded};
 
@@ -23,10 +27,8 @@ fn load() -> Reloaded {
     Reloaded::with("pipelines=camera")
 }
 
-/// Runs `cam`, which must have no other complaint.
 #[track_caller]
-fn cam(arguments: &[&str]) -> String {
-    let output = client::run("cam", arguments).success();
+fn assert_no_other_complaint(output: &str) {
     let complains = |line: &&str| {
         [" WARN ", " ERROR "]
             .iter()
@@ -38,6 +40,12 @@ fn cam(arguments: &[&str]) -> String {
             "{line}:\n{output}"
         );
     }
+}
+
+#[track_caller]
+fn cam(arguments: &[&str]) -> String {
+    let output = client::run("cam", arguments).success();
+    assert_no_other_complaint(&output);
     output
 }
 
@@ -75,43 +83,63 @@ fn both_cameras_are_listed_and_capture_raw_frames_alone_and_together() {
     }
 }
 
-/// The processed frames of the first camera, in RGB, after it has been given this exposure and gain.
-fn expose_automatically(lines: i32, gain: i32) -> Vec<Vec<u8>> {
+/// The last of the mean values of some frames, if it is well exposed and has held for 40 frames.
+fn settled(means: &[usize]) -> Option<usize> {
+    let recent @ [.., last] = means.last_chunk::<40>()?;
+    let is_steady = recent.iter().all(|it| it.abs_diff(*last) <= 5);
+    (is_steady && (90..170).contains(last)).then_some(*last)
+}
+
+/// Gives the first camera this exposure and gain, and captures in RGB until auto exposure has settled.
+/// Returns the mean value of each frame, and the last frame.
+///
+/// How many frames that takes depends on how many the guest drops, so the limit is generous.
+fn expose_automatically(lines: i32, gain: i32) -> (Vec<usize>, Vec<u8>) {
     Camera::open(0).expose(lines, gain);
-    let file = env::temp_dir().join("processed");
-    cam(&[
-        &format!("--camera={}", CAMERAS[0]),
-        "--stream=width=312,height=240,pixelformat=BGR888",
-        "--capture=200",
-        &format!("--file={}", file.display()),
-    ]);
-    let all = fs::read(&file).unwrap();
-    fs::remove_file(file).unwrap();
-    assert_eq!(all.len(), 200 * 312 * 240 * 3);
-    all.chunks(all.len() / 200).map(Vec::from).collect()
+    let path = env::temp_dir().join("processed");
+    fs::write(&path, []).unwrap();
+    let mut file = fs::File::open(&path).unwrap();
+    let mut cam = Command::new("cam")
+        .arg(format!("--camera={}", CAMERAS[0]))
+        .arg("--stream=width=312,height=240,pixelformat=BGR888")
+        .arg("--capture=1000")
+        .arg(format!("--file={}", path.display()))
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let (mut means, mut frame) = (Vec::new(), vec![0; 312 * 240 * 3]);
+    // It prints a line for each frame that it has written.
+    for line in BufReader::new(cam.stdout.take().unwrap()).lines() {
+        if line.unwrap().contains(" seq: ") && settled(&means).is_none() {
+            file.read_exact(&mut frame).unwrap();
+            means.push(frame.iter().map(|it| usize::from(*it)).sum::<usize>() / frame.len());
+            if settled(&means).is_some() {
+                signal::kill(Pid::from_raw(cam.id() as i32), Signal::SIGINT).unwrap();
+            }
+        }
+    }
+    let output = cam.wait_with_output().unwrap();
+    fs::remove_file(path).unwrap();
+    let log = String::from_utf8_lossy(&output.stderr);
+    assert!(output.status.success(), "{}\n{log}", output.status);
+    assert_no_other_complaint(&log);
+    (means, frame)
 }
 
 #[test]
 fn auto_exposure_settles_on_the_same_picture_from_a_dark_and_from_a_bright_start() {
     let _module = load();
     let settled = [(1, 0, 0..50), (1596, 232, 180..256)].map(|(lines, gain, at_first)| {
-        let frames = expose_automatically(lines, gain);
-        let mean =
-            |frame: &Vec<u8>| frame.iter().map(|it| usize::from(*it)).sum::<usize>() / frame.len();
-        let means = Vec::from_iter(frames.iter().map(mean));
-        let last = means[199];
+        let (means, frame) = expose_automatically(lines, gain);
+        let last = settled(&means).unwrap_or_else(|| panic!("it has not settled: {means:?}"));
         // The ISP's first frame is black, whatever the sensor has sent.
         assert!(
             means[1..4].iter().any(|it| at_first.contains(it)),
             "{means:?}"
         );
-        assert!((90..170).contains(&last), "{means:?}");
-        assert!(
-            means[160..].iter().all(|it| it.abs_diff(last) <= 5),
-            "{means:?}"
-        );
 
-        let at = |x: usize, y: usize| &frames[199][(y * 312 + x) * 3..][..3];
+        let at = |x: usize, y: usize| &frame[(y * 312 + x) * 3..][..3];
         let (sky, hill, sun) = (at(20, 10), at(150, 145), at(234, 45));
         assert!(sky[2] > sky[1] && sky[1] > sky[0], "{sky:?}");
         assert!(hill[1] / 2 > hill[0].max(hill[2]), "{hill:?}");
