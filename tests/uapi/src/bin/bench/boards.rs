@@ -3,10 +3,10 @@
 //! How the cost of `vpipe-board` grows with the size of a board.
 
 use nix::sys::resource::{getrusage, UsageWho};
+use nix::sys::time::TimeValLike;
 use std::fs::File;
 use std::io::{BufWriter, Write};
 use std::process::{Command, Stdio};
-use uapi::system;
 
 const FILE: &str = "/tmp/board.txt";
 
@@ -70,17 +70,24 @@ fn write_board(entities: usize, extra: usize) -> usize {
     links.len()
 }
 
+/// The processor time of all programs that have ended, in microseconds. The clock would also count
+/// their waits for the host's files.
+fn spent() -> i64 {
+    let usage = getrusage(UsageWho::RUSAGE_CHILDREN).unwrap();
+    (usage.user_time() + usage.system_time()).num_microseconds()
+}
+
 /// The least instructions of a few runs, in millions. The first has to fetch the program.
 fn run(arguments: [&str; 2], status: i32, undo: impl Fn()) -> f64 {
     let time = |_| {
-        let (mut command, start) = (Command::new("vpipe-board"), system::now());
+        let (mut command, start) = (Command::new("vpipe-board"), spent());
         let ended = command.args(arguments).stdout(Stdio::null()).status();
-        let time = system::now() - start;
+        let time = spent() - start;
         assert_eq!(ended.unwrap().code(), Some(status));
         undo();
         time
     };
-    (0..3).map(time).min().unwrap().as_secs_f64() * 1e3
+    (0..3).map(time).min().unwrap() as f64 / 1e3
 }
 
 /// This comes before any other program is started, as only the largest one's memory can be read.
