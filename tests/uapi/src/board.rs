@@ -7,7 +7,7 @@ pub mod tree;
 
 pub use chip::Chip;
 
-use crate::{abi::*, system, Entity, Media, Result, Stream, Subdev};
+use crate::{abi::*, system, Buffers, Entity, Media, Result, Subdev};
 use std::{fs, ops::Deref};
 
 pub const RAW10: u32 = MEDIA_BUS_FMT_SRGGB10_1X10;
@@ -269,7 +269,7 @@ impl Drop for Board {
 }
 
 /// A running pipeline. Dropping it stops what is left of that.
-pub struct Streaming<'a>(&'a Board, Option<(crate::Video, Stream)>);
+pub struct Streaming<'a>(&'a Board, Option<(crate::Video, Buffers)>);
 
 impl Streaming<'_> {
     /// The capture node of the Rust receiver.

@@ -44,7 +44,7 @@ pub use node::Node;
 pub use pipeline::{Loaded, Pipeline, Reloaded, PIPELINES};
 pub use snapshot::{PadState, Snapshot, TARGETS};
 pub use subdev::{Pad, PadStream, Subdev};
-pub use video::{Frame, Stream, Video};
+pub use video::Video;
 pub use waiter::Waiter;
 
 /// The kernel's answer to a call.

@@ -7,7 +7,6 @@ use nix::{libc, poll::PollFlags};
 use std::{
     ops::Deref,
     os::fd::{FromRawFd, OwnedFd},
-    time::Duration,
 };
 
 /// A handle on a capture node.
@@ -141,10 +140,16 @@ impl Video {
             .map(drop)
     }
 
-    /// Waits for a filled buffer.
-    pub fn dequeue(&self, memory: u32) -> Result<v4l2_buffer> {
+    /// Waits until `VIDIOC_DQBUF` has a buffer or an error to give.
+    #[track_caller]
+    pub(crate) fn wait_for_frame(&self) {
         let ready = self.poll(PollFlags::POLLIN, PATIENCE);
         assert!(!ready.is_empty(), "no frame came from {}", self.entity.name);
+    }
+
+    /// Waits for a filled buffer.
+    pub fn dequeue(&self, memory: u32) -> Result<v4l2_buffer> {
+        self.wait_for_frame();
         self.ask(VIDIOC_DQBUF, self.buffer(memory, 0))
     }
 
@@ -173,69 +178,5 @@ impl Video {
 
     pub fn stream_off(&self) -> Result {
         self.ask(VIDIOC_STREAMOFF, self.kind).map(drop)
-    }
-
-    /// Allocates, maps and queues `count` buffers.
-    pub fn prepare(&self, count: u32) -> Result<Stream> {
-        let count = self.request_buffers(V4L2_MEMORY_MMAP, count)?;
-        let mut stream = Stream {
-            video: self.clone(),
-            buffers: Vec::new(),
-        };
-        for index in 0..count {
-            stream.buffers.push(self.map(index)?);
-            self.queue(index)?;
-        }
-        Ok(stream)
-    }
-
-    /// Starts to stream into mapped buffers.
-    pub fn start(&self) -> Result<Stream> {
-        let stream = self.prepare(3)?;
-        self.stream_on().map(|()| stream)
-    }
-
-    /// Streams for one frame.
-    pub fn capture(&self) -> Result<Frame> {
-        self.start()?.frame()
-    }
-}
-
-pub struct Frame {
-    pub data: Vec<u8>,
-    pub buffer: v4l2_buffer,
-}
-
-impl Frame {
-    pub fn timestamp(&self) -> Duration {
-        self.buffer.time()
-    }
-}
-
-/// The buffers of a node. Dropping it stops the stream and frees them.
-pub struct Stream {
-    video: Video,
-    pub buffers: Vec<Memory>,
-}
-
-impl Stream {
-    /// Copies the next frame and queues its buffer again.
-    pub fn frame(&self) -> Result<Frame> {
-        let buffer = self.video.dequeue(V4L2_MEMORY_MMAP)?;
-        if buffer.flags & V4L2_BUF_FLAG_ERROR != 0 {
-            return Err(Errno::EIO);
-        }
-        let data = self.buffers[buffer.index as usize].read_part(0, buffer.bytesused as usize);
-        self.video.queue(buffer.index)?;
-        Ok(Frame { data, buffer })
-    }
-}
-
-impl Drop for Stream {
-    fn drop(&mut self) {
-        // Both calls fail once the device is gone, and then there is nothing left to undo.
-        let _ = self.video.stream_off();
-        self.buffers.clear();
-        let _ = self.video.request_buffers(V4L2_MEMORY_MMAP, 0);
     }
 }

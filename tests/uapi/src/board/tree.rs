@@ -3,7 +3,7 @@
 //! The board of the arm64 guest's device tree, with the Raspberry Pi 5's receiver.
 
 use super::{Chip, Language, BOARD};
-use crate::{abi::*, client, system, Media, Result, Stream, Subdev};
+use crate::{abi::*, client, system, Buffers, Media, Result, Subdev};
 use std::{fs, path::Path};
 
 const RECEIVER: &str = "rp1-cfe";
@@ -142,7 +142,7 @@ impl Camera {
     }
 
     /// Starts the sensor under a receiver that expects `format`. No frame ever comes.
-    pub fn start(&self, format: v4l2_mbus_framefmt) -> Result<Stream> {
+    pub fn start(&self, format: v4l2_mbus_framefmt) -> Result<Buffers> {
         let media = self.media();
         let (csi2, mut video) = (media.subdev("csi2"), media.video(CAPTURE));
         // The node takes metadata too.

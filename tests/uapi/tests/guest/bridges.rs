@@ -9,7 +9,7 @@ mod mixes;
 mod streams;
 
 use uapi::board::{small, Board, RAW10, TWO_SENSORS};
-use uapi::{abi::*, system, KernelLog, Result, Stream, Subdev};
+use uapi::{abi::*, system, Buffers, KernelLog, Result, Subdev};
 
 /// The entity of `bridge_rs` that is before the receiver.
 const BRIDGE: &str = "Bridge test-bridge";
@@ -65,7 +65,7 @@ fn told(log: &mut KernelLog, start: &str) -> Vec<String> {
 }
 
 /// Starts a capture node of the Rust receiver.
-fn capture(board: &Board, name: &str) -> Result<Stream> {
+fn capture(board: &Board, name: &str) -> Result<Buffers> {
     let video = board.media().video(name);
     video.accept(vga())?;
     video.start()

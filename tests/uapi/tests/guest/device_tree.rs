@@ -8,7 +8,7 @@ use crate::support::transcript::{assert_agree, Transcript};
 use std::fs;
 use uapi::board::tree::{Camera, Tree, BRIDGED, DW9714, IMX219, IMX296};
 use uapi::board::{Language::*, MODES, MODE_SELECT, RAW10, RAW8};
-use uapi::{abi::*, client, system, Errno, KernelLog, Stream};
+use uapi::{abi::*, client, system, Buffers, Errno, KernelLog};
 
 const CAMERAS: [&Camera; 2] = [&IMX219, &IMX296];
 
@@ -37,7 +37,7 @@ fn is_streaming(camera: &Camera) -> bool {
 
 /// Starts the sensor in a small mode.
 #[track_caller]
-fn start(camera: &Camera) -> Stream {
+fn start(camera: &Camera) -> Buffers {
     let format = camera.sensor().active(0).set_size(640, 480).unwrap();
     let stream = camera.start(format).unwrap();
     assert!(is_streaming(camera));

@@ -16,6 +16,7 @@ const STREAMS: usize = 3;
 /// and the one whose name begins with `thread`. With `exposes`, each frame gets a new exposure.
 fn stream(video: &Video, thread: &str, exposes: bool) -> Duration {
     let stream = video.start().unwrap();
+    let mappings = Vec::from_iter(stream.memory.iter().map(|planes| &planes[0].0));
     let tasks = fs::read_dir("/proc").unwrap().map(|it| it.unwrap().path());
     let is_theirs = |name: String| name.starts_with(thread);
     let found = tasks.filter(|task| fs::read_to_string(task.join("comm")).is_ok_and(is_theirs));
@@ -36,7 +37,7 @@ fn stream(video: &Video, thread: &str, exposes: bool) -> Duration {
             if exposes {
                 let lines = 400 + 20 * turn as i32;
                 video.set_control(V4L2_CID_EXPOSURE, lines).unwrap();
-                let first = stream.buffers[buffer.index as usize].read_part(0, 4);
+                let first = mappings[buffer.index as usize].read_part(0, 4);
                 changes += u32::from(std::mem::replace(&mut last, first) != last);
             }
             video.queue(buffer.index).unwrap();

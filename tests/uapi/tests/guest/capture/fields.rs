@@ -47,15 +47,15 @@ fn alternate_fields_are_the_even_and_the_odd_lines_of_the_frame_under_one_number
     assert_eq!((pix.height, pix.field), (540, V4L2_FIELD_ALTERNATE));
     let stream = video.start().unwrap();
     let fields = [(); 4].map(|()| stream.frame().unwrap());
-    assert!(fields[0].data != fields[1].data);
+    assert!(fields[0].planes[0] != fields[1].planes[0]);
     for (index, field) in fields.iter().enumerate() {
         let expected = (
             index as u32 / 2,
             [V4L2_FIELD_TOP, V4L2_FIELD_BOTTOM][index % 2],
         );
         assert_eq!((field.buffer.sequence, field.buffer.field), expected);
-        let lines = whole.data.chunks(2 * 1920).skip(index % 2).step_by(2);
-        assert!(lines.eq(field.data.chunks(2 * 1920)), "field {index}");
+        let lines = whole.planes[0].chunks(2 * 1920).skip(index % 2).step_by(2);
+        assert!(lines.eq(field.planes[0].chunks(2 * 1920)), "field {index}");
     }
 }
 
@@ -66,7 +66,7 @@ fn uyvy_shows_the_picture_that_rgb_does_in_timings_of_no_table() {
     assert_eq!(decoder.active(0).codes().unwrap(), codes);
     let [rgb, uyvy] = codes.map(|code| {
         choose(&decoder, &video, code, V4L2_FIELD_NONE);
-        video.capture().unwrap().data
+        video.capture().unwrap().planes.remove(0)
     });
     assert_eq!((rgb.len(), uyvy.len()), (3 * 1024 * 600, 2 * 1024 * 600));
     assert!(rgb.chunks(3).any(|pixel| pixel != [0, 0, 255]));

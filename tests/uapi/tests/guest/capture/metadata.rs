@@ -56,10 +56,10 @@ fn each_buffer_holds_the_sequence_exposure_and_gain_of_its_frame() {
             .unwrap();
         // Each buffer may have been filled already, and one more frame may have been begun.
         let frames = std::iter::repeat_with(|| stream.frame().unwrap());
-        for frame in frames.skip(stream.buffers.len() + 1).take(3) {
+        for frame in frames.skip(stream.memory.len() + 1).take(3) {
             let sequence = frame.buffer.sequence;
             assert_eq!(
-                parse(&frame.data),
+                parse(&frame.planes[0]),
                 vpipe_metadata {
                     sequence,
                     exposure,
@@ -130,7 +130,7 @@ fn without_the_metadata_route_only_the_image_streams() {
         Some(Errno::EPIPE)
     );
     assert_eq!(
-        pipeline.video("Capture").capture().unwrap().data.len(),
+        pipeline.video("Capture").capture().unwrap().planes[0].len(),
         64 * 32
     );
 }
@@ -169,7 +169,7 @@ fn the_mode_of_a_sensor_cannot_change_while_only_its_metadata_runs() {
     assert_eq!(imager.active(0).set_size(128, 64), Err(Errno::EBUSY));
     assert_eq!(imager.trial(0).set_size(128, 64).unwrap().size(), (128, 64));
     assert_eq!(
-        pipeline.video("Capture").capture().unwrap().data.len(),
+        pipeline.video("Capture").capture().unwrap().planes[0].len(),
         64 * 32
     );
     drop(stream);

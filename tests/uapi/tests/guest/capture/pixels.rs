@@ -120,7 +120,7 @@ fn the_default_scene_is_still_has_detail_both_ways_and_differs_between_the_senso
             .collect();
         assert_eq!((columns.len(), lines.len()), (64, 48));
         let stream = video.start().unwrap();
-        assert!((0..4).all(|_| stream.frame().unwrap().data == scene.pixels));
+        assert!((0..4).all(|_| stream.frame().unwrap().planes[0] == scene.pixels));
     }
 }
 
@@ -182,7 +182,7 @@ fn packed_samples_are_the_unpacked_ones_in_groups_of_five_bytes() {
             .layout_call(VIDIOC_S_FMT, b"pgAA", (66, 48), asked)
             .unwrap();
         assert_eq!(layout.planes, [(stride, stride * 48)]);
-        assert!(video.capture().unwrap().data == padded((0..48).map(line), stride));
+        assert!(video.capture().unwrap().planes[0] == padded((0..48).map(line), stride));
     }
 }
 
@@ -230,7 +230,7 @@ fn padded_lines_hold_the_same_pixels_and_zeros_after_them() {
     assert_eq!((format.bytesperline, format.sizeimage), (101, 101 * 48));
     let mut expected = Image::new(101, 48, |_, _| 0);
     expected.paste(&sensor_frame(0), 0, 0);
-    assert!(video.capture().unwrap().data == expected.pixels);
+    assert!(video.capture().unwrap().planes[0] == expected.pixels);
 }
 
 #[test]
@@ -244,9 +244,9 @@ fn the_test_pattern_changes_while_streaming_and_one_pattern_moves() {
         sensor.set_control(V4L2_CID_TEST_PATTERN, pattern).unwrap();
         // Each buffer may have been filled already, and one more frame may have been begun.
         let frames = std::iter::repeat_with(|| stream.frame().unwrap());
-        for frame in frames.skip(stream.buffers.len() + 1).take(3) {
+        for frame in frames.skip(stream.memory.len() + 1).take(3) {
             let expected = Image::bars(64, 48, speed * frame.buffer.sequence).mosaic();
-            assert!(frame.data == expected.pixels, "pattern {pattern}");
+            assert!(frame.planes[0] == expected.pixels, "pattern {pattern}");
         }
     }
 }
@@ -282,7 +282,8 @@ fn a_decoder_shows_blue_unless_the_signal_is_the_selected_one() {
             video
                 .capture()
                 .unwrap()
-                .data
+                .planes
+                .remove(0)
                 .chunks(blue.len())
                 .all(|pixel| pixel == blue)
         };

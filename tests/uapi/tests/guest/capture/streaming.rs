@@ -111,10 +111,10 @@ fn one_capture_runs_while_the_other_is_reconfigured_started_and_stopped() {
         let other = streams.video("Capture 1");
         other.accept(format).unwrap();
         Image::raw8(&other).assert_is(&Image::ramps(1, format.rect()).mosaic());
-        for expected in sequence.by_ref().take(running.buffers.len() + 1) {
+        for expected in sequence.by_ref().take(running.memory.len() + 1) {
             let frame = running.frame().unwrap();
             assert_eq!(frame.buffer.sequence, expected);
-            assert!(frame.data == sensor_frame(0).pixels);
+            assert!(frame.planes[0] == sensor_frame(0).pixels);
         }
     }
 }
@@ -127,7 +127,7 @@ fn a_stream_that_two_captures_share_runs_until_the_last_stops() {
         ["Capture 1", "Capture 2"].map(|name| selections.video(name).start().unwrap());
     drop(first);
     assert!(is_busy(&selections.subdev("Pattern B"), (0, 0)));
-    for _ in 0..=second.buffers.len() {
+    for _ in 0..=second.memory.len() {
         second.frame().unwrap();
     }
 }
@@ -161,7 +161,7 @@ fn trying_a_size_while_streaming_leaves_the_state_the_controls_and_the_frames() 
         (4000, 3000)
     );
     assert_eq!(sensor.snapshot(ACTIVE), before);
-    assert!((0..5).all(|_| stream.frame().unwrap().data == sensor_frame(0).pixels));
+    assert!((0..5).all(|_| stream.frame().unwrap().planes[0] == sensor_frame(0).pixels));
 }
 
 #[test]
@@ -176,8 +176,8 @@ fn frames_are_numbered_from_zero_at_each_start_and_stamped_with_the_monotonic_cl
                 (sequence, V4L2_FIELD_NONE)
             );
             assert_ne!(frame.buffer.flags & V4L2_BUF_FLAG_TIMESTAMP_MONOTONIC, 0);
-            assert!((last..=system::now()).contains(&frame.timestamp()));
-            last = frame.timestamp();
+            assert!((last..=system::now()).contains(&frame.buffer.time()));
+            last = frame.buffer.time();
         }
     }
 }
@@ -188,7 +188,7 @@ fn assert_no_faster_than(video: &Video, interval: Duration) {
     let start = system::now();
     video.stream_on().unwrap();
     for sequence in 0..4 {
-        assert!(stream.frame().unwrap().timestamp() >= start + interval * sequence);
+        assert!(stream.frame().unwrap().buffer.time() >= start + interval * sequence);
     }
 }
 

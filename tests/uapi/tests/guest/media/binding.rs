@@ -94,7 +94,7 @@ fn unbinding_while_streaming_wakes_dqbuf_and_leaves_mapped_frames_readable() {
         [Err(Errno::ENODEV); 3]
     );
     streams.bind().unwrap();
-    assert!(stream.buffers[frame.buffer.index as usize].read::<u8>() == frame.data);
+    assert!(stream.memory[frame.buffer.index as usize][0].0.read::<u8>() == frame.planes[0]);
 }
 
 #[test]
@@ -133,7 +133,7 @@ fn both_modules_unload_without_a_trace_and_load_again() {
     let streams = Pipeline::current("streams");
     streams.configure(32, 32);
     assert_eq!(
-        streams.video("Capture 0").capture().unwrap().data.len(),
+        streams.video("Capture 0").capture().unwrap().planes[0].len(),
         32 * 32
     );
 }

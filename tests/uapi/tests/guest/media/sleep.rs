@@ -29,7 +29,7 @@ fn vpipe_stops_its_clocks_and_goes_on_with_the_next_frame() {
         "{before:?} have run on"
     );
     for (stream, last) in streams.iter().zip(&mut last) {
-        while last.timestamp() < woken {
+        while last.buffer.time() < woken {
             let frame = stream.frame().unwrap();
             assert!(frame.buffer.sequence > last.buffer.sequence);
             *last = frame;

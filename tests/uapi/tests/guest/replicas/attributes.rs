@@ -86,7 +86,7 @@ fn devices() -> Vec<std::ffi::OsString> {
 
 fn frame_length() -> usize {
     let media = Media::find("platform:vpipe-board").unwrap();
-    media.video("Capture").capture().unwrap().data.len()
+    media.video("Capture").capture().unwrap().planes[0].len()
 }
 
 #[test]

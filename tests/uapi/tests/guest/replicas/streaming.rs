@@ -10,7 +10,7 @@ use uapi::{abi::*, client, system, Buffers, Errno, KernelLog, Video};
 fn capture(video: &Video, fourcc: &[u8; 4], size: (u32, u32)) -> Vec<u8> {
     let layout = video.layout_call(VIDIOC_S_FMT, fourcc, size, 0).unwrap();
     assert_eq!((&layout.fourcc, layout.size), (fourcc, size));
-    let frame = video.capture().unwrap().data;
+    let frame = video.capture().unwrap().planes.remove(0);
     assert_eq!(frame.len(), layout.planes[0].1 as usize);
     assert!(frame.iter().any(|byte| *byte != frame[0]));
     frame
@@ -24,7 +24,7 @@ fn a_receiver_with_embedded_data_streams_after_its_owners_commands() {
     let [image, embedded] = ["image", "embedded"].map(|name| replica.media.video(name));
     let metadata = embedded.start().unwrap();
     capture(&image, b"pRAA", (160, 120));
-    assert_eq!(metadata.frame().unwrap().data, [0; 4096 * 2]);
+    assert_eq!(metadata.frame().unwrap().planes[0], [0; 4096 * 2]);
 }
 
 #[test]

@@ -206,7 +206,7 @@ fn capture_between_changes(video: &Video, lane: u32, subdevs: &[Subdev]) -> bool
         receiver.active(1 + lane),
     ];
     let frame = stream.frame().unwrap();
-    assert_eq!(frame.data.len(), (SIDE * SIDE) as usize);
+    assert_eq!(frame.planes[0].len(), (SIDE * SIDE) as usize);
     for pad in path {
         let format = pad.format().unwrap();
         let valid = (MEDIA_BUS_FMT_SGRBG8_1X8, (SIDE, SIDE));

@@ -200,7 +200,7 @@ pub fn load_and_unload(cycles: usize) {
         let pipeline = Pipeline::fresh("scaling");
         rig::small(&pipeline);
         let frame = pipeline.video("Capture").capture().unwrap();
-        assert_eq!(frame.data.len(), (rig::SIDE * rig::SIDE) as usize);
+        assert_eq!(frame.planes[0].len(), (rig::SIDE * rig::SIDE) as usize);
         system::unload("vpipe").unwrap();
         system::unload(FRAMEWORK).unwrap();
         assert_eq!(nodes(), others);

@@ -162,7 +162,10 @@ fn mapped_and_exported_buffers_keep_their_frame_after_unbind() {
     let mut stream = video.prepare(1).unwrap();
     video.stream_on().unwrap();
     video.dequeue(V4L2_MEMORY_MMAP).unwrap();
-    let (mapped, exported) = (stream.buffers.remove(0), video.export(0).unwrap());
+    let (mapped, exported) = (
+        stream.memory.remove(0).remove(0).0,
+        video.export(0).unwrap(),
+    );
     let frame: Vec<u8> = mapped.read();
     assert!(frame.iter().any(|byte| *byte != frame[0]));
 

@@ -119,7 +119,7 @@ fn a_handle_cannot_subscribe_to_ids_that_do_not_exist() {
 fn a_queue_has_32_buffers_and_fills_them_all() {
     let video = rig::fresh_and_small("streams").video("Capture 0");
     let stream = video.prepare(u32::MAX).unwrap();
-    assert_eq!(stream.buffers.len(), 32);
+    assert_eq!(stream.memory.len(), 32);
     video.stream_on().unwrap();
     for sequence in 0..34 {
         let buffer = stream.frame().unwrap().buffer;

@@ -113,7 +113,8 @@ fn libcamera_lists_the_sensor_without_a_complaint_and_captures_from_it() {
         .video("Capture")
         .capture()
         .unwrap()
-        .data;
+        .planes
+        .remove(0);
     let frames = fs::read_dir(&folder)
         .unwrap()
         .map(|entry| fs::read(entry.unwrap().path()).unwrap());

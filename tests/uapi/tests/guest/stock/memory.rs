@@ -38,7 +38,12 @@ fn the_largest_frame_streams_in_its_buffer_and_one_frame_more() {
     let last: Vec<_> = (0..SIDE)
         .map(|x| ramp(0, x, SIDE - 1)[2 - x as usize % 2])
         .collect();
-    assert!(stream.buffers[0].read_part::<u8>((frame - SIDE) as usize, last.len()) == last);
+    assert!(
+        stream.memory[0][0]
+            .0
+            .read_part::<u8>((frame - SIDE) as usize, last.len())
+            == last
+    );
     drop(stream);
     assert!(allocated() < before + frame / 8);
 }

@@ -45,7 +45,10 @@ impl<P: Copy + PartialEq + std::fmt::Debug> Image<P> {
 
     /// Captures a frame. `decode` gets the `bytes` of each pixel.
     fn capture(video: &Video, bytes: u32, decode: fn(&[u8]) -> P) -> Self {
-        let (data, format) = (video.capture().unwrap().data, video.format().unwrap());
+        let (data, format) = (
+            video.capture().unwrap().planes.remove(0),
+            video.format().unwrap(),
+        );
         assert_eq!(data.len(), format.sizeimage as usize);
         Self::new(format.width, format.height, |x, y| {
             decode(&data[(y * format.bytesperline + x * bytes) as usize..])
