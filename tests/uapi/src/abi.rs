@@ -2,19 +2,41 @@
 
 //! The kernel's structures, constants and ioctl numbers for 64 bits, under their C names.
 //!
-//! Each macro also records what it declares. The `abi` tests hand those records to the C compiler
-//! with the kernel's headers, so a wrong size, offset or value fails a test.
+//! `bindgen.sh` generates the constants and the numbers from the headers. The structures are views
+//! of the generated ones without their unions, and a wrong size or offset does not compile.
 
 #![allow(non_camel_case_types)]
 
 use std::marker::PhantomData;
 
-/// Declares structures. `field as "member"` names the C member, and "" marks padding.
+#[allow(
+    warnings,
+    unsafe_op_in_unsafe_fn,
+    clippy::all,
+    clippy::undocumented_unsafe_blocks
+)]
+mod bindings {
+    /// The C types of a 32-bit program. i386 aligns a 64-bit member to four bytes only.
+    mod narrow {
+        pub use std::ffi::*;
+        pub use {c_ulonglong as c_longlong, i32 as c_long, u32 as c_ulong};
+        #[cfg(target_arch = "x86_64")]
+        pub type c_ulonglong = [u32; 2];
+    }
+
+    include!("../../../build/uapi/bindings.rs");
+}
+
+/// Declares views of the structures in the module `c`. `field as member` names the generated
+/// member, and `as _` marks padding.
 macro_rules! structs {
-    (@member $field:ident) => { stringify!($field) };
-    (@member $field:ident $member:literal) => { $member };
+    (@check $name:ident $field:ident) => { structs!(@check $name $field $field) };
+    (@check $name:ident $field:ident _) => {};
+    (@check $name:ident $field:ident $($member:ident).+) => {
+        assert!(std::mem::offset_of!($name, $field) == std::mem::offset_of!(c::$name, $($member).+))
+    };
     ($($(#[$attribute:meta])* $name:ident {
-        $($field:ident $(as $member:literal)?: $type:ty),* $(,)?
+        $($field:ident $(as $member:tt $(. $inner:ident)*)?: $type:ty),* $(,)?
     })*) => {
         $(
             #[repr(C)]
@@ -22,7 +44,11 @@ macro_rules! structs {
             #[derive(Clone, Copy, Debug, PartialEq, Eq)]
             pub struct $name { $(pub $field: $type),* }
 
-            const _: () = assert!(size_of::<$name>() == 0 $(+ size_of::<$type>())*);
+            const _: () = {
+                assert!(size_of::<$name>() == 0 $(+ size_of::<$type>())*);
+                assert!(size_of::<$name>() == size_of::<c::$name>());
+                $(structs!(@check $name $field $($member $(. $inner)*)?);)*
+            };
 
             // SAFETY: `default` only compiles if every field is valid as zeros.
             unsafe impl bytemuck::Zeroable for $name {}
@@ -40,52 +66,39 @@ macro_rules! structs {
         pub const LAYOUTS: &[$crate::abi::Layout] = &[$($crate::abi::Layout {
             name: stringify!($name),
             size: size_of::<$name>(),
-            offsets: &[$(
-                (structs!(@member $field $($member)?), std::mem::offset_of!($name, $field))
-            ),*],
+            offsets: &[$((stringify!($field), std::mem::offset_of!($name, $field))),*],
         }),*];
     };
 }
 
-macro_rules! constants {
-    ($($type:ty { $($name:ident = $value:expr),* $(,)? })*) => {
-        $($(pub const $name: $type = $value;)*)*
-
-        /// The name and value of each constant in this module.
-        pub const CONSTANTS: &[(&str, u64)] = &[$($((stringify!($name), $name as u64),)*)*];
-    };
-}
-
+/// Gives the ioctls of the module `c` the types of their arguments.
 macro_rules! ioctls {
-    ($($name:ident = $direction:ident($group:literal, $number:literal, $type:ty);)*) => {
-        $(pub const $name: $crate::abi::Ioctl<$type> =
-            $crate::abi::Ioctl::new($crate::abi::$direction, $group, $number);)*
+    ($($type:ty: $($name:ident),+;)*) => {
+        $($(pub const $name: $crate::abi::Ioctl<$type> = $crate::abi::Ioctl::new(c::$name);)+)*
 
         /// The name and number of each ioctl in this module.
-        pub const IOCTLS: &[(&str, u32)] = &[$((stringify!($name), $name.number)),*];
+        pub const IOCTLS: &[(&str, u32)] = &[$($((stringify!($name), $name.number),)+)*];
     };
 }
 
 pub mod compat;
-mod constants;
 mod ioctls;
 mod structs;
 
-pub use constants::*;
+// The ioctls hide their generated namesakes, and so do the structures, which come along with them.
 pub use ioctls::*;
-pub use structs::*;
 
+/// The header shows this one to the kernel only.
+pub const V4L2_META_FMT_GENERIC_8: u32 = u32::from_le_bytes(*b"MET8");
 /// Short for `V4L2_SUBDEV_FORMAT_TRY`.
 pub const TRY: u32 = V4L2_SUBDEV_FORMAT_TRY;
 /// Short for `V4L2_SUBDEV_FORMAT_ACTIVE`.
 pub const ACTIVE: u32 = V4L2_SUBDEV_FORMAT_ACTIVE;
 
-const IO: u32 = 0;
 /// The direction bit of an ioctl whose argument the kernel reads.
 pub const IOW: u32 = 1 << 30;
 /// The direction bit of an ioctl whose argument the kernel writes.
 pub const IOR: u32 = 2 << 30;
-const IOWR: u32 = IOW | IOR;
 
 /// Where the members of a C structure are.
 pub struct Layout {
@@ -102,9 +115,10 @@ pub struct Ioctl<T> {
 }
 
 impl<T> Ioctl<T> {
-    const fn new(direction: u32, group: char, number: u32) -> Self {
+    const fn new(number: u32) -> Self {
+        assert!(argument_size(number) == size_of::<T>());
         Self {
-            number: direction | (size_of::<T>() as u32) << 16 | (group as u32) << 8 | number,
+            number,
             argument: PhantomData,
         }
     }

@@ -6,7 +6,6 @@
 //! `device_tree` on arm64. The rest run on the debug kernel, and most on arm64 too:
 //! `xtask/src/test/guest.rs` lists those that cannot.
 
-mod abi;
 mod bridges;
 mod cameras;
 mod capture;
