@@ -21,22 +21,9 @@ drivers += $(foreach chip,$(chips),$($(chip)_rs-y))
 endif
 
 ifeq ($(TESTS),1)
-obj-m += tests/fixtures/exerciser.o
-tests/fixtures/exerciser-y := tests/fixtures/exerciser/exerciser.o
-drivers += $(tests/fixtures/exerciser-y)
-
-obj-m += tests/fixtures/dials.o
-tests/fixtures/dials-y := tests/fixtures/dials/dials.o
-drivers += $(tests/fixtures/dials-y)
-
-obj-m += tests/fixtures/shapes.o
-tests/fixtures/shapes-y := tests/fixtures/shapes/shapes.o
-drivers += $(tests/fixtures/shapes-y)
-
 ifneq ($(and $(CONFIG_PCI),$(CONFIG_VIDEOBUF2_DMA_CONTIG),$(CONFIG_VIDEOBUF2_DMA_SG)),)
-dma-drivers := samples/edu/edu.o tests/fixtures/engine.o
-obj-m += $(dma-drivers)
-drivers += $(dma-drivers)
+obj-m += samples/edu/edu.o
+drivers += samples/edu/edu.o
 endif
 
 ifeq ($(CONFIG_KUNIT),y)
@@ -53,8 +40,8 @@ obj-m += receiver_c.o
 receiver_c-y := $(addprefix tests/fixtures/receiver_c/,receiver.o report.o)
 
 c-fixtures := $(addprefix tests/fixtures/,sensor_c.o bridge_c.o)
-rust-fixtures := $(addprefix tests/fixtures/,misfit.o sensor_rs.o smart_rs.o hdmi_rs.o \
-	bridge_rs.o receiver_rs.o stores.o)
+rust-fixtures := $(addprefix tests/fixtures/,fixtures.o sensor_rs.o smart_rs.o hdmi_rs.o \
+	bridge_rs.o receiver_rs.o)
 obj-m += $(c-fixtures) $(rust-fixtures)
 drivers += $(rust-fixtures)
 

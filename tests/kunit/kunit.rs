@@ -4,6 +4,8 @@
 
 #![forbid(unsafe_code)]
 
+#[path = "../fixtures/capture.rs"]
+mod capture;
 mod controls;
 mod registration;
 mod virt;

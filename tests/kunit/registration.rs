@@ -2,24 +2,22 @@
 
 //! Putting a media device together, and taking it apart.
 
+use crate::capture::{Capture, Hooks};
 use crate::with_media;
 use kernel::{prelude::*, sync::Arc};
-use subdev::capture::{self, Formats, Queue};
-use subdev::media::{Link, Stage};
-use subdev::{Declaration, Events, FrameLayout, Function, MbusCode, Pad, Sizes};
+use subdev::{capture::Formats, media::Link};
+use subdev::{Declaration, Events, Function, MbusCode, Pad, Sizes};
 
 const GREY: &[MbusCode] = &[MbusCode::Y8_1X8];
 
-/// A driver of either kind. It holds a reference for as long as it lives.
+/// It holds a reference for as long as it lives.
 struct Block {
-    codes: &'static [MbusCode],
     events: Option<Events>,
     _alive: Arc<()>,
 }
 
 fn block(alive: &Arc<()>) -> Block {
     Block {
-        codes: GREY,
         events: None,
         _alive: alive.clone(),
     }
@@ -44,16 +42,10 @@ impl subdev::Driver for Block {
     }
 }
 
-impl capture::Driver for Block {
-    fn formats(&self) -> Formats {
-        Formats::new(self.codes, Sizes::ANY)
-    }
+impl Hooks for Block {}
 
-    fn start(&mut self, _: Stage<'_>, _: &FrameLayout, _: Queue) -> Result {
-        Ok(())
-    }
-
-    fn stop(&mut self) {}
+fn node(codes: &'static [MbusCode], alive: &Arc<()>) -> Capture<Block> {
+    Capture::new(Formats::new(codes, Sizes::ANY), block(alive))
 }
 
 #[kunit_tests(subdev_registration)]
@@ -67,7 +59,7 @@ mod tests {
         let witness = Arc::new((), GFP_KERNEL)?;
         with_media(|mut media| {
             let subdev = media.add(c"Block", block(&alive))?;
-            let capture = media.add_capture(c"Capture", block(&alive))?;
+            let capture = media.add_capture(c"Capture", node(GREY, &alive))?;
             media.add(c"Witness", block(&witness))?;
             media.link(subdev.pad(1), capture.pad(), Link::Immutable)?;
             let registration = media.register()?;
@@ -83,7 +75,7 @@ mod tests {
         let alive = Arc::new((), GFP_KERNEL)?;
         with_media(|mut media| {
             let subdev = media.add(c"Block", block(&alive))?;
-            let capture = media.add_capture(c"Capture", block(&alive))?;
+            let capture = media.add_capture(c"Capture", node(GREY, &alive))?;
             media.link(subdev.pad(1), capture.pad(), Link::Enabled)
         })?;
         assert!(all_dropped(alive));
@@ -117,7 +109,7 @@ mod tests {
                 media.add(c"A", block(&alive))?,
                 media.add(c"B", block(&alive))?,
             );
-            let sink = media.add_capture(c"Capture", block(&alive))?.pad();
+            let sink = media.add_capture(c"Capture", node(GREY, &alive))?.pad();
             media.link(a.pad(1), sink, Link::Enabled)?;
             assert_eq!(media.link(b.pad(1), sink, Link::Immutable), Err(EBUSY));
             media.link(b.pad(1), sink, Link::Disabled)
@@ -129,10 +121,7 @@ mod tests {
         let alive = Arc::new((), GFP_KERNEL)?;
         with_media(|mut media| {
             for codes in [&[][..], &[MbusCode::FIXED], &[MbusCode::JPEG_1X8]] {
-                let driver = Block {
-                    codes,
-                    ..block(&alive)
-                };
+                let driver = node(codes, &alive);
                 assert_eq!(media.add_capture(c"Capture", driver).err(), Some(EINVAL));
             }
             Ok(())
@@ -150,7 +139,7 @@ mod tests {
                 ..block(&alive)
             };
             let subdev = media.add(c"Block", driver)?;
-            let capture = media.add_capture(c"Capture", block(&alive))?;
+            let capture = media.add_capture(c"Capture", node(GREY, &alive))?;
             assert_eq!(media.forward_events(capture, silent), Err(EINVAL));
             media.forward_events(capture, subdev)?;
             media.register().map(drop)

@@ -12,5 +12,5 @@ use crate::Pipeline;
 /// The device in its default state.
 #[track_caller]
 pub fn fresh() -> Pipeline {
-    Pipeline::probe("dials", "dials")
+    Pipeline::fresh("dials")
 }

@@ -76,7 +76,7 @@ pub fn bit(id: u32) -> i64 {
 /// The device in its default state, in which both captures can stream 16x16 frames.
 #[track_caller]
 pub fn fresh() -> Pipeline {
-    Pipeline::probe("exerciser", "exerciser")
+    Pipeline::fresh("exerciser")
 }
 
 /// The journal of one entity.
@@ -92,7 +92,7 @@ impl Journal {
         let mut options = File::options();
         let file = options.read(true).write(true);
         Self {
-            file: file.open("/sys/kernel/debug/exerciser/journal").unwrap(),
+            file: file.open("/sys/kernel/debug/fixtures/journal").unwrap(),
             page: *page,
         }
     }

@@ -22,6 +22,7 @@ mod control;
 pub mod dials;
 mod event;
 pub mod exerciser;
+pub mod fixture;
 mod layout;
 mod log;
 mod media;
@@ -35,6 +36,7 @@ mod video;
 mod waiter;
 
 pub use buffers::{Buffers, Filled};
+pub use fixture::Fixture;
 pub use layout::{Layout, Size};
 pub use log::KernelLog;
 pub use media::{Entity, Link, Media};

@@ -2,7 +2,7 @@
 
 //! The pipelines of vpipe.
 
-use crate::{abi::*, system, Entity, Link, Media, Result, Subdev, Video};
+use crate::{abi::*, fixture, system, Entity, Link, Media, Result, Subdev, Video};
 
 /// The name of each pipeline that vpipe makes by default.
 pub const PIPELINES: [&str; 5] = ["scaling", "selections", "streams", "metadata", "decoder"];
@@ -28,7 +28,16 @@ impl Pipeline {
     #[track_caller]
     pub fn fresh(name: &str) -> Self {
         let (driver, device) = Self::names(name);
-        Self::probe(driver, &device)
+        if driver != "vpipe" {
+            fixture::configure("");
+        } else if !system::is_loaded(driver) {
+            system::modprobe(driver, &[]);
+        }
+        if system::is_bound("platform", driver, &device) {
+            system::unbind("platform", driver, &device).unwrap();
+        }
+        system::bind("platform", driver, &device).unwrap();
+        Self::find(driver, &device)
     }
 
     /// A pipeline as it is.
@@ -41,19 +50,6 @@ impl Pipeline {
     /// Each pipeline of vpipe in its default state.
     pub fn all() -> impl Iterator<Item = Self> {
         PIPELINES.into_iter().map(Self::fresh)
-    }
-
-    /// Any platform device, just after it is bound anew to the driver in the module of that name.
-    #[track_caller]
-    pub fn probe(driver: &str, device: &str) -> Self {
-        if !system::is_loaded(driver) {
-            system::modprobe(driver, &[]);
-        }
-        if system::is_bound("platform", driver, device) {
-            system::unbind("platform", driver, device).unwrap();
-        }
-        system::bind("platform", driver, device).unwrap();
-        Self::find(driver, device)
     }
 
     /// The media device of a platform or PCI device that `driver` is bound to.

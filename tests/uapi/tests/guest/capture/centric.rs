@@ -4,10 +4,10 @@
 
 use crate::support::{injector::Injector, stores};
 use uapi::board::{Board, Language, MODES, TWO_SENSORS};
-use uapi::{abi::*, system, Buffers, Errno, Layout, Loaded, Pipeline, Size, Snapshot, Video};
+use uapi::{abi::*, system, Buffers, Errno, Fixture, Layout, Pipeline, Size, Snapshot, Video};
 
-fn centric(name: &'static str) -> (Loaded, Pipeline) {
-    (Loaded::with(name, "centric=1"), Pipeline::current(name))
+fn centric(name: &'static str) -> (Fixture, Pipeline) {
+    (Fixture::with(name, "centric=1"), Pipeline::current(name))
 }
 
 fn state(pipeline: &Pipeline) -> Vec<Snapshot> {
@@ -47,7 +47,7 @@ fn try_then_set(pipeline: &Pipeline, video: &Video, format: &[u8; 4], size: Size
 
 #[test]
 fn try_fmt_changes_nothing_and_its_answer_gives_frames() {
-    let (_module, pipeline) = centric("stores");
+    let (_fixture, pipeline) = centric("stores");
     for video in pipeline.videos() {
         let formats = [b"NV12", b"Y12P", b"YM12", b"RGB3", b"\xff\xff\xff\xff"];
         for (format, size) in formats.iter().cycle().zip(SIZES.repeat(2)) {
@@ -63,7 +63,7 @@ fn try_fmt_changes_nothing_and_its_answer_gives_frames() {
 
 #[test]
 fn try_fmt_changes_nothing_and_its_answer_starts_behind_any_input_of_a_long_pipeline() {
-    let (_module, pipeline) = centric("shapes");
+    let (_fixture, pipeline) = centric("shapes");
     let (video, media) = (pipeline.video("Capture"), pipeline.media());
     for (input, formats) in [
         ("Modes", &[*b"RG10", *b"RGGB", *b"UYVY"][..]),
@@ -105,7 +105,7 @@ fn try_fmt_changes_nothing_and_its_answer_starts_behind_any_input_of_a_long_pipe
 
 #[test]
 fn it_streams_as_loaded_and_its_sub_devices_are_read_only_and_show_what_is_set() {
-    let (_module, pipeline) = centric("stores");
+    let (_fixture, pipeline) = centric("stores");
     let video = pipeline.video("Capture");
     assert_eq!(
         video.get(VIDIOC_QUERYCAP).unwrap().device_caps & V4L2_CAP_IO_MC,
@@ -138,7 +138,7 @@ fn it_streams_as_loaded_and_its_sub_devices_are_read_only_and_show_what_is_set()
 
 #[test]
 fn the_lists_have_what_the_pipeline_delivers_also_while_it_streams() {
-    let (_module, pipeline) = centric("stores");
+    let (_fixture, pipeline) = centric("stores");
     let (video, planar) = (pipeline.video("Capture"), pipeline.video("Planar Capture"));
     let _stream = video.start().unwrap();
     let formats = video.fourccs().unwrap();
@@ -161,7 +161,7 @@ fn the_lists_have_what_the_pipeline_delivers_also_while_it_streams() {
 
 #[test]
 fn s_parm_sets_the_interval_of_the_sensor_unless_it_streams() {
-    let (_module, pipeline) = centric("stores");
+    let (_fixture, pipeline) = centric("stores");
     let (video, camera) = (pipeline.video("Capture"), pipeline.subdev("Camera"));
     assert_eq!(video.pace(None), Ok(fract(1, 30)));
     for (size, asked, answer) in [
@@ -185,7 +185,7 @@ fn s_parm_sets_the_interval_of_the_sensor_unless_it_streams() {
 
 #[test]
 fn a_format_that_a_driver_refuses_changes_nothing() {
-    let (_module, pipeline) = centric("stores");
+    let (_fixture, pipeline) = centric("stores");
     let video = pipeline.video("Capture");
     let layout = set(&video, b"YUYV", (200, 150));
     video.pace(Some(fract(1, 60))).unwrap();
@@ -200,7 +200,7 @@ fn a_format_that_a_driver_refuses_changes_nothing() {
 
 #[test]
 fn each_failed_allocation_in_s_fmt_gives_enomem_and_changes_nothing() {
-    let (_module, pipeline) = centric("stores");
+    let (_fixture, pipeline) = centric("stores");
     let (video, injector) = (pipeline.video("Capture"), Injector::new());
     let before = (state(&pipeline), video.layout());
     for nth in 1.. {
@@ -226,7 +226,7 @@ fn each_failed_allocation_in_s_fmt_gives_enomem_and_changes_nothing() {
 
 #[test]
 fn captures_that_share_a_sensor_take_turns_or_follow_the_one_that_streams() {
-    let (_module, pipeline) = centric("stores");
+    let (_fixture, pipeline) = centric("stores");
     let (first, second) = (pipeline.video("Capture"), pipeline.video("Planar Capture"));
     set(&first, b"GREY", (64, 48));
     set(&second, b"Y14P", (160, 90));

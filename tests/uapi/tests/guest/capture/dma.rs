@@ -4,12 +4,12 @@
 
 use crate::support::{edu::pages, injector::Injector};
 use std::sync::atomic::{AtomicU32, Ordering};
-use uapi::{abi::*, system, Buffers, Errno, KernelLog, Loaded, Memory, Pipeline, Video};
+use uapi::{abi::*, system, Buffers, Errno, Fixture, KernelLog, Memory, Pipeline, Video};
 
-fn engine(parameters: &str) -> (Loaded, Video) {
-    let module = Loaded::with("engine", parameters);
+fn engine(settings: &str) -> (Fixture, Video) {
+    let fixture = Fixture::with("engine", settings);
     let video = Pipeline::current("engine").video("Capture");
-    (module, video)
+    (fixture, video)
 }
 
 /// The buffers that are done: the index and the sequence number of each.
@@ -21,7 +21,7 @@ fn done(buffers: &Buffers) -> Vec<(u32, u32)> {
 /// For each plane that the driver has logged: the address and the length of each segment.
 fn segments(log: &mut KernelLog) -> Vec<Vec<(u64, u64)>> {
     let (mut planes, mut wholes) = (Vec::<Vec<_>>::new(), Vec::new());
-    for line in log.lines_with("engine: segment") {
+    for line in log.lines_with("fixtures: segment") {
         let words = Vec::from_iter(line.split(' ').skip(2));
         let number = |index: usize| words[index].parse::<u64>().unwrap();
         planes.resize(number(0) as usize + 1, Vec::new());
@@ -41,7 +41,7 @@ fn lengths(planes: &[Vec<(u64, u64)>]) -> Vec<u64> {
 
 #[test]
 fn frames_come_in_the_drivers_order_with_its_timestamps_fields_and_error_marks() {
-    let (_module, video) = engine("");
+    let (_fixture, video) = engine("");
     let buffers = Buffers::mapped(&video, 4).unwrap();
     let before = system::now();
     buffers.start().unwrap();
@@ -63,7 +63,7 @@ fn frames_come_in_the_drivers_order_with_its_timestamps_fields_and_error_marks()
 
 #[test]
 fn alternate_fields_are_marked_as_the_driver_says() {
-    let (_module, video) = engine("interlaced=1");
+    let (_fixture, video) = engine("interlaced=1");
     video
         .layout_call(VIDIOC_S_FMT, b"YU12", (720, 240), 0)
         .unwrap();
@@ -77,7 +77,7 @@ fn alternate_fields_are_marked_as_the_driver_says() {
 fn the_addresses_of_each_plane_cover_it_exactly() {
     const LUMA: u64 = 640 * 480;
     for scattered in [0, 1] {
-        let (_module, video) = engine(&format!("scattered={scattered}"));
+        let (_fixture, video) = engine(&format!("scattered={scattered}"));
         let mut log = KernelLog::watch();
         Buffers::mapped(&video, 1).unwrap().capture();
         let planes = segments(&mut log);
@@ -99,7 +99,7 @@ fn the_addresses_of_each_plane_cover_it_exactly() {
 
 #[test]
 fn the_segments_of_a_user_pointer_follow_its_pages() {
-    let (_module, video) = engine("scattered=1");
+    let (_fixture, video) = engine("scattered=1");
     let (file, mut log) = (pages(240), KernelLog::watch());
     // Each second page of the file, so that few follow each other in memory.
     let order = Vec::from_iter((0..240).step_by(2));
@@ -119,7 +119,7 @@ fn the_segments_of_a_user_pointer_follow_its_pages() {
 
 #[test]
 fn buffers_that_are_dropped_or_kept_go_back_only_after_the_stop_and_are_then_void() {
-    let (_module, video) = engine("habit=1");
+    let (_fixture, video) = engine("habit=1");
     let (buffers, mut log) = (Buffers::mapped(&video, 3).unwrap(), KernelLog::watch());
     for _ in 0..2 {
         // The second start completes the buffers of the first, and takes from its queue.
@@ -134,13 +134,13 @@ fn buffers_that_are_dropped_or_kept_go_back_only_after_the_stop_and_are_then_voi
         "start: 0 of 2",
         "stop: 2 of 2",
     ];
-    let reports = reports.map(|it| format!("engine: {it} have addresses"));
+    let reports = reports.map(|it| format!("fixtures: {it} have addresses"));
     assert_eq!(log.lines_with("have addresses"), reports);
 }
 
 #[test]
 fn frames_that_are_done_before_a_start_fails_are_not_delivered() {
-    let (_module, video) = engine("refusals=1");
+    let (_fixture, video) = engine("refusals=1");
     let buffers = Buffers::mapped(&video, 2).unwrap();
     assert_eq!(buffers.start(), Err(Errno::ETIMEDOUT));
     video.stream_on().unwrap();
@@ -149,7 +149,7 @@ fn frames_that_are_done_before_a_start_fails_are_not_delivered() {
 
 #[test]
 fn buffers_that_hardware_has_at_system_sleep_stay_queued_in_their_order() {
-    let (_module, video) = engine("habit=2");
+    let (_fixture, video) = engine("habit=2");
     let buffers = Buffers::mapped(&video, 3).unwrap();
     buffers.start().unwrap();
     assert_eq!(done(&buffers), []);
@@ -160,7 +160,7 @@ fn buffers_that_hardware_has_at_system_sleep_stay_queued_in_their_order() {
 #[test]
 fn each_failed_allocation_in_mmap_leaves_the_buffer_unmapped() {
     const MAPPED: u32 = 1;
-    let ((_module, video), injector) = (engine("scattered=1"), Injector::new());
+    let ((_fixture, video), injector) = (engine("scattered=1"), Injector::new());
     video.request_buffers(V4L2_MEMORY_MMAP, 1).unwrap();
     let is_mapped = || {
         let mut plane = v4l2_plane::default();
@@ -185,7 +185,7 @@ fn each_failed_allocation_in_mmap_leaves_the_buffer_unmapped() {
 #[test]
 fn unbind_may_come_while_buffers_are_being_mapped_read_and_unmapped() {
     for scattered in [0, 1] {
-        let _module = Loaded::with("engine", &format!("scattered={scattered}"));
+        let _fixture = Fixture::with("engine", &format!("scattered={scattered}"));
         let mut pipeline = Pipeline::current("engine");
         for _ in 0..10 {
             let (video, rounds) = (pipeline.video("Capture"), AtomicU32::new(0));
@@ -210,7 +210,7 @@ fn unbind_may_come_while_buffers_are_being_mapped_read_and_unmapped() {
 
 #[test]
 fn more_contiguous_memory_than_there_is_gives_enomem() {
-    let (_module, video) = engine("");
+    let (_fixture, video) = engine("");
     video
         .layout_call(VIDIOC_S_FMT, b"YU12", (16384, 16384), 0)
         .unwrap();

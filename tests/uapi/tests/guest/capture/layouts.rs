@@ -4,7 +4,7 @@
 
 use crate::support::stores::{feed, frame};
 use crate::support::vpipe::{sensor_frame, sensors};
-use uapi::{abi::*, Buffers, Errno, KernelLog, Loaded, Memory, Pipeline, Size};
+use uapi::{abi::*, Buffers, Errno, Fixture, KernelLog, Memory, Pipeline, Size};
 
 /// It ends within a packed group, and within a pair of lines.
 const ODD: Size = (18, 17);
@@ -47,8 +47,8 @@ const MULTI: [(&[u8; 4], u32, u32); 10] = [
     (b"Y14P", 35, 65),
 ];
 
-fn stores() -> (Loaded, Pipeline) {
-    (Loaded::with("stores", ""), Pipeline::current("stores"))
+fn stores() -> (Fixture, Pipeline) {
+    (Fixture::with("stores", ""), Pipeline::current("stores"))
 }
 
 fn zeros(length: usize) -> (Memory, usize) {
@@ -57,7 +57,7 @@ fn zeros(length: usize) -> (Memory, usize) {
 
 #[test]
 fn each_format_has_the_bytes_of_the_specification_mapped_and_at_a_user_pointer() {
-    let (_module, pipeline) = stores();
+    let (_fixture, pipeline) = stores();
     for (name, formats) in [("Capture", &SINGLE[..]), ("Planar Capture", &MULTI)] {
         let video = pipeline.video(name);
         let mut listed = video.fourccs().unwrap();
@@ -101,7 +101,7 @@ fn a_frame_of_vpipe_at_a_user_pointer_is_the_mapped_one() {
 
 #[test]
 fn a_user_pointer_to_too_little_or_to_read_only_memory_is_refused() {
-    let (_module, pipeline) = stores();
+    let (_fixture, pipeline) = stores();
     for video in pipeline.videos() {
         let queue = |allocate: &dyn Fn(usize) -> _| {
             Buffers::at_user_pointers(&video, 1, allocate)
@@ -117,7 +117,7 @@ fn a_user_pointer_to_too_little_or_to_read_only_memory_is_refused() {
 
 #[test]
 fn jpeg_frames_vary_in_length_and_one_that_overflows_is_faulty() {
-    let (_module, pipeline) = stores();
+    let (_fixture, pipeline) = stores();
     for video in pipeline.videos() {
         feed(&pipeline, &video, b"JPEG", ODD);
         let layout = video.layout_call(VIDIOC_S_FMT, b"JPEG", ODD, 100).unwrap();
@@ -139,7 +139,7 @@ fn jpeg_frames_vary_in_length_and_one_that_overflows_is_faulty() {
 
 #[test]
 fn a_code_that_the_pixel_format_does_not_hold_gives_epipe() {
-    let (_module, pipeline) = stores();
+    let (_fixture, pipeline) = stores();
     let video = pipeline.video("Capture");
     for (sent, stored) in [(b"Y10P", b"Y12P"), (b"RG10", b"NV12"), (b"YUYV", b"JPEG")] {
         feed(&pipeline, &video, sent, ODD);
@@ -160,7 +160,7 @@ fn a_code_that_the_pixel_format_does_not_hold_gives_epipe() {
 
 #[test]
 fn a_node_serves_only_its_own_api() {
-    let (_module, pipeline) = stores();
+    let (_fixture, pipeline) = stores();
     for video in pipeline.videos() {
         let mut other = video.clone();
         other.kind ^= V4L2_BUF_TYPE_VIDEO_CAPTURE ^ V4L2_BUF_TYPE_VIDEO_CAPTURE_MPLANE;

@@ -2,25 +2,32 @@
 
 //! What becomes of the mistakes of a driver's author, as `tests/fixtures/misfit.rs` makes them.
 
-use uapi::{abi::*, system, Errno, KernelLog, Media, Subdev};
+use uapi::{abi::*, Errno, Fixture, KernelLog, Media, Result, Subdev};
 
-/// The loaded module. It has to outlive the handles.
+/// The device after one probe. It has to outlive the handles.
 struct Misfit {
+    fixture: Fixture,
+    probed: Result,
     /// The level and the text of what was logged for its device.
     log: Vec<(u32, String)>,
 }
 
 impl Misfit {
     fn new(mistake: &str) -> Self {
+        let fixture = Fixture::unbound("misfit", &format!("mistake={mistake}"));
         let mut log = KernelLog::watch();
-        system::load("misfit", &format!("mistake={mistake}")).unwrap();
+        let probed = fixture.bind();
         let own = |(level, line): (u32, String)| {
             Some((level, line.strip_prefix("misfit misfit: ")?.to_owned()))
         };
         let log = log.records().into_iter().filter_map(own);
         // That one is the driver core's.
         let log = log.filter(|(_, line)| !line.starts_with("probe with driver"));
-        Self { log: log.collect() }
+        Self {
+            fixture,
+            probed,
+            log: log.collect(),
+        }
     }
 
     fn subdev(&self) -> Subdev {
@@ -30,12 +37,6 @@ impl Misfit {
     /// Whether the log is one line of this level, which has `text`.
     fn says(&self, level: u32, text: &str) -> bool {
         matches!(&self.log[..], [line] if line.0 == level && line.1.contains(text))
-    }
-}
-
-impl Drop for Misfit {
-    fn drop(&mut self) {
-        system::unload("misfit").unwrap();
     }
 }
 
@@ -139,8 +140,8 @@ fn a_failed_registration_has_one_line_that_names_the_cause() {
     ] {
         let misfit = Misfit::new(mistake);
         assert_eq!(
-            system::bind("platform", "misfit", "misfit"),
-            Err(error),
+            [misfit.probed, misfit.fixture.bind()],
+            [Err(error); 2],
             "{mistake}"
         );
         if !misfit.says(3, cause) {

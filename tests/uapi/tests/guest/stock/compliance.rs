@@ -6,7 +6,7 @@ use crate::support::replica::{sample, Replica};
 use crate::support::{cameras, compliance::check, edu, stores};
 use std::{ffi::OsStr, path::Path};
 use uapi::board::{Board, Language::Rust, DW9714, IMX296, MIPID02, TWO_SENSORS};
-use uapi::{abi::*, client, system, Entity, Loaded, Pipeline, Reloaded};
+use uapi::{abi::*, client, system, Entity, Fixture, Loaded, Pipeline, Reloaded};
 
 const NATIVE: &str = "v4l2-compliance";
 
@@ -208,7 +208,7 @@ fn check_streaming(node: &Path) {
 fn packed_planar_and_compressed_captures_pass_in_either_api_and_either_mode() {
     let vpipe = Pipeline::fresh("scaling");
     for centric in [false, true] {
-        let _module = Loaded::with("stores", &format!("centric={}", u8::from(centric)));
+        let _fixture = Fixture::with("stores", &format!("centric={}", u8::from(centric)));
         let pipeline = Pipeline::current("stores");
         for (name, format) in [
             ("Capture", b"pGCC"),
@@ -239,9 +239,9 @@ fn packed_planar_and_compressed_captures_pass_in_either_api_and_either_mode() {
 
 #[test]
 fn separate_planes_pass_with_imported_buffers() {
-    let _modules = [
-        Loaded::with("stores", "centric=1"),
-        Loaded::with("engine", ""),
+    let _fixtures = [
+        Fixture::with("stores", "centric=1"),
+        Fixture::with("engine", ""),
     ];
     let [video, exporter] = [("stores", "Planar Capture"), ("engine", "Capture")]
         .map(|(pipeline, name)| Pipeline::current(pipeline).video(name));
@@ -276,11 +276,11 @@ fn the_edu_sample_passes_with_each_kind_of_memory() {
 
 #[test]
 fn video_node_centric_media_devices_pass_with_all_their_nodes() {
-    let _modules = [
-        Loaded::with("stores", "centric=1"),
-        Loaded::with("shapes", "centric=1"),
-        Loaded::with("edu", "dma_bits=32"),
+    let _fixtures = [
+        Fixture::with("stores", "centric=1"),
+        Fixture::with("shapes", "centric=1"),
     ];
+    let _module = Loaded::with("edu", "dma_bits=32");
     let [stores, shapes] = ["stores", "shapes"].map(Pipeline::current);
     for pipeline in [stores, shapes, edu::pipeline(edu::WIDE)] {
         check_device(&pipeline, |entity| unavoidable(entity, true));

@@ -28,7 +28,7 @@ fn stream(pipeline: &Pipeline) -> Result<Video> {
 /// What the sub-devices log as they start.
 fn starts(log: &mut KernelLog) -> Vec<String> {
     let lines = log.lines_with(" starts: ");
-    Vec::from_iter(lines.iter().map(|line| line.replace("shapes: ", "")))
+    Vec::from_iter(lines.iter().map(|line| line.replace("fixtures: ", "")))
 }
 
 #[test]

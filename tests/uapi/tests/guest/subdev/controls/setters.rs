@@ -50,5 +50,5 @@ fn the_thread_may_be_stopped_or_lose_its_device_at_any_moment() {
         pipeline.unbind().unwrap();
         assert_eq!(camera.control(COUNT), Err(Errno::ENODEV));
     }
-    assert_eq!(system::unload("dials"), Ok(()));
+    assert_eq!(system::unload(uapi::fixture::MODULE), Ok(()));
 }
