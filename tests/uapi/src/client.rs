@@ -53,18 +53,3 @@ pub fn finish(command: &mut Command) -> Finished {
 pub fn narrow(program: &str) -> PathBuf {
     system::path_from_env("V4L_UTILS_32").join(program)
 }
-
-/// Runs a `v4l2-compliance`, which must report no failure and no warning, and returns its output.
-#[track_caller]
-pub fn compliance(
-    program: impl AsRef<OsStr>,
-    arguments: impl IntoIterator<Item = impl AsRef<OsStr>>,
-) -> String {
-    let output = run(program, arguments).success();
-    let total = output.lines().rfind(|line| line.contains("Succeeded: "));
-    let total = total.unwrap_or_else(|| panic!("no total in:\n{output}"));
-    assert!(total.ends_with("Failed: 0, Warnings: 0"), "{output}");
-    assert!(!total.contains("Succeeded: 0,"), "{output}");
-    println!("{total}");
-    output
-}

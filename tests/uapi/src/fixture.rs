@@ -11,9 +11,7 @@ pub const MODULE: &str = "fixtures";
 /// Gives the next probes these settings, and the default of each other one.
 #[track_caller]
 pub(crate) fn configure(settings: &str) {
-    if !system::is_loaded(MODULE) {
-        system::modprobe(MODULE, &[]);
-    }
+    system::require(MODULE);
     // Without the newline, no settings would be no write.
     let line = format!("{settings}\n");
     system::write("/sys/kernel/debug/fixtures/settings", &line).unwrap();

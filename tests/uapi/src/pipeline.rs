@@ -30,8 +30,8 @@ impl Pipeline {
         let (driver, device) = Self::names(name);
         if driver != "vpipe" {
             fixture::configure("");
-        } else if !system::is_loaded(driver) {
-            system::modprobe(driver, &[]);
+        } else {
+            system::require(driver);
         }
         if system::is_bound("platform", driver, &device) {
             system::unbind("platform", driver, &device).unwrap();
@@ -203,7 +203,7 @@ impl Pipeline {
     }
 }
 
-/// vpipe loaded with parameters. Dropping it loads the module without any.
+/// vpipe loaded with parameters. Dropping it loads the module without any, and binds no pipeline.
 pub struct Reloaded(());
 
 impl Reloaded {
@@ -221,7 +221,7 @@ impl Drop for Reloaded {
         if system::is_loaded("vpipe") {
             system::unload("vpipe").expect("every handle is closed before the guard is dropped");
         }
-        system::load("vpipe", "").unwrap();
+        system::load_unbound("vpipe");
     }
 }
 
@@ -234,7 +234,7 @@ impl Loaded {
         if system::is_loaded(module) {
             system::unload(module).unwrap();
         }
-        system::modprobe(module, &Vec::from_iter(parameters.split_whitespace()));
+        system::load(module, parameters).unwrap();
         Self(module)
     }
 }

@@ -2,15 +2,14 @@
 
 //! Modules, driver binding and the environment of the guest.
 
-use crate::{client, Errno, Result, PATIENCE};
+use crate::{Errno, Result, PATIENCE};
 use nix::kmod::{self, DeleteModuleFlags, ModuleInitFlags};
 use std::{
-    collections::BTreeMap,
     env,
     ffi::CString,
     fs,
     path::{Path, PathBuf},
-    sync::Mutex,
+    sync::LazyLock,
     thread,
     time::{Duration, Instant},
 };
@@ -49,37 +48,62 @@ pub fn is_bound(bus: &str, driver: &str, device: &str) -> bool {
 }
 
 pub fn is_loaded(module: &str) -> bool {
-    Path::new("/sys/module").join(module).exists()
+    Path::new("/sys/module")
+        .join(module.replace('-', "_"))
+        .exists()
 }
 
-/// Loads a module and those that it needs.
-pub fn modprobe(module: &str, parameters: &[&str]) {
-    require_guest();
-    client::run("modprobe", [module].iter().chain(parameters)).success();
+/// The file of a module, and then those of the modules that it needs, each before its own needs.
+fn files(module: &str) -> Vec<PathBuf> {
+    static INDEX: LazyLock<(PathBuf, String)> = LazyLock::new(|| {
+        let release = fs::read_to_string("/proc/sys/kernel/osrelease").unwrap();
+        let folder = Path::new("/lib/modules").join(release.trim());
+        let index = fs::read_to_string(folder.join("modules.dep")).unwrap();
+        (folder, index)
+    });
+    let (folder, index) = &*INDEX;
+    // The project's modules come last.
+    let entry = format!("/{module}.ko:");
+    let line = index.lines().rfind(|line| line.contains(&entry));
+    let line = line.unwrap_or_else(|| panic!("there is no {module}.ko"));
+    let words = line.split([':', ' ']).filter(|word| !word.is_empty());
+    words.map(|file| folder.join(file)).collect()
 }
 
-/// Loads one module. Unlike [`modprobe`] it starts a process only the first time.
+/// Loads a module and those that it needs. modprobe would take longer to start than most tests run.
 pub fn load(module: &str, parameters: &str) -> Result {
-    static FILES: Mutex<BTreeMap<String, String>> = Mutex::new(BTreeMap::new());
     require_guest();
-    let find = || {
-        client::run("modinfo", ["-n", module])
-            .success()
-            .trim()
-            .to_owned()
+    let insert = |file: &Path, parameters: &str| {
+        let (file, parameters) = (fs::File::open(file), CString::new(parameters));
+        kmod::finit_module(
+            file.unwrap(),
+            &parameters.unwrap(),
+            ModuleInitFlags::empty(),
+        )
     };
-    let file = fs::File::open(
-        FILES
-            .lock()
-            .unwrap()
-            .entry(module.into())
-            .or_insert_with(find),
-    );
-    kmod::finit_module(
-        file.unwrap(),
-        &CString::new(parameters).unwrap(),
-        ModuleInitFlags::empty(),
-    )
+    let files = files(module);
+    for file in files[1..].iter().rev() {
+        if !is_loaded(file.file_stem().unwrap().to_str().unwrap()) {
+            insert(file, "").unwrap();
+        }
+    }
+    insert(&files[0], parameters)
+}
+
+/// Loads a module, unless it is loaded.
+pub fn require(module: &str) {
+    if !is_loaded(module) {
+        load(module, "").unwrap();
+    }
+}
+
+/// Loads a module, but leaves its platform devices for a test to bind. Probing takes most of the time.
+pub fn load_unbound(module: &str) {
+    const SWITCH: &str = "/sys/bus/platform/drivers_autoprobe";
+    write(SWITCH, "0").unwrap();
+    let loaded = load(module, "");
+    write(SWITCH, "1").unwrap();
+    loaded.unwrap();
 }
 
 pub fn unload(module: &str) -> Result {

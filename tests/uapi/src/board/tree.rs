@@ -49,12 +49,12 @@ impl Tree {
     /// Returns once both cameras are complete.
     pub fn new(language: Language) -> Self {
         let tree = Self(language);
-        system::modprobe("fixed", &[]);
+        system::require("fixed");
         system::load(BOARD, "device_tree=1").unwrap();
         for module in tree.modules() {
             system::load(&module, "").unwrap();
         }
-        system::modprobe(RECEIVER, &[]);
+        system::require(RECEIVER);
         IMX219.wait();
         IMX296.wait();
         tree

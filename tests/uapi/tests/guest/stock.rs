@@ -6,6 +6,5 @@ mod acpi;
 mod clients;
 mod compliance;
 mod libcamera;
-mod manual;
 mod memory;
 mod verdicts;

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! When frames come, and when controls take effect.
+//!
+//! The guest's clock counts instructions, so these times do not depend on the host.
 
 use crate::support::cameras::{self, Camera};
 use std::{thread, time::Duration};
@@ -14,14 +16,11 @@ fn the_first_frame_waits_for_a_buffer_and_a_later_one_is_lost_without() {
         video.stream_on().unwrap();
         thread::sleep(Duration::from_millis(300));
         buffers.queue(0).unwrap();
-        let mut last = buffers.wait().buffer.sequence;
-        assert_eq!(last, 0);
-        system::wait_until("a slow application sees a gap", || {
-            thread::sleep(Duration::from_millis(200));
-            buffers.queue(0).unwrap();
-            let before = std::mem::replace(&mut last, buffers.wait().buffer.sequence);
-            last > before + 2
-        });
+        assert_eq!(buffers.wait().buffer.sequence, 0);
+        thread::sleep(Duration::from_millis(200));
+        buffers.queue(0).unwrap();
+        let late = buffers.wait().buffer.sequence;
+        assert!((6..=8).contains(&late), "{late}");
     }
 }
 
@@ -29,12 +28,12 @@ fn the_first_frame_waits_for_a_buffer_and_a_later_one_is_lost_without() {
 fn frames_come_at_the_rate_that_is_set() {
     let _module = cameras::load();
     for video in cameras::captures(10) {
-        // A busy host delays frames, so this waits for one interval that it has left alone.
-        system::wait_until("two frames are a tenth of a second apart", || {
-            let buffers = cameras::start(&video, 2);
-            let [first, second] = [(); 2].map(|()| buffers.wait().buffer.time());
-            (90..110).contains(&(second - first).as_millis())
-        });
+        let buffers = cameras::start(&video, 2);
+        let [first, second] = [(); 2].map(|()| buffers.wait().buffer.time());
+        assert!(
+            (90..110).contains(&(second - first).as_millis()),
+            "{first:?}, {second:?}"
+        );
     }
 }
 
@@ -42,18 +41,13 @@ fn frames_come_at_the_rate_that_is_set() {
 fn frames_after(camera: &Camera, id: u32, value: i32) -> Vec<Filled> {
     let (sensor, old) = (camera.sensor.reopen(), camera.sensor.control(id).unwrap());
     sensor.subscribe(V4L2_EVENT_FRAME_SYNC, 0, 0).unwrap();
-    let mut frames = Vec::new();
-    system::wait_until("the control is set within the frame", || {
-        sensor.pending_events();
-        let buffers = cameras::start(&camera.video, 6);
-        assert_eq!(sensor.next_event().word(), 0);
-        sensor.set_control(id, value).unwrap();
-        thread::sleep(Duration::from_millis(20));
-        let in_time = sensor.pending_events().is_empty();
-        frames = Vec::from_iter((0..6).map(|_| buffers.wait()));
-        sensor.set_control(id, old).unwrap();
-        in_time
-    });
+    let buffers = cameras::start(&camera.video, 6);
+    assert_eq!(sensor.next_event().word(), 0);
+    sensor.set_control(id, value).unwrap();
+    thread::sleep(Duration::from_millis(20));
+    assert_eq!(sensor.pending_events(), [], "the next frame has begun");
+    let frames = Vec::from_iter((0..6).map(|_| buffers.wait()));
+    sensor.set_control(id, old).unwrap();
     frames
 }
 
@@ -85,13 +79,13 @@ fn new_blanking_lengthens_the_second_frame_after_it() {
     let camera = Camera::small(1);
     camera.set_rate(10);
     let longer = camera.sensor.control(V4L2_CID_VBLANK).unwrap() + cameras::LINE_RATE / 5;
-    system::wait_until("the host has delayed no frame", || {
-        let frames = frames_after(&camera, V4L2_CID_VBLANK, longer);
-        let tenths = |pair: &[Filled]| {
-            ((pair[1].buffer.time() - pair[0].buffer.time()).as_millis() + 50) / 100
-        };
-        frames.windows(2).map(tenths).eq([1, 1, 3, 3, 3])
-    });
+    let frames = frames_after(&camera, V4L2_CID_VBLANK, longer);
+    let tenths =
+        |pair: &[Filled]| ((pair[1].buffer.time() - pair[0].buffer.time()).as_millis() + 50) / 100;
+    assert_eq!(
+        Vec::from_iter(frames.windows(2).map(tenths)),
+        [1, 1, 3, 3, 3]
+    );
 }
 
 #[test]

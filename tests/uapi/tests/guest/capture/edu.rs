@@ -14,8 +14,11 @@ const TRANSFERS: Duration = Duration::from_millis(400);
 fn interrupts() -> u64 {
     let table = fs::read_to_string("/proc/interrupts").unwrap();
     let lines = table.lines().filter(|line| line.ends_with(" edu"));
-    let counts = lines.flat_map(|line| line.split_whitespace().skip(1).take(2));
-    counts.map(|count| count.parse::<u64>().unwrap()).sum()
+    // After its number, a line has a count for each processor.
+    let words = lines.map(|line| line.split_whitespace().skip(1));
+    words
+        .flat_map(|words| words.map_while(|word| word.parse::<u64>().ok()))
+        .sum()
 }
 
 /// A client that streams into mapped buffers, and has had frames.

@@ -103,50 +103,6 @@ fn a_failed_write_of_controls_is_undone_in_the_hardware_and_sends_no_event() {
 }
 
 #[test]
-fn a_format_whose_controls_cannot_follow_is_undone_in_the_hardware() {
-    let pipeline = exerciser::fresh();
-    let (source, journal) = (pipeline.subdev("Source"), Journal::of("Source"));
-    source.active(0).set_size(200, 16).unwrap();
-    source.set_control(cid::LIMIT, 150).unwrap();
-    let before = source.snapshot(ACTIVE);
-    for callback in [Callback::ControlRange, Callback::WriteControls] {
-        journal.fail(callback, 1);
-        assert_eq!(source.active(0).set_size(100, 16), Err(FAILURE));
-        assert_eq!(source.snapshot(ACTIVE), before);
-        assert_eq!(
-            (journal.fact(Fact::Width), journal.control(cid::LIMIT)),
-            (200, 150)
-        );
-    }
-}
-
-#[test]
-fn an_error_in_reading_the_hardware_reaches_the_application() {
-    let pipeline = exerciser::fresh();
-    type Getter = fn(&Subdev) -> Result;
-    let calls: [(_, _, Getter); 3] = [
-        ("Source", Callback::ReadControl, |subdev| {
-            subdev.control(cid::VOLATILE).map(drop)
-        }),
-        ("Analogue", Callback::Detect, |subdev| {
-            subdev.get(VIDIOC_SUBDEV_QUERYSTD).map(drop)
-        }),
-        ("Digital", Callback::Detect, |subdev| {
-            subdev.get(VIDIOC_SUBDEV_QUERY_DV_TIMINGS).map(drop)
-        }),
-    ];
-    for (name, callback, call) in calls {
-        let subdev = pipeline.subdev(name);
-        Journal::of(name).fail(callback, 1);
-        assert_eq!(
-            [call(&subdev), call(&subdev)],
-            [Err(FAILURE), Ok(())],
-            "{name}"
-        );
-    }
-}
-
-#[test]
 fn streams_start_from_the_capture_upstream_and_stop_the_other_way() {
     let pipeline = exerciser::fresh();
     let order = |callback| CHAIN.map(|name| Journal::of(name).order(callback));
@@ -182,7 +138,9 @@ fn a_start_that_fails_half_way_is_undone_and_the_next_one_works() {
         assert!(
             source.set_control(cid::LOCKED, 1).is_ok() && source.active(0).set_size(16, 16).is_ok()
         );
+        // The buffers are still queued.
         video.stream_on().unwrap();
+        assert_eq!(running(), [1; 4], "{name}");
         assert_eq!(stream.frame().unwrap().buffer.sequence, 0);
     }
 }

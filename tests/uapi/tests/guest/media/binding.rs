@@ -1,30 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Unbinding devices and unloading modules.
+//! Binding devices and loading modules. `robustness/lifetimes.rs` has what outlives a device.
 
-use crate::support::requests;
-use nix::poll::PollFlags;
-use std::path::Path;
-use uapi::{abi::*, system, Errno, Media, Node, Pipeline, Waiter, PATIENCE, PIPELINES};
-
-#[test]
-fn every_call_on_a_handle_that_outlives_its_device_gives_enodev() {
-    let requests = requests::all();
-    let mut pipelines = PIPELINES.map(Pipeline::current);
-    let check = || {
-        for request in &requests {
-            assert_eq!(request.call(), Err(Errno::ENODEV), "{request:?}");
-        }
-    };
-    pipelines
-        .iter()
-        .for_each(|pipeline| pipeline.unbind().unwrap());
-    check();
-    pipelines
-        .iter_mut()
-        .for_each(|pipeline| pipeline.bind().unwrap());
-    check();
-}
+use uapi::{abi::*, system, Errno, Media, Pipeline};
 
 #[test]
 fn the_nodes_go_with_the_device_and_come_back_in_their_default_state() {
@@ -47,95 +25,6 @@ fn the_nodes_go_with_the_device_and_come_back_in_their_default_state() {
         pipeline.bind().unwrap();
         assert_eq!(state(&pipeline), defaults);
     }
-}
-
-#[test]
-fn unbinding_wakes_those_who_wait_for_an_event() {
-    let mut scaling = Pipeline::fresh("scaling");
-    let waiters = ["Sensor", "Capture"].map(|name| {
-        let node = Node::open(scaling.entity(name).path()).unwrap();
-        node.subscribe(V4L2_EVENT_CTRL, V4L2_CID_EXPOSURE, 0)
-            .unwrap();
-        node.set_blocking();
-        let other = node.clone();
-        (
-            Waiter::start(move || node.dequeue_event()),
-            Waiter::start(move || other.poll(PollFlags::POLLPRI, 2 * PATIENCE)),
-        )
-    });
-    scaling.unbind().unwrap();
-    for (dequeue, poll) in waiters {
-        assert_eq!(dequeue.finish(), Err(Errno::ENODEV));
-        assert!(poll.finish().contains(PollFlags::POLLHUP));
-    }
-    scaling.bind().unwrap();
-}
-
-#[test]
-fn unbinding_while_streaming_wakes_dqbuf_and_leaves_mapped_frames_readable() {
-    let mut streams = crate::support::vpipe::sensors();
-    let (video, starved) = (streams.video("Capture 0"), streams.video("Capture 1"));
-    let stream = video.start().unwrap();
-    let frame = stream.frame().unwrap();
-    starved.request_buffers(V4L2_MEMORY_MMAP, 1).unwrap();
-    starved.stream_on().unwrap();
-    starved.set_blocking();
-    let waiter =
-        Waiter::start(move || starved.ask(VIDIOC_DQBUF, starved.buffer(V4L2_MEMORY_MMAP, 0)));
-
-    streams.unbind().unwrap();
-    assert_eq!(waiter.finish(), Err(Errno::ENODEV));
-    assert_eq!(
-        [
-            stream.frame().map(drop),
-            video.stream_off(),
-            video.format().map(drop)
-        ],
-        [Err(Errno::ENODEV); 3]
-    );
-    streams.bind().unwrap();
-    assert!(stream.memory[frame.buffer.index as usize][0].0.read::<u8>() == frame.planes[0]);
-}
-
-#[test]
-fn an_open_handle_keeps_the_module_loaded_even_after_unbinding() {
-    for name in ["Scaler", "Capture"] {
-        let mut scaling = Pipeline::fresh("scaling");
-        let _node = Node::open(scaling.entity(name).path()).unwrap();
-        scaling.unbind().unwrap();
-        assert_eq!(system::unload("vpipe"), Err(Errno::EWOULDBLOCK));
-        scaling.bind().unwrap();
-    }
-}
-
-#[test]
-fn both_modules_unload_without_a_trace_and_load_again() {
-    const FRAMEWORK: &str = "v4l2_subdev_rs";
-    let nodes: Vec<_> = Pipeline::all()
-        .flat_map(|pipeline| pipeline.entities)
-        .collect();
-    // Other tests leave their fixtures loaded, and load them again when they need them.
-    for holder in std::fs::read_dir(format!("/sys/module/{FRAMEWORK}/holders")).unwrap() {
-        system::unload(holder.unwrap().file_name().to_str().unwrap()).unwrap();
-    }
-    system::unload(FRAMEWORK).unwrap();
-    let traces = [
-        "/sys/kernel/debug/v4l2_subdev_rs",
-        "/sys/devices/platform/vpipe-scaling",
-    ]
-    .map(Path::new);
-    let paths = nodes.iter().map(|entity| entity.path()).chain(traces);
-    let left: Vec<_> = paths.filter(|path| path.exists()).collect();
-
-    system::load(FRAMEWORK, "").unwrap();
-    system::load("vpipe", "").unwrap();
-    assert!(left.is_empty(), "{left:?}");
-    let streams = Pipeline::current("streams");
-    streams.configure(32, 32);
-    assert_eq!(
-        streams.video("Capture 0").capture().unwrap().planes[0].len(),
-        32 * 32
-    );
 }
 
 #[test]

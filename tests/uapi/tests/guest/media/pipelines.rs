@@ -43,7 +43,7 @@ const GRAPHS: [&[&str]; 5] = [
 
 fn assert_identity(driver: &str) {
     for name in PIPELINES {
-        let (pipeline, bus) = (Pipeline::current(name), format!("platform:vpipe-{name}"));
+        let (pipeline, bus) = (Pipeline::fresh(name), format!("platform:vpipe-{name}"));
         let info = pipeline.media().info().unwrap();
         assert_eq!([text(&info.driver), text(&info.bus_info)], [driver, &bus]);
         for video in pipeline.videos() {

@@ -146,30 +146,6 @@ fn a_failure_to_read_the_hardware_reaches_the_application() {
 }
 
 #[test]
-fn a_start_that_fails_at_any_stage_stops_the_others_and_can_be_repeated() {
-    let pipeline = exerciser::fresh();
-    let stages = ["Capture 0", "Fanout", "Converter", "Source"];
-    let journals = stages.map(|name| Journal::of(name));
-    let running = || {
-        journals
-            .each_ref()
-            .map(|journal| journal.fact(Fact::Running))
-    };
-    let (video, source) = (pipeline.video("Capture 0"), pipeline.subdev("Source"));
-    for journal in &journals {
-        let stream = video.prepare(2).unwrap();
-        journal.fail(Callback::Start, 1);
-        assert_eq!(video.stream_on(), Err(FAILURE));
-        assert_eq!(running(), [0; 4]);
-        assert_eq!(source.set_control(cid::LOCKED, 1), Ok(1));
-        // The buffers are still queued.
-        assert_eq!(video.stream_on(), Ok(()));
-        assert_eq!(running(), [1; 4]);
-        stream.frame().unwrap();
-    }
-}
-
-#[test]
 fn a_probe_whose_driver_fails_drops_each_driver_once() {
     let subdevs = ENTITIES
         .iter()

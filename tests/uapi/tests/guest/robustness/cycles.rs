@@ -165,24 +165,6 @@ fn unbind_under_load_ends_every_call() {
     unbind_under_load(10);
 }
 
-/// Keeps the platform bus from binding new devices by itself.
-struct ManualBinding;
-
-impl ManualBinding {
-    const SWITCH: &str = "/sys/bus/platform/drivers_autoprobe";
-
-    fn new() -> Self {
-        system::write(Self::SWITCH, "0").unwrap();
-        Self
-    }
-}
-
-impl Drop for ManualBinding {
-    fn drop(&mut self) {
-        system::write(Self::SWITCH, "1").unwrap();
-    }
-}
-
 /// Loads both modules, captures a frame, and unloads them.
 pub fn load_and_unload(cycles: usize) {
     let _restore = rig::Restore;
@@ -193,10 +175,9 @@ pub fn load_and_unload(cycles: usize) {
     };
     let others = nodes();
     // Probing takes most of the time, so each cycle binds one pipeline.
-    let _manual = ManualBinding::new();
     for _ in 0..cycles {
         system::load(FRAMEWORK, "").unwrap();
-        system::load("vpipe", "").unwrap();
+        system::load_unbound("vpipe");
         let pipeline = Pipeline::fresh("scaling");
         rig::small(&pipeline);
         let frame = pipeline.video("Capture").capture().unwrap();
@@ -204,11 +185,17 @@ pub fn load_and_unload(cycles: usize) {
         system::unload("vpipe").unwrap();
         system::unload(FRAMEWORK).unwrap();
         assert_eq!(nodes(), others);
+        for trace in [
+            "/sys/kernel/debug/v4l2_subdev_rs",
+            "/sys/devices/platform/vpipe-scaling",
+        ] {
+            assert!(!fs::exists(trace).unwrap(), "{trace}");
+        }
     }
     println!("{cycles} load and unload cycles");
 }
 
 #[test]
-fn the_modules_load_and_unload_again_and_again() {
+fn the_modules_unload_without_a_trace_and_load_again() {
     load_and_unload(2);
 }

@@ -3,6 +3,7 @@
 //! Handles, mappings and waiting threads that outlive their device.
 
 use super::rig::{self, FRAMEWORK};
+use crate::support::requests;
 use nix::{libc, poll::PollFlags, unistd};
 use std::{
     any::Any,
@@ -10,38 +11,10 @@ use std::{
     io::Read,
     os::unix::process::ExitStatusExt,
     process::{Command, Stdio},
-    sync::mpsc,
-    thread::{self, JoinHandle},
 };
-use uapi::{abi::*, system, Errno, Memory, Node, Pipeline, PATIENCE};
+use uapi::{abi::*, system, Errno, Memory, Node, Pipeline, Waiter, PATIENCE};
 
 const GAIN: u32 = V4L2_CID_ANALOGUE_GAIN;
-
-/// A thread that is asleep in a system call.
-struct Waiter<T>(JoinHandle<T>);
-
-impl<T: Send + 'static> Waiter<T> {
-    #[track_caller]
-    fn new(call: impl FnOnce() -> T + Send + 'static) -> Self {
-        let (sender, id) = mpsc::channel();
-        let thread = thread::spawn(move || {
-            sender.send(unistd::gettid()).unwrap();
-            call()
-        });
-        let stat = format!("/proc/self/task/{}/stat", id.recv().unwrap());
-        system::wait_until("the thread sleeps", || {
-            let stat = fs::read_to_string(&stat).expect("the call blocks");
-            stat.contains(") S ")
-        });
-        Self(thread)
-    }
-
-    #[track_caller]
-    fn woken(self) -> T {
-        system::wait_until("the thread wakes", || self.0.is_finished());
-        self.0.join().unwrap()
-    }
-}
 
 #[test]
 fn unbind_wakes_those_who_wait_for_events() {
@@ -52,17 +25,17 @@ fn unbind_wakes_those_who_wait_for_events() {
         node.subscribe(V4L2_EVENT_CTRL, GAIN, 0).unwrap();
         node.set_blocking();
         let same = node.clone();
-        dequeuers.push(Waiter::new(move || node.dequeue_event()));
-        pollers.push(Waiter::new(move || {
+        dequeuers.push(Waiter::start(move || node.dequeue_event()));
+        pollers.push(Waiter::start(move || {
             same.poll(PollFlags::POLLPRI, 2 * PATIENCE)
         }));
     }
     pipeline.unbind().unwrap();
     for waiter in dequeuers {
-        assert_eq!(waiter.woken(), Err(Errno::ENODEV));
+        assert_eq!(waiter.finish(), Err(Errno::ENODEV));
     }
     for waiter in pollers {
-        assert!(waiter.woken().contains(PollFlags::POLLHUP));
+        assert!(waiter.finish().contains(PollFlags::POLLHUP));
     }
 }
 
@@ -79,45 +52,59 @@ fn unbind_wakes_those_who_wait_for_frames() {
         (video, stream)
     });
     let (video, _stream) = dequeuer;
-    let dequeuer = Waiter::new(move || video.ask(VIDIOC_DQBUF, video.buffer(V4L2_MEMORY_MMAP, 0)));
+    let streaming = video.clone();
+    let dequeuer =
+        Waiter::start(move || video.ask(VIDIOC_DQBUF, video.buffer(V4L2_MEMORY_MMAP, 0)));
     let (video, _stream) = poller;
-    let poller = Waiter::new(move || video.poll(PollFlags::POLLIN, 2 * PATIENCE));
+    let poller = Waiter::start(move || video.poll(PollFlags::POLLIN, 2 * PATIENCE));
     let video = pipeline.video("Capture 3");
     video.set_blocking();
-    let reader = Waiter::new(move || loop {
+    let reader = Waiter::start(move || loop {
         if let Err(error) = unistd::read(&*video, &mut [0; 4096]) {
             return error;
         }
     });
 
     pipeline.unbind().unwrap();
-    assert_eq!(dequeuer.woken(), Err(Errno::ENODEV));
-    assert!(poller.woken().contains(PollFlags::POLLERR));
-    assert_eq!(reader.woken(), Errno::ENODEV);
+    assert_eq!(dequeuer.finish(), Err(Errno::ENODEV));
+    assert!(poller.finish().contains(PollFlags::POLLERR));
+    assert_eq!(reader.finish(), Errno::ENODEV);
+    assert_eq!(streaming.stream_off(), Err(Errno::ENODEV));
+    assert_eq!(streaming.format(), Err(Errno::ENODEV));
     assert_eq!(rig::clocks(), 0);
 }
 
 #[test]
 fn every_ioctl_gives_enodev_after_unbind_and_none_reaches_the_next_device() {
-    let mut pipeline = Pipeline::fresh("streams");
-    let open = |name| Node::open(pipeline.entity(name).path()).unwrap();
+    let requests = requests::all();
+    let mut pipelines = ["scaling", "selections", "streams", "decoder"].map(Pipeline::current);
+    let streams = Pipeline::current("streams");
+    let open = |name| Node::open(streams.entity(name).path()).unwrap();
     let (nodes, media) = (
         ["Sensor A", "Bridge", "Capture 0"].map(open),
-        pipeline.media(),
+        streams.media(),
     );
-    pipeline.unbind().unwrap();
-    pipeline.bind().unwrap();
     let argument = Memory::new(&[0u8; 512]);
-    for (name, number) in IOCTLS {
-        for node in &nodes {
-            let result = node.raw(*number, argument.address());
-            assert_eq!(result, Err(Errno::ENODEV), "{name} on {:?}", node.path());
+    let check = || {
+        for request in &requests {
+            assert_eq!(request.call(), Err(Errno::ENODEV), "{request:?}");
         }
-    }
-    // The media core answers for its node.
-    assert_eq!(media.info(), Err(Errno::EIO));
-    rig::small(&pipeline);
-    pipeline.video("Capture 0").capture().unwrap();
+        for (name, number) in IOCTLS {
+            for node in &nodes {
+                let result = node.raw(*number, argument.address());
+                assert_eq!(result, Err(Errno::ENODEV), "{name} on {:?}", node.path());
+            }
+        }
+        // The media core answers for its node.
+        assert_eq!(media.info(), Err(Errno::EIO));
+    };
+    pipelines.iter().for_each(|it| it.unbind().unwrap());
+    check();
+    pipelines.iter_mut().for_each(|it| it.bind().unwrap());
+    check();
+    let streams = Pipeline::current("streams");
+    rig::small(&streams);
+    streams.video("Capture 0").capture().unwrap();
 }
 
 #[test]

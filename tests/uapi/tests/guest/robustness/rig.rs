@@ -98,7 +98,7 @@ impl Drop for Restore {
     fn drop(&mut self) {
         for module in [FRAMEWORK, "vpipe"] {
             if !system::is_loaded(module) {
-                system::load(module, "").unwrap();
+                system::load_unbound(module);
             }
         }
     }

@@ -31,13 +31,6 @@ const READ_ONLY_TIMINGS_FAULTS: [&str; 2] = [
     "v4l2-test-io-config.cpp(368)",
 ];
 
-/// It expects the same answer from two reads that each start the stream and do not block. On a busy
-/// host, a frame is now and then there in time for one of them.
-const READ_RACE: &str = "v4l2-test-buffers.cpp(1066)";
-
-/// It warns of a gap, which a camera leaves if the host holds the program up for two frames.
-const LOST_FRAME: &str = "got sequence number";
-
 /// The program's own faults, which no conforming driver of this entity can avoid.
 fn unavoidable(entity: &Entity, read_only: bool) -> &'static [&'static str] {
     match entity.name.as_str() {
@@ -49,12 +42,22 @@ fn unavoidable(entity: &Entity, read_only: bool) -> &'static [&'static str] {
     }
 }
 
+fn check_node(output: &str, entity: &Entity, allowed: &[&str]) {
+    let part = check(output, entity.path(), allowed);
+    // Without the media entity the program would pass over the pads.
+    let has_formats = !entity.is_video() && !entity.pads.is_empty();
+    assert!(
+        !has_formats || part.contains("test Active VIDIOC_SUBDEV_G/S_FMT: OK\n"),
+        "{part}"
+    );
+}
+
 /// Checks a media device, and each of its nodes with the faults that are `allowed` there.
 fn check_device(pipeline: &Pipeline, allowed: impl Fn(&Entity) -> &'static [&'static str]) {
     let output = client::run(NATIVE, ["-m", &pipeline.bus_info()]).output;
     check(&output, pipeline.media().path(), &[]);
     for entity in &pipeline.entities {
-        check(&output, entity.path(), allowed(entity));
+        check_node(&output, entity, allowed(entity));
     }
 }
 
@@ -69,18 +72,8 @@ fn check_sub_devices(program: impl AsRef<OsStr>, bits: &str, read_only: bool) {
                 .is_some_and(|line| line.contains(bits)),
             "{output}"
         );
-        let part = check(&output, entity.path(), unavoidable(&entity, read_only));
-        // Without the media entity the program would pass over the pads.
-        assert!(
-            part.contains("test Active VIDIOC_SUBDEV_G/S_FMT: OK\n"),
-            "{part}"
-        );
+        check_node(&output, &entity, unavoidable(&entity, read_only));
     }
-}
-
-#[test]
-fn every_sub_device_node_passes() {
-    check_sub_devices(NATIVE, ", 64 bits", false);
 }
 
 #[test]
@@ -170,6 +163,10 @@ fn the_mipid02_and_a_bridge_with_routes_pass() {
 }
 
 /// Streams with each kind of memory. The dma-bufs are those of `exporter`, if there is one.
+///
+/// The program races with the frames in two ways, so it needs a guest whose clock counts
+/// instructions. It expects the same answer from two reads that each start the stream and do not
+/// block, and it warns of the gap that a camera leaves if its buffers come back late.
 fn check_memories(node: &Path, exporter: Option<&Path>, also: &[&str]) {
     let mut arguments = vec!["-d", node.to_str().unwrap(), "--streaming=5"];
     let mut tests = vec![
@@ -181,13 +178,7 @@ fn check_memories(node: &Path, exporter: Option<&Path>, also: &[&str]) {
         arguments.extend(["--expbuf-device", exporter.to_str().unwrap()]);
         tests.extend(["DMABUF (no poll)", "DMABUF (select)"]);
     }
-    let run = || client::run(NATIVE, &arguments).output;
-    // The clock of any other node waits for a buffer, so a gap there is a fault.
-    let is_camera = |it: &str| it.contains("vpipe-camera") || it.contains("vpipe-webcam");
-    let is_undisturbed =
-        |it: &String| !(it.contains(READ_RACE) || is_camera(it) && it.contains(LOST_FRAME));
-    let output = (0..3).map(|_| run()).find(is_undisturbed);
-    let output = output.unwrap_or_else(run);
+    let output = client::run(NATIVE, &arguments).output;
     let part = check(&output, node, &[]);
     for test in tests.iter().chain(also) {
         assert!(

@@ -92,8 +92,6 @@ fn settled(means: &[usize]) -> Option<usize> {
 
 /// Gives the first camera this exposure and gain, and captures in RGB until auto exposure has settled.
 /// Returns the mean value of each frame, and the last frame.
-///
-/// How many frames that takes depends on how many the guest drops, so the limit is generous.
 fn expose_automatically(lines: i32, gain: i32) -> (Vec<usize>, Vec<u8>) {
     Camera::open(0).expose(lines, gain);
     let path = env::temp_dir().join("processed");
@@ -102,7 +100,7 @@ fn expose_automatically(lines: i32, gain: i32) -> (Vec<usize>, Vec<u8>) {
     let mut cam = Command::new("cam")
         .arg(format!("--camera={}", CAMERAS[0]))
         .arg("--stream=width=312,height=240,pixelformat=BGR888")
-        .arg("--capture=1000")
+        .arg("--capture=200")
         .arg(format!("--file={}", path.display()))
         .stdout(Stdio::piped())
         .stderr(Stdio::piped())
