@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # The entry points. Kbuild describes the modules; xtask/ is the harness.
 
-harness := demo test soak bench run shell fmt deb doc rust-analyzer distclean
+harness := demo test test-all soak bench run shell fmt deb doc rust-analyzer distclean
 
 # Options travel in the environment, unexpanded, so that neither make nor a shell interprets them.
 options := ACCEL ARCH BOARD CACHE DRIVER FILTER ICOUNT KDIR KERNEL MEMORY MIRROR MO OUT \
@@ -34,9 +34,10 @@ On this machine:
 
 In a Debian tree and a QEMU guest, which are set up on first use:
   make demo              negotiate, route and capture with real clients; pictures in out/
-  make test              run every check (FILTER=text: only the guest tests that match;
-                         STAGES=lint,host,compile-fail,kunit,guest,arm64,release,harness,doc,
-                         package: only those)
+  make test              run the linters and the tests (FILTER=text: only the guest tests that
+                         match; STAGES=lint,host,compile-fail,kunit,guest,arm64,doc: only those)
+  make test-all          run those and the slow ones: every test on arm64, lc-compliance, and
+                         the stages harness and package
   make soak              run the long robustness tests (SEED=n repeats a run)
   make bench             compare the cost of each call with the C core's
   make shell             open a root shell in the guest

@@ -15,6 +15,7 @@ use crate::{
     options,
     process::Run,
     tree::Tree,
+    uapi,
 };
 
 /// An empty external module, for which the kernel describes only its own crates.
@@ -81,7 +82,8 @@ fn add(crates: &mut Vec<Value>, name: &str, root: &str, uses: &[&str], output: &
 pub fn describe() -> Result<()> {
     let tree = cache::open()?;
     let kernel = Kernel::prepare(&tree, Arch::chosen()?, Flavour::chosen()?)?;
-    // The build generates the bindings.
+    uapi::generate_bindings(&tree)?;
+    // The build generates the modules' bindings.
     Modules::build(&kernel, None, Warnings::Show)?;
     fs::create_dir_all(tree.host(SCRATCH))?;
     kernel

@@ -4,8 +4,6 @@
 //!
 //! It is one program rather than a script because starting a process over 9p is slow.
 
-pub mod kmod;
-
 use std::{
     fs::{self, File},
     io::{self, Read, Write},
@@ -70,9 +68,6 @@ fn work() -> Result<()> {
     }
     mount_configfs()?;
     announce_devices()?;
-    if job.is_partial {
-        kmod::take_its_place()?;
-    }
 
     if job.tasks.is_empty() {
         let script = format!(r#"stty rows "$LINES" cols "$COLUMNS"; {ADD_BOARD}; exec bash"#);

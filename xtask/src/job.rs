@@ -16,10 +16,6 @@ pub const DESCRIPTION: &str = "/job/job.json";
 pub const PROGRAMS: &str = "/job/bin";
 /// The part of [`FOLDER`] that the guest writes to.
 pub const RESULTS: &str = "/job/results";
-/// A file in [`RESULTS`], with which the guest asks for all of the project's modules.
-pub const MODULES_WANTED: &str = "modules.wanted";
-/// The host's answer there: a line that names the new [`Job::modules`].
-pub const MODULES_BUILT: &str = "modules.built";
 /// The tasks' working directory.
 pub const WORK: &str = "/work";
 pub const OUT: &str = "/out";
@@ -28,8 +24,6 @@ pub const OUT: &str = "/out";
 pub struct Job {
     /// The folder that becomes `/lib/modules`.
     pub modules: String,
-    /// Whether that lacks modules which the host would build.
-    pub is_partial: bool,
     /// The modules to load, each followed by its parameters.
     pub load: Vec<Vec<String>>,
     pub environment: Vec<(String, String)>,
@@ -39,21 +33,13 @@ pub struct Job {
 
 impl Job {
     pub fn encode(&self) -> String {
-        json!([
-            self.modules,
-            self.is_partial,
-            self.load,
-            self.environment,
-            self.tasks
-        ])
-        .to_string()
+        json!([self.modules, self.load, self.environment, self.tasks]).to_string()
     }
 
     pub fn decode(text: &str) -> Result<Self> {
-        let (modules, is_partial, load, environment, tasks) = serde_json::from_str(text)?;
+        let (modules, load, environment, tasks) = serde_json::from_str(text)?;
         Ok(Self {
             modules,
-            is_partial,
             load,
             environment,
             tasks,

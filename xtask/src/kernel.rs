@@ -29,7 +29,7 @@ const DEBUG_CONFIG: &str = include_str!("../guest/debug.config");
 const INITRAMFS_INIT: &str = include_str!("../guest/initramfs-init.sh");
 
 /// KASAN instruments Rust only when the C side is built with LLVM too.
-const LLVM: Group = Group::new("LLVM", "clang lld llvm");
+const LLVM: Group = Group::new("LLVM", "clang lld llvm lz4");
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Flavour {
@@ -55,6 +55,7 @@ impl Flavour {
 }
 
 /// A kernel that is ready to boot and to build modules against.
+#[derive(Clone)]
 pub struct Kernel<'a> {
     pub tree: &'a Tree,
     pub arch: Arch,
@@ -172,6 +173,8 @@ impl<'a> Kernel<'a> {
             .arg(format!("-j{jobs}"))
             // BTF for a module needs the kernel's vmlinux, which a prepared tree lacks.
             .arg("CONFIG_DEBUG_INFO_BTF_MODULES=")
+            // Nothing here reads the debugging information, which takes long to make.
+            .arg("CONFIG_DEBUG_INFO=")
             .arg(match self.flavour {
                 Flavour::Stock => format!("KERNELRELEASE={}", self.release()?),
                 Flavour::Debug => "LLVM=1".to_owned(),

@@ -87,6 +87,7 @@ pub fn qemu(
     binds: &[(PathBuf, &str)],
     icount: bool,
     memory: u32,
+    parameters: &str,
 ) -> Result<Command> {
     let (tree, arch) = (kernel.tree, kernel.arch);
     let kvm = !icount && uses_kvm(arch)?;
@@ -128,7 +129,7 @@ pub fn qemu(
         Flavour::Debug => DEBUG_COMMAND_LINE,
     };
     let init = job::INIT;
-    let line = format!("console={console} {COMMAND_LINE} {particular} init={init}");
+    let line = format!("console={console} {COMMAND_LINE} {particular} {parameters} init={init}");
     qemu.args(["-append", &line]);
     Ok(qemu)
 }

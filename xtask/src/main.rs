@@ -3,7 +3,7 @@
 //! The harness: builds the modules in a cached Debian tree and runs them in QEMU.
 //!
 //! The Makefile calls this program with a target's name, and with options in the environment.
-//! The program also starts itself: to enter the tree, as the guest's init, and in place of its kmod.
+//! The program also starts itself: to enter the tree, and as the guest's init.
 
 mod arch;
 mod cache;
@@ -27,6 +27,7 @@ mod process;
 mod run;
 mod test;
 mod tree;
+mod uapi;
 mod userland;
 mod vm;
 
@@ -40,13 +41,11 @@ fn dispatch() -> Result<u8> {
     if name == job::INIT {
         return init::main();
     }
-    if init::kmod::is_tool(&name) {
-        return init::kmod::main(&name, arguments.collect());
-    }
     let target = arguments.next().unwrap_or_default();
     match target.to_str().unwrap_or_default() {
         "run" => return run::script(),
-        "test" => return test::all(),
+        "test" => return test::run(test::Scope::Usual),
+        "test-all" => return test::run(test::Scope::All),
         "soak" => return test::soak(),
         "bench" => return run::bench(),
         "demo" => demo::show()?,

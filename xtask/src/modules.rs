@@ -20,15 +20,11 @@ use crate::{
 
 /// The project's modules, built for one kernel, and perhaps those of an out-of-tree driver.
 pub struct Modules<'a> {
-    pub kernel: &'a Kernel<'a>,
+    pub kernel: Kernel<'a>,
     /// The root of the installation.
     pub installed: String,
     /// The names of the out-of-tree driver's modules.
     pub driver: Vec<String>,
-    /// The folder of that driver on the host.
-    source: Option<PathBuf>,
-    /// Whether of the project's modules there are only the framework and vpipe.
-    pub is_partial: bool,
 }
 
 fn folder(kernel: &Kernel) -> String {
@@ -47,15 +43,10 @@ pub fn lock(kernel: &Kernel) -> Result<Flock<File>> {
 
 /// A command that runs Kbuild on the project's modules, those of the tests included.
 pub fn make(kernel: &Kernel, binds: &[(PathBuf, &str)]) -> Result<Command> {
-    make_some(kernel, binds, "TESTS=1")
-}
-
-/// `choice` is a variable of the project's `Kbuild`.
-fn make_some(kernel: &Kernel, binds: &[(PathBuf, &str)], choice: &str) -> Result<Command> {
     let output = output(kernel);
     fs::create_dir_all(kernel.tree.host(&output))?;
     let mut command = kernel.make(binds)?;
-    command.args(["M=/project", &format!("MO={output}"), choice]);
+    command.args(["M=/project", &format!("MO={output}"), "TESTS=1"]);
     Ok(command)
 }
 
@@ -71,9 +62,9 @@ pub fn make_driver(kernel: &Kernel, source: &Path, into: &str) -> Result<Command
     Ok(command)
 }
 
-/// Makes the folder `source` of the host a third-party driver, with a module for each of `objects`.
-pub fn write_kbuild(source: &Path, objects: &str) -> Result<()> {
-    let kbuild = format!("obj-m := {objects}\ninclude $(SUBDEV)/driver.mk\n");
+/// Makes the folder `source` of the host a third-party driver, whose Kbuild file has `rules`.
+pub fn write_kbuild(source: &Path, rules: &str) -> Result<()> {
+    let kbuild = format!("{rules}\ninclude $(SUBDEV)/driver.mk\n");
     Ok(fs::write(source.join("Kbuild"), kbuild)?)
 }
 
@@ -128,7 +119,7 @@ fn key(source: &Path) -> String {
 
 /// Builds the out-of-tree driver in `source` against the framework as it was last built, and
 /// returns the paths of its modules.
-pub fn build_driver(kernel: &Kernel, source: &Path, warnings: Warnings) -> Result<Vec<String>> {
+fn build_driver(kernel: &Kernel, source: &Path, warnings: Warnings) -> Result<Vec<String>> {
     ensure!(
         source.join("Kbuild").exists() || source.join("Makefile").exists(),
         "{} has no Kbuild file; see Documentation/install.rst",
@@ -152,44 +143,14 @@ fn name(module: &str) -> &str {
 }
 
 impl<'a> Modules<'a> {
-    pub fn build(kernel: &'a Kernel, driver: Option<&Path>, warnings: Warnings) -> Result<Self> {
-        Self::build_some(kernel, driver, warnings, false)
-    }
-
-    /// Builds only what a guest loads as it boots. It asks for [the rest](Self::completed).
-    pub fn build_least(kernel: &'a Kernel, driver: Option<&Path>) -> Result<Self> {
-        Self::build_some(kernel, driver, Warnings::Show, true)
-    }
-
-    /// These, and all other modules of the project.
-    pub fn completed(&self) -> Result<Self> {
-        Self::build(self.kernel, self.source.as_deref(), Warnings::Show)
-    }
-
-    /// The folder that a guest sees as `/lib/modules`.
-    pub fn folder(&self) -> String {
-        format!("{}/lib/modules", self.installed)
-    }
-
-    fn build_some(
-        kernel: &'a Kernel,
-        driver: Option<&Path>,
-        warnings: Warnings,
-        is_partial: bool,
-    ) -> Result<Self> {
-        let (make, name_there) = match is_partial {
-            true => (make_some(kernel, &[], "chips=")?, "installed-least"),
-            false => (make(kernel, &[])?, "installed"),
-        };
+    pub fn build(kernel: &Kernel<'a>, driver: Option<&Path>, warnings: Warnings) -> Result<Self> {
         let _lock = lock(kernel)?;
-        let mut all = compile(kernel, make, &output(kernel), warnings)?;
+        let mut all = compile(kernel, make(kernel, &[])?, &output(kernel), warnings)?;
 
         let mut modules = Self {
-            kernel,
-            installed: format!("{}/{name_there}", folder(kernel)),
+            kernel: kernel.clone(),
+            installed: format!("{}/installed", folder(kernel)),
             driver: Vec::new(),
-            source: driver.map(Path::to_owned),
-            is_partial,
         };
         if let Some(source) = driver {
             let built = build_driver(kernel, source, warnings)?;
@@ -201,6 +162,11 @@ impl<'a> Modules<'a> {
         }
         modules.install(&all)?;
         Ok(modules)
+    }
+
+    /// The folder that a guest sees as `/lib/modules`.
+    pub fn folder(&self) -> String {
+        format!("{}/lib/modules", self.installed)
     }
 
     /// Puts `modules` beside the kernel's own and indexes them, unless nothing has changed.

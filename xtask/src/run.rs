@@ -18,13 +18,12 @@ use crate::{
     kernel::{Flavour, Kernel},
     klog, machine,
     modules::{Modules, Warnings},
-    options,
+    options, uapi,
     vm::Vm,
 };
 
-/// Calls `action` with the guest that the user's options describe. Unless it has `all_modules`, it
-/// gets the project's other ones only when it asks for one.
-fn with_guest<T>(all_modules: bool, action: impl FnOnce(Vm) -> Result<T>) -> Result<T> {
+/// Calls `action` with the guest that the user's options describe.
+fn with_guest<T>(action: impl FnOnce(Vm) -> Result<T>) -> Result<T> {
     // Options are checked before the set-up, which can take minutes.
     let (arch, flavour) = (Arch::chosen()?, Flavour::chosen()?);
     machine::uses_kvm(arch)?;
@@ -40,10 +39,7 @@ fn with_guest<T>(all_modules: bool, action: impl FnOnce(Vm) -> Result<T>) -> Res
     let tree = cache::open()?;
     let root = extras.map(|extras| extras.root(&tree, arch)).transpose()?;
     let kernel = Kernel::prepare(&tree, arch, flavour)?;
-    let modules = match all_modules {
-        true => Modules::build(&kernel, driver.as_deref(), Warnings::Show),
-        false => Modules::build_least(&kernel, driver.as_deref()),
-    }?;
+    let modules = Modules::build(&kernel, driver.as_deref(), Warnings::Show)?;
     // Of a parameter that is given twice, the last holds.
     let usual = board.as_ref().map_or("", |_| "pipelines=none");
     let parameters = options::text("PARAMS").unwrap_or_default();
@@ -91,9 +87,7 @@ pub fn script() -> Result<u8> {
         job::WORK,
         name.context("the script's name is not UTF-8")?
     );
-    // Only kmod can ask for a module. A script that looks for the file has to find it there.
-    let reads_modules = String::from_utf8_lossy(&fs::read(&script)?).contains("lib/modules");
-    with_guest(reads_modules, |mut vm| {
+    with_guest(|mut vm| {
         vm.work = script
             .parent()
             .context("the script is in no folder")?
@@ -103,7 +97,7 @@ pub fn script() -> Result<u8> {
 }
 
 pub fn shell() -> Result<()> {
-    with_guest(true, |mut vm| {
+    with_guest(|mut vm| {
         // A serial line does not carry the terminal's size.
         let size = Command::new("stty")
             .arg("size")
@@ -123,8 +117,7 @@ pub fn bench() -> Result<u8> {
     let arch = Arch::chosen()?;
     let tree = cache::open()?;
     let kernel = Kernel::prepare(&tree, arch, Flavour::Stock)?;
-    let build = ["build", "--release", "--package", "uapi", "--bin", "bench"];
-    let program = kernel.userland.build(&build, "bench")?;
+    let program = uapi::bench(&tree, arch)?;
     let modules = Modules::build(&kernel, None, Warnings::Show)?;
     let mut vm = Vm::new(&modules, "pipelines=scaling,streams,camera,webcam")?;
     vm.icount = true;

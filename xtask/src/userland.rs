@@ -92,17 +92,13 @@ impl<'a> Userland<'a> {
         format!("/opt/{}", self.arch.abi32().debian)
     }
 
-    /// Adds the 32-bit v4l-utils, and a compiler for the headers of either size.
+    /// Adds the 32-bit v4l-utils, and their libraries.
     pub fn add_test_programs(&self) -> Result<()> {
         let (tree, name) = (self.tree, self.arch.abi32().debian);
         debian::add_architecture(tree, name)?;
         let libraries = ["libv4l-0t64", "libv4l2rds0t64", "libstdc++6", "libudev1"];
         let libraries = libraries.map(|library| format!("{library}:{name}"));
-        let compilers = match self.arch {
-            Arch::Amd64 => "gcc",
-            Arch::Arm64 => "gcc gcc-arm-linux-gnueabihf",
-        };
-        let packages = format!("{} {compilers}", libraries.join(" "));
+        let packages = libraries.join(" ");
         self.add(&Group::new("what the tests run", &packages))?;
 
         let folder = self.root() + &self.folder32();

@@ -3,6 +3,7 @@
 //! One boot of a guest in QEMU.
 
 use std::{
+    borrow::Cow,
     fs::{self, File},
     io::{self, Read, Write},
     path::{Path, PathBuf},
@@ -48,6 +49,8 @@ pub struct Vm<'a> {
     pub work: PathBuf,
     pub out: PathBuf,
     pub icount: bool,
+    /// Further parameters of the kernel.
+    pub parameters: &'static str,
     /// How long each task may take.
     pub timeout: Duration,
     /// The tasks whose output is not shown as it arrives.
@@ -87,6 +90,8 @@ impl Outcome {
 struct Growing {
     file: File,
     contents: Vec<u8>,
+    /// How much of that [`Growing::new_lines`] has given.
+    given: usize,
 }
 
 impl Growing {
@@ -95,6 +100,7 @@ impl Growing {
         Some(Self {
             file,
             contents: Vec::new(),
+            given: 0,
         })
     }
 
@@ -105,6 +111,17 @@ impl Growing {
             echo.write_all(&self.contents[known..])?;
             echo.flush()
         })
+    }
+
+    /// The lines that have been completed since the last call.
+    fn new_lines(&mut self) -> Cow<'_, str> {
+        let rest = &self.contents[self.given..];
+        let length = rest
+            .iter()
+            .rposition(|byte| *byte == b'\n')
+            .map_or(0, |last| last + 1);
+        self.given += length;
+        String::from_utf8_lossy(&rest[..length])
     }
 
     fn text(&self) -> String {
@@ -139,11 +156,11 @@ impl<'a> Vm<'a> {
             work: options::project(),
             out: options::out()?,
             icount: false,
+            parameters: "",
             timeout: options::timeout(600)?,
             hidden: Vec::new(),
         };
         vm.job.modules = modules.folder();
-        vm.job.is_partial = modules.is_partial;
         vm.program(&userland.init()?, "init")?;
         vm.program(&userland.vpipe_board()?, "bin/vpipe-board")?;
         for (name, value) in [
@@ -209,7 +226,7 @@ impl<'a> Vm<'a> {
 
     fn qemu(&self, console: &str) -> Result<Command> {
         fs::write(self.folder.join("job.json"), self.job.encode())?;
-        let kernel = self.modules.kernel;
+        let kernel = &self.modules.kernel;
         // Under fixed names, no path of the user's is ever parsed as part of a QEMU option.
         let mut binds = vec![
             (self.folder.clone(), job::FOLDER),
@@ -230,7 +247,7 @@ impl<'a> Vm<'a> {
                     .zip(mirrors.iter().map(String::as_str)),
             );
         }
-        let mut qemu = machine::qemu(kernel, &binds, self.icount, self.memory)?;
+        let mut qemu = machine::qemu(kernel, &binds, self.icount, self.memory, self.parameters)?;
         qemu.args(["-chardev", &format!("{console},id=console")])
             .args(["-serial", "chardev:console"]);
         // Linux resets a virtio device at suspend, which 9p does not survive, unless the device
@@ -284,16 +301,21 @@ impl<'a> Vm<'a> {
 
     /// Boots and runs the tasks.
     pub fn run(self) -> Result<Outcome> {
+        self.watch(|_, _| ())
+    }
+
+    /// As [`Vm::run`]. `watcher` gets each line of standard output as it arrives, after the index of
+    /// its task.
+    pub fn watch(self, mut watcher: impl FnMut(usize, &str)) -> Result<Outcome> {
         let messages = File::create(self.folder.join("qemu.log"))?;
         let mut qemu = self
             .qemu(&format!("file,path={}/console.log", job::FOLDER))?
-            .args(["-monitor", "stdio"])
-            .stdin(Stdio::piped())
+            .stdin(Stdio::null())
             .stdout(Stdio::null())
             .stderr(messages)
             .spawn()?;
         let mut tasks = Vec::new();
-        let followed = self.follow_all(&mut qemu, &mut tasks);
+        let followed = self.follow_all(&mut qemu, &mut tasks, &mut watcher);
         qemu.kill()?;
         qemu.wait()?;
         Ok(Outcome {
@@ -303,9 +325,14 @@ impl<'a> Vm<'a> {
         })
     }
 
-    fn follow_all(&self, qemu: &mut Child, tasks: &mut Vec<Finished>) -> Result<()> {
+    fn follow_all(
+        &self,
+        qemu: &mut Child,
+        tasks: &mut Vec<Finished>,
+        watcher: &mut impl FnMut(usize, &str),
+    ) -> Result<()> {
         for task in 0..self.job.tasks.len() {
-            tasks.push(self.follow(qemu, task)?);
+            tasks.push(self.follow(qemu, task, |line| watcher(task, line))?);
         }
         // The guest has yet to write back `$OUT`, and may still crash.
         self.poll(qemu, BOOT_TIMEOUT, "the shutdown", |stopped| {
@@ -317,7 +344,12 @@ impl<'a> Vm<'a> {
         Ok(())
     }
 
-    fn follow(&self, qemu: &mut Child, task: usize) -> Result<Finished> {
+    fn follow(
+        &self,
+        qemu: &mut Child,
+        task: usize,
+        mut watcher: impl FnMut(&str),
+    ) -> Result<Finished> {
         let (mut out, mut err) = self.poll(qemu, BOOT_TIMEOUT, "the boot", |_| {
             let open = |kind| Growing::open(self.result(task, kind));
             Ok(open("out").zip(open("err")))
@@ -328,25 +360,13 @@ impl<'a> Vm<'a> {
             let status = self.status(task);
             out.read(shown.then_some(&mut io::stdout()))?;
             err.read(shown.then_some(&mut io::stderr()))?;
+            out.new_lines().lines().for_each(&mut watcher);
             Ok(status.map(|status| Finished {
                 status,
                 stdout: out.text(),
                 stderr: err.text(),
             }))
         })
-    }
-
-    /// Builds the other modules if the guest asks for them. Its clock stands still meanwhile.
-    fn supply_modules(&self, qemu: &mut Child) -> Result<()> {
-        let results = self.folder.join("results");
-        let answer = results.join(job::MODULES_BUILT);
-        if !results.join(job::MODULES_WANTED).exists() || answer.exists() {
-            return Ok(());
-        }
-        let monitor = qemu.stdin.as_mut().context("QEMU has no monitor")?;
-        monitor.write_all(b"stop\n")?;
-        fs::write(answer, self.modules.completed()?.folder() + "\n")?;
-        Ok(monitor.write_all(b"cont\n")?)
     }
 
     /// Calls `check`, telling it whether QEMU has stopped, until it has an answer.
@@ -357,7 +377,7 @@ impl<'a> Vm<'a> {
         subject: &str,
         mut check: impl FnMut(bool) -> Result<Option<T>>,
     ) -> Result<T> {
-        let mut start = Instant::now();
+        let start = Instant::now();
         loop {
             let stopped = qemu.try_wait()?.is_some();
             if let Some(answer) = check(stopped)? {
@@ -378,9 +398,6 @@ impl<'a> Vm<'a> {
                     timeout.as_secs()
                 );
             }
-            let pause = Instant::now();
-            self.supply_modules(qemu)?;
-            start += pause.elapsed();
             thread::sleep(POLL_PERIOD);
         }
     }

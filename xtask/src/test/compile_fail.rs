@@ -5,7 +5,7 @@
 //! Each file of `tests/compile-fail` is compiled as a third-party driver. It must fail with the
 //! text of each of its `// ERROR: text` comments; one that has none must compile.
 
-use std::fs;
+use std::{fmt::Write, fs};
 
 use anyhow::{ensure, Context, Result};
 
@@ -46,7 +46,7 @@ fn judge(expected: &[&str], compiled: bool, output: &str) -> Result<()> {
     Ok(())
 }
 
-pub(super) fn check(tally: &mut Tally, kernel: &Kernel) -> Result<()> {
+pub(super) fn check(tally: &Tally, kernel: &Kernel) -> Result<()> {
     let cases = options::sources("tests/compile-fail", "rs")?;
     ensure!(!cases.is_empty(), "there are no cases");
     let _lock = process::lock(&kernel.tree.host("/build/compile-fail"))?;
@@ -55,21 +55,31 @@ pub(super) fn check(tally: &mut Tally, kernel: &Kernel) -> Result<()> {
     process::empty_folder(&source)?;
     process::empty_folder(&kernel.tree.host(into))?;
 
+    // Kbuild takes longer to start than a case to compile, so it gets them all, and each has a log.
+    let (mut kbuild, mut texts) = (String::new(), Vec::new());
     for case in cases {
-        let name = case
-            .file_stem()
-            .context("a case has no name")?
-            .to_string_lossy();
+        let name = case.file_stem().context("a case has no name")?;
+        let name = name.to_string_lossy().into_owned();
         let text = fs::read_to_string(options::project().join(&case))?;
-        let (code, expected) = split(&text);
-        fs::write(source.join(format!("{name}.rs")), code)?;
-        modules::write_kbuild(&source, &format!("{name}.o"))?;
-        let mut make = modules::make_driver(kernel, &source, into)?;
-        let (status, output) = make.arg(format!("{name}.o")).attempt("rustc")?;
-        tally.check(
-            &format!("compile-fail {name}"),
-            judge(&expected, status.success(), &output),
-        );
+        fs::write(source.join(format!("{name}.rs")), split(&text).0)?;
+        writeln!(
+            kbuild,
+            "obj-m += {name}.o\nRUSTFLAGS_{name}.o := 2>{into}/{name}.log"
+        )?;
+        texts.push((name, text));
+    }
+    modules::write_kbuild(&source, &kbuild)?;
+    let (_, output) = modules::make_driver(kernel, &source, into)?
+        .arg("--keep-going")
+        .args(texts.iter().map(|(name, _)| format!("{name}.o")))
+        .attempt("rustc")?;
+
+    for (name, text) in &texts {
+        tally.check(&format!("compile-fail {name}"), || {
+            let log = kernel.tree.read(&format!("{into}/{name}.log"));
+            let compiled = kernel.tree.host(&format!("{into}/{name}.o")).exists();
+            judge(&split(text).1, compiled, &log.context(output.clone())?)
+        });
     }
     Ok(())
 }

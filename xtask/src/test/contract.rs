@@ -5,7 +5,7 @@
 use std::{
     fs,
     os::unix::fs::PermissionsExt,
-    path::Path,
+    path::{Path, PathBuf},
     process::{Command, Output},
 };
 
@@ -135,15 +135,10 @@ s.create_connection(a.getsockname()); print(a.accept()[1][0])'
     failed_with(output, "none\n1\n127.0.0.1\n", &[" 3\n"])
 }
 
-fn modules_on_demand(folder: &Path) -> Result<()> {
-    let script = r#"rmmod vpipe && modprobe -a vpipe vimc && cd /lib && ls modules/*/updates
-        modprobe imx219_board & modprobe imx219_rs && wait $! && ls -d /sys/module/imx219*
-        modprobe no_such_module || exit 3"#;
-    let stdout = "v4l2_subdev_rs.ko\nvpipe.ko\n/sys/module/imx219_board\n/sys/module/imx219_rs\n";
-    let output = make_run(folder, script, &[])?;
-    failed_with(output, stdout, &["no_such_module not found", " 3\n"])?;
-    let script = "insmod /lib/modules/*/updates/dials.ko && exit 3";
-    failed_with(make_run(folder, script, &[])?, "", &[" 3\n"])
+fn other_modules(folder: &Path) -> Result<()> {
+    let script = "modprobe -a imx219_board imx219_rs vimc && ls -d /sys/module/imx219* && exit 3";
+    let stdout = "/sys/module/imx219_board\n/sys/module/imx219_rs\n";
+    failed_with(make_run(folder, script, &[])?, stdout, &[" 3\n"])
 }
 
 fn board(folder: &Path) -> Result<()> {
@@ -230,41 +225,44 @@ fn unfit_paths() -> Result<()> {
     Ok(())
 }
 
-pub(super) fn check(tally: &mut Tally) -> Result<()> {
-    // The name has what make, a shell and QEMU would each misread.
-    let folder = options::build().join("contract/a b,c=$(d)'e");
+/// An empty folder, whose name has what make, a shell and QEMU would each misread.
+fn awkward_folder(user: &str) -> Result<PathBuf> {
+    let folder = options::build().join(format!("contract/{user}/a b,c=$(d)'e"));
     process::empty_folder(&folder)?;
+    Ok(folder)
+}
+
+/// The checks that boot a guest of `arch`.
+pub(super) fn check_architecture(tally: &Tally, arch: Arch) -> Result<()> {
+    let (folder, on) = (awkward_folder(arch.name())?, arch.name());
+    let name = format!("only the run that asks has more packages and memory on {on}");
+    tally.check(&name, || packages_memory_and_loopback(&folder, arch));
+    let name = format!("make demo negotiates and leaves its pictures on {on}");
+    tally.check(&name, || demo(&folder, arch));
+    Ok(())
+}
+
+/// The checks that are the same for every architecture.
+pub(super) fn check(tally: &Tally) -> Result<()> {
+    let folder = awkward_folder("run")?;
     let name = "make run passes on options, output, files and the status";
-    tally.check(name, status_output_and_files(&folder));
-    tally.check("make run ends a script that hangs", hang(&folder));
-    tally.check("make run fails with the log of a panic", panic(&folder));
-    tally.check("make run names a wrong option", wrong_options(&folder));
-    let name = "make run builds the other modules when one is asked for";
-    tally.check(name, modules_on_demand(&folder));
-    tally.check("make run adds the replica of a board", board(&folder));
-    for arch in Arch::ALL {
-        let name = format!(
-            "only the run that asks has more packages and memory on {}",
-            arch.name()
-        );
-        tally.check(&name, packages_memory_and_loopback(&folder, arch));
-        let name = format!(
-            "make demo negotiates and leaves its pictures on {}",
-            arch.name()
-        );
-        tally.check(&name, demo(&folder, arch));
-    }
-    tally.check(
-        "make refuses a kernel without Rust",
-        unfit_kernel(&folder, SERIES, &["MODULES"], "no Rust support"),
-    );
-    tally.check(
-        "make refuses a kernel of another series",
-        other_series(&folder),
-    );
+    tally.check(name, || status_output_and_files(&folder));
+    tally.check("make run ends a script that hangs", || hang(&folder));
+    tally.check("make run fails with the log of a panic", || panic(&folder));
+    tally.check("make run names a wrong option", || wrong_options(&folder));
+    tally.check("make run has the project's other modules", || {
+        other_modules(&folder)
+    });
+    tally.check("make run adds the replica of a board", || board(&folder));
+    tally.check("make refuses a kernel without Rust", || {
+        unfit_kernel(&folder, SERIES, &["MODULES"], "no Rust support")
+    });
+    tally.check("make refuses a kernel of another series", || {
+        other_series(&folder)
+    });
     tally.check(
         "make refuses a path that Kbuild would interpret",
-        unfit_paths(),
+        unfit_paths,
     );
     Ok(())
 }

@@ -62,7 +62,7 @@ fn extract(source: &str) -> Result<(String, usize)> {
     Ok((code, count))
 }
 
-pub(super) fn check(tally: &mut Tally, kernel: &Kernel) -> Result<()> {
+pub(super) fn check(tally: &Tally, kernel: &Kernel) -> Result<()> {
     let _lock = process::lock(&kernel.tree.host("/build/examples"))?;
     let source = kernel.tree.host("/build/examples/source");
     process::empty_folder(&source)?;
@@ -79,12 +79,12 @@ pub(super) fn check(tally: &mut Tally, kernel: &Kernel) -> Result<()> {
     }
     ensure!(total > 0, "there are no examples");
     fs::write(source.join("examples.rs"), root)?;
-    modules::write_kbuild(&source, "examples.o")?;
+    modules::write_kbuild(&source, "obj-m := examples.o")?;
 
     let mut make = modules::make_driver(kernel, &source, "/build/examples/objects")?;
     tally.check(
         &format!("the {total} examples of rust/subdev compile"),
-        make.arg("examples.o").run("rustc").map(drop),
+        || make.arg("examples.o").run("rustc").map(drop),
     );
     Ok(())
 }

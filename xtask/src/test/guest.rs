@@ -1,167 +1,61 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The tests of `tests/uapi`, and the kernel's verdict on the boot that ran them.
+//! Booting a guest for tests, and the kernel's verdict on that boot.
 
-use std::{fs, path::PathBuf, process::Command};
+use std::{fs, time::Instant};
 
-use anyhow::{bail, ensure, Result};
+use anyhow::{bail, ensure, Context, Result};
 
-use super::{kunit, Tally};
+use super::{
+    kunit,
+    libtest::{self, Event},
+    selection::{Batch, Clock},
+    Tally,
+};
 use crate::{
     arch::Arch,
-    cargo, cross,
+    cross,
     kernel::{Flavour, Kernel},
     klog,
     modules::Modules,
-    options,
-    process::{self, Run},
+    options, process, uapi,
     vm::{Finished, Vm},
 };
 
-pub const TIMEOUT: u64 = 50 * 60;
-pub const SOAK_TIMEOUT: u64 = 24 * 60 * 60;
+/// In seconds, for all tests of a boot.
+const TIMEOUT: u64 = 30 * 60;
+const SOAK_TIMEOUT: u64 = 24 * 60 * 60;
+
+/// Each unbind waits for grace periods of RCU, and an emulated processor does not speculate.
+const QUICK: &str = "rcupdate.rcu_expedited=1 mitigations=off";
 
 const VERDICT: &str = include_str!("../../guest/verdict.sh");
 
-const BUILD: [&str; 5] = [
-    "test",
-    "--no-run",
-    "--profile=guest",
-    "--package=uapi",
-    "--test=guest",
-];
+/// Reads the programs that stream, so that no test waits for the host in the middle of a stream: a
+/// clock that counts instructions runs on meanwhile, and frames would be lost.
+const READ_AHEAD: &str = include_str!("../../guest/read-ahead.sh");
 
-const STOCK: &str = "stock::";
-const SOAK: &str = "soak::";
-
-/// The tests that inject faults, or use what Debian leaves out of its kernel.
-const NEED_DEBUG: [&str; 14] = [
-    "bridges::streams::a_failed_allocation",
-    "cameras::loading::each_failed_allocation",
-    "capture::centric::each_failed_allocation",
-    "capture::dma::each_failed_allocation",
-    "capture::edu::dma_debugging",
-    "capture::video::a_frame_goes_into_a_buffer_imported_from_a_heap",
-    "capture::video::an_imported_buffer",
-    "imx219::chains::a_rust_sensor_whose_probe_behind_a_bridge_lacks_memory",
-    "imx219::chains::each_failed_allocation",
-    "replicas::attributes::each_failed_allocation",
-    "robustness::faults::",
-    "robustness::limits::",
-    "subdev::debugging::chip_info",
-    "subdev::debugging::debug_registers",
-];
-
-/// The tests of the firmware that only the machine of `arch` has.
-fn only_for(arch: Arch) -> &'static str {
-    match arch {
-        Arch::Amd64 => "stock::acpi::",
-        Arch::Arm64 => "device_tree::",
-    }
-}
-
-/// The names of the tests that `FILTER` selects. Every architecture has the same.
-#[derive(Default)]
-pub struct Tests(Vec<String>);
-
-impl Tests {
-    pub fn list() -> Result<Self> {
-        let filter = options::text("FILTER").unwrap_or_default();
-        let program = cargo::executable(cargo::command().args(BUILD), "guest")?;
-        let list = Command::new(program)
-            .arg("--list")
-            .run("listing the tests")?;
-        let names = list.lines().filter_map(|line| line.strip_suffix(": test"));
-        let names = names.filter(|name| name.contains(&filter));
-        Ok(Self(names.map(str::to_owned).collect()))
-    }
-
-    /// All that can run on a kernel, but for the soak tests.
-    pub fn possible_on(&self, arch: Arch, flavour: Flavour) -> Vec<String> {
-        let others = Arch::ALL.into_iter().filter(|other| *other != arch);
-        let mut excluded: Vec<_> = others.map(only_for).chain([SOAK]).collect();
-        match flavour {
-            Flavour::Stock => excluded.extend(NEED_DEBUG),
-            Flavour::Debug => excluded.push(STOCK),
-        }
-        let possible = |name: &&String| !excluded.iter().any(|start| name.starts_with(start));
-        self.0.iter().filter(possible).cloned().collect()
-    }
-
-    /// One kernel's share, when both are booted. The debug kernel gets all that it can run.
-    pub fn meant_for(&self, arch: Arch, flavour: Flavour) -> Vec<String> {
-        let mut names = self.possible_on(arch, flavour);
-        names.retain(|name| flavour == Flavour::Debug || name.starts_with(STOCK));
-        names
-    }
-
-    pub fn soak(mut self) -> Vec<String> {
-        self.0.retain(|name| name.starts_with(SOAK));
-        self.0
-    }
-}
-
-/// Builds the test program for the guest of `kernel`.
-pub(super) fn program(kernel: &Kernel) -> Result<PathBuf> {
-    kernel.userland.build(&BUILD, "guest")
-}
-
-/// Gives the guest the test program, and all that it runs. Returns the program's path there.
-fn equip(vm: &mut Vm, kernel: &Kernel) -> Result<String> {
-    kernel.userland.add_test_programs()?;
-    if kernel.arch == Arch::Arm64 {
-        let build = ["build", "--profile=guest", "--package=ioctl32"];
-        let helper = cross::executable(kernel.tree, kernel.arch.abi32(), &build, "ioctl32")?;
-        let helper = vm.program(&helper, "ioctl32")?;
-        vm.set("IOCTL32", &helper);
-    }
-    vm.program(&program(kernel)?, "guest")
-}
-
-/// Boots once, for the KUnit suites if `kunit` and for the tests in `names`.
-pub(super) fn run(
-    tally: &mut Tally,
+/// Boots `vm`, and counts as a test that its kernel has nothing to report afterwards.
+///
+/// `watcher` is that of [`Vm::watch`]. `count` gets the tasks that have ended, also after a crash.
+pub(super) fn boot(
+    tally: &Tally,
     modules: &Modules,
-    names: &[String],
-    kunit: bool,
-    timeout: u64,
+    title: &str,
+    mut vm: Vm,
+    watcher: impl FnMut(usize, &str),
+    count: impl FnOnce(&[Finished]),
 ) -> Result<()> {
-    let kernel = modules.kernel;
-    ensure!(kunit || !names.is_empty(), "no test matches");
-    let mut vm = Vm::new(modules, "")?;
-    vm.timeout = options::timeout(timeout)?;
-    let log_file = vm.out.join(format!("kernel-{}.log", kernel.name()));
-    if kernel.flavour == Flavour::Debug {
-        // A scan in the background would slow the tests, and report what is only in transit.
-        vm.hidden_task(["sh", "-c", "echo scan=off >/sys/kernel/debug/kmemleak"]);
-    }
-    let suites = kunit.then(|| vm.hidden_task(["sh", "-ec", kunit::SCRIPT]));
-    let mut tests = None;
-    if let Some(first) = names.first() {
-        let program = equip(&mut vm, kernel)?;
-        let mut words = vec![program.as_str(), "--test-threads=1", "--exact"];
-        if first.starts_with(SOAK) {
-            // Soak tests run for long, and print their progress and their figures.
-            words.push("--nocapture");
-        }
-        tests = Some(vm.task(words.into_iter().chain(names.iter().map(String::as_str))));
-    }
+    let kernel = &modules.kernel;
+    let log_file = vm.out.join(format!("kernel-{}-{title}.log", kernel.name()));
+    vm.parameters = QUICK;
     let verdict = vm.hidden_task(["sh", "-c", VERDICT, "verdict", kernel.flavour.name()]);
-
-    let outcome = vm.run()?;
-    fs::write(&log_file, &outcome.log)?;
-    let finished = |task: Option<usize>| outcome.tasks.get(task?);
-    if let Some(task) = finished(suites) {
-        let result = kunit::count(tally, task);
-        tally.needs("the KUnit suites", result);
-    }
-    if let Some(task) = finished(tests) {
-        let result = tally.libtest("a guest test", task.status == 0, &task.stdout);
-        tally.needs("the guest tests", result);
-    }
+    let outcome = vm.watch(watcher)?;
+    fs::write(log_file, &outcome.log)?;
+    count(&outcome.tasks);
     outcome.complete()?;
-    let name = format!("the {} kernel reports nothing", kernel.name());
-    tally.check(&name, judge(&outcome.log, &outcome.tasks[verdict]));
+    let name = format!("the {} kernel reports nothing after {title}", kernel.name());
+    tally.check(&name, || judge(&outcome.log, &outcome.tasks[verdict]));
     Ok(())
 }
 
@@ -172,5 +66,88 @@ fn judge(log: &str, verdict: &Finished) -> Result<()> {
         bail!("{}\n{findings}", report.join("\n"));
     }
     ensure!(verdict.status == 0, "{findings}\n{}", verdict.stderr);
+    Ok(())
+}
+
+/// Gives the guest the test program, and all that it runs, and adds the task for `batch`.
+fn add_tests(vm: &mut Vm, kernel: &Kernel, batch: &Batch) -> Result<usize> {
+    kernel.userland.add_test_programs()?;
+    if kernel.arch == Arch::Arm64 {
+        let build = ["build", "--profile=guest", "--package=ioctl32"];
+        let helper = cross::executable(kernel.tree, kernel.arch.abi32(), &build, "ioctl32")?;
+        let helper = vm.program(&helper, "ioctl32")?;
+        vm.set("IOCTL32", &helper);
+    }
+    let program = vm.program(&uapi::tests(kernel.tree, kernel.arch)?, "guest")?;
+    vm.hidden_task(["sh", "-c", READ_AHEAD, "read-ahead", &program]);
+    let mut words = vec![
+        "env",
+        libtest::UNLOCK,
+        &program,
+        "--test-threads=1",
+        "--exact",
+    ];
+    words.extend(libtest::ARGUMENTS);
+    // Soak tests run for long, and print their progress and their figures.
+    words.extend(batch.is_soak().then_some("--nocapture"));
+    Ok(vm.hidden_task(
+        words
+            .into_iter()
+            .chain(batch.names.iter().map(String::as_str)),
+    ))
+}
+
+/// Boots once for `batch`.
+pub(super) fn run(tally: &Tally, modules: &Modules, batch: &Batch) -> Result<()> {
+    let kernel = &modules.kernel;
+    let mut vm = Vm::new(modules, "")?;
+    vm.timeout = options::timeout(if batch.is_soak() {
+        SOAK_TIMEOUT
+    } else {
+        TIMEOUT
+    })?;
+    vm.icount = batch.clock == Clock::Instructions;
+    if kernel.flavour == Flavour::Debug {
+        // A scan in the background would slow the tests, and report what is only in transit.
+        vm.hidden_task(["sh", "-c", "echo scan=off >/sys/kernel/debug/kmemleak"]);
+    }
+    let suites = batch
+        .has_kunit
+        .then(|| vm.hidden_task(["sh", "-ec", kunit::SCRIPT]));
+    let tests = (!batch.names.is_empty()).then(|| add_tests(&mut vm, kernel, batch));
+    let tests = tests.transpose()?;
+
+    // The guest's clock may count instructions, so the host's takes the time.
+    let (mut running, mut start, mut ended) = (None, Instant::now(), 0);
+    let watcher = |task, line: &str| match libtest::event(line) {
+        _ if Some(task) != tests => {}
+        Some(Event::Started(name)) => (running, start) = (Some(name), Instant::now()),
+        Some(Event::Ended(name, _, result)) => {
+            (running, ended) = (None, ended + 1);
+            tally.record(
+                &format!("{} {name}", kernel.name()),
+                start.elapsed(),
+                result,
+            );
+        }
+        Some(Event::Other) => {}
+        None => println!("{line}"),
+    };
+    let booted = boot(tally, modules, &batch.title, vm, watcher, |finished| {
+        let finished = |task: Option<usize>| finished.get(task?);
+        if let Some(task) = finished(suites) {
+            tally.needs("the KUnit suites", kunit::count(tally, kernel.tree, task));
+        }
+        eprint!("{}", finished(tests).map_or("", |task| &task.stderr));
+    });
+    let progress = || {
+        let last = running.as_deref().unwrap_or("none");
+        format!(
+            "{ended} of {} tests ended; still running: {last}",
+            batch.names.len()
+        )
+    };
+    booted.with_context(progress)?;
+    ensure!(ended == batch.names.len(), progress());
     Ok(())
 }

@@ -4,14 +4,21 @@
 
 use std::fs;
 
-use anyhow::{anyhow, ensure, Result};
+use anyhow::{ensure, Context, Result};
+use serde_json::Value;
 
 use super::Tally;
-use crate::{options, vm::Finished};
+use crate::{
+    kernel, options,
+    process::{self, Run},
+    tree::Tree,
+    vm::Finished,
+};
 
-/// Loading the module runs the suites; their results last while it is loaded.
-pub const SCRIPT: &str = "modprobe v4l2_subdev_kunit
-    cat /sys/kernel/debug/kunit/subdev_*/results
+/// Loading the module runs the suites, which report to the kernel's log.
+pub const SCRIPT: &str = "dmesg --clear
+    modprobe v4l2_subdev_kunit
+    dmesg --notime
     rmmod v4l2_subdev_kunit";
 
 fn declared(source: &str) -> impl Iterator<Item = &str> {
@@ -21,59 +28,46 @@ fn declared(source: &str) -> impl Iterator<Item = &str> {
     })
 }
 
-#[derive(Debug, PartialEq, Eq)]
-struct Case<'a> {
-    suite: &'a str,
-    name: &'a str,
-    passed: bool,
-    /// What the case printed.
-    log: String,
+/// The suites in a kernel log, as the kernel's own parser reads them.
+fn parse(tree: &Tree, results: &str) -> Result<Vec<Value>> {
+    tree.write("/build/kunit/results", results)?;
+    let mut parser = tree.command(&format!("{}/tools/testing/kunit/kunit.py", kernel::SOURCE));
+    // It fails if a case does.
+    let (_, output) = parser
+        .args([
+            "parse",
+            "--summary",
+            "--json=/build/kunit/json",
+            "/build/kunit/results",
+        ])
+        .attempt("kunit.py")?;
+    let report: Value = serde_json::from_str(&tree.read("/build/kunit/json").context(output)?)?;
+    fs::remove_file(tree.host("/build/kunit/json"))?;
+    Ok(report["sub_groups"].as_array().cloned().unwrap_or_default())
 }
 
-/// The cases in KTAP output. Their lines are indented; a suite's own result is not.
-fn cases(ktap: &str) -> Vec<Case<'_>> {
-    let mut cases = Vec::new();
-    let mut suite = "";
-    let mut log = String::new();
-    for line in ktap.lines() {
-        let Some(line) = line.strip_prefix("    ") else {
-            continue;
-        };
-        if let Some(name) = line.strip_prefix("# Subtest: ") {
-            suite = name;
-        } else if let Some(rest) = line.strip_prefix("ok ").or(line.strip_prefix("not ok ")) {
-            cases.push(Case {
-                suite,
-                name: rest.split(' ').nth(1).unwrap_or(rest),
-                passed: line.starts_with("ok ") && !rest.contains("# SKIP"),
-                log: std::mem::take(&mut log),
+pub(super) fn count(tally: &Tally, tree: &Tree, task: &Finished) -> Result<()> {
+    let _lock = process::lock(&tree.host("/build/kunit"))?;
+    let suites = parse(tree, &task.stdout)?;
+    let name = |item: &Value| item["name"].as_str().unwrap_or_default().to_owned();
+    for suite in &suites {
+        for case in suite["test_cases"].as_array().into_iter().flatten() {
+            tally.check(&format!("kunit {}::{}", name(suite), name(case)), || {
+                ensure!(case["status"] == "PASS", "{}", task.stdout);
+                Ok(())
             });
-        } else {
-            log.extend([line, "\n"]);
         }
     }
-    cases
-}
-
-pub(super) fn count(tally: &mut Tally, task: &Finished) -> Result<()> {
-    let cases = cases(&task.stdout);
-    for case in &cases {
-        let result = case
-            .passed
-            .then_some(())
-            .ok_or_else(|| anyhow!("{}", case.log));
-        tally.check(&format!("kunit {}::{}", case.suite, case.name), result);
-    }
     ensure!(
-        task.status == 0 && !cases.is_empty(),
+        task.status == 0 && !suites.is_empty(),
         "no suite ran: {}",
         task.stderr
     );
     for file in options::sources("tests/kunit", "rs")? {
-        for suite in declared(&fs::read_to_string(options::project().join(&file))?) {
+        for wanted in declared(&fs::read_to_string(options::project().join(&file))?) {
             ensure!(
-                cases.iter().any(|case| case.suite == suite),
-                "the suite {suite} of {} did not run",
+                suites.iter().any(|suite| name(suite) == wanted),
+                "the suite {wanted} of {} did not run",
                 file.display()
             );
         }
@@ -89,19 +83,5 @@ mod tests {
     fn suites_are_found_in_the_source() {
         let source = "#[kunit_tests(subdev_a)]\n// #[kunit_tests(no)]\n #[macros::kunit_tests(b)]";
         assert!(declared(source).eq(["subdev_a", "b"]));
-    }
-
-    #[test]
-    fn failed_and_skipped_cases_do_not_pass() {
-        let ktap = "KTAP version 1\n1..1\n    # Subtest: s\n    1..3\n    ok 1 a\n    \
-                    not ok 2 b\n    ok 3 c # SKIP\nnot ok 1 s\n";
-        let results: Vec<_> = cases(ktap)
-            .iter()
-            .map(|c| (c.suite, c.name, c.passed))
-            .collect();
-        assert_eq!(
-            results,
-            [("s", "a", true), ("s", "b", false), ("s", "c", false)]
-        );
     }
 }

@@ -3,9 +3,9 @@
 //! rustfmt, clippy for the host's crates, the direction of imports, and shellcheck. Kbuild runs
 //! clippy on the modules.
 
-use std::process::Command;
+use std::{fs, path::PathBuf, process::Command};
 
-use anyhow::Result;
+use anyhow::{ensure, Result};
 
 use super::{
     imports::{self, Permissions},
@@ -17,6 +17,7 @@ use crate::{
     options,
     process::Run,
     tree::Tree,
+    uapi,
 };
 
 const SHELLCHECK: Group = Group::new("shellcheck", "shellcheck");
@@ -32,7 +33,21 @@ pub fn format(tree: &Tree) -> Result<()> {
     rustfmt(tree)?.run("rustfmt").map(drop)
 }
 
-pub(super) fn check(tally: &mut Tally, tree: &Tree) -> Result<()> {
+/// The IMX219's driver shows how little a sensor's has to say.
+fn check_imx219() -> Result<()> {
+    let read = |file: &PathBuf| fs::read_to_string(options::project().join(file));
+    let files = options::sources("drivers/imx219", "rs")?;
+    let source: String = files.iter().map(read).collect::<Result<_, _>>()?;
+    ensure!(
+        source.contains("#![forbid(unsafe_code)]"),
+        "it allows unsafe code"
+    );
+    let lines = source.lines().count();
+    ensure!(lines <= 680, "it has {lines} lines");
+    Ok(())
+}
+
+pub(super) fn check(tally: &Tally, tree: &Tree) -> Result<()> {
     for (root, foreign, permissions) in [
         (
             "rust/subdev/lib.rs",
@@ -43,10 +58,15 @@ pub(super) fn check(tally: &mut Tally, tree: &Tree) -> Result<()> {
         ("xtask/src/main.rs", &[], Permissions::Optional),
     ] {
         let name = format!("the imports below {root} run one way");
-        tally.check(&name, imports::check(root, foreign, permissions));
+        tally.check(&name, || imports::check(root, foreign, permissions));
     }
-    let mut check = |name, command: &mut Command| tally.check(name, command.run(name).map(drop));
+    tally.check(
+        "the IMX219's driver is at most 680 lines of safe Rust",
+        check_imx219,
+    );
+    let check = |name, command: &mut Command| tally.check(name, || command.run(name).map(drop));
     check("rustfmt", rustfmt(tree)?.arg("--check"));
+    uapi::generate_bindings(tree)?;
     let clippy = [
         "clippy",
         "--workspace",

@@ -4,6 +4,7 @@
 
 use anyhow::{ensure, Result};
 
+use super::Tally;
 use crate::{debian, kernel::Kernel, machine};
 
 /// The commands of `Documentation/real-board.rst`, and then two ways from the receiver to the
@@ -20,11 +21,14 @@ const SCRIPT: &str = r#"mkdir -p /build/overlay
         "$(get rp1_i2c4 /sensor@10/port/endpoint phandle)""#;
 
 /// `kernel` is Debian's for arm64.
-pub(super) fn check(kernel: &Kernel) -> Result<()> {
+pub(super) fn check(tally: &Tally, kernel: &Kernel) -> Result<()> {
     debian::install(kernel.tree, &machine::DEVICE_TREE_TOOLS)?;
-    let output = kernel
-        .tree
-        .run("sh", &["-ec", SCRIPT, &kernel.modules()?])?;
-    ensure!(output == "raspberrypi,rp1-cfe\nokay\nokay\n", "{output}");
+    tally.check("the sample overlay fits the Raspberry Pi 5", || {
+        let output = kernel
+            .tree
+            .run("sh", &["-ec", SCRIPT, &kernel.modules()?])?;
+        ensure!(output == "raspberrypi,rp1-cfe\nokay\nokay\n", "{output}");
+        Ok(())
+    });
     Ok(())
 }

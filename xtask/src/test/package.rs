@@ -74,7 +74,7 @@ fn nothing_remains(clean: &Tree, before: &BTreeSet<String>) -> Result<()> {
     Ok(())
 }
 
-pub(super) fn check(tally: &mut Tally, modules: &Modules) -> Result<()> {
+pub(super) fn check(tally: &Tally, modules: &Modules) -> Result<()> {
     let (release, arch) = (modules.kernel.release()?, modules.kernel.arch);
     let [package, program] = deb::build(modules.kernel.tree)?;
     let folder = options::build().join("clean-tree");
@@ -126,21 +126,19 @@ pub(super) fn check(tally: &mut Tally, modules: &Modules) -> Result<()> {
         size.trim()
     );
 
-    let built = command("sh")
-        .args(["-ec", THIRD_PARTY, &release])
-        .run("Kbuild");
-    tally.check(
-        "a third-party driver builds against the package",
-        built.map(drop),
-    );
-    tally.check(
-        "the package's modules load and negotiate",
-        modules_work(&clean, modules),
-    );
-    tally.check("the packaged vpipe-board judges a dump", judges(&clean));
-    tally.check(
-        "removing the package leaves nothing",
-        nothing_remains(&clean, &before),
-    );
+    tally.check("a third-party driver builds against the package", || {
+        let mut shell = command("sh");
+        shell
+            .args(["-ec", THIRD_PARTY, &release])
+            .run("Kbuild")
+            .map(drop)
+    });
+    tally.check("the package's modules load and negotiate", || {
+        modules_work(&clean, modules)
+    });
+    tally.check("the packaged vpipe-board judges a dump", || judges(&clean));
+    tally.check("removing the package leaves nothing", || {
+        nothing_remains(&clean, &before)
+    });
     tree::remove(&folder)
 }

@@ -39,9 +39,10 @@ fn compare(modules: &Modules, case: &str) -> Result<()> {
     Ok(())
 }
 
-pub(super) fn check(tally: &mut Tally, modules: &Modules) {
+pub(super) fn check(tally: &Tally, modules: &Modules) -> Result<()> {
     for case in CASES {
         let name = format!("rp1-cfe has no fault of our sensor's making at {case}");
-        tally.check(&name, compare(modules, case));
+        tally.check(&name, || compare(modules, case));
     }
+    Ok(())
 }

@@ -1,19 +1,25 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The page for application authors, followed as a reader would.
+//! The commands of the manual, followed as a reader would.
 //!
-//! Its code blocks come in pairs: commands, and lines that their output has. A block of one
-//! `make shell` command stands alone, and the pairs after it are for that guest. A pair with
-//! another `make` command is for the host.
+//! A page's code blocks come in pairs: commands, and lines that their output has. They are for the
+//! usual guest at first. A block of one `make shell` command stands alone, and the pairs after it are
+//! for that guest. A pair with another `make` command is for the host.
 
 use std::{fs, os::unix::fs::symlink, path::Path, process::Command};
 
 use anyhow::{ensure, Context, Result};
 
-use super::{contract, Tally};
-use crate::{options, process};
+use super::{contract, guest, Tally};
+use crate::{
+    modules::Modules,
+    options,
+    process::{self, Run},
+    vm::Vm,
+};
 
-const PAGE: &str = "Documentation/applications.rst";
+/// The pages whose commands are all for the usual guest. The first expects vpipe as it was loaded.
+const PAGES: [&str; 5] = ["vpipe", "replicas", "tutorial", "captures", "board"];
 const SHELL: &str = "make shell";
 
 /// Commands, and what they print.
@@ -23,6 +29,32 @@ struct Recipe {
     guest: Option<String>,
     commands: String,
     output: String,
+}
+
+impl Recipe {
+    fn for_guest(options: &str) -> Self {
+        Self {
+            guest: Some(options.trim().to_owned()),
+            ..Self::default()
+        }
+    }
+
+    fn script(&self) -> String {
+        format!("set -e; exec 2>&1\n{}", self.commands)
+    }
+
+    fn judge(&self, output: &str) -> Result<()> {
+        let missing = missing(&self.output, output);
+        ensure!(missing.is_none(), "no {missing:?} in:\n{output}");
+        Ok(())
+    }
+}
+
+fn read(page: &str) -> Result<Vec<Recipe>> {
+    let path = options::project().join(format!("Documentation/{page}.rst"));
+    let recipes = recipes(&fs::read_to_string(path)?)?;
+    ensure!(!recipes.is_empty(), "{page}.rst has no commands");
+    Ok(recipes)
 }
 
 fn recipes(page: &str) -> Result<Vec<Recipe>> {
@@ -35,16 +67,15 @@ fn recipes(page: &str) -> Result<Vec<Recipe>> {
     let mut recipes = Vec::<Recipe>::new();
     while let Some(block) = blocks.next() {
         if let Some(options) = block.strip_prefix(SHELL) {
-            recipes.push(Recipe {
-                guest: Some(options.trim().to_owned()),
-                ..Recipe::default()
-            });
+            recipes.push(Recipe::for_guest(options));
             continue;
         }
         if block.contains("make ") {
             recipes.push(Recipe::default());
+        } else if recipes.is_empty() {
+            recipes.push(Recipe::for_guest(""));
         }
-        let recipe = recipes.last_mut().context("commands come before a guest")?;
+        let recipe = recipes.last_mut().context("there is no recipe")?;
         recipe.commands += &block;
         recipe.output += &blocks.next().context("commands have no output")?;
     }
@@ -62,36 +93,66 @@ fn missing<'a>(expected: &'a str, output: &str) -> Option<&'a str> {
     })
 }
 
+/// Follows [`PAGES`] in one boot. `modules` include the tutorial's.
+pub(super) fn check(tally: &Tally, modules: &Modules) -> Result<()> {
+    let mut vm = Vm::new(modules, "")?;
+    vm.load(["tutorial"]);
+    vm.icount = true;
+    let mut tasks = Vec::new();
+    for page in PAGES {
+        for recipe in read(page)? {
+            ensure!(
+                recipe.guest.as_deref() == Some(""),
+                "{page}.rst is for another guest"
+            );
+            vm.hidden_task(["bash", "-c", &recipe.script()]);
+            tasks.push((page, recipe));
+        }
+    }
+    guest::boot(
+        tally,
+        modules,
+        "manual",
+        vm,
+        |_, _| (),
+        |finished| {
+            for ((page, recipe), task) in tasks.iter().zip(finished) {
+                tally.check(
+                    &format!("the commands of {page}.rst give the answers shown"),
+                    || {
+                        ensure!(task.status == 0, "status {}:\n{}", task.status, task.stdout);
+                        recipe.judge(&task.stdout)
+                    },
+                );
+            }
+        },
+    )
+}
+
+/// Follows a recipe through make, from a `folder` that has the checkout.
 fn follow(folder: &Path, recipe: &Recipe) -> Result<()> {
     let commands = match &recipe.guest {
         Some(options) => {
-            contract::write_script(
-                &folder.join("guest"),
-                &format!("set -e; exec 2>&1\n{}", recipe.commands),
-            )?;
+            contract::write_script(&folder.join("guest"), &recipe.script())?;
             format!(r#"make -s -C v4l2-subdev-rs run SCRIPT="$PWD/guest" OUT="$PWD" {options}"#)
         }
         None => recipe.commands.clone(),
     };
     let mut shell = Command::new("sh");
     contract::as_a_user(&mut shell).current_dir(folder);
-    let output = process::Run::run(shell.args(["-ec", &commands]), "following the page")?;
-    let missing = missing(&recipe.output, &output);
-    ensure!(missing.is_none(), "no {missing:?} in:\n{output}");
-    Ok(())
+    recipe.judge(&shell.args(["-ec", &commands]).run("following the page")?)
 }
 
-pub(super) fn check(tally: &mut Tally) -> Result<()> {
-    let recipes = recipes(&fs::read_to_string(options::project().join(PAGE))?)?;
-    ensure!(!recipes.is_empty(), "{PAGE} has no commands");
+/// Follows the page for application authors, which starts guests of its own.
+pub(super) fn check_applications(tally: &Tally) -> Result<()> {
     let folder = options::build().join("applications");
     process::empty_folder(&folder)?;
     symlink(options::project(), folder.join("v4l2-subdev-rs"))?;
-    for recipe in recipes {
+    for recipe in read("applications")? {
         let options = recipe.guest.as_deref().unwrap_or("CI");
         let place = options.split(' ').next().unwrap_or(options);
         let name = format!("the commands for applications work with {place}");
-        tally.check(&name, follow(&folder, &recipe));
+        tally.check(&name, || follow(&folder, &recipe));
     }
     // A link back to the checkout would lead whatever walks through it in a circle.
     process::empty_folder(&folder)
