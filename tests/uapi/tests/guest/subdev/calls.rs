@@ -168,6 +168,16 @@ fn reserved_members_of_nested_structures_come_back_zero() {
     let mut dirty = clean;
     dirty.bt.reserved = [0xff; 46];
     assert_eq!(decoder.ask(VIDIOC_SUBDEV_S_DV_TIMINGS, dirty), Ok(clean));
+
+    let sensor = Pipeline::current("streams").subdev("Sensor A");
+    for ioctl in [VIDIOC_G_EXT_CTRLS, VIDIOC_TRY_EXT_CTRLS, VIDIOC_S_EXT_CTRLS] {
+        let mut controls = [V4L2_CID_EXPOSURE, V4L2_CID_ANALOGUE_GAIN].map(|id| v4l2_ext_control {
+            reserved2: u32::MAX,
+            ..v4l2_ext_control::new(id, 1)
+        });
+        assert_eq!(sensor.ext_controls(ioctl, 0, &mut controls).0, Ok(()));
+        assert_eq!(controls.map(|control| control.reserved2), [0; 2]);
+    }
 }
 
 /// A byte that came from an uninitialised stack would depend on the calls before.
