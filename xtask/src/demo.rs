@@ -23,6 +23,10 @@ const PICTURE_TOOLS: Group = Group::new("graphviz and netpbm", "graphviz fonts-d
 /// The name, width and height of each frame that the script captures.
 const FRAMES: [(&str, usize, usize); 2] = [("whole", 2046, 1534), ("scaled", 1280, 960)];
 
+/// Type 4 is GRBG. pambayer leaves a border of two pixels wrong, so their neighbours replace them.
+const DEVELOP: &str = "pambayer -type=4 | pamcut -left=2 -top=2 -right=-3 -bottom=-3 | pamtopnm | \
+    pnmpad -extend-edge -left=2 -top=2 -right=2 -bottom=2 | pnmtopng";
+
 pub fn show() -> Result<()> {
     let arch = Arch::chosen()?;
     let tree = cache::open()?;
@@ -44,8 +48,7 @@ pub fn show() -> Result<()> {
         Ok(fs::remove_file(out.join(format!("{name}.{extension}")))?)
     };
     for (name, width, height) in FRAMES {
-        // Type 4 is GRBG.
-        let develop = format!("rawtopgm {width} {height} | pambayer -type=4 | pamtopng");
+        let develop = format!("rawtopgm {width} {height} | {DEVELOP}");
         convert(name, "raw", &develop)?;
     }
     convert(
