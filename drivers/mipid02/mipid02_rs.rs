@@ -5,7 +5,8 @@
 //! It has run against an emulated chip only. See `Documentation/drivers.rst`.
 
 #![forbid(unsafe_code)]
-#![warn(clippy::indexing_slicing, clippy::unwrap_used, clippy::expect_used)]
+#![warn(clippy::arithmetic_side_effects, clippy::indexing_slicing)]
+#![warn(clippy::unwrap_used, clippy::expect_used)]
 
 use kernel::device::{Bound, Core, Device};
 use kernel::{clk::Hertz, i2c, module::this_module, of, prelude::*, time::Delta};
@@ -118,8 +119,11 @@ fn register(client: &i2c::I2cClient<Bound>) -> Result<AsyncRegistration> {
             "the chip takes its clock on lane 0, and one or two data lanes",
         ));
     }
-    let output = firmware::parallel(device, OUTPUT.into())?.filter(|bus| !bus.is_bt656());
+    let output = firmware::parallel_with_sync_lines(device, OUTPUT.into())?;
     let output = output.ok_or_else(|| refuse("port 2 is no parallel port with sync lines"))?;
+    if ![6, 7, 8, 10, 12].contains(&output.width()) {
+        return Err(refuse("the chip sends on 6, 7, 8, 10 or 12 lines"));
+    }
 
     let (mut registers, mut power) = (Registers::new(client)?, Power::new(device, &NEEDS)?);
     let rates = Hertz::from_mhz(6).as_hz()..=Hertz::from_mhz(27).as_hz();
@@ -153,8 +157,8 @@ impl Mipid02 {
             Err(error) if error == ENOENT && code != JPEG_1X8 => {
                 let pixels = u64::try_from(source.control(id::PIXEL_RATE)?)?;
                 let bits = pixels.saturating_mul(code.bus_width().into());
-                bits.checked_div(2 * u64::from(self.input.lanes()))
-                    .ok_or(EINVAL)?
+                // A lane carries a bit on each edge of its clock.
+                bits.checked_div(self.input.lanes().into()).ok_or(EINVAL)? / 2
             }
             frequency => frequency?,
         };

@@ -129,6 +129,9 @@ impl Port {
 /// Reads the port with this number, if it is a parallel or a BT.656 one. It fails as
 /// [`Port::csi2`] does.
 ///
+/// A port that names neither its `bus-type` nor the polarity of a sync line counts as BT.656. A chip
+/// that has no BT.656 calls [`parallel_with_sync_lines`].
+///
 /// # Examples
 ///
 /// ```
@@ -141,11 +144,32 @@ impl Port {
 /// }
 /// ```
 pub fn parallel(device: &Device, port: u32) -> Result<Option<Parallel>> {
+    parse_parallel(device, port, c_struct!(v4l2_fwnode_endpoint {}))
+}
+
+/// Reads the port with this number as a parallel one with sync lines, unless its `bus-type` says
+/// otherwise. It fails as [`Port::csi2`] does.
+pub fn parallel_with_sync_lines(device: &Device, port: u32) -> Result<Option<Parallel>> {
+    let expected = c_struct!(v4l2_fwnode_endpoint {
+        bus_type: b::V4L2_MBUS_PARALLEL,
+    });
+    parse_parallel(device, port, expected)
+}
+
+/// `raw` is zero, but for the bus that is expected, if any.
+fn parse_parallel(
+    device: &Device,
+    port: u32,
+    mut raw: b::v4l2_fwnode_endpoint,
+) -> Result<Option<Parallel>> {
     let node = EndpointNode::find(device, port, EPROBE_DEFER)?;
-    let mut raw = c_struct!(v4l2_fwnode_endpoint {});
-    // SAFETY: The node is valid, and the structure is zero. This call allocates nothing.
-    to_result(unsafe { b::v4l2_fwnode_endpoint_parse(node.as_raw(), &mut raw) })
-        .map_err(|error| probe_error(device, error, format_args!("port {port} is not valid")))?;
+    // SAFETY: The node is valid. This call allocates nothing, and follows no pointer of `raw`.
+    match to_result(unsafe { b::v4l2_fwnode_endpoint_parse(node.as_raw(), &mut raw) }) {
+        // The port names another bus than the expected one.
+        Err(error) if error == ENXIO => return Ok(None),
+        parsed => parsed,
+    }
+    .map_err(|error| probe_error(device, error, format_args!("port {port} is not valid")))?;
     let bt656 = raw.bus_type == b::V4L2_MBUS_BT656;
     let bus = Parallel {
         raw: raw.bus.parallel,
