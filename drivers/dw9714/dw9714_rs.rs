@@ -5,7 +5,8 @@
 //! It has run against an emulated chip only. See `Documentation/drivers.rst`.
 
 #![forbid(unsafe_code)]
-#![warn(clippy::indexing_slicing, clippy::unwrap_used, clippy::expect_used)]
+#![warn(clippy::arithmetic_side_effects, clippy::indexing_slicing)]
+#![warn(clippy::unwrap_used, clippy::expect_used)]
 
 use kernel::device::{Bound, Core, Device};
 use kernel::time::{delay::fsleep, Delta};

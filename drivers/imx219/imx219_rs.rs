@@ -5,7 +5,8 @@
 //! It has run against an emulated chip only. See `Documentation/imx219.rst`.
 
 #![forbid(unsafe_code)]
-#![warn(clippy::indexing_slicing, clippy::unwrap_used, clippy::expect_used)]
+#![warn(clippy::arithmetic_side_effects, clippy::indexing_slicing)]
+#![warn(clippy::unwrap_used, clippy::expect_used)]
 
 mod modes;
 mod registers;
@@ -164,6 +165,10 @@ impl Sensor for Imx219 {
         plain.try_for_each(|(control, _)| controls.add(control))
     }
 
+    #[expect(
+        clippy::arithmetic_side_effects,
+        reason = "a window is not empty and lies in `ACTIVE`, and there are 2 or 4 lanes"
+    )]
     fn prepare(&mut self, image: &Stream<'_>) -> Result {
         // A board that cannot switch the chip off may have left it streaming.
         self.chip.write(reg::MODE_SELECT, 0)?;
@@ -241,7 +246,8 @@ impl Sensor for Imx219 {
             chip.write(reg::ORIENTATION, bits)?;
         }
         match state.changed(TEST_PATTERN) {
-            Some(item @ (1 | 2)) => chip.write(reg::TEST_PATTERN, 3 - item)?,
+            Some(1) => chip.write(reg::TEST_PATTERN, 2)?,
+            Some(2) => chip.write(reg::TEST_PATTERN, 1)?,
             Some(item) => chip.write(reg::TEST_PATTERN, item)?,
             None => {}
         }

@@ -25,10 +25,18 @@ pub(crate) const IMAGE: Pad = sensor::pad(
 /// The chip reads binned lines in pairs, and its line counts are in pairs then too.
 pub(crate) fn binning(size: Size) -> u32 {
     let fits = size.fits_in(Size::new(FULL.width / 2, FULL.height / 2));
-    1 + u32::from(fits)
+    if fits {
+        2
+    } else {
+        1
+    }
 }
 
 /// The pixels that are read for a size, in the middle of the array.
+#[expect(
+    clippy::arithmetic_side_effects,
+    reason = "only what fits in half of the array is binned"
+)]
 fn window(size: Size) -> Rect {
     let read = Size::new(size.width * binning(size), size.height * binning(size));
     let margin = NATIVE.less(read);
@@ -53,6 +61,10 @@ pub(crate) struct Clocks {
 pub(crate) static CLOCKS: [Clocks; 2] = [Clocks::new(2, 57, 114), Clocks::new(4, 88, 91)];
 
 impl Clocks {
+    #[expect(
+        clippy::arithmetic_side_effects,
+        reason = "it only makes `CLOCKS`, as the module is compiled"
+    )]
     const fn new(lanes: u8, array_multiplier: u32, output_multiplier: u32) -> Self {
         Self {
             lanes,
@@ -63,6 +75,10 @@ impl Clocks {
         }
     }
 
+    #[expect(
+        clippy::arithmetic_side_effects,
+        reason = "the rate is 563.2 MHz at most, and the height has 32 of 64 bits"
+    )]
     pub(crate) fn timing(&self, size: Size) -> Timing {
         let binning = binning(size);
         // The array is read two pixels at a time.

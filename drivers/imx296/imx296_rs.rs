@@ -5,7 +5,8 @@
 //! It has run against an emulated chip only. See `Documentation/drivers.rst`.
 
 #![forbid(unsafe_code)]
-#![warn(clippy::indexing_slicing, clippy::unwrap_used, clippy::expect_used)]
+#![warn(clippy::arithmetic_side_effects, clippy::indexing_slicing)]
+#![warn(clippy::unwrap_used, clippy::expect_used)]
 
 mod registers;
 
@@ -163,7 +164,7 @@ impl Sensor for Imx296 {
     }
 
     fn timing(&self, size: Size) -> Timing {
-        let frame_length = Range::new(i64::from(size.height) + 30, MAX_LINES);
+        let frame_length = Range::new(i64::from(size.height).saturating_add(30), MAX_LINES);
         Timing::new(PIXEL_RATE, Range::only(LINE_LENGTH), frame_length)
             .exposure(Range::new(1, MAX_LINES).default(1104), 0)
     }
@@ -193,13 +194,13 @@ impl Sensor for Imx296 {
                 (reg::WINDOW_HEIGHT, window.size.height),
             ])?;
         }
-        let columns = reg::BINS_COLUMNS * u32::from(factors.width > 1);
-        let lines = reg::BINS_LINES * u32::from(factors.height > 1);
+        let columns = u32::from(factors.width > 1) << reg::BINS_COLUMNS;
+        let lines = u32::from(factors.height > 1) << reg::BINS_LINES;
         let rate = self.power.clock_rate();
         let mut clocks = CLOCK_RATES.into_iter().zip(CLOCK_SETTINGS);
         let (_, (pll, count)) = clocks.find(|it| Some(it.0) == rate).ok_or(EINVAL)?;
         self.chip.write_all(&[
-            (reg::WINDOW_ON, 0b11 * u32::from(window.size != FULL)),
+            (reg::WINDOW_ON, if window.size == FULL { 0 } else { 0b11 }),
             (reg::BINNING, columns | lines),
             (reg::HMAX, LINE_CYCLES),
             (reg::INCKSEL, pll),
@@ -224,17 +225,17 @@ impl Sensor for Imx296 {
         if let Some(gain) = state.changed(sensor::ANALOGUE_GAIN) {
             chip.write(reg::GAIN, gain)?;
         }
-        match state.changed(TEST_PATTERN) {
+        match state.changed(TEST_PATTERN).map(|item| item.checked_sub(1)) {
             None => Ok(()),
-            Some(0) => chip.write_all(&[
+            Some(None) => chip.write_all(&[
                 (reg::PATTERN, 0b100),
                 (reg::BLACK_LEVEL, 60),
                 (reg::BLACK_LEVEL_AUTO, 0x01),
             ]),
-            Some(item) => {
+            Some(Some(pattern)) => {
                 chip.write_all(reg::PATTERN_SHAPE)?;
                 chip.write_all(&[(reg::BLACK_LEVEL, 0), (reg::BLACK_LEVEL_AUTO, 0xf0)])?;
-                chip.write(reg::PATTERN, (item - 1) << 3 | 0b101)
+                chip.write(reg::PATTERN, pattern << 3 | 0b101)
             }
         }
     }

@@ -40,8 +40,9 @@ pub(crate) const BLACK_LEVEL: Register = u16(0x3254);
 pub(crate) const BLACK_LEVEL_AUTO: Register = Register::u8(0x3022);
 
 pub(crate) const BINNING: Register = Register::u8(0x300d);
-pub(crate) const BINS_COLUMNS: u32 = 1 << 5;
-pub(crate) const BINS_LINES: u32 = 1 << 1;
+// The numbers of its bits.
+pub(crate) const BINS_COLUMNS: u32 = 5;
+pub(crate) const BINS_LINES: u32 = 1;
 /// Bit 0 crops the columns to the window, and bit 1 the lines.
 pub(crate) const WINDOW_ON: Register = Register::u8(0x3300);
 pub(crate) const WINDOW_LEFT: Register = u16(0x3310);
