@@ -87,6 +87,10 @@ impl Imx219 {
     }
 
     /// Two lanes, and both edges of the clock, carry the lines of ten bits a pixel.
+    #[expect(
+        clippy::arithmetic_side_effects,
+        reason = "it only makes constants, as the module is compiled"
+    )]
     const fn link_frequency(width: u32) -> i64 {
         (width + Self::LINE_BLANKING) as i64 * LINE_RATE * 10 / 4
     }
@@ -123,9 +127,13 @@ impl Chip for Imx219 {
     const FRAMES: Formats = frames(Self::CODES).default_size(Self::DEFAULT);
 
     fn line_length(width: u32) -> i64 {
-        i64::from(width) + i64::from(Self::LINE_BLANKING)
+        i64::from(width).saturating_add(Self::LINE_BLANKING.into())
     }
 
+    #[expect(
+        clippy::arithmetic_side_effects,
+        reason = "the divisor is from 1 to 256"
+    )]
     fn gain(code: u32) -> u32 {
         UNIT_GAIN * 256 / (256 - code.min(255))
     }
@@ -201,7 +209,7 @@ impl Chip for Imx296 {
         /// A tenth of a decibel, with 24 fractional bits.
         const STEP: u64 = 16_971_487;
         let factor = (0..code).fold(1 << 24, |factor: u64, _| factor.saturating_mul(STEP) >> 24);
-        (factor * u64::from(UNIT_GAIN) / (1 << 24)) as u32
+        (factor.saturating_mul(UNIT_GAIN.into()) >> 24) as u32
     }
 }
 
@@ -231,10 +239,13 @@ impl<C: Chip> Sensor for StandIn<C> {
 
     fn timing(&self, size: Size) -> Timing {
         let line = C::line_length(size.width);
-        let frame = Range::new(i64::from(size.height) + LEAST_BLANKING, MOST_LINES);
+        let frame = Range::new(
+            i64::from(size.height).saturating_add(LEAST_BLANKING),
+            MOST_LINES,
+        );
         let exposure = Range::new(1, MOST_LINES).default(FULL_EXPOSURE.into());
         Timing::new(
-            line * LINE_RATE,
+            line.saturating_mul(LINE_RATE),
             Range::only(line),
             frame.default(USUAL_FRAME_LENGTH),
         )

@@ -2,7 +2,7 @@
 
 //! The capture nodes.
 
-use crate::origin::{Origin, Outlet, Painter, Settings};
+use crate::origin::{Begun, Origin, Outlet, Painter, Settings};
 use crate::readout::Readout;
 use crate::render::Canvas;
 use kernel::{prelude::*, sync::Arc};
@@ -17,9 +17,42 @@ struct Filler {
     line_bytes: usize,
     stride: usize,
     is_metadata: bool,
-    first_sequence: u32,
+    /// Whether the frame that has begun is for this capture, and is not in a buffer yet.
+    awaits_frame: bool,
     /// Whether a tick of the clock brings one field, and not a frame.
     alternates: bool,
+}
+
+impl Filler {
+    /// Copies what has been drawn to the next buffer.
+    fn fill(&mut self, begun: &Begun) {
+        let Some(mut buffer) = self.queue.take() else {
+            return;
+        };
+        let sequence = begun.sequence >> u32::from(self.alternates);
+        let bottom = self.alternates && begun.sequence % 2 != 0;
+        let (pitch, length, stride) = (self.painter.pitch(), self.line_bytes, self.stride);
+        let frame = self.painter.frame();
+        let mut written = if !self.alternates && pitch == length && stride == length {
+            buffer.write(0, frame)
+        } else {
+            let lines = frame.chunks(pitch).skip(bottom.into());
+            let mut lines = lines
+                .step_by(if self.alternates { 2 } else { 1 })
+                .enumerate();
+            lines.try_for_each(|(index, line)| {
+                let offset = index.checked_mul(stride).ok_or(ERANGE)?;
+                buffer.write(offset, line.get(..length).ok_or(ERANGE)?)
+            })
+        };
+        if self.is_metadata {
+            // The layout is that of `struct vpipe_metadata`.
+            let fields = [sequence, begun.settings.exposure, begun.settings.gain];
+            written = written.and(buffer.write(0, fields.map(u32::to_le_bytes).as_flattened()));
+        }
+        let frame = Frame::new(sequence).bottom_field(bottom);
+        buffer.complete_as(frame.faulty(begun.is_faulty || written.is_err()));
+    }
 }
 
 impl Outlet for Filler {
@@ -27,41 +60,22 @@ impl Outlet for Filler {
         self.name
     }
 
-    fn take_first_sequence(&mut self) -> u32 {
-        core::mem::take(&mut self.first_sequence) << u32::from(self.alternates)
+    fn begin(&mut self) -> bool {
+        self.awaits_frame = self.queue.has_buffer();
+        self.awaits_frame
     }
 
-    fn prepare(&mut self, settings: &Settings) {
-        self.painter.frame(self.first_sequence, settings);
+    fn draw(&mut self, sequence: u32, settings: &Settings) -> bool {
+        self.painter
+            .draw(sequence >> u32::from(self.alternates), settings)
     }
 
-    fn deliver(&mut self, settings: &Settings, sequence: u32, begin: &mut dyn FnMut() -> bool) {
-        let Some(mut buffer) = self.queue.take() else {
-            return;
-        };
-        let faulty = begin();
-        let (sequence, bottom) = match self.alternates {
-            true => (sequence / 2, sequence % 2 != 0),
-            false => (sequence, false),
-        };
-        let (pitch, length, stride) = (self.painter.pitch(), self.line_bytes, self.stride);
-        let frame = self.painter.frame(sequence, settings);
-        let mut written = if !self.alternates && pitch == length && stride == length {
-            buffer.write(0, frame)
-        } else {
-            let lines = frame.chunks(pitch).skip(bottom.into());
-            let mut lines = lines.step_by(1 + usize::from(self.alternates)).enumerate();
-            lines.try_for_each(|(index, line)| {
-                buffer.write(index * stride, line.get(..length).ok_or(ERANGE)?)
-            })
-        };
-        if self.is_metadata {
-            // The layout is that of `struct vpipe_metadata`.
-            let fields = [sequence, settings.exposure, settings.gain];
-            written = written.and(buffer.write(0, fields.map(u32::to_le_bytes).as_flattened()));
+    fn deliver(&mut self, frame: &Begun) -> bool {
+        if self.awaits_frame && self.draw(frame.sequence, &frame.settings) {
+            self.awaits_frame = false;
+            self.fill(frame);
         }
-        let frame = Frame::new(sequence).bottom_field(bottom);
-        buffer.complete_as(frame.faulty(faulty || written.is_err()));
+        !self.awaits_frame
     }
 }
 
@@ -109,10 +123,14 @@ impl capture::Driver for Capture {
                 (origin, KBox::new(canvas, GFP_KERNEL)?)
             }
         };
+        let alternates = source.format().field == Field::Alternate;
+        let is_resumed = queue.is_resumed();
+        // A capture that starts while the system wakes may reset the count before another resumes.
+        let least_sequence = queue.first_sequence() << u32::from(alternates);
         let filler = Filler {
             name: self.name,
-            first_sequence: queue.first_sequence(),
-            alternates: source.format().field == Field::Alternate,
+            awaits_frame: false,
+            alternates,
             queue,
             painter,
             line_bytes: layout.line_bytes() as usize,
@@ -120,16 +138,18 @@ impl capture::Driver for Capture {
             is_metadata: source.format().code.encoding() == Encoding::Metadata,
         };
         let outlet = KBox::new(filler, GFP_KERNEL)?;
-        origin.outlets.lock().push(outlet, GFP_KERNEL)?;
-        Ok(())
+        let mut output = origin.output.lock();
+        if output.outlets.is_empty() && !is_resumed {
+            output.sequence = 0;
+        }
+        output.sequence = output.sequence.max(least_sequence);
+        Ok(output.outlets.push(outlet, GFP_KERNEL)?)
     }
 
     fn stop(&mut self) {
         for origin in self.origins.iter() {
-            origin
-                .outlets
-                .lock()
-                .retain(|outlet| outlet.name() != self.name);
+            let outlets = &mut origin.output.lock().outlets;
+            outlets.retain(|outlet| outlet.name() != self.name);
         }
     }
 }

@@ -103,11 +103,11 @@ impl Decoder {
             }
             _ => return Err(EINVAL),
         };
-        let fields = 1 + i64::from(state.stream(0, 0)?.format().field == Field::Alternate);
+        let alternates = state.stream(0, 0)?.format().field == Field::Alternate;
         let mut settings = self.origin.settings.lock();
         settings.set_period(
             interval.numerator.into(),
-            i64::from(interval.denominator) * fields,
+            i64::from(interval.denominator) << u32::from(alternates),
         );
         settings.picture.pattern = if locked {
             Pattern::Scene

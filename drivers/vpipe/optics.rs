@@ -4,6 +4,8 @@
 
 use crate::picture::{Frame, Picture};
 use crate::pixel;
+use crate::slices::Slices;
+use core::ops::Range;
 use kernel::prelude::*;
 use subdev::{media::Stage, virt, BayerOrder, Flips, Rect, Size};
 
@@ -27,9 +29,12 @@ pub(crate) struct Light {
     /// The flips that `sharp` is drawn with.
     flips: Option<Flips>,
     sharp: KVVec<u8>,
+    undrawn: Slices,
     /// How far the lens was from its best position for `blurred`. Zero if that is not drawn.
     defocus: u32,
     blurred: KVVec<u8>,
+    unblurred_lines: Slices,
+    unblurred_columns: Slices,
     /// The running sums of one line or column.
     sums: KVVec<u32>,
 }
@@ -38,7 +43,8 @@ impl Light {
     /// `sensor` is the pad of a sensor with an `array` of this size.
     pub(crate) fn new(sensor: Stage<'_>, array: Size, variant: u32) -> Result<Self> {
         let size = sensor.format().size;
-        let samples = (size.width as usize).next_multiple_of(GROUP) * size.height as usize;
+        let pitch = (size.width as usize).next_multiple_of(GROUP);
+        let samples = pitch.checked_mul(size.height as usize).ok_or(ENOMEM)?;
         let longest = size.width.max(size.height) as usize;
         Ok(Self {
             array,
@@ -48,9 +54,12 @@ impl Light {
             variant,
             flips: None,
             sharp: virt::frame_memory(samples)?,
+            undrawn: Slices::default(),
             defocus: 0,
             blurred: virt::frame_memory(samples)?,
-            sums: KVVec::from_elem(0, longest + 1, GFP_KERNEL)?,
+            unblurred_lines: Slices::default(),
+            unblurred_columns: Slices::default(),
+            sums: KVVec::from_elem(0, longest.saturating_add(1), GFP_KERNEL)?,
         })
     }
 
@@ -59,15 +68,35 @@ impl Light {
         (self.size.width as usize).next_multiple_of(GROUP)
     }
 
-    /// The whole frame. Only what differs from the last call is drawn.
-    pub(crate) fn samples(&mut self, flips: Flips, defocus: u32) -> &[u8] {
+    /// Draws a slice of what differs from the last frame. Tells whether the frame is whole.
+    pub(crate) fn draw(&mut self, flips: Flips, defocus: u32) -> bool {
+        let Size { width, height } = self.size;
         if self.flips.replace(flips) != Some(flips) {
-            self.draw(flips);
-            self.defocus = 0;
+            (self.undrawn, self.defocus) = (Slices::new(height, width), 0);
         }
-        if defocus != 0 && defocus != self.defocus {
-            self.blur(defocus);
+        if let Some(lines) = self.undrawn.next() {
+            self.draw_lines(lines, flips);
+            return false;
         }
+        if defocus == 0 {
+            return true;
+        }
+        if core::mem::replace(&mut self.defocus, defocus) != defocus {
+            self.unblurred_lines = Slices::new(height, width);
+            self.unblurred_columns = Slices::new(width, height);
+        }
+        if let Some(lines) = self.unblurred_lines.next() {
+            self.blur_lines(lines);
+        } else if let Some(columns) = self.unblurred_columns.next() {
+            self.blur_columns(columns);
+        } else {
+            return true;
+        }
+        false
+    }
+
+    /// The frame that has been drawn with this `defocus`.
+    pub(crate) fn samples(&self, defocus: u32) -> &[u8] {
         match defocus {
             0 => &self.sharp,
             _ => &self.blurred,
@@ -80,14 +109,19 @@ impl Light {
         factor.unwrap_or(1).max(1)
     }
 
-    fn draw(&mut self, flips: Flips) {
+    #[expect(
+        clippy::arithmetic_side_effects,
+        reason = "each place is in the window, which is in the array, and a colour is below 256"
+    )]
+    fn draw_lines(&mut self, lines: Range<u32>, flips: Flips) {
         let scene = Frame::new(Picture::default(), self.array, self.variant, 0);
         let (window, size, pitch, binning) = (self.window, self.size, self.pitch(), self.binning());
         let place = |index: u32, length: u32, flipped| match flipped {
             true => (length - 1 - index) * binning,
             false => index * binning,
         };
-        for (line, y) in self.sharp.chunks_exact_mut(pitch).zip(0..size.height) {
+        let sharp = self.sharp.chunks_exact_mut(pitch);
+        for (line, y) in sharp.skip(lines.start as usize).zip(lines) {
             let top = window.top + place(y, size.height, flips.vertical);
             for (sample, x) in line.iter_mut().zip(0..size.width) {
                 let left = window.left + place(x, size.width, flips.horizontal);
@@ -98,26 +132,48 @@ impl Light {
                     None => pixel::grey(linear),
                 };
             }
-            kernel::task::might_sleep();
         }
     }
 
-    /// Averages along the lines, and then along the columns, each colour apart from the others.
-    fn blur(&mut self, defocus: u32) {
-        let (width, pitch) = (self.size.width as usize, self.pitch());
-        let cell = 1 + usize::from(self.order.is_some());
-        let radius = defocus * BLUR_STEP / self.binning() / cell as u32;
-        self.defocus = defocus;
-        self.blurred.copy_from_slice(&self.sharp);
-        for line in self.blurred.chunks_exact_mut(pitch) {
+    /// From one sample to the next of its colour, and the radius of the blur in parts of that.
+    #[expect(
+        clippy::arithmetic_side_effects,
+        reason = "the lens has 1024 positions, and both divisors are 1 or more"
+    )]
+    fn blur(&self) -> (usize, u32) {
+        let cell = if self.order.is_some() { 2 } else { 1 };
+        (
+            cell as usize,
+            self.defocus * BLUR_STEP / self.binning() / cell,
+        )
+    }
+
+    /// Averages the sharp picture along these lines, each colour apart from the others.
+    fn blur_lines(&mut self, lines: Range<u32>) {
+        let (width, pitch, (cell, radius)) = (self.size.width as usize, self.pitch(), self.blur());
+        let pairs = self
+            .blurred
+            .chunks_exact_mut(pitch)
+            .zip(self.sharp.chunks_exact(pitch));
+        for (line, sharp) in pairs.skip(lines.start as usize).take(lines.len()) {
+            line.copy_from_slice(sharp);
             for first in 0..cell {
                 let samples = line.get_mut(first..width).unwrap_or_default();
                 average(samples, cell, radius, &mut self.sums);
             }
         }
-        for column in 0..width {
+    }
+
+    /// Averages the blurred lines along these columns.
+    #[expect(
+        clippy::arithmetic_side_effects,
+        reason = "no offset is beyond the second line"
+    )]
+    fn blur_columns(&mut self, columns: Range<u32>) {
+        let (pitch, (cell, radius)) = (self.pitch(), self.blur());
+        for column in columns {
             for first in 0..cell {
-                let samples = self.blurred.get_mut(first * pitch + column..);
+                let samples = self.blurred.get_mut(first * pitch + column as usize..);
                 average(
                     samples.unwrap_or_default(),
                     cell * pitch,
@@ -131,6 +187,10 @@ impl Light {
 
 /// Gives the first of `samples`, and every `step` after it, the mean of those within `radius`.
 /// One that is partly within counts in part.
+#[expect(
+    clippy::arithmetic_side_effects,
+    reason = "a line has 4096 samples at most, so 256 times their sum has 28 bits; sums never fall"
+)]
 fn average(samples: &mut [u8], step: usize, radius: u32, sums: &mut [u32]) {
     let (mut total, mut length) = (0, 0);
     for (sum, sample) in sums.iter_mut().skip(1).zip(samples.iter().step_by(step)) {
@@ -150,5 +210,4 @@ fn average(samples: &mut [u8], step: usize, radius: u32, sums: &mut [u32]) {
         let span = end.saturating_sub(start).max(1);
         *sample = ((sum_to(end) - sum_to(start) + span / 2) / span) as u8;
     }
-    kernel::task::might_sleep();
 }

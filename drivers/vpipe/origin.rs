@@ -25,7 +25,8 @@ pub(crate) struct Settings {
 impl Settings {
     /// Sets the time between frames to `ticks` of a clock with `rate` ticks in a second.
     pub(crate) fn set_period(&mut self, ticks: i64, rate: i64) {
-        self.period_ns = ticks.saturating_mul(NSEC_PER_SEC) / rate.max(1);
+        let time = ticks.saturating_mul(NSEC_PER_SEC);
+        self.period_ns = time.checked_div(rate).unwrap_or(time);
     }
 
     pub(crate) fn set_interval(&mut self, interval: Fraction) {
@@ -39,10 +40,14 @@ impl Settings {
 
 /// What draws the frames of a capture.
 pub(crate) trait Painter: Send {
-    /// The frame with this sequence number. It is drawn only if it differs from the last one.
-    fn frame(&mut self, sequence: u32, settings: &Settings) -> &[u8];
+    /// Draws [a slice](crate::slices) of the frame with this sequence number, and tells whether the
+    /// frame is whole. Only a frame that differs from the last one is drawn.
+    fn draw(&mut self, sequence: u32, settings: &Settings) -> bool;
 
-    /// The bytes from one line of that to the next.
+    /// What has been drawn.
+    fn frame(&self) -> &[u8];
+
+    /// The bytes from one line of the frame to the next.
     fn pitch(&self) -> usize;
 }
 
@@ -51,15 +56,31 @@ pub(crate) trait Outlet: Send {
     /// The name of the capture.
     fn name(&self) -> &CStr;
 
-    /// The least sequence number for its first frame. After one call, it is 0.
-    fn take_first_sequence(&mut self) -> u32;
+    /// Takes part in the frame that begins, if there is a buffer for it, and tells whether there is.
+    fn begin(&mut self) -> bool;
 
-    /// Draws a frame ahead of its delivery.
-    fn prepare(&mut self, settings: &Settings);
+    /// See [`Painter::draw`].
+    fn draw(&mut self, sequence: u32, settings: &Settings) -> bool;
 
-    /// Fills the next buffer, if there is one, after a call of `begin`. That tells whether to mark
-    /// it as faulty.
-    fn deliver(&mut self, settings: &Settings, sequence: u32, begin: &mut dyn FnMut() -> bool);
+    /// Draws a slice of the frame that it takes part in, and after the last one fills a buffer. Tells
+    /// whether nothing is left to do.
+    fn deliver(&mut self, frame: &Begun) -> bool;
+}
+
+/// A frame that an origin has begun to send.
+#[derive(Clone, Copy)]
+pub(crate) struct Begun {
+    pub(crate) sequence: u32,
+    pub(crate) settings: Settings,
+    pub(crate) is_faulty: bool,
+}
+
+/// Where the clock of an origin sends its frames.
+#[derive(Default)]
+pub(crate) struct Output {
+    pub(crate) outlets: KVec<KBox<dyn Outlet>>,
+    /// The number of the next frame. It outlasts the clock, which system sleep stops.
+    pub(crate) sequence: u32,
 }
 
 /// What a frame shows of the sensor that it comes from.
@@ -80,9 +101,8 @@ pub(crate) struct Origin {
     pub(crate) pixels: Option<Pixels>,
     #[pin]
     pub(crate) settings: SpinLock<Settings>,
-    /// The running captures that this origin's clock drives.
     #[pin]
-    pub(crate) outlets: Mutex<KVec<KBox<dyn Outlet>>>,
+    pub(crate) output: Mutex<Output>,
 }
 
 impl Origin {
@@ -96,7 +116,7 @@ impl Origin {
             variant,
             pixels,
             settings <- new_spinlock!(Settings::default()),
-            outlets <- new_mutex!(KVec::new()),
+            output <- new_mutex!(Output::default()),
         });
         Arc::pin_init(origin, GFP_KERNEL)
     }

@@ -82,6 +82,10 @@ impl Frame {
 
     /// The colour of a pixel.
     #[inline]
+    #[expect(
+        clippy::arithmetic_side_effects,
+        reason = "a side has from 1 to 65536 pixels, and `variant` is below 4"
+    )]
     pub(crate) fn colour(&self, x: u32, y: u32) -> Colour {
         let place = |value: u32, size: u32, flipped| {
             let value = value.min(size - 1);
@@ -105,12 +109,20 @@ impl Frame {
     }
 
     /// White, yellow, cyan, green, magenta, red, blue and black.
+    #[expect(
+        clippy::arithmetic_side_effects,
+        reason = "a line has 65536 pixels at most"
+    )]
     fn bars(&self, x: u32) -> Colour {
         let bar = x % self.width * 8 / self.width;
         [2, 4, 1].map(|bit| if bar & bit == 0 { 255 } else { 0 })
     }
 
     /// The landscape, with grain in every pixel.
+    #[expect(
+        clippy::arithmetic_side_effects,
+        reason = "`value` is 248 at most, and `grain` 7"
+    )]
     fn scene(&self, x: u32, y: u32) -> Colour {
         let grain = (x.wrapping_mul(0x9e37_79b1) ^ y.wrapping_mul(0x85eb_ca6b)) >> 29;
         self.landscape(x, y).map(|value| (value + grain) as u8)
@@ -118,6 +130,10 @@ impl Frame {
 
     /// A sun and two ranges of hills above a chequered floor. No part of a colour is above 248.
     #[inline]
+    #[expect(
+        clippy::arithmetic_side_effects,
+        reason = "the pixel is in the frame, so `u` and `v` are below 1024; `depth` is 40 or more"
+    )]
     pub(crate) fn landscape(&self, x: u32, y: u32) -> [u32; 3] {
         let (u, v) = ((x * self.scale.0) >> 16, (y * self.scale.1) >> 16);
         let ridge = |period: u32, shift: u32| ((u + shift) % period).abs_diff(period / 2);

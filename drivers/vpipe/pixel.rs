@@ -17,6 +17,10 @@ pub(crate) fn filter(order: BayerOrder, [red, green, blue]: Colour, parity: (u32
 
 /// A sum of the three colours, whose weights have eight fractional bits.
 #[inline]
+#[expect(
+    clippy::arithmetic_side_effects,
+    reason = "each weight and each colour is below 256"
+)]
 fn mix([red, green, blue]: Colour, [r, g, b]: [i32; 3], offset: i32) -> u8 {
     let sum = r * i32::from(red) + g * i32::from(green) + b * i32::from(blue);
     (((sum + 128) >> 8) + offset) as u8
@@ -43,6 +47,10 @@ pub(crate) fn luma_and_chroma(colour: Colour, column: usize) -> (u8, u8) {
 ///
 /// CSI-2 sends the high eight bits of two or four samples, and then the low bits of all of them.
 #[inline]
+#[expect(
+    clippy::arithmetic_side_effects,
+    reason = "`place` is below 4, `bits` from 8 to 16, and no divisor below 2"
+)]
 pub(crate) fn placed(sample: u64, place: u32, bits: u32) -> u64 {
     let (extra, count) = match bits {
         10 | 14 => (bits - 8, 4),
@@ -57,13 +65,17 @@ pub(crate) fn placed(sample: u64, place: u32, bits: u32) -> u64 {
 /// A sample with ten bits.
 #[inline]
 fn widen(sample: u8) -> u16 {
-    u16::from(sample) * 4 + u16::from(sample) / 64
+    (u16::from(sample) << 2) | (u16::from(sample) >> 6)
 }
 
 /// Stores a sample of ten bits as CSI-2 does: a fifth byte has the low bits of four pixels.
 ///
 /// This runs for every pixel, and costs less than [`placed`] would.
 #[inline]
+#[expect(
+    clippy::arithmetic_side_effects,
+    reason = "a line has 8192 pixels at most"
+)]
 fn pack(sample: u16, index: usize, line: &mut [u8]) {
     let (start, place) = (index / 4 * 5, index % 4);
     if let Some([highs @ .., lows]) = line.get_mut(start..start + 5) {
@@ -101,13 +113,14 @@ impl Store {
             Packing::Nv12 => self.height.div_ceil(2),
             _ => 0,
         };
-        self.line_bytes * (self.height + chroma_lines)
+        self.line_bytes
+            .saturating_mul(self.height.saturating_add(chroma_lines))
     }
 
     /// Line `y` of a frame, and the line of the chroma plane that is filled with it, if any.
     #[inline]
     pub(crate) fn lines<'a>(&self, frame: &'a mut [u8], y: usize) -> [&'a mut [u8]; 2] {
-        let planes = frame.split_at_mut_checked(self.line_bytes * self.height);
+        let planes = frame.split_at_mut_checked(self.line_bytes.saturating_mul(self.height));
         let (first, chroma) = planes.unwrap_or_default();
         let line = |plane: &'a mut [u8], y| plane.chunks_exact_mut(self.line_bytes).nth(y);
         [line(first, y), line(chroma, y / 2).filter(|_| y % 2 == 0)].map(Option::unwrap_or_default)
@@ -115,6 +128,10 @@ impl Store {
 
     /// Stores a colour at column `x` of such lines. `parity` is its place in a Bayer cell.
     #[inline]
+    #[expect(
+        clippy::arithmetic_side_effects,
+        reason = "a line has 8192 pixels at most, of 3 bytes at most"
+    )]
     pub(crate) fn put(
         &self,
         [line, chroma_line]: &mut [&mut [u8]; 2],

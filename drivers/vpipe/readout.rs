@@ -43,7 +43,8 @@ impl Readout {
         }
         let light = Light::new(source, pixels.array, variant)?;
         let pixel_bits = layout.pixel_format.bits_per_pixel();
-        let bytes = light.pitch() / GROUP * pixel_bits as usize * layout.size.height as usize;
+        let bytes =
+            Self::line_bytes(&light, pixel_bits).saturating_mul(layout.size.height as usize);
         Ok(Self {
             light,
             black: pixels.black,
@@ -55,6 +56,15 @@ impl Readout {
         })
     }
 
+    /// The bytes of a line of `light`, with its room to spare.
+    fn line_bytes(light: &Light, pixel_bits: u32) -> usize {
+        (light.pitch() / GROUP).saturating_mul(pixel_bits as usize)
+    }
+
+    #[expect(
+        clippy::arithmetic_side_effects,
+        reason = "the factors of `light` have 32 of 64 bits each, and `black + range` is 65535"
+    )]
     fn fill_tables(&mut self, settings: &Settings) {
         let (black, range) = (u64::from(self.black), u64::from(u16::MAX - self.black));
         let light = u64::from(settings.exposure) * u64::from(settings.gain);
@@ -67,10 +77,21 @@ impl Readout {
             }
         }
     }
+}
 
-    fn expose(&mut self, settings: &Settings) {
+impl Painter for Readout {
+    fn draw(&mut self, _: u32, settings: &Settings) -> bool {
+        let flips = settings.picture.flips;
+        let wanted = Some((flips, settings.defocus, settings.exposure, settings.gain));
+        if self.drawn == wanted {
+            return true;
+        }
+        if !self.light.draw(flips, settings.defocus) {
+            return false;
+        }
+        // This costs little more than the copy to a buffer, and so is not cut into slices.
         self.fill_tables(settings);
-        let light = self.light.samples(settings.picture.flips, settings.defocus);
+        let light = self.light.samples(settings.defocus);
         let (tables, memory) = (&*self.tables, &mut *self.memory);
         // The kernel for arm64 stores a word at once only if its type says that it is aligned.
         match self.pixel_bits {
@@ -80,26 +101,25 @@ impl Readout {
             14 => store::<u16, 7>(light, tables, memory, |bits| (bits as u16).to_le()),
             _ => store::<u64, 2>(light, tables, memory, |bits| (bits as u64).to_le()),
         }
+        self.drawn = wanted;
+        true
     }
-}
 
-impl Painter for Readout {
-    fn frame(&mut self, _: u32, settings: &Settings) -> &[u8] {
-        let flips = settings.picture.flips;
-        let wanted = Some((flips, settings.defocus, settings.exposure, settings.gain));
-        if core::mem::replace(&mut self.drawn, wanted) != wanted {
-            self.expose(settings);
-        }
+    fn frame(&self) -> &[u8] {
         &self.memory
     }
 
     fn pitch(&self) -> usize {
-        self.light.pitch() / GROUP * self.pixel_bits as usize
+        Self::line_bytes(&self.light, self.pixel_bits)
     }
 }
 
 /// Stores each group of samples as `N` words. Most groups repeat the one before, and are only copied.
 #[inline(never)]
+#[expect(
+    clippy::arithmetic_side_effects,
+    reason = "`N` words have 128 bits at most, and there are four places"
+)]
 fn store<W: FromBytes + IntoBytes + Copy, const N: usize>(
     light: &[u8],
     tables: &Tables,

@@ -9,7 +9,8 @@
 use crate::origin::{Origin, Painter, Settings};
 use crate::picture::{Frame, Pattern, Picture};
 use crate::pixel::Store;
-use core::num::NonZeroU32;
+use crate::slices::Slices;
+use core::{num::NonZeroU32, ops::Range};
 use kernel::{prelude::*, sync::Arc};
 use subdev::{media::Stage, virt, Field, FrameLayout, MbusCode, Size};
 
@@ -39,10 +40,13 @@ impl Axis {
     /// the nearest earlier group of `cell` pixels.
     fn back(&self, offset: u32, compose: Span, crop: Span, cell: NonZeroU32) -> Result<Self> {
         Self::new(self.0.len() as u32, |index| {
-            let position = (*self.0.get(index as usize)?)? + offset;
+            let position = (*self.0.get(index as usize)?)?.checked_add(offset)?;
             let inside = position.checked_sub(compose.0).filter(|n| *n < compose.1)?;
-            let scaled = (inside / cell * crop.1).checked_div(compose.1)?;
-            Some(crop.0 + scaled * cell.get() + inside % cell)
+            let scaled = (inside / cell)
+                .checked_mul(crop.1)?
+                .checked_div(compose.1)?;
+            let within_crop = scaled.checked_mul(cell.get())?.checked_add(inside % cell)?;
+            within_crop.checked_add(crop.0)
         })
     }
 }
@@ -62,7 +66,26 @@ struct Layer {
     size: Size,
     columns: Axis,
     lines: Axis,
-    drawn: Option<Picture>,
+    /// What it shows once no slice is left.
+    picture: Option<Picture>,
+    undrawn: Slices,
+}
+
+impl Layer {
+    fn draw(&self, lines: Range<u32>, sequence: u32, store: Store, memory: &mut [u8]) {
+        let picture = self.picture.unwrap_or_default();
+        let frame = Frame::new(picture, self.size, self.origin.variant, sequence);
+        for line in lines.map(|line| line as usize) {
+            let Some(&Some(y)) = self.lines.0.get(line) else {
+                continue;
+            };
+            let mut lines = store.lines(memory, line);
+            for (column, x) in self.columns.covered() {
+                let (colour, parity) = (frame.colour(x, y), (x % 2, y % 2));
+                store.put(&mut lines, column, colour, parity);
+            }
+        }
+    }
 }
 
 /// A captured frame, without padding.
@@ -72,6 +95,8 @@ pub(crate) struct Canvas {
     /// A later one covers an earlier one. What none covers is black.
     layers: KVec<Layer>,
     memory: KVVec<u8>,
+    /// The frame that is being drawn, or was last.
+    sequence: u32,
 }
 
 impl Canvas {
@@ -87,6 +112,7 @@ impl Canvas {
             code,
             store,
             layers: KVec::new(),
+            sequence: 0,
             memory: virt::frame_memory(store.frame_bytes())?,
         };
         this.add_layers(
@@ -112,7 +138,8 @@ impl Canvas {
                 size: frame_size(source),
                 columns,
                 lines,
-                drawn: None,
+                picture: None,
+                undrawn: Slices::default(),
             };
             return Ok(self.layers.push(layer, GFP_KERNEL)?);
         }
@@ -137,6 +164,27 @@ impl Canvas {
         Ok(())
     }
 
+    /// Marks each layer that differs in the frame `sequence` as undrawn, and all that cover it.
+    fn plan(&mut self, sequence: u32, settings: &Settings) {
+        let has_moved = core::mem::replace(&mut self.sequence, sequence) != sequence;
+        let (mut stale, mut first) = (false, Some(settings.picture));
+        for layer in self.layers.iter_mut() {
+            let picture = first
+                .take()
+                .unwrap_or_else(|| layer.origin.settings().picture);
+            stale |= layer.picture.replace(picture) != Some(picture);
+            stale |= has_moved && picture.pattern == Pattern::MovingBars;
+            if stale {
+                layer.undrawn =
+                    Slices::new(layer.lines.0.len() as u32, layer.columns.0.len() as u32);
+            }
+        }
+    }
+
+    fn is_whole(&self) -> bool {
+        self.layers.iter().all(|layer| layer.undrawn.is_done())
+    }
+
     /// The origin whose clock drives the capture.
     pub(crate) fn first_origin(&self) -> Result<&Arc<Origin>> {
         Ok(&self.layers.first().ok_or(EPIPE)?.origin)
@@ -145,28 +193,21 @@ impl Canvas {
 
 impl Painter for Canvas {
     /// `settings` are those of the [first origin](Self::first_origin).
-    fn frame(&mut self, sequence: u32, settings: &Settings) -> &[u8] {
-        let (mut stale, mut first) = (false, Some(settings.picture));
-        let store = self.store;
+    fn draw(&mut self, sequence: u32, settings: &Settings) -> bool {
+        // Another origin's picture may change in the middle of a frame, and waits for the next.
+        if self.is_whole() || sequence != self.sequence {
+            self.plan(sequence, settings);
+        }
         for layer in self.layers.iter_mut() {
-            let picture = first
-                .take()
-                .unwrap_or_else(|| layer.origin.settings().picture);
-            stale |= layer.drawn != Some(picture) || picture.pattern == Pattern::MovingBars;
-            layer.drawn = Some(picture);
-            if !stale {
-                continue;
-            }
-            let frame = Frame::new(picture, layer.size, layer.origin.variant, sequence);
-            for (line, y) in layer.lines.covered() {
-                let mut lines = store.lines(&mut self.memory, line);
-                for (column, x) in layer.columns.covered() {
-                    let (colour, parity) = (frame.colour(x, y), (x % 2, y % 2));
-                    store.put(&mut lines, column, colour, parity);
-                }
-                kernel::task::might_sleep();
+            if let Some(lines) = layer.undrawn.next() {
+                layer.draw(lines, sequence, self.store, &mut self.memory);
+                break;
             }
         }
+        self.is_whole()
+    }
+
+    fn frame(&self) -> &[u8] {
         &self.memory
     }
 

@@ -90,7 +90,8 @@ impl<M: Model> Sensor for Camera<M> {
 
     fn timing(&self, size: Size) -> Timing {
         let length = |active: u32, usual: u32| {
-            Range::new(i64::from(active) + LEAST_BLANKING, 0xffff).default(usual.into())
+            Range::new(i64::from(active).saturating_add(LEAST_BLANKING), 0xffff)
+                .default(usual.into())
         };
         let line = length(size.width, USUAL_FRAME.width);
         let frame = length(size.height, USUAL_FRAME.height);
@@ -119,7 +120,10 @@ impl<M: Model> Sensor for Camera<M> {
         settings.picture.flips = sensor::flips(state);
         settings.exposure = state.get(sensor::EXPOSURE).unsigned_abs();
         settings.gain = state.get(sensor::ANALOGUE_GAIN).unsigned_abs();
-        settings.set_period(i64::from(frame.width) * i64::from(frame.height), PIXEL_RATE);
+        settings.set_period(
+            i64::from(frame.width).saturating_mul(frame.height.into()),
+            PIXEL_RATE,
+        );
         Ok(())
     }
 

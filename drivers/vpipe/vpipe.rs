@@ -5,7 +5,8 @@
 //! `Documentation/vpipe.rst` describes them.
 
 #![forbid(unsafe_code)]
-#![warn(clippy::indexing_slicing, clippy::unwrap_used, clippy::expect_used)]
+#![warn(clippy::arithmetic_side_effects, clippy::indexing_slicing)]
+#![warn(clippy::unwrap_used, clippy::expect_used)]
 
 mod blocks;
 #[cfg(CONFIG_CONFIGFS_FS)]
@@ -23,6 +24,7 @@ mod pixel;
 mod readout;
 mod render;
 mod sensors;
+mod slices;
 mod trouble;
 mod webcam;
 

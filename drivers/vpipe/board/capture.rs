@@ -5,7 +5,8 @@
 use super::frame;
 use crate::origin::Settings;
 use crate::pattern::fps;
-use kernel::{prelude::*, time::Delta};
+use crate::slices::Slices;
+use kernel::prelude::*;
 use subdev::capture::{self, Formats, Frame, Queue};
 use subdev::media::{replica::Record, Stage};
 use subdev::virt::{self, Ticker};
@@ -47,14 +48,12 @@ const PICTURES: Formats = Formats::new(CODES.0, PICTURE_SIZES)
     .fields_if_interlaced(FIELDS);
 const METADATA: Formats = Formats::new(CODES.1, METADATA_SIZES);
 
-const PIXELS_IN_TICK: u32 = 1 << 18;
-
 /// The first frame interval upstream that a camera could have, or else 30 frames a second.
 fn interval(source: Stage<'_>) -> Fraction {
     let stages = core::iter::successors(Some(source), |stage| stage.inputs().next());
     let is_likely = |it: &Fraction| {
         let (time, frames) = (u64::from(it.numerator), u64::from(it.denominator));
-        time > 0 && time <= 60 * frames && frames <= 1000 * time
+        time > 0 && time <= frames.saturating_mul(60) && frames <= time.saturating_mul(1000)
     };
     let mut intervals = stages.filter_map(|stage| stage.interval());
     intervals.find(is_likely).unwrap_or(fps(30))
@@ -87,21 +86,18 @@ impl capture::Driver for Capture {
         let (code, layout) = (source.format().code, *layout);
         // Metadata stays zero.
         let mut undrawn = if self.is_metadata {
-            0
+            Slices::default()
         } else {
-            layout.size.height
+            Slices::new(layout.size.height, layout.size.width)
         };
         let mut settings = Settings::default();
         settings.set_interval(interval(source));
         let alternates = layout.field == Field::Alternate;
         let (mut sequence, mut bottom) = (queue.first_sequence(), false);
-        self.clock = Some(Ticker::start(c"vpipe", move || {
-            // A large picture takes several ticks, so that no stop has to wait for all of it.
-            if undrawn > 0 {
-                let end = undrawn;
-                undrawn = end.saturating_sub(PIXELS_IN_TICK.div_ceil(layout.size.width.max(1)));
-                frame::draw(&mut memory, code, &layout, undrawn..end);
-                return Delta::ZERO;
+        self.clock = Some(Ticker::start_in_steps(c"vpipe", move || {
+            if let Some(lines) = undrawn.next() {
+                frame::draw(&mut memory, code, &layout, lines);
+                return None;
             }
             if let Some(mut buffer) = queue.take() {
                 let faulty = buffer.write(0, &memory).is_err();
@@ -109,7 +105,7 @@ impl capture::Driver for Capture {
                 bottom = alternates && !bottom;
                 sequence = sequence.wrapping_add((!bottom).into());
             }
-            settings.period()
+            Some(settings.period())
         })?);
         Ok(())
     }

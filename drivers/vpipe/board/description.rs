@@ -211,7 +211,10 @@ impl Description {
                 input < MAX_PADS_OF_ENTITY && matches!(pad.role, Role::Source | Role::Selector),
             )?;
             require(!pad.inputs.contains(&(input as u16)))?;
-            room(self.counts.inputs + pad.inputs.len(), MAX_PARTS)?;
+            room(
+                self.counts.inputs.saturating_add(pad.inputs.len()),
+                MAX_PARTS,
+            )?;
             pad.inputs.push(input as u16, GFP_KERNEL)?;
         }
         let (pads, inputs) = (
@@ -220,8 +223,8 @@ impl Description {
         );
         room(pads.len(), MAX_PADS_OF_ENTITY).and(room(self.counts.pads, MAX_PARTS))?;
         pads.push(pad, GFP_KERNEL)?;
-        self.counts.pads += 1;
-        self.counts.inputs += inputs;
+        self.counts.pads = self.counts.pads.saturating_add(1);
+        self.counts.inputs = self.counts.inputs.saturating_add(inputs);
         Ok(())
     }
 
@@ -243,7 +246,7 @@ impl Description {
         }
         room(self.counts.streams, MAX_PARTS)?;
         records.push(record, GFP_KERNEL)?;
-        self.counts.streams += 1;
+        self.counts.streams = self.counts.streams.saturating_add(1);
         Ok(())
     }
 
@@ -285,7 +288,7 @@ impl Description {
             Some(routes) => routes.push(route, GFP_KERNEL)?,
             None => *routes = Some(KVec::from_elem(route, 1, GFP_KERNEL)?),
         }
-        self.counts.routes += 1;
+        self.counts.routes = self.counts.routes.saturating_add(1);
         Ok(())
     }
 

@@ -50,6 +50,10 @@ fn pattern(layout: &FrameLayout, plane: u32) -> (&'static [u8], u32) {
     }
 }
 
+#[expect(
+    clippy::arithmetic_side_effects,
+    reason = "a line has fewer than 2^20 bytes"
+)]
 fn draw_components(line: &mut [u8], (letters, pixels): (&[u8], u32), at: impl Fn(u32) -> Colour) {
     for (group, bytes) in (0..).zip(line.chunks_mut(letters.len())) {
         let mut colour = at(group * pixels);
@@ -63,6 +67,10 @@ fn draw_components(line: &mut [u8], (letters, pixels): (&[u8], u32), at: impl Fn
 }
 
 /// Stores samples of `depth` bits, each of which takes `bits`.
+#[expect(
+    clippy::arithmetic_side_effects,
+    reason = "a line has fewer than 2^20 bytes, a sample 8 bits, and `depth` is 16 at most"
+)]
 fn draw_samples(line: &mut [u8], (depth, bits): (u32, u32), at: impl Fn(u32) -> u8) {
     for (group, bytes) in (0..).zip(line.chunks_mut(bits as usize / 2)) {
         let sample = |place| (u64::from(at(group * 4 + place)) * 0x101) >> (16 - depth);
@@ -74,6 +82,10 @@ fn draw_samples(line: &mut [u8], (depth, bits): (u32, u32), at: impl Fn(u32) -> 
 }
 
 /// Draws these lines of a frame of `layout`, which stores `code`.
+#[expect(
+    clippy::arithmetic_side_effects,
+    reason = "no divisor is below 1, and each line is in a frame of less than 4 GiB"
+)]
 pub(super) fn draw(memory: &mut [u8], code: MbusCode, layout: &FrameLayout, lines: Range<u32>) {
     let scene = Frame::new(Picture::default(), layout.size, 0, 0);
     let bits = layout.pixel_format.bits_per_pixel().clamp(8, 16);

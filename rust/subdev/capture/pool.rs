@@ -130,6 +130,7 @@ struct Loan {
 pub(super) struct Session {
     number: u64,
     pub(super) first_sequence: u32,
+    pub(super) is_resumed: bool,
     pub(super) layout: FrameLayout,
 }
 
@@ -171,6 +172,8 @@ pub(super) struct Pool {
     lists: SpinLockIrq<Lists>,
     /// The sequence number after the last one that was completed since `STREAMON`.
     next_sequence: Atomic<u32>,
+    /// Whether a session has begun since `STREAMON`.
+    has_begun: Atomic<bool>,
 }
 
 impl Pool {
@@ -194,6 +197,7 @@ impl Pool {
         let pool = pin_init!(Self {
             lists <- new_spinlock_irq!(lists, "subdev::capture::pool"),
             next_sequence: Atomic::new(0),
+            has_begun: Atomic::new(false),
         });
         Arc::pin_init(pool, GFP_KERNEL)
     }
@@ -212,6 +216,7 @@ impl Pool {
         Session {
             number: lists.session,
             first_sequence: self.next_sequence.load(Relaxed),
+            is_resumed: self.has_begun.xchg(true, Relaxed),
             layout,
         }
     }
@@ -244,8 +249,16 @@ impl Pool {
     /// Gives back the empty buffers, as streaming ends.
     pub(super) fn give_back(&self, state: b::vb2_buffer_state) {
         self.next_sequence.store(0, Relaxed);
+        self.has_begun.store(false, Relaxed);
         let next = || self.lists.lock().waiting.pop();
         core::iter::from_fn(next).for_each(|buffer| buffer.give_back(state));
+    }
+
+    /// Whether [`take`](Self::take) would give a buffer.
+    pub(super) fn has_buffer(&self, session: &Session) -> bool {
+        let lists = self.lists.lock();
+        let waiting = &lists.waiting;
+        lists.started && lists.session == session.number && waiting.taken != waiting.added
     }
 
     /// The oldest empty buffer, for the CPU to fill.

@@ -34,6 +34,17 @@ impl Queue {
         self.session.first_sequence
     }
 
+    /// Whether streaming goes on after system sleep. A driver that also numbers the frames without a
+    /// buffer then goes on from its own count.
+    pub fn is_resumed(&self) -> bool {
+        self.session.is_resumed
+    }
+
+    /// Whether there is a buffer to [`take`](Self::take). A driver can make the frame before it does.
+    pub fn has_buffer(&self) -> bool {
+        self.capture.pool.has_buffer(&self.session)
+    }
+
     /// Takes the oldest empty buffer. There is none before the whole pipeline has started, while
     /// the application has queued none, and once streaming has stopped.
     ///

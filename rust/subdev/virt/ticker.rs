@@ -14,11 +14,11 @@ use kernel::{
 const LEAST_REST: i64 = 1_000_000;
 
 trait Tick: Send {
-    fn tick(&mut self) -> Delta;
+    fn tick(&mut self) -> Option<Delta>;
 }
 
-impl<F: FnMut() -> Delta + Send> Tick for F {
-    fn tick(&mut self) -> Delta {
+impl<F: FnMut() -> Option<Delta> + Send> Tick for F {
+    fn tick(&mut self) -> Option<Delta> {
         self()
     }
 }
@@ -64,8 +64,19 @@ unsafe impl Send for Ticker {}
 
 impl Ticker {
     /// Starts the thread `name`. `tick` returns the time from the start of its call to the next.
-    pub fn start(name: &CStr, tick: impl FnMut() -> Delta + Send + 'static) -> Result<Self> {
-        Self::start_boxed(name, KBox::new(tick, GFP_KERNEL)?)
+    pub fn start(name: &CStr, mut tick: impl FnMut() -> Delta + Send + 'static) -> Result<Self> {
+        Self::start_in_steps(name, move || Some(tick()))
+    }
+
+    /// The same, for ticks that are too long for a stop or system sleep to wait for.
+    ///
+    /// While `step` returns `None` it is called again at once, unless the thread has to stop or to
+    /// freeze. The last step of a tick returns the time from the start of the first to the next tick.
+    pub fn start_in_steps(
+        name: &CStr,
+        step: impl FnMut() -> Option<Delta> + Send + 'static,
+    ) -> Result<Self> {
+        Self::start_boxed(name, KBox::new(step, GFP_KERNEL)?)
     }
 
     fn start_boxed(name: &CStr, work: KBox<dyn Tick>) -> Result<Self> {
@@ -106,8 +117,13 @@ unsafe extern "C" fn run(shared: *mut c_void) -> c_int {
     let mut deadline = Monotonic::ktime_get();
     // SAFETY: This is a kernel thread, which holds no lock. The flag is valid.
     while unsafe { b::subdev_rs_kthread_sleep_until(deadline, stop) } {
-        deadline = deadline.saturating_add(work.tick().as_nanos());
-        deadline = deadline.max(Monotonic::ktime_get().saturating_add(LEAST_REST));
+        match work.tick() {
+            Some(period) => {
+                let rested = Monotonic::ktime_get().saturating_add(LEAST_REST);
+                deadline = deadline.saturating_add(period.as_nanos()).max(rested);
+            }
+            None => kernel::task::might_sleep(),
+        }
     }
     0
 }

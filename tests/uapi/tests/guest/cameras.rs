@@ -5,5 +5,6 @@
 mod clock;
 mod loading;
 mod sensors;
+mod stopping;
 mod trouble;
 mod webcam;

@@ -6,7 +6,7 @@
 
 use crate::support::cameras::{self, Camera};
 use std::{thread, time::Duration};
-use uapi::{abi::*, system, Buffers, Filled};
+use uapi::{abi::*, system, Buffers, Filled, Pipeline, Subdev};
 
 #[test]
 fn the_first_frame_waits_for_a_buffer_and_a_later_one_is_lost_without() {
@@ -100,4 +100,46 @@ fn the_numbers_go_on_after_system_sleep() {
         let after = stream.wait();
         assert!(after.buffer.sequence > before.buffer.sequence && after.planes == before.planes);
     }
+}
+
+/// Sleeps, and then checks that the next frame of `stream` follows all that `sensor` has announced.
+#[track_caller]
+fn assert_goes_on_after_sleep(sensor: &Subdev, stream: &Buffers, announced: u32) {
+    system::sleep();
+    stream.queue(0).unwrap();
+    let next = stream.wait().buffer.sequence;
+    let events = sensor.pending_events();
+    let mut numbers = vec![announced];
+    numbers.extend(events.iter().map(|event| event.word()));
+    assert!(numbers.is_sorted_by(|a, b| a < b), "{numbers:?}");
+    assert!(numbers[1..].contains(&next), "{next} after {numbers:?}");
+}
+
+#[test]
+fn the_numbers_never_go_back_to_the_last_frame_that_had_a_buffer() {
+    let _module = cameras::load();
+    let camera = Camera::small(0);
+    let sensor = &camera.sensor;
+    sensor.subscribe(V4L2_EVENT_FRAME_SYNC, 0, 0).unwrap();
+    let stream = cameras::start(&camera.video, 1);
+    stream.wait();
+    let announced = (0..12).map(|_| sensor.next_event().word()).last();
+    assert_goes_on_after_sleep(sensor, &stream, announced.unwrap());
+
+    drop(stream);
+    assert_eq!(camera.video.capture().unwrap().buffer.sequence, 0);
+}
+
+#[test]
+fn the_numbers_never_go_back_for_a_capture_that_has_had_no_frame() {
+    let pipeline = Pipeline::fresh("metadata");
+    pipeline.configure(64, 32);
+    let (sensor, idle) = (pipeline.subdev("Imager"), pipeline.video("Capture"));
+    let stream = Buffers::mapped(&idle, 1).unwrap();
+    idle.stream_on().unwrap();
+    let other = cameras::start(&pipeline.video("Metadata Capture"), 3);
+    let announced = (0..3).map(|_| other.wait().buffer.sequence).last();
+    drop(other);
+    sensor.subscribe(V4L2_EVENT_FRAME_SYNC, 0, 0).unwrap();
+    assert_goes_on_after_sleep(&sensor, &stream, announced.unwrap());
 }
