@@ -217,8 +217,8 @@ impl PixelArray {
             ensure!(
                 windows.contains(active.size)
                     && windows.is_aligned(Size::new(
-                        active.left - bounds.left,
-                        active.top - bounds.top
+                        active.left.abs_diff(bounds.left),
+                        active.top.abs_diff(bounds.top)
                     )),
                 "the active pixels are not among the windows"
             );

@@ -4,6 +4,12 @@
 
 use core::fmt;
 
+/// The product of two numbers, for which the longer type always has room.
+#[inline]
+pub(crate) const fn product(first: u32, second: u32) -> u64 {
+    (first as u64).wrapping_mul(second as u64)
+}
+
 /// A width and a height.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Size {
@@ -53,12 +59,12 @@ impl Size {
     pub(crate) fn rank(self, wanted: Self) -> (u64, u64) {
         let width = u64::from(self.width.abs_diff(wanted.width));
         let height = u64::from(self.height.abs_diff(wanted.height));
-        (width + height, self.area())
+        (width.saturating_add(height), self.area())
     }
 
     #[inline]
     pub(crate) fn area(self) -> u64 {
-        u64::from(self.width) * u64::from(self.height)
+        product(self.width, self.height)
     }
 
     /// Each direction divided by that of `divisors`, and rounded down.

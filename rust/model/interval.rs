@@ -2,6 +2,7 @@
 
 //! Frame intervals.
 
+use crate::geometry::product;
 use crate::mistake::{ensure, Checked};
 use crate::sizes::common_divisor;
 use crate::{Inputs, Size};
@@ -50,8 +51,7 @@ impl Fraction {
     /// Whether this is no greater than `other`.
     #[inline]
     pub(crate) const fn is_at_most(self, other: Self) -> bool {
-        self.numerator as u64 * other.denominator as u64
-            <= other.numerator as u64 * self.denominator as u64
+        product(self.numerator, other.denominator) <= product(other.numerator, self.denominator)
     }
 
     /// Whether this is a positive, finite time.
@@ -65,9 +65,13 @@ impl Fraction {
     fn nearest_in(self, list: &[Self]) -> Option<Self> {
         // The distance to `entry`, times both denominators.
         let gap = |entry: Self| {
-            let ours = u64::from(self.numerator) * u64::from(entry.denominator);
-            ours.abs_diff(u64::from(entry.numerator) * u64::from(self.denominator))
+            let ours = product(self.numerator, entry.denominator);
+            ours.abs_diff(product(entry.numerator, self.denominator))
         };
+        #[expect(
+            clippy::arithmetic_side_effects,
+            reason = "64 bits times 32 fit in 128"
+        )]
         let scaled =
             |entry: Self, other: Self| u128::from(gap(entry)) * u128::from(other.denominator);
         list.iter()

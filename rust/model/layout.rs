@@ -120,8 +120,13 @@ impl FrameLayout {
             _ if index == 0 => (0, self.stride, first),
             Some(chroma) if index <= chroma.planes as u32 => {
                 let stride = self.stride >> (chroma.planes == 2) as u32;
-                let bytes = stride.saturating_mul(height.div_ceil(1 + chroma.halved as u32));
-                let offset = first.saturating_add(bytes.saturating_mul(index - 1));
+                let lines = if chroma.halved {
+                    height.div_ceil(2)
+                } else {
+                    height
+                };
+                let bytes = stride.saturating_mul(lines);
+                let offset = first.saturating_add(bytes.saturating_mul(index.saturating_sub(1)));
                 (offset, stride, bytes)
             }
             _ => return None,
@@ -172,7 +177,8 @@ pub(crate) struct Offer {
 pub(crate) struct Offers<'a> {
     packings: &'a [Packing],
     codes: &'a [MbusCode],
-    next_code: usize,
+    /// Those of the codes that are still to come with the first of the packings.
+    rest: &'a [MbusCode],
 }
 
 impl Iterator for Offers<'_> {
@@ -181,11 +187,11 @@ impl Iterator for Offers<'_> {
     #[inline(never)]
     fn next(&mut self) -> Option<Offer> {
         while let [packing, later @ ..] = self.packings {
-            let Some(&code) = self.codes.get(self.next_code) else {
-                (self.packings, self.next_code) = (later, 0);
+            let Some((&code, rest)) = self.rest.split_first() else {
+                (self.packings, self.rest) = (later, self.codes);
                 continue;
             };
-            self.next_code += 1;
+            self.rest = rest;
             if let Some(format) = packing.of(code) {
                 return Some(Offer {
                     code,
@@ -238,7 +244,7 @@ impl<'a> Layouts<'a> {
         Offers {
             packings: self.packings,
             codes: self.codes,
-            next_code: 0,
+            rest: self.codes,
         }
     }
 

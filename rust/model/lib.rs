@@ -15,7 +15,11 @@
 // Kbuild defines `MODULE`, and adds `no_std` itself.
 #![cfg_attr(not(MODULE), no_std)]
 #![forbid(unsafe_code)]
-#![warn(missing_docs, clippy::indexing_slicing)]
+#![warn(
+    missing_docs,
+    clippy::arithmetic_side_effects,
+    clippy::indexing_slicing
+)]
 
 mod array;
 mod declaration;

@@ -90,7 +90,10 @@ const GROUP_SIZE: usize = 64;
 
 /// The code for each value. A `match` would be a chain of comparisons, as the kernel is built
 /// without jump tables.
-#[allow(clippy::indexing_slicing, reason = "evaluated by the compiler")]
+#[expect(
+    clippy::indexing_slicing,
+    reason = "a code beyond the table is a compile error"
+)]
 const BY_VALUE: &[[Option<MbusCode>; GROUP_SIZE]; GROUPS] = &{
     let (mut groups, mut rest) = ([[None; GROUP_SIZE]; GROUPS], MbusCode::ALL);
     while let [code, tail @ ..] = rest {
@@ -104,7 +107,10 @@ const BY_VALUE: &[[Option<MbusCode>; GROUP_SIZE]; GROUPS] = &{
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct CodeSet([u32; MbusCode::ALL.len().div_ceil(32)]);
 
-#[allow(clippy::indexing_slicing, reason = "each code has its bit")]
+#[expect(
+    clippy::indexing_slicing,
+    reason = "a code is below the length of `MbusCode::ALL`"
+)]
 impl CodeSet {
     #[inline]
     pub(crate) const fn new(mut codes: &[MbusCode]) -> Self {
@@ -129,9 +135,9 @@ impl CodeSet {
 
 impl MbusCode {
     #[inline]
-    #[allow(
+    #[expect(
         clippy::indexing_slicing,
-        reason = "one macro makes the variants and the table"
+        reason = "the macro that makes the variants gives the table an entry for each"
     )]
     const fn info(self) -> &'static Info {
         &table::TABLE[self as usize]
@@ -210,7 +216,7 @@ impl MbusCode {
         if self == other {
             0
         } else if kind(self) == kind(other) {
-            1 + self.depth().abs_diff(other.depth())
+            self.depth().abs_diff(other.depth()).saturating_add(1)
         } else {
             u32::MAX
         }

@@ -10,6 +10,7 @@ mod walk;
 
 pub use lists::SizeEntry;
 
+use crate::geometry::product;
 use crate::{Field, Format, FormatRequest, FrameLayout, LayoutRequest, Layouts, MbusCode, Size};
 use core::ops::ControlFlow;
 use walk::Walk;
@@ -108,10 +109,11 @@ impl<'a, B: Block> Path<'a, B> {
         // A search looks around the size that it is given, but an answer has to be its own answer.
         // What it finds from the ends alone is that.
         for round in 0..=ROUNDS {
-            let found = self.search(&request, round + 1 != ROUNDS)?;
+            let around = round != ROUNDS - 1;
+            let found = self.search(&request, around)?;
             let answer = (found.0.pixel_format.fourcc(), found.0.size);
             let asked = (request.fourcc, self.layouts.sizes.nearest(request.size));
-            if answer == asked && round + 1 != ROUNDS {
+            if answer == asked && around {
                 return Some(found);
             }
             (request.fourcc, request.size) = answer;
@@ -151,8 +153,8 @@ impl<'a, B: Block> Path<'a, B> {
 /// same count as equal.
 #[inline]
 fn distortion(from: Size, to: Size) -> u64 {
-    let wide = u64::from(from.width) * u64::from(to.height);
-    let high = u64::from(from.height) * u64::from(to.width);
+    let wide = product(from.width, to.height);
+    let high = product(from.height, to.width);
     let ratio = wide
         .max(high)
         .saturating_mul(16)

@@ -53,7 +53,7 @@ impl PixelFormat {
     /// The bytes that `width` pixels take.
     #[inline]
     pub const fn line_bytes(self, width: u32) -> u32 {
-        let spare = self.group as u32 - 1;
+        let spare = (self.group as u32).saturating_sub(1);
         let pixels = width.saturating_add(spare) & !spare;
         pixels.saturating_mul(self.bits as u32).div_ceil(8)
     }

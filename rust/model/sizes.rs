@@ -32,6 +32,10 @@ impl Rounding {
 
     #[inline(never)]
     fn between_steps(self, value: u32, excess: u32, low: u32, high: u32, step: u32) -> u32 {
+        #[expect(
+            clippy::arithmetic_side_effects,
+            reason = "a remainder of `value` is no greater"
+        )]
         let below = value - excess;
         let above = below.saturating_add(step);
         let up = match self {
@@ -89,7 +93,8 @@ pub(crate) fn common_divisor(mut first: u64, mut second: u64) -> u64 {
 fn common_steps(steps: (u32, u32), low: u32, high: u32) -> Option<(u32, u32, u32)> {
     let divisor = u32::try_from(common_divisor(steps.0.into(), steps.1.into())).ok()?;
     let step = steps.0.checked_div(divisor)?.checked_mul(steps.1)?;
-    let (first, last) = (low.checked_next_multiple_of(step)?, high - high % step);
+    let first = low.checked_next_multiple_of(step)?;
+    let last = high.checked_sub(high.checked_rem(step)?)?;
     (first <= last).then_some((first, last, step))
 }
 
@@ -214,12 +219,12 @@ impl Sizes {
     /// Whether `size` is supported.
     #[inline]
     pub const fn contains(&self, size: Size) -> bool {
-        let (mut rest, mut index) = (self.list, 0);
+        let (mut rest, mut index) = (self.list, 0_usize);
         while let [entry, tail @ ..] = rest {
             if entry.width == size.width && entry.height == size.height {
                 return self.skipped & bit(index) == 0;
             }
-            (rest, index) = (tail, index + 1);
+            (rest, index) = (tail, index.wrapping_add(1));
         }
         self.min.fits_in(size) && size.fits_in(self.max) && self.is_aligned(size)
     }

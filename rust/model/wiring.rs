@@ -130,16 +130,17 @@ impl<S: Storage> Wiring<S> {
             let streams = pads.get_mut(usize::from(route.source.pad.0));
             streams.ok_or(Error::Invalid)?.ids |= route.source.stream.bit();
         }
-        let mut ends = 0;
+        // The counts below are those of routes and of pads, which lie in memory, so none wraps.
+        let mut ends = 0_usize;
         for (end, _) in edges(declaration, &routes) {
             let streams = pads.get_mut(usize::from(end.pad.0));
             streams.ok_or(Error::Invalid)?.ids |= end.stream.bit();
-            ends += 1;
+            ends = ends.wrapping_add(1);
         }
-        let mut count = 0;
+        let mut count = 0_usize;
         for streams in pads.iter_mut() {
             streams.first = count;
-            count += streams.ids.count_ones() as usize;
+            count = count.wrapping_add(streams.ids.count_ones() as usize);
         }
 
         let blank = WiredStream {
@@ -162,13 +163,14 @@ impl<S: Storage> Wiring<S> {
         // Count the peers of each stream, give each its part of one list, then fill the parts.
         for (end, _) in edges(declaration, &routes) {
             let stream = streams.get_mut(locate(&pads, end)?.0);
-            stream.ok_or(Error::Invalid)?.peers.1 += 1;
+            let (_, count) = &mut stream.ok_or(Error::Invalid)?.peers;
+            *count = count.wrapping_add(1);
         }
-        let mut taken = 0;
+        let mut taken = 0_usize;
         for stream in streams.iter_mut() {
             let count = stream.peers.1;
             stream.peers = (taken, taken);
-            taken += count;
+            taken = taken.wrapping_add(count);
         }
         let mut peers = S::array(ends, Slot(0))?;
         for (end, other) in edges(declaration, &routes) {
@@ -176,7 +178,7 @@ impl<S: Storage> Wiring<S> {
             let stream = stream.ok_or(Error::Invalid)?;
             let peer = peers.get_mut(stream.peers.1);
             *peer.ok_or(Error::Invalid)? = locate(&pads, other)?;
-            stream.peers.1 += 1;
+            stream.peers.1 = stream.peers.1.wrapping_add(1);
         }
 
         Ok(Self {
@@ -246,7 +248,7 @@ impl<S: Storage> Wiring<S> {
     pub fn slots_on(&self, pad: PadIndex) -> impl Iterator<Item = Slot> + Clone {
         let streams = self.pads.get(usize::from(pad.0)).copied();
         let PadStreams { ids, first } = streams.unwrap_or_default();
-        (first..first + ids.count_ones() as usize).map(Slot)
+        (first..first.wrapping_add(ids.count_ones() as usize)).map(Slot)
     }
 
     #[inline]

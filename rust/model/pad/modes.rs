@@ -17,7 +17,7 @@ impl Pad {
     /// Whether the pad has no modes, or one with this code and, if it is given, this size.
     #[inline]
     pub(crate) const fn has_mode(&self, code: MbusCode, size: Option<Size>) -> bool {
-        let (mut rest, mut index) = (self.modes, 0);
+        let (mut rest, mut index) = (self.modes, 0_usize);
         while let [mode, tail @ ..] = rest {
             let fits = match size {
                 Some(size) => mode.sizes.contains(size),
@@ -26,7 +26,7 @@ impl Pad {
             if fits && self.mode_has(index, mode, code) {
                 return true;
             }
-            (rest, index) = (tail, index + 1);
+            (rest, index) = (tail, index.wrapping_add(1));
         }
         self.modes.is_empty()
     }

@@ -2,7 +2,8 @@
 
 //! The sizes that the steps of a pad can have, given those of the steps around them.
 
-use crate::{Fraction, Pad, Size, Sizes};
+use crate::{geometry::product, Fraction, Pad, Size, Sizes};
+use core::num::NonZeroU64;
 
 /// The least and the greatest size that a rectangle may take.
 pub(crate) type Limits = (Size, Size);
@@ -11,11 +12,13 @@ pub(crate) type Limits = (Size, Size);
 #[inline(never)]
 fn multiples(size: Size, least: Fraction, most: Fraction) -> Limits {
     let times = |length: u32, ratio: Fraction, up: bool| {
-        let (product, divisor) = (
-            u64::from(length) * u64::from(ratio.numerator),
-            u64::from(ratio.denominator.max(1)),
-        );
-        let rounded = product / divisor + u64::from(up && product % divisor != 0);
+        let divisor = NonZeroU64::new(ratio.denominator.into()).unwrap_or(NonZeroU64::MIN);
+        let excess = if up {
+            ratio.denominator.saturating_sub(1)
+        } else {
+            0
+        };
+        let rounded = product(length, ratio.numerator).saturating_add(excess.into()) / divisor;
         u32::try_from(rounded).unwrap_or(u32::MAX)
     };
     let end = |ratio, up| Size::new(times(size.width, ratio, up), times(size.height, ratio, up));

@@ -97,13 +97,13 @@ impl<B: Block> Path<'_, B> {
         }
 
         let order = |size: &Size| (size.area(), size.width);
-        let (mut found, mut count) = ([Size::default(); 48], 0);
+        let (mut found, mut count) = ([Size::default(); 48], 0_usize);
         for wanted in [Size::default(), LARGEST].into_iter().chain(COMMON_SIZES) {
             let is_common = COMMON_SIZES.contains(&wanted);
             self.sizes(fourcc, wanted, &mut |size| {
                 let is_new = !found.contains(&size) && (!is_common || size == wanted);
                 if let (true, Some(place)) = (is_new, found.get_mut(count)) {
-                    (*place, count) = (size, count + 1);
+                    (*place, count) = (size, count.saturating_add(1));
                 }
                 ControlFlow::Continue(())
             });
@@ -156,7 +156,8 @@ impl<B: Block> Path<'_, B> {
         }
         let axis = |room: u32, step: u32| match room {
             0 => Some((1, 0)),
-            _ => (step <= MAX_STEP && room.checked_rem(step)? == 0).then(|| (step, room / step)),
+            _ if step > MAX_STEP || room.checked_rem(step)? != 0 => None,
+            _ => Some((step, room.checked_div(step)?)),
         };
         let (across, columns) = axis(room.width, step.width)?;
         let (down, rows) = axis(room.height, step.height)?;
@@ -164,10 +165,12 @@ impl<B: Block> Path<'_, B> {
             |last: u32| [0, last, 1, last / 2, last.saturating_sub(1)].map(|n| n.min(last));
         let ([left, right, ..], [top, bottom, ..]) = (places(columns), places(rows));
         let diagonal = places(columns).into_iter().zip(places(rows));
+        let length =
+            |least: u32, steps: u32, step| least.saturating_add(steps.saturating_mul(step));
         let is_whole = [(left, bottom), (right, top)]
             .into_iter()
             .chain(diagonal)
-            .map(|(x, y)| Size::new(min.width + x * across, min.height + y * down))
+            .map(|(x, y)| Size::new(length(min.width, x, across), length(min.height, y, down)))
             .all(|size| self.delivers(fourcc, size));
         is_whole.then_some(SizeEntry {
             min,

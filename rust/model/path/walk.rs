@@ -3,8 +3,8 @@
 //! Trying out the formats that blocks can send to each other.
 
 use super::{Block, Plan};
-use crate::{Format, FrameLayout, LayoutRequest, Layouts, MbusCode, Size};
-use core::ops::ControlFlow;
+use crate::{geometry::product, Format, FrameLayout, LayoutRequest, Layouts, MbusCode, Size};
+use core::{num::NonZeroU64, ops::ControlFlow};
 
 /// A walk makes no more calls, whatever the blocks enumerate.
 const MAX_CALLS: u32 = 1 << 15;
@@ -43,11 +43,11 @@ impl Fate {
 #[inline(never)]
 fn corrections(sent: Size, got: Size, needed: Size) -> [Size; 3] {
     let lengths = |sent: u32, got: u32, needed: u32| {
-        let scaled = u64::from(sent) * u64::from(needed) / u64::from(got.max(1));
+        let scaled = product(sent, needed) / NonZeroU64::new(got.into()).unwrap_or(NonZeroU64::MIN);
         [
             u32::try_from(scaled).unwrap_or(u32::MAX),
             sent.saturating_add(needed).saturating_sub(got),
-            sent.saturating_add((sent / 8).max(16) * u32::from(got < needed)),
+            sent.saturating_add(if got < needed { (sent / 8).max(16) } else { 0 }),
         ]
     };
     let [a, b, c] = lengths(sent.width, got.width, needed.width);
@@ -214,14 +214,14 @@ impl<'a> Walk<'a> {
         attempts: &mut Attempts,
     ) {
         let wanted = self.request.size;
-        let (mut aims, mut next_listed) = (Aims::new(wanted), 0);
+        let (mut aims, mut listed) = (Aims::new(wanted), 0..usize::MAX);
         let mut unscaled = incoming.map(|format| format.size);
         while self.spend().is_some() {
             let aim = aims.pop();
-            let Some(size) = aim.or_else(|| unscaled.take()).or_else(|| {
-                next_listed += 1;
-                blocks.get(depth)?.size_at(code?, next_listed - 1)
-            }) else {
+            let Some(size) = aim
+                .or_else(|| unscaled.take())
+                .or_else(|| blocks.get(depth)?.size_at(code?, listed.next()?))
+            else {
                 return;
             };
 
@@ -240,7 +240,7 @@ impl<'a> Walk<'a> {
                 self.origin = sent.size;
             }
 
-            let Some(fate) = self.enter(blocks, depth + 1, &sent) else {
+            let Some(fate) = self.enter(blocks, depth.saturating_add(1), &sent) else {
                 continue;
             };
             if attempts
@@ -262,7 +262,16 @@ impl<'a> Walk<'a> {
         let (format_rank, fourcc) = offers
             .filter(|(offer, _)| offer.code == format.code)
             .map(|(offer, place)| (place, offer.format.fourcc()))
-            .map(|(place, fourcc)| (place * usize::from(fourcc != self.request.fourcc), fourcc))
+            .map(|(place, fourcc)| {
+                (
+                    if fourcc == self.request.fourcc {
+                        0
+                    } else {
+                        place
+                    },
+                    fourcc,
+                )
+            })
             .min()?;
         let request = LayoutRequest {
             fourcc,

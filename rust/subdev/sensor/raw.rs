@@ -113,8 +113,12 @@ impl<S: Sensor> Driver for RawSensor<S> {
         let timing = self.sensor.timing_in(size, state)?;
         Ok(match id {
             id::PIXEL_RATE => Range::only(timing.pixel_rate),
-            id::HBLANK => timing.line_length.shifted(-i64::from(size.width)),
-            id::VBLANK => timing.frame_length.shifted(-i64::from(size.height)),
+            id::HBLANK => timing
+                .line_length
+                .shifted(i64::from(size.width).wrapping_neg()),
+            id::VBLANK => timing
+                .frame_length
+                .shifted(i64::from(size.height).wrapping_neg()),
             id::EXPOSURE => {
                 let lines = size.height.saturating_add_signed(state.get(VBLANK));
                 timing
@@ -145,7 +149,7 @@ impl<S: Sensor> Driver for RawSensor<S> {
             self.program(stream.state())
                 .inspect_err(|_| self.power_down(true))?;
         }
-        self.streams += 1;
+        self.streams = self.streams.saturating_add(1);
         Ok(())
     }
 

@@ -12,6 +12,15 @@ use subdev_model::{Colorspace, Field, Fraction, Signal, Size};
 /// How far a requested pixel clock may be from that of the timings it stands for, in hertz.
 const CLOCK_TOLERANCE: u32 = 250_000;
 
+#[inline]
+fn flag(is_set: bool, bit: u32) -> u32 {
+    if is_set {
+        bit
+    } else {
+        0
+    }
+}
+
 /// The pixels between two lines, or the lines between two frames or fields.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Blanking {
@@ -106,8 +115,8 @@ impl Timings {
     /// Says which of the sync pulses are positive.
     pub fn positive_sync(self, horizontal: bool, vertical: bool) -> Self {
         Self::from_bt(b::v4l2_bt_timings {
-            polarities: (u32::from(horizontal) * b::V4L2_DV_HSYNC_POS_POL)
-                | (u32::from(vertical) * b::V4L2_DV_VSYNC_POS_POL),
+            polarities: flag(horizontal, b::V4L2_DV_HSYNC_POS_POL)
+                | flag(vertical, b::V4L2_DV_VSYNC_POS_POL),
             ..self.bt()
         })
     }
@@ -183,8 +192,8 @@ impl Digital {
     pub(crate) fn capabilities(&self) -> b::v4l2_dv_timings_cap {
         self.limits(
             b::V4L2_DV_BT_CAP_PROGRESSIVE
-                | (u32::from(self.interlaced) * b::V4L2_DV_BT_CAP_INTERLACED)
-                | (u32::from(self.custom) * b::V4L2_DV_BT_CAP_CUSTOM),
+                | flag(self.interlaced, b::V4L2_DV_BT_CAP_INTERLACED)
+                | flag(self.custom, b::V4L2_DV_BT_CAP_CUSTOM),
         )
     }
 
@@ -225,7 +234,7 @@ impl Digital {
         let before = (0..index).find(|index| progressive(*index).is_none());
         self.listed(
             b::V4L2_DV_BT_CAP_INTERLACED,
-            index - before.unwrap_or(index),
+            index.checked_sub(before.unwrap_or(index))?,
         )
     }
 

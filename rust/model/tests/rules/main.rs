@@ -2,6 +2,7 @@
 
 //! The rules of negotiation, over arbitrary declarations and sequences of calls.
 
+mod cells;
 mod device;
 mod formats;
 mod laws;
@@ -13,6 +14,7 @@ mod revisions;
 mod routing;
 mod scalers;
 mod selections;
+mod signals;
 mod sizes;
 mod strategies;
 mod windows;

@@ -96,6 +96,10 @@ pub(super) fn timings_capabilities(client: &Client, call: &mut b::v4l2_dv_timing
     Ok(())
 }
 
+fn edid_bytes(blocks: u32) -> usize {
+    (blocks as usize).saturating_mul(EDID_BLOCK)
+}
+
 /// Checks what both EDID ioctls have in common. Returns how many blocks the hardware holds.
 fn edid_capacity(client: &Client, call: &mut b::v4l2_edid) -> Result<u32> {
     let capacity = digital(client)?.edid_blocks;
@@ -128,9 +132,9 @@ pub(super) fn get_edid(client: &Client, call: &mut b::v4l2_edid) -> Result {
     if call.start_block >= stored {
         return Err(EINVAL);
     }
-    let blocks = call.blocks.min(stored - call.start_block);
-    let start = call.start_block as usize * EDID_BLOCK;
-    let part = edid.get(start..start + blocks as usize * EDID_BLOCK);
+    let blocks = call.blocks.min(stored.saturating_sub(call.start_block));
+    let rest = edid.get(edid_bytes(call.start_block)..);
+    let part = rest.and_then(|rest| rest.get(..edid_bytes(blocks)));
     user::write_array(call.edid as usize, part.ok_or(EINVAL)?)?;
     call.blocks = blocks;
     Ok(())
@@ -145,6 +149,6 @@ pub(super) fn set_edid(client: &Client, call: &mut b::v4l2_edid) -> Result {
         call.blocks = capacity;
         return Err(E2BIG);
     }
-    let mut edid = user::read_array(call.edid as usize, call.blocks as usize * EDID_BLOCK)?;
+    let mut edid = user::read_array(call.edid as usize, edid_bytes(call.blocks))?;
     client.set_input(false, |input| mem::swap(&mut input.edid, &mut edid))
 }
