@@ -105,8 +105,8 @@ impl<'a, S: Storage> Editor<'a, S> {
         let config = self.config(slot)?;
         if !pad.is_sink() {
             origin::set_format(&pad, config, code, request.size);
-            if let (Some(signal), Some(wanted)) = (signal, request.field) {
-                config.format.field = pad.sent(signal, wanted).field;
+            if let Some(signal) = signal {
+                config.format.field = pad.sent(signal, pad.field_for(signal, request)).field;
             }
             return self.view().format(slot);
         }

@@ -13,7 +13,8 @@ use crate::interval::Intervals;
 use crate::mbus::CodeSet;
 use crate::mistake::assure;
 use crate::{
-    Colorimetry, Field, Fraction, Inputs, MbusCode, Mode, PixelArray, Record, Signal, Size, Sizes,
+    Colorimetry, Field, FormatRequest, Fraction, Inputs, MbusCode, Mode, PixelArray, Record,
+    Signal, Size, Sizes,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -506,7 +507,8 @@ impl Pad {
     /// Lets the format choose among these orders for the fields of an interlaced
     /// [signal](Self::follows_signal). The first is the default. A progressive signal has no choice.
     ///
-    /// Where single fields are sent, the format has the height of one.
+    /// Where single fields are sent, the format has the height of one. A request that names none of
+    /// these orders gets the first that has the requested size, or else the default.
     ///
     /// # Examples
     ///
@@ -539,6 +541,14 @@ impl Pad {
             }
         }
         signal
+    }
+
+    /// The field order that `request` asks for, by its name or else by the size that it gives.
+    pub(crate) fn field_for(&self, signal: Signal, request: &FormatRequest) -> Field {
+        let mut fields = self.fields.iter().copied();
+        let named = request.field.filter(|field| self.fields.contains(field));
+        let sized = || fields.find(|field| self.sent(signal, *field).size == request.size);
+        named.or_else(sized).unwrap_or(Field::None)
     }
 
     /// Gives an origin the selection targets of a camera sensor.

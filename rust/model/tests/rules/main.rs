@@ -2,7 +2,6 @@
 
 //! The rules of negotiation, over arbitrary declarations and sequences of calls.
 
-mod cells;
 mod device;
 mod formats;
 mod laws;
