@@ -50,6 +50,8 @@ pub struct PixelArray {
     map: Option<MapReadout>,
     /// The sizes of a window that applications choose, or the steps of one that they only move.
     windows: Option<Sizes>,
+    /// How far from the corner of the bounds the first place for a window is.
+    inset: Size,
     /// Empty if the format settles the window.
     pub(crate) factors: &'static [u32],
     allows: Option<fn(Rect, Size) -> bool>,
@@ -66,6 +68,7 @@ impl PixelArray {
             readout: None,
             map: None,
             windows: None,
+            inset: Size::new(0, 0),
             factors: &[],
             allows: None,
         };
@@ -232,6 +235,49 @@ impl PixelArray {
         !self.factors.is_empty()
     }
 
+    /// This array, with only the windows that hold whole Bayer cells. The pattern of those begins at
+    /// the first active pixel.
+    #[inline(never)]
+    pub(crate) fn in_cells(&self) -> Self {
+        let Some(mut windows) = self.windows else {
+            return *self;
+        };
+        // An odd step leads from an odd margin to an even one.
+        let inset = |margin: u32, step: u32| if margin & step & 1 == 1 { step } else { 0 };
+        let inset = Size::new(
+            inset(
+                self.active.left.abs_diff(self.bounds.left),
+                windows.step.width,
+            ),
+            inset(
+                self.active.top.abs_diff(self.bounds.top),
+                windows.step.height,
+            ),
+        );
+        if self.is_windowed() {
+            windows = windows
+                .limited(windows.min, self.bounds.size.less(inset))
+                .in_cells();
+        } else {
+            windows.step = windows.even_steps();
+        }
+        Self {
+            windows: Some(windows),
+            inset,
+            ..*self
+        }
+    }
+
+    /// The window that is read at first: the active pixels, or as many of them as a window can have.
+    #[inline]
+    pub(crate) fn default_window(&self) -> Rect {
+        if self.is_windowed() {
+            self.nearest_window(self.active, Rounding::Down)
+        } else {
+            self.active
+        }
+    }
+
     /// What the declaration says is read for frames of `size`.
     pub(crate) fn declared_readout(&self, size: Size) -> Rect {
         self.readout.map_or(self.active, |window| window(size))
@@ -268,8 +314,14 @@ impl PixelArray {
     /// `window`, which is no larger than the bounds, as near to the place of `request` as it can go.
     #[inline(never)]
     pub(crate) fn moved(&self, window: Rect, request: Rect) -> Rect {
-        let (Some(windows), bounds) = (&self.windows, self.bounds) else {
+        let Some(windows) = &self.windows else {
             return window;
+        };
+        let inset = self.inset.min(self.bounds.size.less(window.size));
+        let bounds = Rect {
+            left: self.bounds.left.saturating_add(inset.width),
+            top: self.bounds.top.saturating_add(inset.height),
+            size: self.bounds.size.less(inset),
         };
         let relative = Rect {
             left: request.left.saturating_sub(bounds.left),

@@ -31,7 +31,7 @@ pub struct Declaration {
     pub(crate) routing: Option<Routing>,
     selections: bool,
     intervals: bool,
-    /// Whether any pad [is so](Pad::is_elaborate).
+    /// Whether any pad [is so](Pad::is_elaborate), or has to be kept from splitting Bayer cells.
     pub(crate) elaborate: bool,
 }
 
@@ -46,7 +46,7 @@ impl Declaration {
             ensure!(check_routes(pads, routing));
         }
         let (mut rest, mut selections, mut intervals) = (pads, false, false);
-        let mut elaborate = false;
+        let (mut elaborate, mut has_bayer, mut splits_cells) = (false, false, false);
         while let [pad, tail @ ..] = rest {
             ensure!(pad.check());
             ensure!(
@@ -74,8 +74,11 @@ impl Declaration {
             }
             intervals |= pad.has_intervals();
             elaborate |= pad.is_elaborate() || pad.records.is_some();
+            has_bayer |= pad.lists_bayer();
+            splits_cells |= pad.splits_cells();
             rest = tail;
         }
+        elaborate |= has_bayer && splits_cells;
         Ok(Self {
             pads,
             routing,

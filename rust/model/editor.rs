@@ -60,7 +60,7 @@ impl<'a, S: Storage> Editor<'a, S> {
             }
             let format = pad.initial_format(wiring.endpoint(slot)?.stream);
             if wiring.is_elaborate() {
-                let (pad, output) = wiring.narrowed(slot)?;
+                let (pad, output) = wiring.narrowed(slot, format.code)?;
                 reset_elaborate(&pad, output.as_ref(), config, format);
             } else {
                 begin(pad, None, config, format);
@@ -69,7 +69,7 @@ impl<'a, S: Storage> Editor<'a, S> {
         for slot in wiring.slots() {
             if let (Role::Source, [sink, ..]) = (wiring.pad(slot)?.role, wiring.peers(slot)) {
                 let format = self.config(*sink)?.leaving(wiring.pad(*sink)?);
-                self.feed(&[slot], format)?;
+                self.feed(&[slot], format, wiring.is_elaborate())?;
             }
         }
         Ok(())
@@ -93,14 +93,16 @@ impl<'a, S: Storage> Editor<'a, S> {
     #[cold]
     #[inline(never)]
     fn set_elaborate_format(&mut self, slot: Slot, request: &FormatRequest) -> Result<Format> {
-        let ((pad, output), peers) = (self.wiring.narrowed(slot)?, self.wiring.peers(slot));
+        let (pad, peers) = self.wiring.pad_and_peers(slot)?;
         if pad.records.is_some() {
-            return self.set_recorded_format(&pad, slot, request);
+            return self.set_recorded_format(pad, slot, request);
         }
         if pad.is_source() {
+            let pad = pad.for_code(self.config(slot)?.format.code);
             return self.set_source_format(&pad, slot, request);
         }
         let code = pad.nearest_code(request.code, self.inputs);
+        let (pad, output) = self.wiring.narrowed(slot, code)?;
         let signal = self.inputs.signal().filter(|_| !pad.fields.is_empty());
         let config = self.config(slot)?;
         if !pad.is_sink() {
@@ -127,7 +129,7 @@ impl<'a, S: Storage> Editor<'a, S> {
         let config = self.config(slot)?;
         begin(pad, output, config, format);
         let leaving = config.leaving(pad);
-        self.feed(peers, leaving)?;
+        self.feed(peers, leaving, output.is_some())?;
         Ok(format)
     }
 
@@ -180,7 +182,8 @@ impl<'a, S: Storage> Editor<'a, S> {
     #[cold]
     #[inline(never)]
     fn set_elaborate_selection(&mut self, slot: Slot, call: SelectionCall) -> Result<Rect> {
-        let ((pad, output), peers) = (self.wiring.narrowed(slot)?, self.wiring.peers(slot));
+        let code = self.config(slot)?.format.code;
+        let ((pad, output), peers) = (self.wiring.narrowed(slot, code)?, self.wiring.peers(slot));
         if pad.records.is_some() {
             return self.set_recorded_selection(&pad, slot, call);
         }
@@ -243,7 +246,7 @@ impl<'a, S: Storage> Editor<'a, S> {
 
         let leaving = config.leaving(pad);
         match (pad.role, keep) {
-            (Role::Sink, false) => self.feed(peers, leaving)?,
+            (Role::Sink, false) => self.feed(peers, leaving, output.is_some())?,
             (Role::Sink, true) if sets_output => self.update_bounds(peers, leaving.size)?,
             _ => {}
         }
@@ -275,7 +278,7 @@ impl<'a, S: Storage> Editor<'a, S> {
     fn update_bounds(&mut self, sources: &[Slot], size: Size) -> Result {
         for source in sources {
             let (pad, config) = (self.wiring.pad(*source)?, self.config(*source)?);
-            config.input = pad.arriving(size);
+            config.input = pad.for_code(config.format.code).arriving(size);
             if !pad.crops {
                 config.crop = Rect::whole(config.input);
             }
@@ -293,15 +296,21 @@ impl<'a, S: Storage> Editor<'a, S> {
     }
 
     /// Resets source streams to pass on `format`, which leaves their sink stream.
+    ///
+    /// The short path passes a constant for [`is_elaborate`](Wiring::is_elaborate).
     #[inline(always)]
-    fn feed(&mut self, sources: &[Slot], format: Format) -> Result {
+    fn feed(&mut self, sources: &[Slot], format: Format, is_elaborate: bool) -> Result {
         for source in sources {
             let pad = self.wiring.pad(*source)?;
             let inputs = self.inputs;
             let config = self.config(*source)?;
             if pad.adapts {
                 config.format = format;
-                adapt(pad, config, inputs);
+                if is_elaborate {
+                    adapt_elaborate(pad, config, inputs);
+                } else {
+                    adapt(pad, config, inputs);
+                }
             } else {
                 config.pass(format);
             }
@@ -322,6 +331,12 @@ fn adapt(pad: &Pad, config: &mut Config, inputs: &dyn Inputs) {
         );
     }
     begin(pad, pad.scaled.as_ref(), config, format);
+}
+
+#[cold]
+#[inline(never)]
+fn adapt_elaborate(pad: &Pad, config: &mut Config, inputs: &dyn Inputs) {
+    adapt(&pad.for_code(config.format.code), config, inputs);
 }
 
 /// Gives a stream of a sink or an origin the closest that it has to its initial format.

@@ -60,8 +60,10 @@ impl fmt::Display for Flaw {
 /// The first flaw of a pixel array. Of a range of sizes or of windows, the two ends are tried.
 #[inline]
 fn array_flaw(index: u16, pad: &Pad) -> Option<Flaw> {
-    let array = pad.pixel_array.as_ref()?;
+    pad.pixel_array.as_ref()?;
     for code in pad.codes.iter().copied() {
+        let pad = pad.for_code(code);
+        let array = pad.pixel_array.as_ref()?;
         if array.is_windowed() {
             for end in [Size::default(), array.bounds.size] {
                 let window = array.nearest_window(Rect::whole(end), Rounding::Nearest);

@@ -2,6 +2,7 @@
 
 //! What a pad can do.
 
+mod cells;
 mod check;
 mod codes;
 mod modes;
@@ -34,6 +35,9 @@ type Conversions = (&'static [MbusCode], fn(MbusCode, MbusCode) -> bool);
 ///
 /// A stream passes up to five steps: sink format, sink crop, sink compose, source crop and source
 /// format. The methods add the steps that the hardware has, and say what each accepts.
+///
+/// A pad that makes, crops or scales Bayer frames keeps to whole cells of two by two pixels: of a
+/// range of sizes and offsets it offers the even ones. A size that is listed counts as it is.
 ///
 /// # Examples
 ///

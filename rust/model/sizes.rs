@@ -67,7 +67,7 @@ impl Rounding {
 pub struct Sizes {
     pub(crate) min: Size,
     pub(crate) max: Size,
-    step: Size,
+    pub(crate) step: Size,
     /// The only sizes. If empty, any step from `min` to `max` will do.
     pub(crate) list: &'static [Size],
     /// The [`bit`] of each entry of `list` that is left out.
@@ -210,6 +210,43 @@ impl Sizes {
         matches!((horizontal, vertical), (Some(0), Some(0)))
     }
 
+    #[inline]
+    pub(crate) const fn has_even_steps(&self) -> bool {
+        (self.step.width | self.step.height) % 2 == 0
+    }
+
+    /// The least even multiple of each step.
+    #[inline]
+    pub(crate) fn even_steps(&self) -> Size {
+        let even = |step: u32| step << (step % 2);
+        Size::new(even(self.step.width), even(self.step.height))
+    }
+
+    /// The even sizes of a range. A list stays as it is, and so does a direction without an even length.
+    #[inline(never)]
+    pub(crate) fn in_cells(&self) -> Self {
+        if !self.list.is_empty() {
+            return *self;
+        }
+        let even =
+            |step, low, high| common_steps((step, 2), low, high).unwrap_or((low, high, step));
+        Self::from_directions(
+            even(self.step.width, self.min.width, self.max.width),
+            even(self.step.height, self.min.height, self.max.height),
+        )
+    }
+
+    /// A range with this least length, greatest length and step in each direction.
+    #[inline]
+    fn from_directions(x: (u32, u32, u32), y: (u32, u32, u32)) -> Self {
+        Self {
+            min: Size::new(x.0, y.0),
+            max: Size::new(x.1, y.1),
+            step: Size::new(x.2, y.2),
+            ..Self::ANY
+        }
+    }
+
     /// The horizontal and the vertical step of a range.
     #[inline]
     pub const fn steps(&self) -> Size {
@@ -312,12 +349,7 @@ impl Sizes {
             low.height,
             high.height,
         )?;
-        Some(Self {
-            min: Size::new(x.0, y.0),
-            max: Size::new(x.1, y.1),
-            step: Size::new(x.2, y.2),
-            ..Self::ANY
-        })
+        Some(Self::from_directions(x, y))
     }
 
     /// The supported size that is closest to `size`.

@@ -202,18 +202,20 @@ impl<'a, S: Storage> View<'a, S> {
 
     #[cold]
     #[inline(never)]
-    fn default_crop(wiring: &Wiring<S>, slot: Slot, input: Size) -> Size {
-        let narrowed = wiring.narrowed(slot);
-        narrowed.map_or(input, |(pad, output)| {
-            pad.largest_crop(output.as_ref(), input)
+    fn default_crop(wiring: &Wiring<S>, slot: Slot, config: &Config) -> Result<Rect> {
+        let (pad, output) = wiring.narrowed(slot, config.format.code)?;
+        Ok(match &pad.pixel_array {
+            Some(array) => array.default_window(),
+            None => Rect::whole(pad.largest_crop(output.as_ref(), config.input)),
         })
     }
 
-    /// The room for the picture that a sink pad scales from the size `crop`.
+    /// The room for the picture that a sink pad scales from its crop.
     #[cold]
     #[inline(never)]
-    fn compose_bounds(wiring: &Wiring<S>, slot: Slot, crop: Size) -> Result<Size> {
-        let (pad, output) = wiring.narrowed(slot)?;
+    fn compose_bounds(wiring: &Wiring<S>, slot: Slot, config: &Config) -> Result<Size> {
+        let (pad, output) = wiring.narrowed(slot, config.format.code)?;
+        let crop = config.crop.size;
         let output = output.filter(|_| pad.ratios.is_some());
         let greatest = output.map_or(pad.sizes.max, |it| pad.scalable(&it, crop).greatest());
         Ok(pad.canvas.unwrap_or(greatest))
@@ -268,17 +270,16 @@ impl<'a, S: Storage> View<'a, S> {
         let (pad, config) = self.stream(slot)?;
         Ok(match (target, &pad.pixel_array) {
             (Target::Crop, Some(array)) => array.shown(config.crop, self.inputs),
-            (Target::CropDefault, Some(array)) => array.active,
             (Target::CropBounds, Some(array)) => array.bounds,
             (Target::NativeSize, Some(array)) => Rect::whole(array.native),
             (Target::Crop, _) if pad.crops => config.crop,
-            (Target::CropDefault, _) if pad.crops => {
-                Rect::whole(Self::default_crop(self.wiring, slot, config.input))
+            (Target::CropDefault, array) if pad.crops || array.is_some() => {
+                Self::default_crop(self.wiring, slot, config)?
             }
             (Target::CropBounds, _) if pad.crops => Rect::whole(config.input),
             (Target::Compose, _) if pad.composes => config.compose,
             (Target::ComposeBounds, _) if pad.composes => {
-                Rect::whole(Self::compose_bounds(self.wiring, slot, config.crop.size)?)
+                Rect::whole(Self::compose_bounds(self.wiring, slot, config)?)
             }
             _ => return Err(Error::Invalid),
         })

@@ -4,7 +4,7 @@
 
 use crate::declaration::makes_streams;
 use crate::{pad::Role, Config, Declaration, Editor, Endpoint, Error, Inputs, Pad};
-use crate::{PadIndex, Result, Route, Routing, Sizes, StreamId};
+use crate::{MbusCode, PadIndex, Result, Route, Routing, Sizes, StreamId};
 use core::ops::DerefMut;
 
 /// Where tables get their memory.
@@ -291,13 +291,17 @@ impl<S: Storage> Wiring<S> {
         self.declaration.elaborate
     }
 
-    /// The pad of a stream, [with the sizes](Pad::narrowed) that its [peers](Self::peers) leave it.
-    pub(crate) fn narrowed(&self, slot: Slot) -> Result<(Pad, Option<Sizes>)> {
+    /// The pad of a stream, with the sizes that [frames of `code`](Pad::for_code) and
+    /// [its peers](Pad::narrowed) leave it.
+    pub(crate) fn narrowed(&self, slot: Slot, code: MbusCode) -> Result<(Pad, Option<Sizes>)> {
         let (pad, peers) = self.pad_and_peers(slot)?;
         if !self.is_elaborate() {
             return Ok((*pad, None));
         }
-        Ok(pad.narrowed(peers.iter().filter_map(|peer| self.pad(*peer).ok())))
+        let peers = peers.iter().filter_map(|peer| self.pad(*peer).ok());
+        Ok(pad
+            .for_code(code)
+            .narrowed(peers.map(|peer| peer.for_code(code))))
     }
 
     #[inline]

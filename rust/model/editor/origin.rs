@@ -8,9 +8,9 @@ use crate::{Config, Format, MbusCode, Pad, PixelArray, Rect, Rounding, Size};
 /// Starts from the default window and `format`.
 pub(super) fn reset(pad: &Pad, config: &mut Config, mut format: Format) {
     if let Some(array) = pad.windowed() {
-        config.crop = array.active;
+        config.crop = array.default_window();
         if !pad.has_default {
-            format.size = array.active.size;
+            format.size = config.crop.size;
         }
     }
     set_format(pad, config, format.code, format.size);
@@ -19,7 +19,7 @@ pub(super) fn reset(pad: &Pad, config: &mut Config, mut format: Format) {
 /// Sets the format with `code` that is closest to `wanted`, and all that follows from its mode.
 #[inline(never)]
 pub(super) fn set_format(pad: &Pad, config: &mut Config, code: MbusCode, wanted: Size) {
-    let window = config.crop;
+    let window = pad.window(config.crop);
     let size = pad.answer(code, window, wanted);
     let of_mode = pad.mode(code, size).and_then(|(_, mode)| mode.colorimetry);
     let mut format = Format::new(code, size);

@@ -5,7 +5,9 @@
 //! Codes are the stored ones, and not those that are [shown](Pad::shown).
 
 use crate::interval::Intervals;
-use crate::{Format, Fraction, MbusCode, Mode, Pad, PixelArray, Rect, Size, Sizes, StreamId};
+use crate::{
+    Format, Fraction, MbusCode, Mode, Pad, PixelArray, Rect, Rounding, Size, Sizes, StreamId,
+};
 
 impl Pad {
     /// Whether the mode at `index`, which is below 64, is left in and has `code`.
@@ -65,14 +67,14 @@ impl Pad {
                 .clone()
                 .filter_map(|(_, mode)| mode.sizes.meet(limits))
             {
-                visit(&sizes);
+                visit(&self.formats_among(&sizes, code));
                 found = true;
             }
             if found {
                 return;
             }
         }
-        visit(&self.sizes);
+        visit(&self.formats_among(&self.sizes, code));
     }
 
     /// Whether the pad's sizes leave each code a mode.
@@ -111,6 +113,14 @@ impl Pad {
     #[inline]
     pub(crate) fn windowed(&self) -> Option<&PixelArray> {
         self.pixel_array.as_ref().filter(|it| it.is_windowed())
+    }
+
+    /// What is left of the window `crop` on this pad, which may be that [for another
+    /// code](Self::for_code).
+    #[inline(never)]
+    pub(crate) fn window(&self, crop: Rect) -> Rect {
+        self.windowed()
+            .map_or(crop, |array| array.nearest_window(crop, Rounding::Down))
     }
 
     /// Calls `visit` with each size that binning makes of `window`, and with the factors.
@@ -175,7 +185,7 @@ impl Pad {
     #[inline(never)]
     pub(crate) fn entry(&self, code: MbusCode, window: Rect, index: usize) -> Option<(Size, Size)> {
         if self.modes.is_empty() && self.windowed().is_none() {
-            return self.sizes.entry(index);
+            return self.formats_among(&self.sizes, code).entry(index);
         }
         let (mut visited, mut distinct, mut found) = (0_usize, 0_usize, None);
         self.each_entry(code, window, &mut |entry| {

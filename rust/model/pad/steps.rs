@@ -48,10 +48,7 @@ impl Pad {
     ///
     /// Nothing can be said of a canvas, of a source that resizes, or of one that takes none of the
     /// sizes. There [`arriving`](Self::arriving) rounds.
-    pub(crate) fn narrowed<'a>(
-        &self,
-        sources: impl Iterator<Item = &'a Self>,
-    ) -> (Self, Option<Sizes>) {
+    pub(crate) fn narrowed(&self, sources: impl Iterator<Item = Self>) -> (Self, Option<Sizes>) {
         if !self.is_sink() {
             return (*self, self.scaled);
         }

@@ -42,7 +42,10 @@ impl<S: Storage> View<'_, S> {
     /// The sizes that a stream can have, if the earlier steps or the signal settle them.
     fn settled_sizes(&self, slot: Slot) -> Result<Option<Sizes>> {
         let (pad, config) = self.stream(slot)?;
-        Ok(match &pad.scaled {
+        let scaled = pad
+            .scaled
+            .and_then(|_| pad.for_code(config.format.code).scaled);
+        Ok(match &scaled {
             Some(scaled) => Some(pad.scalable(scaled, config.crop.size)),
             None if self.wiring.change(slot).adapts => Some(Sizes::ANY),
             None if pad.is_source() || pad.follows_signal => Some(Sizes::only(self.size(slot)?)),
@@ -52,10 +55,13 @@ impl<S: Storage> View<'_, S> {
 
     /// `VIDIOC_SUBDEV_ENUM_FRAME_SIZE`: the least and the greatest size of an entry.
     pub fn sizes_at(&self, slot: Slot, code: MbusCode, index: usize) -> Result<(Size, Size)> {
-        let (code, window) = (self.offered(slot, code)?, self.stored(slot)?.crop);
+        let code = self.offered(slot, code)?;
         let entry = match self.settled_sizes(slot)? {
             Some(sizes) => sizes.entry(index),
-            None => self.wiring.narrowed(slot)?.0.entry(code, window, index),
+            None => {
+                let (pad, _) = self.wiring.narrowed(slot, code)?;
+                pad.entry(code, pad.window(self.stored(slot)?.crop), index)
+            }
         };
         entry.ok_or(Error::Invalid)
     }
@@ -68,8 +74,9 @@ impl<S: Storage> View<'_, S> {
         size: Size,
         index: usize,
     ) -> Result<Fraction> {
-        let (code, window) = (self.offered(slot, code)?, self.stored(slot)?.crop);
-        let (pad, _) = self.wiring.narrowed(slot)?;
+        let code = self.offered(slot, code)?;
+        let (pad, _) = self.wiring.narrowed(slot, code)?;
+        let window = pad.window(self.stored(slot)?.crop);
         let supported = match self.settled_sizes(slot)? {
             Some(sizes) => sizes.contains(size),
             None => pad.answer(code, window, size) == size,

@@ -2,6 +2,7 @@
 
 //! The rules of negotiation, over arbitrary declarations and sequences of calls.
 
+mod cells;
 mod device;
 mod formats;
 mod laws;

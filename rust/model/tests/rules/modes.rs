@@ -7,7 +7,7 @@ use crate::{laws, strategies::*};
 use proptest::{collection::vec, option, prelude::*, property_test, sample::subsequence};
 use subdev_model::{MbusCode::*, *};
 
-const OWN: &[MbusCode] = &[SRGGB8_1X8, SBGGR10_1X10, UYVY8_1X16];
+const OWN: &[MbusCode] = &[Y8_1X8, Y10_1X10, UYVY8_1X16];
 const ACTIVE: Rect = Rect::new(8, 8, 1000, 1000);
 const USUAL: [Fraction; 2] = [Fraction::new(1, 10), Fraction::new(1, 50)];
 

@@ -83,7 +83,8 @@ fn narrowed(grid: Grid, from: Size, limits: Sixths) -> Grid {
 
 impl Scaler {
     fn declare(&self) -> Device {
-        let mut sink = Pad::sink(&CODES[..2]).sizes(self.input.declare());
+        let mut sink =
+            Pad::sink(&[MbusCode::Y8_1X8, MbusCode::Y10_1X10]).sizes(self.input.declare());
         sink = if self.sink_crops { sink.crop() } else { sink };
         sink = match self.composes {
             Some((limits, true)) => limited(sink.compose(self.input.max), limits),

@@ -48,8 +48,13 @@ pub fn hardware() -> impl Strategy<Value = Hardware> {
     (axis(), axis(), pads).prop_map(|(x, y, (mut sinks, sources, composes))| {
         let size = |x: u32, y: u32| Size::new(24 * x, 24 * y);
         sinks.truncate(if composes { 2 } else { 1 });
+        let taken = sinks.iter().flat_map(|it| &it.codes);
+        let mut codes = taken.chain(sources.iter().flat_map(|it| &it.converts_to));
+        // What odd steps become for Bayer frames is the subject of `cells.rs`.
+        let has_cells = codes.any(|code| code.bayer_order().is_some());
+        let step = |step: u32| if has_cells { step << (step % 2) } else { step };
         Hardware {
-            step: Size::new(x.0, y.0),
+            step: Size::new(step(x.0), step(y.0)),
             min: size(x.1, y.1),
             canvas: composes.then(|| size(x.1 + x.2, y.1 + y.2)),
             max: size(x.1 + x.2 + x.3, y.1 + y.2 + y.3),

@@ -7,7 +7,7 @@ use crate::{laws, strategies::*};
 use proptest::{option, prelude::*, property_test, sample::subsequence};
 use subdev_model::*;
 
-const CODE: MbusCode = MbusCode::SRGGB8_1X8;
+const CODE: MbusCode = MbusCode::Y8_1X8;
 const CORNER: (u32, u32) = (3, 5);
 
 #[derive(Clone, Debug)]
