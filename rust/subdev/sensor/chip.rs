@@ -87,13 +87,19 @@ pub trait Sensor: Send + 'static {
     const FLIPS: &'static [Control<bool>] = &[HFLIP, VFLIP];
 
     /// How frames of `size`, one of those of the image pad, are read. A sensor has either this or
-    /// [`timing_in`](Self::timing_in).
+    /// [`timing_in`](Self::timing_in), and does not compile with neither.
     fn timing(&self, size: Size) -> Timing {
-        Timing::new(0, Range::only(0), Range::only(0))
+        const {
+            // The block reads from `Self`, so the compiler can evaluate it only for a given sensor,
+            // and does so only if the default of `timing_in` leads here.
+            let _gain = Self::GAIN;
+            panic!("a `Sensor` has to implement `timing` or `timing_in`")
+        }
     }
 
     /// The same, where more than the size counts: the code, the mode, the binning or a control.
-    /// What holds for [`control_range`](Self::control_range) holds here too.
+    /// What holds for [`control_range`](Self::control_range) holds here too. For a
+    /// [derived interval](super::interval), `state` may have a format that is only listed or tried.
     ///
     /// ```
     /// use kernel::prelude::*;
@@ -108,14 +114,7 @@ pub trait Sensor: Send + 'static {
     /// ```
     #[inline]
     fn timing_in(&self, size: Size, state: &State<'_>) -> Result<Timing> {
-        match self.timing(size) {
-            Timing {
-                line_length: Range { max: 0, .. },
-                pixel_rate: 0,
-                ..
-            } => Err(EINVAL),
-            timing => Ok(timing),
-        }
+        Ok(self.timing(size))
     }
 
     /// See [`Driver::revise`](crate::Driver::revise). It is how a sensor has variants.
