@@ -461,7 +461,8 @@ impl Pad {
     /// Makes the frame interval follow from the size and the controls, as that of a raw sensor does
     /// from its blanking. Applications read it, and a request for another is answered with it.
     ///
-    /// The enumeration and the TRY state show what a size takes with the controls as they are.
+    /// The enumeration and the TRY state show what setting that format would give: there the
+    /// dependent controls have the values that they would then take.
     ///
     /// # Examples
     ///

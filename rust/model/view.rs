@@ -5,6 +5,7 @@
 mod lists;
 mod recorded;
 
+use crate::interval::Intervals;
 use crate::{Colorimetry, Error, Field, Format, Fraction, Inputs, MbusCode, Pad};
 use crate::{Rect, Result, Size, Slot, Storage, Wiring};
 
@@ -294,6 +295,27 @@ impl<'a, S: Storage> View<'a, S> {
             .exist()
             .then(|| derived.unwrap_or(config.interval));
         interval.ok_or(Error::Invalid)
+    }
+
+    /// Whether the interval of a stream is [derived](Pad::derived_interval) from the controls while
+    /// it has this code and size. A mode may have intervals of its own.
+    #[inline(never)]
+    pub fn derives_interval_of(&self, slot: Slot, code: MbusCode, size: Size) -> bool {
+        let found = self
+            .wiring
+            .pad(slot)
+            .ok()
+            .zip(self.offered(slot, code).ok());
+        found.is_some_and(|(pad, code)| {
+            matches!(pad.intervals_of(code, size), Intervals::Derived(_))
+        })
+    }
+
+    /// Whether the pad of a stream derives the interval of any format.
+    #[inline]
+    pub fn derives_interval(&self, slot: Slot) -> bool {
+        let pad = self.wiring.pad(slot);
+        pad.is_ok_and(|pad| matches!(pad.intervals, Intervals::Derived(_)))
     }
 
     /// The index of the mode of a stream, and the item of its link frequency.

@@ -10,6 +10,7 @@ mod client;
 mod controls;
 mod draft;
 mod driver;
+mod intervals;
 mod mirror;
 mod packets;
 mod pads;

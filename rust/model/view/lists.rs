@@ -32,7 +32,7 @@ impl<S: Storage> View<'_, S> {
     }
 
     /// The code that the stream offers as `shown`.
-    fn offered(&self, slot: Slot, shown: MbusCode) -> Result<MbusCode> {
+    pub(super) fn offered(&self, slot: Slot, shown: MbusCode) -> Result<MbusCode> {
         let pad = self.wiring.pad(slot)?;
         let mut codes = (0..).map_while(|index| self.stored_code_at(slot, index).ok());
         let found = codes.find(|code| pad.shown(*code, self.inputs) == shown);

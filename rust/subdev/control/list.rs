@@ -3,7 +3,7 @@
 //! The controls of a sub-device, as its driver reads them.
 
 use super::{cluster::AutoCluster, entry::Entry, followers::Followers};
-use super::{index::Index, setter::Attachment, Control, Value};
+use super::{index::Index, setter::Attachment, Control, Range, Value};
 use crate::bindings as b;
 use core::cell::Cell;
 use kernel::prelude::*;
@@ -65,6 +65,26 @@ impl List {
 
     pub(crate) fn number(&self, id: u32, moment: Moment) -> i64 {
         self.read(id).map_or(0, |entry| entry.number(moment))
+    }
+
+    /// The number that a control would have after a change of the format. `range` asks the driver what
+    /// a dependent one could then be; without an answer the format would be refused, and nothing change.
+    pub(crate) fn number_within(
+        &self,
+        id: u32,
+        is_resized: bool,
+        range: impl FnOnce() -> Result<Range>,
+    ) -> i64 {
+        self.read(id).map_or(0, |entry| {
+            let number = entry.number(Moment::Current);
+            let Some(Ok(range)) = entry.spec.dependent.then(range) else {
+                return number;
+            };
+            let range = entry.domain.fit(range);
+            let resets = is_resized && entry.spec.resets_with_size;
+            let wanted = if resets { range.default } else { number };
+            entry.domain.closest(&Cell::new(range), wanted)
+        })
     }
 
     /// The value of a control. With `only_changed`, there is none unless it has changed.

@@ -164,7 +164,7 @@ impl<const HELD: bool> Client<HELD> {
 
     /// Takes the state lock, which also gives access to the TRY state.
     #[inline]
-    fn locked<R>(
+    pub(super) fn locked<R>(
         &self,
         call: impl FnOnce(&mut Active, Result<&mut Table>) -> Result<R>,
     ) -> Result<R> {

@@ -73,14 +73,11 @@ impl Pads for OwnPads {
     }
 
     fn interval(&self, at: Endpoint) -> Result<Fraction> {
-        let at = self.address(at);
-        self.client.read(at, |view, slot| view.interval(slot))
+        self.client.interval(self.address(at))
     }
 
     fn set_interval(&self, at: Endpoint, interval: Fraction) -> Result<Fraction> {
-        let at = self.address(at);
-        self.client
-            .edit(at, |editor, slot| editor.set_interval(slot, interval))
+        self.client.set_interval(self.address(at), interval)
     }
 
     fn code_at(&self, at: Endpoint, index: u32) -> Result<MbusCode> {
@@ -95,8 +92,7 @@ impl Pads for OwnPads {
     }
 
     fn interval_at(&self, at: Endpoint, format: &Format, index: u32) -> Result<Fraction> {
-        self.client.read(self.address(at), |view, slot| {
-            view.interval_at(slot, format.code, format.size, index as usize)
-        })
+        let (at, index) = (self.address(at), index as usize);
+        self.client.interval_at(at, format.code, format.size, index)
     }
 }

@@ -24,7 +24,7 @@ pub(crate) fn get<const HELD: bool>(
     prepare(client, call);
     supported(client.subdev.declaration.has_intervals())?;
     let at = client.address(call.which, call.pad, &mut call.stream)?;
-    call.interval = raw_interval(client.read(at, |view, slot| view.interval(slot))?);
+    call.interval = raw_interval(client.interval(at)?);
     Ok(())
 }
 
@@ -37,8 +37,7 @@ pub(crate) fn set<const HELD: bool>(
     client.may_set(call.which)?;
     let at = client.address(call.which, call.pad, &mut call.stream)?;
     let request = Fraction::new(call.interval.numerator, call.interval.denominator);
-    call.interval =
-        raw_interval(client.edit(at, |editor, slot| editor.set_interval(slot, request))?);
+    call.interval = raw_interval(client.set_interval(at, request)?);
     Ok(())
 }
 
@@ -50,7 +49,7 @@ pub(crate) fn enumerate<const HELD: bool>(
     let at = client.address(call.which, call.pad, &mut call.stream)?;
     let code = MbusCode::from_raw(call.code).ok_or(EINVAL)?;
     let (size, index) = (Size::new(call.width, call.height), call.index as usize);
-    let interval = client.read(at, |view, slot| view.interval_at(slot, code, size, index))?;
+    let interval = client.interval_at(at, code, size, index)?;
     call.interval = raw_interval(interval);
     call.reserved = [0; 7];
     Ok(())

@@ -149,11 +149,29 @@ fn a_derived_interval_follows_the_blanking() {
     sensor.set_control(V4L2_CID_VBLANK, 520).unwrap();
     assert_eq!(pad.set_interval(fract(1, 60)), Ok(fract(1, 15)));
     assert_eq!(pad.intervals(pad.format().unwrap()), Ok(vec![fract(1, 15)]));
-    assert_eq!(
-        pad.intervals(mbus(RAW8, 320, 240)),
-        Ok(vec![fract(19, 625)])
-    );
     assert_eq!(pad.intervals(mbus(RAW8, 322, 240)), Ok(vec![]));
+}
+
+#[test]
+fn a_derived_interval_of_another_size_is_what_setting_that_size_gives() {
+    let sensor = fresh().subdev("Window");
+    let (active, trial) = (sensor.active(0), sensor.trial(0));
+    for format in [
+        mbus(RAW8, 320, 240),
+        mbus(RAW8, 160, 120),
+        mbus(RAW8, 640, 480),
+    ] {
+        sensor.set_control(V4L2_CID_VBLANK, 520).unwrap();
+        let listed = [active.intervals(format), trial.intervals(format)];
+        trial.set_format(format).unwrap();
+        let tried = [trial.interval(), trial.set_interval(fract(1, 99))];
+        assert_eq!(sensor.control(V4L2_CID_VBLANK), Ok(520));
+
+        active.set_format(format).unwrap();
+        assert_eq!(active.interval(), Ok(fract(1, 30)));
+        assert_eq!(listed, [Ok(vec![fract(1, 30)]), Ok(vec![fract(1, 30)])]);
+        assert_eq!(tried, [Ok(fract(1, 30)); 2]);
+    }
 }
 
 #[test]

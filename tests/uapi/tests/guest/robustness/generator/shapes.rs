@@ -3,7 +3,7 @@
 //! What the sub-devices of `tests/fixtures/shapes` offer in a given state, worked out from their
 //! numbers. For any other sub-device each function gives `None`.
 
-use super::device::{Device, State};
+use super::device::{Device, State, SHARED};
 use super::step::End;
 use super::Checked;
 use uapi::{abi::*, PadState};
@@ -120,10 +120,15 @@ fn control(device: &Device, id: u32) -> i64 {
     device.seen.controls[index.unwrap()]
 }
 
-/// Checks the Window's interval, which is in no state: it follows the blanking.
+/// Checks the Window's interval, which is in no state. It follows the blanking, which any size but the
+/// ACTIVE one would reset to that of a frame of 800x500.
 pub fn derived(device: &Device, format: v4l2_mbus_framefmt, interval: v4l2_fract) -> Checked {
     let length = |pixels: u32, id| i64::from(pixels) + control(device, id);
-    let pixels = length(format.width, V4L2_CID_HBLANK) * length(format.height, V4L2_CID_VBLANK);
+    let pixels = if format.size() == device.seen.states[SHARED].pads[&(0, 0)].format.size() {
+        length(format.width, V4L2_CID_HBLANK) * length(format.height, V4L2_CID_VBLANK)
+    } else {
+        800 * 500
+    };
     ensure!(
         pixels * i64::from(interval.denominator) == 12_000_000 * i64::from(interval.numerator),
         "{pixels} pixels take {interval:?}"

@@ -1,0 +1,109 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The frame intervals of a sub-device.
+//!
+//! A derived interval follows controls, such as the blanking, that themselves follow the ACTIVE
+//! format. For any other format it is worked out from what those controls would become.
+
+use super::client::{Address, Client, Which};
+use super::state::{State, Table};
+use super::Driver;
+use crate::control::Moment;
+use crate::sys::ffi::errno;
+use kernel::prelude::*;
+use subdev_model::{FormatRequest, Fraction, Inputs, MbusCode, Signal, Size};
+
+/// The inputs of a sub-device as they would be if the table of `state` became the ACTIVE one.
+struct Forecast<'a> {
+    driver: &'a dyn Driver,
+    state: State<'a>,
+    is_resized: bool,
+}
+
+impl Inputs for Forecast<'_> {
+    fn control(&self, id: u32) -> i64 {
+        let range = || self.driver.control_range(id, &self.state);
+        let controls = &self.state.settings.controls;
+        controls.number_within(id, self.is_resized, range)
+    }
+
+    fn signal(&self) -> Option<Signal> {
+        self.state.signal()
+    }
+
+    fn is_selected(&self, pad: u16) -> bool {
+        self.state.is_selected(pad)
+    }
+}
+
+impl<const HELD: bool> Client<HELD> {
+    /// The interval that a stream would have if its state, with `format` if there is one, were ACTIVE.
+    #[cold]
+    #[inline(never)]
+    fn forecast(&self, at: Address, format: Option<(MbusCode, Size)>) -> Result<Fraction> {
+        self.locked(|active, trial| {
+            let settings = &active.settings;
+            let mut table = match at.which {
+                Which::Try => &*trial?,
+                Which::Active => &active.table,
+            };
+            let slot = table.wiring.slot(at.endpoint).map_err(errno)?;
+            let mut copy;
+            if let Some((code, size)) = format {
+                copy = table.try_clone()?;
+                let mut editor = copy.editor(settings);
+                let current = editor.view().format(slot).map_err(errno)?;
+                let request = FormatRequest {
+                    code: Some(code),
+                    size,
+                    ..current.into()
+                };
+                editor.set_format(slot, &request).map_err(errno)?;
+                table = &copy;
+            }
+            let size = |table: &Table| table.view(settings).size(table.wiring.slot(at.endpoint)?);
+            let inputs = Forecast {
+                driver: active.driver.as_deref().ok_or(ENODEV)?,
+                state: State::new(table, settings, Moment::Current),
+                is_resized: size(table) != size(&active.table),
+            };
+            table.view(&inputs).interval(slot).map_err(errno)
+        })
+    }
+
+    /// `VIDIOC_SUBDEV_G_FRAME_INTERVAL`
+    #[inline]
+    pub(crate) fn interval(&self, at: Address) -> Result<Fraction> {
+        let known = self.read(at, |view, slot| {
+            let is_known = at.which == Which::Active || !view.derives_interval(slot);
+            is_known.then(|| view.interval(slot)).transpose()
+        })?;
+        known.map_or_else(|| self.forecast(at, None), Ok)
+    }
+
+    /// `VIDIOC_SUBDEV_S_FRAME_INTERVAL`
+    #[inline]
+    pub(crate) fn set_interval(&self, at: Address, request: Fraction) -> Result<Fraction> {
+        let known = self.edit(at, |editor, slot| {
+            let answer = editor.set_interval(slot, request)?;
+            Ok((!editor.view().derives_interval(slot)).then_some(answer))
+        })?;
+        known.map_or_else(|| self.interval(at), Ok)
+    }
+
+    /// `VIDIOC_SUBDEV_ENUM_FRAME_INTERVAL`
+    #[inline]
+    pub(crate) fn interval_at(
+        &self,
+        at: Address,
+        code: MbusCode,
+        size: Size,
+        index: usize,
+    ) -> Result<Fraction> {
+        let known = self.read(at, |view, slot| {
+            let entry = view.interval_at(slot, code, size, index)?;
+            Ok((!view.derives_interval_of(slot, code, size)).then_some(entry))
+        })?;
+        known.map_or_else(|| self.forecast(at, Some((code, size))), Ok)
+    }
+}
