@@ -2,14 +2,14 @@
 
 //! Packed, planar, padded and compressed frames, in both APIs.
 
-use crate::support::stores::{feed, frame};
+use crate::support::stores::{feed, frame, source};
 use crate::support::vpipe::{sensor_frame, sensors};
-use uapi::{abi::*, Buffers, Errno, Fixture, KernelLog, Memory, Pipeline, Size};
+use uapi::{abi::*, Buffers, Errno, Fixture, KernelLog, Memory, Pipeline, Size, Video};
 
 /// It ends within a packed group, and within a pair of lines.
 const ODD: Size = (18, 17);
 
-/// The pixel formats, with the strides of [`ODD`] when 0 and when 65 bytes are asked for.
+/// The pixel formats, with the strides of [their size](size_for) when 0 and when 65 bytes are asked for.
 const SINGLE: [(&[u8; 4], u32, u32); 21] = [
     (b"YUYV", 64, 96),
     (b"RG10", 64, 96),
@@ -39,9 +39,9 @@ const MULTI: [(&[u8; 4], u32, u32); 10] = [
     (b"YM12", 18, 66),
     (b"NV12", 18, 66),
     (b"YUYV", 36, 65),
-    (b"pRAA", 25, 65),
-    (b"pGCC", 27, 65),
-    (b"pBEE", 35, 65),
+    (b"pRAA", 200, 200),
+    (b"pGCC", 240, 240),
+    (b"pBEE", 280, 280),
     (b"Y10P", 25, 65),
     (b"Y12P", 27, 65),
     (b"Y14P", 35, 65),
@@ -49,6 +49,15 @@ const MULTI: [(&[u8; 4], u32, u32); 10] = [
 
 fn stores() -> (Fixture, Pipeline) {
     (Fixture::with("stores", ""), Pipeline::current("stores"))
+}
+
+/// [`ODD`], or for a Bayer format the closest size with whole cells that the node has.
+fn size_for(video: &Video, format: &[u8; 4]) -> Size {
+    match (source(format).0, video.is_multi_planar()) {
+        (0x3000..0x4000, false) => (ODD.0, ODD.1 + 1),
+        (0x3000..0x4000, true) => (160, 90),
+        _ => ODD,
+    }
 }
 
 fn zeros(length: usize) -> (Memory, usize) {
@@ -64,10 +73,13 @@ fn each_format_has_the_bytes_of_the_specification_mapped_and_at_a_user_pointer()
         listed.retain(|it| ![b"RGB3", b"BGR3", b"JPEG"].contains(&it));
         assert_eq!(listed, Vec::from_iter(formats.iter().map(|it| *it.0)));
         for &(format, least, padded) in formats {
-            feed(&pipeline, &video, format, ODD);
+            let size = size_for(&video, format);
+            feed(&pipeline, &video, format, size);
             for (asked, stride) in [(0, least), (65, padded)] {
-                let layout = video.layout_call(VIDIOC_S_FMT, format, ODD, asked).unwrap();
-                let expected = frame(format, ODD, stride);
+                let layout = video
+                    .layout_call(VIDIOC_S_FMT, format, size, asked)
+                    .unwrap();
+                let expected = frame(format, size, stride);
                 let halved = u32::from(format == b"YM12");
                 let planes = expected.iter().enumerate();
                 let planes =
@@ -142,8 +154,9 @@ fn a_code_that_the_pixel_format_does_not_hold_gives_epipe() {
     let (_fixture, pipeline) = stores();
     let video = pipeline.video("Capture");
     for (sent, stored) in [(b"Y10P", b"Y12P"), (b"RG10", b"NV12"), (b"YUYV", b"JPEG")] {
-        feed(&pipeline, &video, sent, ODD);
-        video.layout_call(VIDIOC_S_FMT, stored, ODD, 0).unwrap();
+        let size = size_for(&video, sent);
+        feed(&pipeline, &video, sent, size);
+        video.layout_call(VIDIOC_S_FMT, stored, size, 0).unwrap();
         assert_eq!(
             Buffers::mapped(&video, 1).unwrap().start(),
             Err(Errno::EPIPE)
