@@ -8,6 +8,7 @@ use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{anyhow, ensure, Context, Result};
+use nix::fcntl::{Flock, FlockArg};
 
 use super::Description;
 
@@ -27,6 +28,13 @@ fn root() -> Result<&'static Path> {
         "there is no {ROOT}: load vpipe, and mount configfs on /sys/kernel/config"
     );
     Ok(root)
+}
+
+/// Keeps other runs of this program from adding a replica, until the result is dropped.
+fn lock() -> Result<Flock<File>> {
+    let folder = File::open(root()?).with_context(|| format!("cannot open {ROOT}"))?;
+    Flock::lock(folder, FlockArg::LockExclusive)
+        .map_err(|(_, error)| anyhow!("cannot lock {ROOT}: {error}"))
 }
 
 fn names(folder: impl AsRef<Path>) -> impl Iterator<Item = String> {
@@ -60,6 +68,8 @@ fn free_bus_info(wanted: &str) -> Result<String> {
 impl Replica {
     /// Makes one whose name is like `wanted`. If that fails, nothing is left.
     pub fn add(wanted: &str, bus_info: &str, description: &Description) -> Result<Self> {
+        // The bus info has to stay free until it is written.
+        let _lock = lock()?;
         let bus_info = ("bus_info", free_bus_info(bus_info)?);
         let this = Self::create(wanted)?;
         let live = ("live", "1".to_owned());

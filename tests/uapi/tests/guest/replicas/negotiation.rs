@@ -2,8 +2,10 @@
 
 //! What the pads and the links of a replica do when they are changed.
 
-use crate::support::replica::{dump, sample, Replica};
-use uapi::{abi::*, client, Errno, Subdev};
+use crate::support::replica::{dump, sample, Replica, ROOT};
+use std::process::{Command, Stdio};
+use std::{collections::HashSet, fs, io::Write};
+use uapi::{abi::*, client, system, Errno, Subdev};
 
 const RBG888: u32 = 0x100e;
 const Y10: u32 = 0x200a;
@@ -190,4 +192,34 @@ fn new_routes_bring_streams_that_follow_their_sinks() {
         receiver.set_routes(ACTIVE, &[route((1, 0), (2, 0))]).err(),
         Some(Errno::EINVAL)
     );
+}
+
+#[test]
+fn replicas_that_are_added_at_once_each_get_their_own_bus_info() {
+    let mut command = Command::new("vpipe-board");
+    command.args(["add", "-"]).stdin(Stdio::piped());
+    command.stdout(Stdio::null()).stderr(Stdio::null());
+    let mut children = [(); 4].map(|()| command.spawn().unwrap());
+    let dump = sample("converters");
+    for child in &children {
+        child
+            .stdin
+            .as_ref()
+            .unwrap()
+            .write_all(dump.as_bytes())
+            .unwrap();
+        let stat = format!("/proc/{}/stat", child.id());
+        let waits = || fs::read_to_string(&stat).unwrap().contains(") S ");
+        system::wait_until("it waits for the end of the dump", waits);
+    }
+    children.iter_mut().for_each(|child| child.stdin = None);
+    let succeeded = children.map(|mut child| child.wait().unwrap().success());
+
+    let mut bus_infos = HashSet::new();
+    for folder in fs::read_dir(ROOT).unwrap().map(|it| it.unwrap().path()) {
+        bus_infos.insert(fs::read_to_string(folder.join("bus_info")).unwrap());
+        fs::remove_dir(folder).unwrap();
+    }
+    assert_eq!(succeeded, [true; 4]);
+    assert_eq!(bus_infos.len(), 4, "{bus_infos:?}");
 }
