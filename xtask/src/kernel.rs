@@ -87,23 +87,27 @@ impl<'a> Kernel<'a> {
             userland,
             folder,
         };
+        let step = |name, inputs: &str, title, work: fn(&Self) -> Result<()>| {
+            tree.build_step(&kernel.folder, name, inputs, title, || work(&kernel))
+        };
         match flavour {
             Flavour::Stock => {
                 let title = "preparing Debian's kernel for Rust modules (about 3 minutes)";
-                tree.step("stock", &suffix, title, || kernel.prepare_stock())?;
+                step("stock", &suffix, title, Self::prepare_stock)?;
                 let title = "unpacking its modules and building vimc";
-                tree.step("stock-modules", &suffix, title, || {
-                    kernel.install_stock_modules()
-                })?;
+                step("stock-modules", &suffix, title, Self::install_stock_modules)?;
                 let title = "making its initramfs";
-                tree.step("initramfs", &(suffix + INITRAMFS_INIT), title, || {
-                    kernel.make_initramfs()
-                })?;
+                step(
+                    "initramfs",
+                    &(suffix + INITRAMFS_INIT),
+                    title,
+                    Self::make_initramfs,
+                )?;
             }
             Flavour::Debug => {
                 debian::install(tree, &LLVM)?;
                 let title = "building the debug kernel (about 15 minutes on two cores)";
-                tree.step("debug", &kernel.folder, title, || kernel.build_debug())?;
+                step("debug", &kernel.folder, title, Self::build_debug)?;
             }
         }
         Ok(kernel)
@@ -221,9 +225,10 @@ impl<'a> Kernel<'a> {
 
     /// Debian builds 9p as modules, so something has to load them before the root is mounted.
     fn make_initramfs(&self) -> Result<()> {
-        process::empty_folder(&self.tree.host("/kernel/initramfs"))?;
-        self.tree.write("/kernel/initramfs/init", INITRAMFS_INIT)?;
-        let script = r#"cd /kernel/initramfs
+        let files = format!("{}/initramfs", self.folder);
+        process::empty_folder(&self.tree.host(&files))?;
+        self.tree.write(&format!("{files}/init"), INITRAMFS_INIT)?;
+        let script = r#"cd "$3"
             chmod +x init
             mkdir root
             cp "$2"/usr/bin/busybox "$0"/kernel/fs/netfs/netfs.ko "$0"/kernel/fs/9p/9p.ko \
@@ -231,7 +236,10 @@ impl<'a> Kernel<'a> {
             find . | cpio -o -H newc >"$1""#;
         let (modules, root) = (self.modules()?, self.userland.root());
         self.tree
-            .run("sh", &["-ec", script, &modules, &self.initramfs(), &root])
+            .run(
+                "sh",
+                &["-ec", script, &modules, &self.initramfs(), &root, &files],
+            )
             .map(drop)
     }
 

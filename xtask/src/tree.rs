@@ -21,6 +21,9 @@ use crate::{
     process::{self, Run},
 };
 
+/// Has a folder with a lock for each folder of the tree that a step builds in.
+const BUILD_LOCKS: &str = "locks";
+
 pub struct Tree {
     folder: PathBuf,
     /// The host's folders that every command sees, and where.
@@ -57,6 +60,13 @@ impl Tree {
     pub fn remove(self) -> Result<()> {
         let stamps = self.folder.join("stamps");
         let _lock = process::lock(&stamps)?;
+        let mut builds = Vec::new();
+        for entry in fs::read_dir(self.folder.join(BUILD_LOCKS))
+            .into_iter()
+            .flatten()
+        {
+            builds.push(process::lock(&entry?.path())?);
+        }
         // Stamps go first, so that an interrupted removal does not look like a complete tree.
         fs::remove_dir_all(stamps)?;
         remove(&self.folder)
@@ -102,9 +112,36 @@ impl Tree {
         self.command(program).args(arguments).run(program)
     }
 
-    /// Does `work` unless it was completed for the same `inputs`. Steps do not nest.
+    /// Does `work` unless it was completed for the same `inputs`. These steps run one at a time, as
+    /// apt and dpkg have to, and do not nest.
     pub fn step(
         &self,
+        name: &str,
+        inputs: &str,
+        title: &str,
+        work: impl FnOnce() -> Result<()>,
+    ) -> Result<()> {
+        self.step_under(&self.folder.join("stamps"), name, inputs, title, work)
+    }
+
+    /// As [`Tree::step`], for `work` that uses no apt and builds only what belongs to `folder` of the
+    /// tree. It waits only for the steps of that folder.
+    pub fn build_step(
+        &self,
+        folder: &str,
+        name: &str,
+        inputs: &str,
+        title: &str,
+        work: impl FnOnce() -> Result<()>,
+    ) -> Result<()> {
+        let lock = folder.trim_matches('/').replace('/', "-");
+        let lock = self.folder.join(BUILD_LOCKS).join(lock);
+        self.step_under(&lock, name, inputs, title, work)
+    }
+
+    fn step_under(
+        &self,
+        lock: &Path,
         name: &str,
         inputs: &str,
         title: &str,
@@ -115,13 +152,14 @@ impl Tree {
         if stamp.exists() {
             return Ok(());
         }
-        let _lock = process::lock(&stamps)?;
+        let _lock = process::lock(lock)?;
         if stamp.exists() {
             return Ok(());
         }
         eprintln!("==> {title}");
         let start = Instant::now();
         work()?;
+        fs::create_dir_all(&stamps)?;
         // A stamp must not reach the disk before the work that it vouches for.
         nix::unistd::syncfs(fs::File::open(&stamps)?)?;
         fs::write(stamp, inputs)?;
@@ -139,7 +177,7 @@ pub fn remove(folder: &Path) -> Result<()> {
 
 #[cfg(test)]
 mod tests {
-    use std::{cell::Cell, env};
+    use std::{cell::Cell, env, sync::mpsc, thread, time::Duration};
 
     use anyhow::bail;
 
@@ -160,5 +198,36 @@ mod tests {
             assert_eq!(runs.get(), expected);
         }
         fs::remove_dir_all(tree.folder).unwrap();
+    }
+
+    #[test]
+    fn a_build_holds_up_neither_apt_nor_the_build_of_another_folder() {
+        let folder = env::temp_dir().join(format!("xtask-locks-{}", std::process::id()));
+        let tree = &Tree::new(folder);
+        let (done, others) = mpsc::channel();
+        let run_others = move || -> Result<()> {
+            tree.step("names", "", "", || Ok(()))?;
+            tree.build_step("/kernel/stock", "stock", "", "", || Ok(()))?;
+            Ok(done.send(())?)
+        };
+        let built = thread::scope(|scope| {
+            tree.build_step("/kernel/debug", "debug", "", "", || {
+                scope.spawn(run_others);
+                Ok(others.recv_timeout(Duration::from_secs(120))?)
+            })
+        });
+        fs::remove_dir_all(&tree.folder).unwrap();
+        built.unwrap();
+    }
+
+    #[test]
+    fn two_runs_that_need_one_build_do_it_once() {
+        let folder = env::temp_dir().join(format!("xtask-once-{}", std::process::id()));
+        let tree = Tree::new(folder);
+        let (done, runs) = mpsc::channel();
+        let build = || tree.build_step("/kernel/debug", "debug", "", "", || Ok(done.send(())?));
+        thread::scope(|scope| [scope.spawn(build), scope.spawn(build)].map(drop));
+        fs::remove_dir_all(&tree.folder).unwrap();
+        assert_eq!(runs.try_iter().count(), 1);
     }
 }
