@@ -80,13 +80,14 @@ impl Extras {
         let folder = format!("/guests/{}", self.key(arch));
         if !arch.is_host() {
             userland::unpack(tree, arch, &folder, Some(&group))?;
+            userland::add_udev(tree, arch, &folder)?;
             return Ok(folder);
         }
         let own = debian::minimal(tree.host(&folder))?;
         own.step("services", NO_SERVICES, "barring services", || {
             own.run("sh", &["-ec", NO_SERVICES]).map(drop)
         })?;
-        Userland::prepare(&own, arch)?;
+        Userland::prepare(&own, arch)?.add_udev()?;
         debian::install(&own, &group)?;
         Ok(folder + "/root")
     }

@@ -4,6 +4,8 @@
 //!
 //! It is one program rather than a script because starting a process over 9p is slow.
 
+mod udev;
+
 use std::{
     fs::{self, File},
     io::{self, Read, Write},
@@ -26,14 +28,18 @@ use nix::{
 
 use crate::job::{self, Job};
 
+/// It makes no device, and with what it needs takes most of the time of loading.
+const FRAMEWORK: &str = "v4l2_subdev_rs";
 const MODULES: &str = "/usr/lib/modules";
 const SHARE: &str = "trans=virtio,msize=512000";
 
 /// Comes before a task, so that its messages are shown. A guest with a board has only one task.
-const ADD_BOARD: &str = r#"[ -z "${BOARD-}" ] || vpipe-board add "$BOARD" >/dev/null"#;
+const ADD_BOARD: &str = r#"[ -z "${BOARD-}" ] || {
+    vpipe-board add "$BOARD" >/dev/null && { [ ! -e /run/udev/control ] || udevadm settle; }
+}"#;
 
 /// Source, mount point, type and options. `/dev` is mounted already.
-const MOUNTS: [(&str, &str, &str, &str); 10] = [
+const MOUNTS: [(&str, &str, &str, &str); 9] = [
     ("proc", "/proc", "proc", ""),
     ("sysfs", "/sys", "sysfs", ""),
     ("debugfs", "/sys/kernel/debug", "debugfs", ""),
@@ -43,7 +49,6 @@ const MOUNTS: [(&str, &str, &str, &str); 10] = [
     ("tmpfs", "/run", "tmpfs", ""),
     ("tmpfs", "/root", "tmpfs", ""),
     ("results", job::RESULTS, "9p", SHARE),
-    ("out", job::OUT, "9p", SHARE),
 ];
 
 pub fn main() -> Result<u8> {
@@ -59,15 +64,16 @@ pub fn main() -> Result<u8> {
 fn work() -> Result<()> {
     let job = Job::decode(&fs::read_to_string(job::DESCRIPTION)?)?;
     set_up(&job)?;
-    for module in &job.load {
-        let status = Command::new("/usr/sbin/modprobe")
-            .arg("--")
-            .args(module)
-            .status()?;
-        ensure!(status.success(), "cannot load {}", module.join(" "));
+    if job.has_udev {
+        udev::start(|| load(&job::words([FRAMEWORK])))?;
     }
+    job.load.iter().try_for_each(|module| load(module))?;
     mount_configfs()?;
-    announce_devices()?;
+    if job.has_udev {
+        udev::settle()?;
+    } else {
+        udev::write_records()?;
+    }
 
     if job.tasks.is_empty() {
         let script = format!(r#"stty rows "$LINES" cols "$COLUMNS"; {ADD_BOARD}; exec bash"#);
@@ -79,6 +85,14 @@ fn work() -> Result<()> {
     for (index, task) in job.tasks.iter().enumerate() {
         run(&job, task, &format!("{}/{index}", job::RESULTS))?;
     }
+    Ok(())
+}
+
+/// Loads a module, given as its name and its parameters.
+fn load(module: &[String]) -> Result<()> {
+    let mut modprobe = Command::new("/usr/sbin/modprobe");
+    let status = modprobe.arg("--").args(module).status()?;
+    ensure!(status.success(), "cannot load {}", module.join(" "));
     Ok(())
 }
 
@@ -94,6 +108,7 @@ fn set_up(job: &Job) -> Result<()> {
         )
         .with_context(|| format!("cannot mount {target}"))?;
     }
+    mount_out()?;
     bind(&job.modules, MODULES)?;
     symlink("/proc/self/fd", "/dev/fd")?;
     for (number, name) in ["stdin", "stdout", "stderr"].into_iter().enumerate() {
@@ -101,6 +116,16 @@ fn set_up(job: &Job) -> Result<()> {
     }
     bind(job::PROGRAMS, "/usr/local/bin")?;
     set_up_loopback()
+}
+
+/// Without a cache, 9p sends the writer's own pages, and fails for those of a DMA heap. It has no
+/// shared mappings then either. Each write still waits for the host, so a crash loses none.
+fn mount_out() -> Result<()> {
+    let (flags, options) = (
+        MsFlags::MS_SYNCHRONOUS,
+        format!("{SHARE},cache=mmap,ignoreqv"),
+    );
+    mount(Some("out"), job::OUT, Some("9p"), flags, Some(&*options)).context("cannot mount $OUT")
 }
 
 /// Where configfs is a module, vpipe has brought it along. A guest without vpipe may have none.
@@ -124,20 +149,6 @@ fn set_up_loopback() -> Result<()> {
     fs::write("/run/hosts", "127.0.0.1 localhost guest\n")?;
     bind("/run/hosts", "/etc/hosts")?;
     Ok(sethostname("guest")?)
-}
-
-/// libcamera ignores a device that udev has no record of. Empty records do, and making one for
-/// every minor covers the devices that appear later.
-fn announce_devices() -> Result<()> {
-    fs::create_dir_all("/run/udev/data")?;
-    for line in fs::read_to_string("/proc/devices")?.lines() {
-        if let Some((major, "media" | "video4linux")) = line.trim().split_once(' ') {
-            for minor in 0..256 {
-                File::create(format!("/run/udev/data/c{major}:{minor}"))?;
-            }
-        }
-    }
-    Ok(())
 }
 
 fn command(job: &Job, program: &str) -> Command {

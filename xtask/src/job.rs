@@ -26,6 +26,8 @@ pub struct Job {
     pub modules: String,
     /// The modules to load, each followed by its parameters.
     pub load: Vec<Vec<String>>,
+    /// Whether Debian's udev runs. It ends with the first task.
+    pub has_udev: bool,
     pub environment: Vec<(String, String)>,
     /// The command lines to run in turn. With none, the guest opens a shell on its console.
     pub tasks: Vec<Vec<String>>,
@@ -33,14 +35,22 @@ pub struct Job {
 
 impl Job {
     pub fn encode(&self) -> String {
-        json!([self.modules, self.load, self.environment, self.tasks]).to_string()
+        json!([
+            self.modules,
+            self.load,
+            self.has_udev,
+            self.environment,
+            self.tasks
+        ])
+        .to_string()
     }
 
     pub fn decode(text: &str) -> Result<Self> {
-        let (modules, load, environment, tasks) = serde_json::from_str(text)?;
+        let (modules, load, has_udev, environment, tasks) = serde_json::from_str(text)?;
         Ok(Self {
             modules,
             load,
+            has_udev,
             environment,
             tasks,
         })

@@ -47,8 +47,13 @@ fn with_guest<T>(action: impl FnOnce(Vm) -> Result<T>) -> Result<T> {
     if let Some(board) = board {
         vm.add_board(&board)?;
     }
-    if let Some(root) = root {
-        vm.root = root;
+    match root {
+        Some(root) => vm.root = root,
+        None => kernel.userland.add_udev()?,
+    }
+    // udev needs inotify, which the debug kernel lacks.
+    if flavour == Flavour::Stock {
+        vm.add_udev()?;
     }
     vm.memory = memory;
     vm.icount = icount;

@@ -28,6 +28,8 @@ const LIBCAMERA: Group = Group {
     ..Group::new("libcamera", "libcamera-tools libcamera-ipa")
 };
 
+const UDEV_LIBRARIES: Group = Group::new("the libraries of udev", "libsystemd-shared libkmod2");
+
 /// What the scripts of [`SYSTEM`] would have done, and those of the libraries that ffmpeg, OpenCV
 /// and NumPy need.
 const CONFIGURE: &str = r#"cd "$0"
@@ -51,6 +53,28 @@ pub fn unpack(tree: &Tree, arch: Arch, root: &str, extra: Option<&Group>) -> Res
     tree.step("configure", &inputs, "configuring the guest", || {
         tree.run("sh", &["-ec", CONFIGURE, root]).map(drop)
     })
+}
+
+/// Gives udev to the guest whose root is the folder `root` of the tree, or the tree if that is empty.
+///
+/// The package is only unpacked. It would bring systemd, whose scripts change the host's `/dev`.
+pub fn add_udev(tree: &Tree, arch: Arch, root: &str) -> Result<()> {
+    add(tree, arch, root, &UDEV_LIBRARIES)?;
+    tree.step("udev", root, "unpacking udev", || {
+        const DOWNLOADS: &str = "/var/cache/udev";
+        process::empty_folder(&tree.host(DOWNLOADS))?;
+        debian::update(tree)?;
+        let package = format!("udev:{}", arch.name());
+        debian::apt(tree, DOWNLOADS, ["download", &package])?;
+        debian::extract(tree, DOWNLOADS, &format!("{root}/"))
+    })
+}
+
+fn add(tree: &Tree, arch: Arch, root: &str, group: &Group) -> Result<()> {
+    match arch.is_host() {
+        true => debian::install(tree, group),
+        false => debian::unpack(tree, group, arch, root),
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -81,10 +105,11 @@ impl<'a> Userland<'a> {
     }
 
     fn add(&self, group: &Group) -> Result<()> {
-        match self.arch.is_host() {
-            true => debian::install(self.tree, group),
-            false => debian::unpack(self.tree, group, self.arch, &self.root()),
-        }
+        add(self.tree, self.arch, &self.root(), group)
+    }
+
+    pub fn add_udev(&self) -> Result<()> {
+        add_udev(self.tree, self.arch, &self.root())
     }
 
     /// Where the guest finds the 32-bit v4l-utils, which would replace the others if installed.

@@ -164,7 +164,7 @@ impl<'a> Vm<'a> {
         vm.program(&userland.init()?, "init")?;
         vm.program(&userland.vpipe_board()?, "bin/vpipe-board")?;
         for (name, value) in [
-            ("PATH", "/usr/sbin:/usr/bin:/usr/local/bin"),
+            ("PATH", "/usr/local/bin:/usr/sbin:/usr/bin"),
             ("HOME", "/root"),
             ("LANG", "C.UTF-8"),
             // There is no GPU.
@@ -192,6 +192,14 @@ impl<'a> Vm<'a> {
         self.job
             .environment
             .push((name.to_owned(), value.to_owned()));
+    }
+
+    /// Has Debian's udev run in the guest, which gets one task at most. Its root needs
+    /// [`crate::userland::add_udev`].
+    pub fn add_udev(&mut self) -> Result<()> {
+        self.job.has_udev = true;
+        let script = options::project().join("xtask/guest/modprobe.sh");
+        self.program(&script, "bin/modprobe").map(drop)
     }
 
     /// Has the guest make a replica of the dump in `path`, before its first task or its shell.

@@ -84,13 +84,53 @@ fn status_output_and_files(folder: &Path) -> Result<()> {
     Ok(())
 }
 
+/// cam writes from a DMA heap.
+fn frames_and_mappings(folder: &Path) -> Result<()> {
+    let script = r#"cam -c1 -s width=632,height=480,pixelformat=BGR888 -C2 --file="$OUT/frame.bin" >&2
+        python3 -c 'import mmap, sys; file = open(sys.argv[1], "w+b"); file.truncate(6)
+mmap.mmap(file.fileno(), 6).write(b"mapped")' "$OUT/mapped"
+        exit 3"#;
+    let output = make_run(folder, script, &["PARAMS=pipelines=camera"])?;
+    failed_with(output, "", &[" 3\n"])?;
+    let bytes = fs::read(folder.join("out/frame.bin"))?.len();
+    ensure!(bytes == 2 * 632 * 480 * 3, "two frames have {bytes} bytes");
+    let mapped = fs::read_to_string(folder.join("out/mapped"))?;
+    ensure!(mapped == "mapped", "a mapped file has {mapped:?}");
+    Ok(())
+}
+
+/// libcamera logs each device that goes, but tells applications only of USB cameras.
+fn udev(folder: &Path, arch: Arch) -> Result<()> {
+    let script = r#"rmmod vpipe; modprobe vpipe pipelines=webcam,camera
+        readlink -f /dev/v4l/by-path/platform-vpipe-webcam-video-index0
+        echo vpipe-camera >/sys/bus/platform/drivers/vpipe/unbind
+        mkfifo /tmp/events
+        LIBCAMERA_LOG_LEVELS=DeviceEnumerator:DEBUG cam --monitor &>/tmp/events &
+        exec </tmp/events
+        await() {
+            while read -r line; do [[ $line != *"$1"* ]] || { echo "$1"; return; }; done
+        }
+        await Monitoring
+        echo vpipe-camera >/sys/bus/platform/drivers/vpipe/bind
+        await 'Camera Added'
+        echo vpipe-camera >/sys/bus/platform/drivers/vpipe/unbind
+        await '/dev/media1 removed'
+        exit 3"#;
+    let output = make_run(folder, script, &[&format!("ARCH={}", arch.name())])?;
+    let stdout = "/dev/video0\nMonitoring\nCamera Added\n/dev/media1 removed\n";
+    failed_with(output, stdout, &[" 3\n"])
+}
+
 fn hang(folder: &Path) -> Result<()> {
     let output = make_run(folder, "echo before; sleep 1000", &["TIMEOUT=10"])?;
     failed_with(output, "before\n", &["hung", "The kernel log"])
 }
 
 fn panic(folder: &Path) -> Result<()> {
-    let output = make_run(folder, "echo c >/proc/sysrq-trigger", &[])?;
+    let script = r#"exec 3>"$OUT/last"; echo words >&3; echo c >/proc/sysrq-trigger"#;
+    let output = make_run(folder, script, &[])?;
+    let last = fs::read_to_string(folder.join("out/last"))?;
+    ensure!(last == "words\n", "a file that was open has {last:?}");
     failed_with(
         output,
         "",
@@ -237,6 +277,8 @@ pub(super) fn check_architecture(tally: &Tally, arch: Arch) -> Result<()> {
     let (folder, on) = (awkward_folder(arch.name())?, arch.name());
     let name = format!("only the run that asks has more packages and memory on {on}");
     tally.check(&name, || packages_memory_and_loopback(&folder, arch));
+    let name = format!("udev names the nodes and reports a camera that comes and goes on {on}");
+    tally.check(&name, || udev(&folder, arch));
     let name = format!("make demo negotiates and leaves its pictures on {on}");
     tally.check(&name, || demo(&folder, arch));
     Ok(())
@@ -247,6 +289,8 @@ pub(super) fn check(tally: &Tally) -> Result<()> {
     let folder = awkward_folder("run")?;
     let name = "make run passes on options, output, files and the status";
     tally.check(name, || status_output_and_files(&folder));
+    let name = "frames from a DMA heap and mapped files arrive in $OUT";
+    tally.check(name, || frames_and_mappings(&folder));
     tally.check("make run ends a script that hangs", || hang(&folder));
     tally.check("make run fails with the log of a panic", || panic(&folder));
     tally.check("make run names a wrong option", || wrong_options(&folder));
