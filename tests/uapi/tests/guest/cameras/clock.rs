@@ -123,7 +123,7 @@ fn the_numbers_never_go_back_to_the_last_frame_that_had_a_buffer() {
     sensor.subscribe(V4L2_EVENT_FRAME_SYNC, 0, 0).unwrap();
     let stream = cameras::start(&camera.video, 1);
     stream.wait();
-    let announced = (0..12).map(|_| sensor.next_event().word()).last();
+    let announced = (0..12).map(|_| sensor.next_event().word()).max();
     assert_goes_on_after_sleep(sensor, &stream, announced.unwrap());
 
     drop(stream);
@@ -138,7 +138,7 @@ fn the_numbers_never_go_back_for_a_capture_that_has_had_no_frame() {
     let stream = Buffers::mapped(&idle, 1).unwrap();
     idle.stream_on().unwrap();
     let other = cameras::start(&pipeline.video("Metadata Capture"), 3);
-    let announced = (0..3).map(|_| other.wait().buffer.sequence).last();
+    let announced = (0..3).map(|_| other.wait().buffer.sequence).max();
     drop(other);
     sensor.subscribe(V4L2_EVENT_FRAME_SYNC, 0, 0).unwrap();
     assert_goes_on_after_sleep(&sensor, &stream, announced.unwrap());
