@@ -122,6 +122,17 @@ fn the_registers_agree_for_each_wiring() {
     }
 }
 
+/// The binding requires no other property.
+#[test]
+fn an_output_with_only_a_width_is_never_taken_for_bt656() {
+    compare("only_width=1", ANY_SENSOR, |board, bridge, log| {
+        set_sensor("powered", 1);
+        set_sensor("link_mhz", 400);
+        bridge.active(0).set_format(vga()).unwrap();
+        note_stream(board, bridge, log);
+    });
+}
+
 /// The differences that the manual lists.
 #[test]
 fn ours_keeps_the_rules_where_the_c_driver_does_not() {
@@ -216,6 +227,7 @@ fn a_board_that_does_not_suit_the_chip_is_refused_and_the_log_says_why() {
     for (parameters, why) in [
         (format!("{MIPID02} lanes=4"), "one or two data lanes"),
         (format!("{MIPID02} clock_rate=54000000"), "from 6 to 27 MHz"),
+        (format!("{MIPID02} parallel=9"), "6, 7, 8, 10 or 12 lines"),
         (
             MIPID02.replace("bus-type=5", "bus-type=6"),
             "no parallel port",
