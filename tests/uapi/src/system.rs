@@ -4,6 +4,7 @@
 
 use crate::{Errno, Result, PATIENCE};
 use nix::kmod::{self, DeleteModuleFlags, ModuleInitFlags};
+use nix::libc;
 use std::{
     env,
     ffi::CString,
@@ -134,6 +135,23 @@ pub fn wait_until(what: &str, mut done: impl FnMut() -> bool) {
         assert!(start.elapsed() < PATIENCE, "gave up waiting until {what}");
         thread::sleep(Duration::from_millis(10));
     }
+}
+
+/// Runs `call` with this effective user id, and so without privileges, on this thread alone. Files
+/// still open as for root, whatever their owner and their mode.
+pub fn as_user<T>(id: u32, call: impl FnOnce() -> T) -> T {
+    require_guest();
+    let become_user = |id: u32| {
+        // SAFETY: The call takes no pointer. The C library's wrapper would change every thread.
+        let status = unsafe { libc::syscall(libc::SYS_setresuid, u32::MAX, id, u32::MAX) };
+        Errno::result(status).unwrap();
+    };
+    become_user(id);
+    // SAFETY: The call takes no pointer, and changes this thread alone.
+    unsafe { libc::setfsuid(0) };
+    let result = call();
+    become_user(0);
+    result
 }
 
 /// The clock that stamps events and frames.

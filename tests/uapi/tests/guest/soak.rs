@@ -1,12 +1,51 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The long forms of the `robustness` tests.
+//! The long forms of the `robustness` tests. Each has a guest of its own.
 
-use crate::robustness::{cycles, faults, generator};
+use crate::robustness::generator::Run;
+use crate::robustness::{cycles, faults};
+use uapi::PIPELINES;
+
+const fn episodes(subjects: &'static [&'static str], episodes: usize) -> Run {
+    Run {
+        subjects,
+        read_only: false,
+        episodes,
+        length: 10_000,
+        period: 32,
+    }
+}
+
+const DEFAULT: Run = episodes(&PIPELINES, 16);
+const DECLARATIONS: Run = episodes(&["shapes"], 30);
+const CAMERAS: Run = episodes(&["camera", "webcam", "replica"], 10);
+const READ_ONLY: Run = Run {
+    read_only: true,
+    ..episodes(&PIPELINES, 2)
+};
+
+const _: () = assert!(
+    DEFAULT.calls() + DECLARATIONS.calls() + CAMERAS.calls() + READ_ONLY.calls() == 1_500_000
+);
 
 #[test]
-fn over_a_million_generated_calls_break_no_rule() {
-    generator::run(1_000_000, 32);
+fn calls_on_the_default_pipelines_break_no_rule() {
+    DEFAULT.check();
+}
+
+#[test]
+fn calls_on_every_kind_of_declaration_break_no_rule() {
+    DECLARATIONS.check();
+}
+
+#[test]
+fn calls_on_the_cameras_and_on_a_replica_break_no_rule() {
+    CAMERAS.check();
+}
+
+#[test]
+fn calls_on_read_only_nodes_break_no_rule() {
+    READ_ONLY.check();
 }
 
 #[test]

@@ -3,11 +3,11 @@
 //! Makes up the next step. Most are valid, so that the state moves; each field is sometimes not.
 
 use super::device::{Device, State, ALL_CAPABILITIES, SHARED};
-use super::step::{At, Call, Routing, Selection, Step};
-use super::world::{World, MAX_ROUTES};
+use super::step::{At, Call, CaptureCall, Routing, Selection, Step};
+use super::{capture::Capture, turn::MAX_ROUTES, users::USERS, world::World};
 use fastrand::Rng;
 use std::sync::LazyLock;
-use uapi::{abi::*, Memory, PadState, TARGETS};
+use uapi::{abi::*, Memory, PadState, Size, TARGETS};
 
 const EDGES: &[u32] = &[
     0,
@@ -46,24 +46,25 @@ struct Chooser<'a> {
 /// The step with this number, counted from 1, in an episode of `length` steps.
 pub fn step(rng: &mut Rng, world: &World, number: usize, length: usize) -> Step {
     let device = rng.choice(&world.devices).unwrap();
-    let handle = rng.usize(..2);
+    let handle = rng.usize(..USERS);
     let mut chooser = Chooser {
         rng,
         device,
         handle,
     };
+    let capture = chooser.rng.choice(&world.captures).unwrap();
     // Starting is costly, so it happens once, for the third quarter of the episode.
-    let call = if number == length / 2 && !world.read_only() {
-        let entities = world.pipeline.entities.iter();
-        let captures: Vec<_> = entities.filter(|entity| entity.is_video()).collect();
-        Call::Start(chooser.pick(&captures).name.clone())
+    let (entity, call) = if number == length / 2 && world.can_stream() {
+        (capture.name(), Call::Start)
     } else if number == length * 3 / 4 || number == length {
-        Call::Stop
+        (capture.name(), Call::Stop)
+    } else if chooser.one_in(16) {
+        (capture.name(), Call::Capture(chooser.capture_call(capture)))
     } else {
-        chooser.call()
+        (device.name(), chooser.call())
     };
     Step {
-        entity: device.name().into(),
+        entity: entity.into(),
         handle,
         narrow: chooser.one_in(100),
         call,
@@ -126,12 +127,14 @@ impl<'a> Chooser<'a> {
         }
         let offer = self.device.offers.get(at.pad as usize);
         let code = offer.map_or(0, |offer| self.pick(&offer.codes));
+        // Of all field orders, this one changes the size.
+        let alternate = self.one_in(4).then_some(V4L2_FIELD_ALTERNATE);
         let mut small = |below| {
             let usual = self.rng.u32(..below);
             self.mostly(usual)
         };
         v4l2_mbus_framefmt {
-            field: small(11),
+            field: alternate.unwrap_or_else(|| small(11)),
             colorspace: small(14),
             ycbcr_enc: small(10) as u16,
             quantization: small(4) as u16,
@@ -225,8 +228,11 @@ impl<'a> Chooser<'a> {
     }
 
     fn timings(&mut self) -> v4l2_dv_timings {
-        let listed = self.rng.choice(&self.device.timings);
-        let mut timings = listed.copied().unwrap_or_default();
+        // Few timings are interlaced, but those have more rules.
+        let interlaced = self.rng.u32(..2);
+        let all = self.device.timings.iter();
+        let listed = Vec::from_iter(all.filter(|it| it.bt.interlaced == interlaced));
+        let mut timings = self.rng.choice(listed).copied().unwrap_or_default();
         match self.rng.u32(..8) {
             0 => timings.bt.width = self.pick(EDGES),
             1 => timings.bt.pixelclock = self.pick(&[0, u64::MAX]),
@@ -234,6 +240,58 @@ impl<'a> Chooser<'a> {
             _ => {}
         }
         timings
+    }
+
+    fn subscription(&mut self) -> Call {
+        let known = self.pick(&self.device.controls).id;
+        let id = if self.one_in(20) {
+            V4L2_CID_BRIGHTNESS
+        } else {
+            known
+        };
+        match self.rng.u32(..16) {
+            0 => Call::Unsubscribe(None),
+            1..4 => Call::Unsubscribe(Some(id)),
+            _ => Call::Subscribe(id, self.rng.u32(..4)),
+        }
+    }
+
+    fn layout(&mut self, capture: &Capture) -> ([u8; 4], Size) {
+        let fourcc = u32::from_le_bytes(self.pick(&capture.fourccs));
+        let size = match self.rng.bool() {
+            true => self.pick(&capture.sizes)[self.rng.usize(..2)],
+            false => (self.length(2500), self.length(2000)),
+        };
+        (self.mostly(fourcc).to_le_bytes(), size)
+    }
+
+    fn capture_call(&mut self, capture: &Capture) -> CaptureCall {
+        let has_formats = !capture.fourccs.is_empty();
+        // The owner of the stream mostly lets it run.
+        let may_stop =
+            !capture.is_streaming || capture.owner != Some(self.handle) || self.one_in(200);
+        loop {
+            return match self.rng.u32(..20) {
+                0..2 => CaptureCall::GetLayout,
+                2 if has_formats => {
+                    let (fourcc, size) = self.layout(capture);
+                    CaptureCall::TryLayout(fourcc, size)
+                }
+                3..5 if has_formats => {
+                    let (fourcc, size) = self.layout(capture);
+                    CaptureCall::SetLayout(fourcc, size)
+                }
+                5 => CaptureCall::Pace(self.rng.bool().then(|| self.interval())),
+                6..11 => CaptureCall::RequestBuffers(self.pick(&[0, 0, 0, 1, 2])),
+                11 => CaptureCall::Queue,
+                12 => CaptureCall::Dequeue,
+                13 => CaptureCall::Export,
+                14..16 => CaptureCall::StreamOn,
+                16..18 if may_stop => CaptureCall::StreamOff,
+                18 if may_stop => CaptureCall::Reopen,
+                _ => continue,
+            };
+        }
     }
 
     fn malformed(&mut self) -> Call {
@@ -258,8 +316,10 @@ impl<'a> Chooser<'a> {
             let anyway = self.one_in(20);
             return match self.rng.u32(..100) {
                 0..10 if device.input.is_some() => {
-                    Call::SetLink(self.rng.u32(..3), self.rng.bool())
+                    let inputs = device.offers.len() as u32 - 1;
+                    Call::SetLink(self.rng.u32(..inputs), self.rng.bool())
                 }
+                0..4 if controlled => self.subscription(),
                 0..20 => Call::GetFormat(at),
                 20..30 => Call::SetFormat(at, self.format(at, pad.format)),
                 30..33 => {

@@ -2,9 +2,10 @@
 
 //! What is known of one sub-device: what it offers, and the state that it was last seen in.
 
+use super::users::{self, USERS};
 use super::{shapes, step::End, Checked};
 use std::collections::{BTreeMap, BTreeSet};
-use uapi::{abi::*, Entity, Pad, PadState, Pipeline, Result, Subdev};
+use uapi::{abi::*, Entity, Link, Media, Pad, PadState, Pipeline, Result, Subdev};
 
 pub const STREAMS: u64 = V4L2_SUBDEV_CLIENT_CAP_STREAMS;
 pub const USES_WHICH: u64 = V4L2_SUBDEV_CLIENT_CAP_INTERVAL_USES_WHICH;
@@ -25,9 +26,27 @@ pub struct Offer {
     pub intervals: Vec<v4l2_fract>,
 }
 
+/// A pipeline, and a handle on its media device, which is slow to find.
+pub struct Graph {
+    pub pipeline: Pipeline,
+    pub media: Media,
+}
+
+impl Graph {
+    /// The link into a pad of the entity with this id.
+    pub fn link_into(&self, sink: (u32, u32)) -> &Link {
+        self.pipeline
+            .links()
+            .find(|link| link.sink == sink)
+            .unwrap()
+    }
+}
+
 pub struct Handle {
     pub node: Subdev,
     pub capabilities: u64,
+    /// The flags for each control whose events it has subscribed to.
+    pub subscriptions: BTreeMap<u32, u32>,
 }
 
 /// All that a call could change.
@@ -42,13 +61,16 @@ pub struct Seen {
 pub const SHARED: usize = 2;
 
 pub struct Device {
+    /// The name of its pipeline.
+    pub subject: &'static str,
     /// Reads the ACTIVE state, and is in no step.
     pub observer: Subdev,
-    pub handles: [Handle; 2],
+    /// One for each user.
+    pub handles: [Handle; USERS],
     pub read_only: bool,
     pub routed: bool,
     pub offers: Vec<Offer>,
-    /// Those that hold one number.
+    /// Those that hold one number, and keep it while frames flow.
     pub controls: Vec<v4l2_query_ext_ctrl>,
     pub standards: u64,
     pub timings: Vec<v4l2_dv_timings>,
@@ -64,16 +86,17 @@ pub fn readable<T>(result: Result<T>) -> Checked<T> {
 }
 
 impl Handle {
-    pub fn open(entity: &Entity) -> Self {
+    pub fn open(entity: &Entity, user: usize) -> Self {
         Self {
-            node: Subdev::open(entity).unwrap(),
+            node: users::as_user(user, || Subdev::open(entity)).unwrap(),
             capabilities: ALL_CAPABILITIES,
+            subscriptions: BTreeMap::new(),
         }
     }
 }
 
 impl Device {
-    pub fn new(entity: &Entity) -> Checked<Self> {
+    pub fn new(subject: &'static str, entity: &Entity) -> Checked<Self> {
         let observer = Subdev::open(entity).unwrap();
         let capabilities = observer.capabilities().unwrap();
         let pads = observer.pads(ACTIVE);
@@ -88,10 +111,15 @@ impl Device {
             }
         };
         let mut controls = observer.controls().unwrap_or_default();
-        controls.retain(|control| control.flags & V4L2_CTRL_FLAG_HAS_PAYLOAD == 0);
+        controls.retain(|control| {
+            let is_fleeting =
+                [VPIPE_CID_LOSE_NEXT_FRAME, VPIPE_CID_FAULTY_NEXT_FRAME].contains(&control.id);
+            control.flags & V4L2_CTRL_FLAG_HAS_PAYLOAD == 0 && !is_fleeting
+        });
         let standards = observer.standards().unwrap_or_default();
         let mut this = Self {
-            handles: [Handle::open(entity), Handle::open(entity)],
+            subject,
+            handles: [0, 1].map(|user| Handle::open(entity, user)),
             read_only: capabilities & V4L2_SUBDEV_CAP_RO_SUBDEV != 0,
             routed: capabilities & V4L2_SUBDEV_CAP_STREAMS != 0,
             offers: (0..entity.pads.len() as u32).map(offer).collect(),
@@ -101,7 +129,9 @@ impl Device {
             defaults: State::default(),
             seen: Seen::default(),
             running: BTreeSet::new(),
-            input: (entity.name == "Mux").then_some((0, true)),
+            input: ["Mux", "select"]
+                .contains(&entity.name.as_str())
+                .then_some((0, true)),
             observer,
         };
         this.seen = this.look()?;
@@ -111,6 +141,16 @@ impl Device {
 
     pub fn name(&self) -> &str {
         self.observer.name()
+    }
+
+    pub fn is_replica(&self) -> bool {
+        self.subject == "replica"
+    }
+
+    /// The value that a control was last seen with.
+    pub fn control(&self, id: u32) -> i64 {
+        let index = self.controls.iter().position(|control| control.id == id);
+        self.seen.controls[index.unwrap()]
     }
 
     /// Whether the pad exists and is a sink.
@@ -136,10 +176,9 @@ impl Device {
     }
 
     /// Enables or disables the link into a pad.
-    pub fn set_link(&self, pipeline: &Pipeline, pad: u32, enabled: bool) -> Result {
-        let sink = (self.observer.entity.id, pad);
-        let link = pipeline.links().find(|link| link.sink == sink).unwrap();
-        pipeline.media().setup_link(link, enabled)
+    pub fn set_link(&self, graph: &Graph, pad: u32, enabled: bool) -> Result {
+        let link = graph.link_into((self.observer.entity.id, pad));
+        graph.media.setup_link(link, enabled)
     }
 
     pub fn is_decoder(&self) -> bool {
@@ -183,7 +222,7 @@ impl Device {
     fn read_pad(&self, pad: Pad<'_>) -> Result<PadState> {
         let offer = &self.offers[pad.pad as usize];
         let selection = |target: &u32| Ok((*target, pad.selection(*target)?));
-        let has_interval = !offer.intervals.is_empty() && !shapes::has_window(self);
+        let has_interval = !offer.intervals.is_empty() && !shapes::derives_interval(self);
         Ok(PadState {
             format: pad.format()?,
             selections: offer.targets.iter().map(selection).collect::<Result<_>>()?,
@@ -193,7 +232,10 @@ impl Device {
 
     /// Calls `read` with a handle and a `which` that reach all of the state with this index.
     fn with_state<T>(&self, state: usize, read: impl Fn(&Subdev, u32) -> Result<T>) -> Checked<T> {
-        let Some(Handle { node, capabilities }) = self.handles.get(state) else {
+        let Some(Handle {
+            node, capabilities, ..
+        }) = self.handles.get(state)
+        else {
             return readable(read(&self.observer, ACTIVE));
         };
         if *capabilities == ALL_CAPABILITIES {

@@ -3,18 +3,19 @@
 //! What holds of any state, and what a successful setter has to make of one.
 //!
 //! The expected values are worked out here from the rules and from the numbers of vpipe and
-//! of [`shapes`]: sizes and offsets are even, and a tie rounds down.
+//! of [`shapes`]: sizes and offsets are even, and a tie rounds down. A [`replica`] has rules of its own
+//! for what it rounds and what it passes on.
 
 use super::device::{Device, State};
 use super::step::{End, Selection};
-use super::{shapes, Checked};
+use super::{cameras, replica, shapes, Checked};
 use uapi::{abi::*, Pad, PadState};
 
-const CROP: u32 = V4L2_SEL_TGT_CROP;
-const COMPOSE: u32 = V4L2_SEL_TGT_COMPOSE;
+pub const CROP: u32 = V4L2_SEL_TGT_CROP;
+pub const COMPOSE: u32 = V4L2_SEL_TGT_COMPOSE;
 const LEAST: u32 = 16;
 
-fn bounds(pad: &PadState, target: u32) -> Option<v4l2_rect> {
+pub fn bounds(pad: &PadState, target: u32) -> Option<v4l2_rect> {
     let bounds = target + V4L2_SEL_TGT_CROP_BOUNDS;
     pad.selections.get(&bounds).copied()
 }
@@ -52,6 +53,10 @@ pub fn consistent(device: &Device, state: &State) -> Checked {
             }
         }
         shapes::consistent(device, state, end)?;
+        if device.is_replica() {
+            replica::consistent(device, state, end)?;
+            continue;
+        }
         if device.is_origin() {
             continue;
         }
@@ -104,7 +109,8 @@ fn later_steps_reset(device: &Device, state: &State, end: End, step: Option<u32>
     if let (None, Some(crop)) = (step, crop) {
         ensure!(*crop == pad.format.rect(), "the crop stays: {pad:?}");
     }
-    if let (None | Some(CROP), Some(crop), Some(room)) = (step, crop, bounds(pad, COMPOSE)) {
+    if let (None | Some(CROP), Some(room)) = (step, bounds(pad, COMPOSE)) {
+        let crop = crop.copied().unwrap_or(pad.format.rect());
         let unscaled = rect(
             0,
             0,
@@ -165,6 +171,9 @@ pub fn format_set(
     let (old, new) = (before.pads[&end].format, after.pads[&end].format);
     ensure!(answer == new, "S_FMT gave {answer:?}, then G_FMT {new:?}");
     ensure!(request != old || answer == old, "{old:?} became {answer:?}");
+    if device.is_replica() {
+        return replica::format_set(device, (before, after), end, request);
+    }
 
     let is_sink = device.is_sink(end.0);
     let (codes, offer) = (
@@ -232,12 +241,21 @@ fn closest(device: &Device, request: &Selection, pad: &PadState) -> v4l2_rect {
     let room = bounds(pad, request.target).unwrap();
     let limits = shapes::composed(device, pad).filter(|_| request.target == COMPOSE);
     let least = limits.map_or((LEAST, LEAST), |(least, _)| least);
-    let up = request.flags & (V4L2_SEL_FLAG_GE | V4L2_SEL_FLAG_LE) == V4L2_SEL_FLAG_GE;
-    let length = |wanted: u32, least, room| (wanted.clamp(least, room) + u32::from(up)) & !1;
+    let step = cameras::window_step(device).unwrap_or(2);
+    let nearest = (step - 1) / 2;
+    let bias = match request.flags & (V4L2_SEL_FLAG_GE | V4L2_SEL_FLAG_LE) {
+        V4L2_SEL_FLAG_GE => step - 1,
+        V4L2_SEL_FLAG_LE => 0,
+        _ => nearest,
+    };
+    let length = |wanted: u32, least, room| (wanted.clamp(least, room) + bias) / step * step;
     let width = length(request.r.width, least.0, room.width);
     let height = length(request.r.height, least.1, room.height);
     let placed = request.target == CROP || composes(device);
-    let offset = |wanted: i32, slack: u32| wanted.clamp(0, slack as i32 * i32::from(placed)) & !1;
+    let offset = |wanted: i32, slack: u32| {
+        let inside = wanted.clamp(0, slack as i32 * i32::from(placed)) as u32;
+        ((inside + nearest) / step * step) as i32
+    };
     let left = offset(request.r.left, room.width - width);
     let top = offset(request.r.top, room.height - height);
     rect(left, top, width, height)
@@ -252,6 +270,9 @@ pub fn selection_set(
     let (old, new, target) = (&before.pads[&end], &after.pads[&end], request.target);
     let (was, is) = (old.selections[&target], new.selections[&target]);
     ensure!(answer == is, "S_SELECTION gave {answer:?}, then G {is:?}");
+    if device.is_replica() {
+        return replica::selection_set(device, (before, after), end, request);
+    }
     if shapes::pans(device) {
         let r = v4l2_rect {
             width: was.width,
@@ -270,7 +291,7 @@ pub fn selection_set(
         return Ok(());
     }
     let is_sink = device.is_sink(end.0);
-    let crop_stays = old.selections[&CROP] == new.selections[&CROP];
+    let crop_stays = old.selections.get(&CROP) == new.selections.get(&CROP);
     ensure!(
         !is_sink || (old.format == new.format && (target == CROP || crop_stays)),
         "an earlier step went from {old:?} to {new:?}"

@@ -2,12 +2,12 @@
 
 //! The steps that change a sub-device.
 
-use super::device::{readable, Seen, State, SHARED};
+use super::device::{readable, Graph, Seen, State, SHARED};
 use super::step::{At, End, Routing, Selection};
-use super::world::{Place, Turn};
-use super::{rules, shapes, Checked};
+use super::turn::{Place, Turn};
+use super::{replica, rules, shapes, Checked};
 use std::{collections::BTreeSet, mem};
-use uapi::{abi::*, Errno, Pipeline, Result};
+use uapi::{abi::*, Errno, Result};
 
 const STATES: [&str; 3] = ["TRY of handle 0", "TRY of handle 1", "ACTIVE"];
 
@@ -137,7 +137,7 @@ impl Turn<'_> {
         let answer = self.interval_call(VIDIOC_SUBDEV_S_FRAME_INTERVAL, at, interval)?;
         self.edited(place, answer, |this, (before, after), answer| {
             let (old, new) = (&before.pads[&place.end], &after.pads[&place.end]);
-            if shapes::has_window(this.device) {
+            if shapes::derives_interval(this.device) {
                 ensure!(old == new, "{old:?} became {new:?}");
                 return shapes::derived(this.device, new.format, answer);
             }
@@ -155,19 +155,24 @@ impl Turn<'_> {
         })
     }
 
-    pub fn set_link(&mut self, pipeline: &Pipeline, pad: u32, enabled: bool) -> Checked<Result> {
+    pub fn set_link(&mut self, graph: &Graph, pad: u32, enabled: bool) -> Checked<Result> {
         let (selected, linked) = self.device.input.unwrap();
         let changes = enabled != (linked && pad == selected);
         let held = linked && (enabled || !self.device.running.is_empty());
         self.fault_if(changes && held, Errno::EBUSY);
         let stuck = self.device.seen.controls == [1] && pad != selected;
         self.fault_if(enabled && stuck, Errno::EIO);
-        let result = self.judge(self.device.set_link(pipeline, pad, enabled))?;
+        let result = self.judge(self.device.set_link(graph, pad, enabled))?;
         if result.is_err() || !changes {
             return self.unchanged(result);
         }
         self.device.input = Some((pad, enabled));
-        self.changes_inputs().map(|_| Ok(()))
+        self.changes_inputs()?;
+        if self.device.is_replica() {
+            let output = (self.device.offers.len() as u32 - 1, 0);
+            replica::follows(self.device, self.seen(SHARED), output)?;
+        }
+        Ok(Ok(()))
     }
 
     /// Notes the faults of a table, and returns the one that is to be stored.

@@ -1,19 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! What the sub-devices of `tests/fixtures/shapes` offer in a given state, worked out from their
-//! numbers. For any other sub-device each function gives `None`.
+//! numbers. Each function asks [`cameras`] about any other sub-device, or gives `None`.
 
 use super::device::{Device, State, SHARED};
 use super::step::End;
-use super::Checked;
-use uapi::{abi::*, PadState};
+use super::{cameras, Checked};
+use uapi::{abi::*, PadState, Size};
 
 const CROP: u32 = V4L2_SEL_TGT_CROP;
 const RAW8: u32 = MEDIA_BUS_FMT_SRGGB8_1X8;
 const RAW10: u32 = MEDIA_BUS_FMT_SRGGB10_1X10;
 const YUV: u32 = MEDIA_BUS_FMT_UYVY8_1X16;
-
-type Size = (u32, u32);
 
 /// The least and the greatest size of an entry.
 pub type Span = (Size, Size);
@@ -38,6 +36,10 @@ pub fn scales(device: &Device) -> bool {
 }
 
 pub fn has_window(device: &Device) -> bool {
+    device.name() == "Window" || cameras::window_step(device).is_some()
+}
+
+pub fn derives_interval(device: &Device) -> bool {
     device.name() == "Window"
 }
 
@@ -57,7 +59,7 @@ pub fn codes(device: &Device, state: &State, end: End) -> Option<Vec<u32>> {
         ("Modes", ..) => Some(vec![RAW10, RAW8]),
         ("Isp", 1, RAW10 | RAW8) => Some(vec![incoming, YUV]),
         ("Isp", 1, _) => Some(vec![incoming]),
-        _ => None,
+        _ => cameras::codes(device, end),
     }
 }
 
@@ -78,52 +80,55 @@ pub fn sizes(device: &Device, state: &State, end: End, code: u32) -> Option<(Vec
         }
         ("Isp", 0, RAW10) => return Some((vec![ANY], 4)),
         ("Resizer", 1, _) => vec![scaled(crop(), 4, 2)],
-        _ => return None,
+        _ => cameras::sizes(device, state)?
+            .into_iter()
+            .map(only)
+            .collect(),
     };
     Some((spans, 2))
+}
+
+fn per_second(rates: &[u32]) -> Vec<v4l2_fract> {
+    rates.iter().map(|rate| fract(1, *rate)).collect()
 }
 
 fn seconds(interval: v4l2_fract) -> f64 {
     f64::from(interval.numerator) / f64::from(interval.denominator)
 }
 
-/// The interval of the Camera that is closest to `wanted`, in the mode of `format`.
+/// The interval that is closest to `wanted`, in the mode of `format`.
 pub fn interval(
     device: &Device,
     format: v4l2_mbus_framefmt,
     wanted: v4l2_fract,
 ) -> Option<v4l2_fract> {
-    let (rates, is_range) = match (device.name(), format.size()) {
-        ("Camera", (640, 480)) => ([30, 60], false),
-        ("Camera", (1280, 720)) => ([15, 24], false),
-        ("Camera", _) => ([120, 5], true),
-        _ => return None,
+    // The intervals of a list, or the two ends of a range, and then the default.
+    let (listed, is_range, usual) = match (device.name(), format.size()) {
+        ("Camera", (640, 480)) => (per_second(&[30, 60]), false, 30),
+        ("Camera", (1280, 720)) => (per_second(&[15, 24]), false, 15),
+        ("Camera", _) => (per_second(&[120, 5]), true, 120),
+        _ if device.is_replica() => (vec![fract(1, 1000), fract(60, 1)], true, 30),
+        (_, size) => (per_second(cameras::rates(device, size)?), false, 30),
     };
-    let [first, second] = rates.map(|rate| fract(1, rate));
     if wanted.numerator == 0 || wanted.denominator == 0 {
-        return Some(first);
+        return Some(fract(1, usual));
     }
-    if is_range && seconds(first) < seconds(wanted) && seconds(wanted) < seconds(second) {
+    if is_range && seconds(listed[0]) < seconds(wanted) && seconds(wanted) < seconds(listed[1]) {
         return Some(wanted);
     }
-    // The distance to 1 / rate, times all three denominators.
-    let gap = |rate: u32, other: u32| {
-        let time = u128::from(wanted.numerator) * u128::from(rate);
-        time.abs_diff(wanted.denominator.into()) * u128::from(other)
+    // The distance to `entry`, times all three denominators.
+    let gap = |entry: &v4l2_fract, other: &v4l2_fract| {
+        let times = |a: u32, b: u32| u128::from(a) * u128::from(b);
+        let ours = times(wanted.numerator, entry.denominator);
+        ours.abs_diff(times(entry.numerator, wanted.denominator)) * u128::from(other.denominator)
     };
-    let first_is_closer = gap(rates[0], rates[1]) <= gap(rates[1], rates[0]);
-    Some(if first_is_closer { first } else { second })
-}
-
-fn control(device: &Device, id: u32) -> i64 {
-    let index = device.controls.iter().position(|control| control.id == id);
-    device.seen.controls[index.unwrap()]
+    listed.into_iter().min_by(|a, b| gap(a, b).cmp(&gap(b, a)))
 }
 
 /// Checks the Window's interval, which is in no state. It follows the blanking, which any size but the
 /// ACTIVE one would reset to that of a frame of 800x500.
 pub fn derived(device: &Device, format: v4l2_mbus_framefmt, interval: v4l2_fract) -> Checked {
-    let length = |pixels: u32, id| i64::from(pixels) + control(device, id);
+    let length = |pixels: u32, id| i64::from(pixels) + device.control(id);
     let pixels = if format.size() == device.seen.states[SHARED].pads[&(0, 0)].format.size() {
         length(format.width, V4L2_CID_HBLANK) * length(format.height, V4L2_CID_VBLANK)
     } else {
@@ -151,7 +156,7 @@ pub fn consistent(device: &Device, state: &State, end: End) -> Checked {
         .is_none_or(|now| interval(device, format, now).is_none_or(|it| it == now));
     ensure!(listed && offered && timed, "{end:?} does not offer {pad:?}");
 
-    let flip = || control(device, V4L2_CID_VFLIP) as i32;
+    let flip = || device.control(V4L2_CID_VFLIP) as i32;
     let of_mode = match (device.name(), size) {
         ("Modes", (1280, 720)) => pad.selections[&CROP] == rect(328, 188 + flip(), 1280, 720),
         ("Modes", _) => pad.selections[&CROP] == rect(8, 8 + flip(), 1920, 1080),
@@ -163,7 +168,7 @@ pub fn consistent(device: &Device, state: &State, end: End) -> Checked {
                     _ => (V4L2_COLORSPACE_SRGB, V4L2_QUANTIZATION_FULL_RANGE),
                 }
         }
-        _ => true,
+        _ => cameras::readout(device, size).is_none_or(|it| it == pad.selections[&CROP]),
     };
     ensure!(of_mode, "{pad:?} does not follow its mode");
     if let Some(compose) = pad.selections.get(&V4L2_SEL_TGT_COMPOSE) {

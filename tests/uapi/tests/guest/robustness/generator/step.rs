@@ -3,7 +3,7 @@
 //! The calls of a sequence. They hold plain values, so any part of a sequence can be replayed.
 
 use std::fmt;
-use uapi::abi::*;
+use uapi::{abi::*, Size};
 
 /// A (pad, stream) pair.
 pub type End = (u32, u32);
@@ -31,6 +31,22 @@ pub struct Routing {
     pub routes: Vec<v4l2_subdev_route>,
 }
 
+#[derive(Clone, Copy, Debug)]
+pub enum CaptureCall {
+    GetLayout,
+    TryLayout([u8; 4], Size),
+    SetLayout([u8; 4], Size),
+    /// `S_PARM`, or without an interval `G_PARM`.
+    Pace(Option<v4l2_fract>),
+    RequestBuffers(u32),
+    Queue,
+    Dequeue,
+    Export,
+    StreamOn,
+    StreamOff,
+    Reopen,
+}
+
 #[derive(Clone, Debug)]
 pub enum Call {
     GetFormat(At),
@@ -45,6 +61,10 @@ pub enum Call {
     SetRouting(Routing),
     TryControls(Vec<(u32, i32)>),
     SetControls(Vec<(u32, i32)>),
+    /// The id of a control, and the flags.
+    Subscribe(u32, u32),
+    /// From one control, or from all.
+    Unsubscribe(Option<u32>),
     SetStandard(u64),
     SetTimings(v4l2_dv_timings),
     SetClientCapabilities(u64),
@@ -54,8 +74,9 @@ pub enum Call {
     BadPointer(u32, u64),
     Unknown(u32),
     Reopen,
-    /// Configures the pipeline anew, and streams to this capture.
-    Start(String),
+    Capture(CaptureCall),
+    /// Configures the pipeline anew, and streams to the capture.
+    Start,
     Stop,
 }
 
@@ -68,6 +89,9 @@ impl Call {
             Self::SetRouting(_) => "S_ROUTING",
             Self::SetControls(_) => "S_EXT_CTRLS",
             Self::SetLink(..) => "SETUP_LINK",
+            Self::Subscribe(..) => "SUBSCRIBE_EVENT",
+            Self::Capture(CaptureCall::RequestBuffers(_)) => "REQBUFS",
+            Self::Start => "STREAMON",
             _ => "other",
         }
     }
@@ -76,6 +100,7 @@ impl Call {
 #[derive(Clone, Debug)]
 pub struct Step {
     pub entity: String,
+    /// That of the user with this number.
     pub handle: usize,
     /// As a 32-bit program, if the argument has the same layout there.
     pub narrow: bool,

@@ -1,42 +1,55 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Takes a step: works out how the call may fail, makes it, and compares.
-//!
-//! The answer of a getter is compared with the state that was last seen, and what a setter may
-//! change is read back. After a thorough step so is all that it may not change: the ACTIVE state,
-//! both TRY states and the controls. Otherwise a stray change waits for the next getter or thorough
-//! step that meets it.
+//! A whole pipeline: hands each step to its node, and knows what passes between the nodes.
 
-use super::device::{Device, Handle, State, ALL_CAPABILITIES, SHARED, STREAMS, USES_WHICH};
-use super::step::{At, Call, End, Routing, Selection, Step};
-use super::{rig, rules, shapes, Checked};
-use bytemuck::Pod;
-use uapi::{abi::*, Errno, Pipeline, Result, Subdev, Video};
-
-/// What the reserved fields of a request hold.
-const JUNK: u32 = 0xdead_beef;
-
-pub const MAX_ROUTES: u32 = 256;
+use super::capture::Capture;
+use super::device::{readable, Device, Graph, SHARED};
+use super::events::{self, Cause};
+use super::step::{Call, CaptureCall, Step};
+use super::{judge, replica, rig, rules, shapes, turn, users, Checked};
+use crate::support::replica::Replica;
+use std::mem;
+use uapi::{abi::*, Errno, Pipeline, Result};
 
 pub struct World {
-    pub pipeline: Pipeline,
+    graph: Graph,
     pub devices: Vec<Device>,
-    stream: Option<Video>,
+    pub captures: Vec<Capture>,
+    /// It goes after the handles on its nodes.
+    _replica: Option<Replica>,
 }
 
 impl World {
-    pub fn new(name: &str) -> Checked<Self> {
-        let pipeline = Pipeline::fresh(name);
-        let subdevs = pipeline.entities.iter().filter(|entity| !entity.is_video());
-        Ok(Self {
-            devices: subdevs.map(Device::new).collect::<Checked<_>>()?,
-            stream: None,
-            pipeline,
-        })
+    pub fn new(subject: &'static str) -> Checked<Self> {
+        let board = (subject == "replica").then(|| Replica::add(replica::DUMP));
+        let (pipeline, code) = match board {
+            Some(_) => (Pipeline::find("vpipe", replica::DEVICE), replica::CODE),
+            None => (Pipeline::fresh(subject), 0),
+        };
+        let (videos, subdevs): (Vec<_>, Vec<_>) =
+            pipeline.entities.iter().partition(|it| it.is_video());
+        let devices = subdevs
+            .into_iter()
+            .map(|entity| Device::new(subject, entity));
+        let captures = videos.into_iter().map(|entity| Capture::new(entity, code));
+        let mut this = Self {
+            devices: devices.collect::<Checked<_>>()?,
+            captures: captures.collect::<Checked<_>>()?,
+            graph: Graph {
+                media: pipeline.media(),
+                pipeline,
+            },
+            _replica: board,
+        };
+        if this.captures[0].steers {
+            this.steered(0)?;
+        }
+        Ok(this)
     }
 
-    pub fn read_only(&self) -> bool {
-        self.devices[0].read_only
+    /// Whether a user can make every link valid. A capture that steers does that on read-only nodes too.
+    pub fn can_stream(&self) -> bool {
+        !self.devices[0].read_only || self.captures[0].steers
     }
 
     fn device(&mut self, name: &str) -> &mut Device {
@@ -46,84 +59,175 @@ impl World {
 
     /// Returns the result of the call, unless that has broken a rule.
     pub fn take(&mut self, step: &Step, thorough: bool) -> Checked<Result> {
-        let (pipeline, mut devices) = (&self.pipeline, self.devices.iter_mut());
-        let mut turn = Turn {
-            device: devices.find(|it| it.name() == step.entity).unwrap(),
-            handle: step.handle,
-            narrow: step.narrow,
-            thorough,
-            faults: Vec::new(),
+        let Some(capture) = self.captures.iter().position(|it| it.name() == step.entity) else {
+            let device = self.devices.iter_mut().find(|it| it.name() == step.entity);
+            return turn::take(device.unwrap(), &self.graph, step, thorough);
         };
         match &step.call {
-            Call::GetFormat(at) => turn.get_format(*at),
-            Call::SetFormat(at, format) => turn.set_format(*at, *format),
-            Call::SetListed(at, code, size) => turn.set_listed(*at, *code, *size),
-            Call::GetSelection(at, request) => turn.get_selection(*at, request),
-            Call::SetSelection(at, request) => turn.set_selection(*at, request),
-            Call::GetInterval(at) => turn.get_interval(*at),
-            Call::SetInterval(at, interval) => turn.set_interval(*at, *interval),
-            Call::GetRouting(request) => turn.get_routing(request),
-            Call::SetRouting(request) => turn.set_routing(request),
-            Call::TryControls(values) => turn.controls(VIDIOC_TRY_EXT_CTRLS, values),
-            Call::SetControls(values) => turn.controls(VIDIOC_S_EXT_CTRLS, values),
-            Call::SetStandard(id) => turn.set_standard(*id),
-            Call::SetTimings(timings) => turn.set_timings(*timings),
-            Call::SetClientCapabilities(bits) => turn.set_capabilities(*bits),
-            Call::BadPointer(number, address) => turn.refused(*number, *address, Errno::EFAULT),
-            Call::Unknown(number) => turn.refused(*number, 0, Errno::ENOTTY),
-            Call::SetLink(pad, enabled) => turn.set_link(pipeline, *pad, *enabled),
-            Call::Reopen => turn.reopen(),
-            Call::Start(capture) => self.start(capture),
-            Call::Stop => self.stop(),
+            Call::Start => self.start(capture, step.handle),
+            Call::Stop => self.stop().map(Ok),
+            Call::Capture(call) => self.take_on_capture(capture, step.handle, call),
+            call => unreachable!("{call:?} is no call for a capture"),
         }
     }
 
-    /// Also shows that no call has crossed a link since the other sub-devices were last read.
-    fn stop(&mut self) -> Checked<Result> {
-        self.stream = None;
+    fn take_on_capture(
+        &mut self,
+        index: usize,
+        user: usize,
+        call: &CaptureCall,
+    ) -> Checked<Result> {
+        let capture = &mut self.captures[index];
+        let (was_streaming, steers) = (capture.is_streaming, capture.steers);
+        let result = capture.take(user, call)?;
+        if was_streaming && !capture.is_streaming {
+            self.devices.iter_mut().for_each(|it| it.running.clear());
+        }
+        match (call, result) {
+            (CaptureCall::SetLayout(..), Ok(())) if steers => self.steered(index)?,
+            (CaptureCall::Pace(wanted), Ok(())) => {
+                self.steered(index)?;
+                let sensor = &self.devices[0];
+                let pad = &sensor.seen.states[SHARED].pads[&(0, 0)];
+                let closest =
+                    wanted.map_or(pad.interval, |it| shapes::interval(sensor, pad.format, it));
+                let told = self.captures[index].handles[1 - user].pace(None).ok();
+                ensure!(
+                    told == closest && told == pad.interval,
+                    "G_PARM gives {told:?} for {pad:?}"
+                );
+            }
+            _ => {}
+        }
+        Ok(result)
+    }
+
+    /// Checks that a capture has made its chain of sub-devices deliver its format, and has left the TRY
+    /// states of their handles alone.
+    fn steered(&mut self, capture: usize) -> Checked {
+        let mut flowing: Option<v4l2_mbus_framefmt> = None;
+        for device in &mut self.devices {
+            let now = device.look()?;
+            let before = mem::replace(&mut device.seen, now);
+            let (name, now) = (device.name(), &device.seen);
+            let stay =
+                before.states[..SHARED] == now.states[..SHARED] && before.controls == now.controls;
+            ensure!(stay, "the capture took {name} from {before:?} to {now:?}");
+            rules::consistent(device, &now.states[SHARED])?;
+            let pads = &now.states[SHARED].pads;
+            let taken = pads[&(0, 0)].format;
+            let agrees =
+                flowing.is_none_or(|it| (it.code, it.size()) == (taken.code, taken.size()));
+            ensure!(agrees, "{name} gets {flowing:?}, but expects {taken:?}");
+            flowing = pads.values().next_back().map(|pad| pad.format);
+        }
+        let layout = &self.captures[capture].layout;
+        let arrives = flowing.is_some_and(|it| it.size() == layout.size);
+        ensure!(arrives, "{flowing:?} is sent for {layout:?}");
+        Ok(())
+    }
+
+    /// Also shows that no call has reached another node since that was last read.
+    fn stop(&mut self) -> Checked {
+        for capture in &mut self.captures {
+            capture.release();
+            capture.look()?;
+        }
         for device in &mut self.devices {
             device.running.clear();
             let (name, now) = (device.name(), device.look()?);
             ensure!(now == device.seen, "{name} has changed by itself: {now:?}");
         }
-        Ok(Ok(()))
+        Ok(())
     }
 
-    fn start(&mut self, capture: &str) -> Checked<Result> {
-        self.stop()?.unwrap();
+    /// Makes every link valid, with frames that are cheap to draw.
+    fn configure(&self) {
+        let capture = self.captures.last().unwrap();
+        let video = &capture.handles[0];
+        if capture.steers {
+            video
+                .layout_call(VIDIOC_S_FMT, &capture.layout.fourcc, (0, 0), 0)
+                .unwrap();
+            return;
+        }
         for device in &self.devices {
             if let Some((pad, false)) = device.input {
-                device.set_link(&self.pipeline, pad, true).unwrap();
+                device.set_link(&self.graph, pad, true).unwrap();
             }
             if device.routed {
                 let routes = &device.defaults.routes;
                 device.observer.set_routes(ACTIVE, routes).unwrap();
             }
+            if shapes::has_window(device) {
+                let window = rect(0, 0, rig::SIDE, rig::SIDE);
+                device.observer.active(0).set_crop(window).unwrap();
+            }
             // This drops the selections, which could make the frames huge.
             for pad in device.observer.pads(ACTIVE) {
-                pad.set_size(0, 0).unwrap();
+                if device.is_replica() {
+                    pad.set_format(mbus(replica::CODE, rig::SIDE, rig::SIDE))
+                        .unwrap();
+                } else {
+                    pad.set_size(0, 0).unwrap();
+                }
             }
         }
-        rig::small(&self.pipeline);
-        let video = self.pipeline.video(capture);
-        video.request_buffers(V4L2_MEMORY_MMAP, 1).unwrap();
+        rig::small(&self.graph.pipeline);
+        // The second camera has the one node that `small` leaves out.
+        if video.is_multi_planar() {
+            let sent = self
+                .graph
+                .pipeline
+                .subdev("Receiver 1")
+                .active(1)
+                .format()
+                .unwrap();
+            let fourcc = video.pixel_formats(sent.code).unwrap()[0].to_le_bytes();
+            video
+                .layout_call(VIDIOC_S_FMT, &fourcc, sent.size(), 0)
+                .unwrap();
+        }
+    }
+
+    fn start(&mut self, index: usize, user: usize) -> Checked<Result> {
+        self.stop()?;
+        self.configure();
+        let video = self.captures[index].handles[user].clone();
+        users::as_user(user, || video.request_buffers(V4L2_MEMORY_MMAP, 1)).unwrap();
+        // The controls of a capture include those of its receiver.
+        if video.control(VPIPE_CID_FAIL_NEXT_START) == Ok(1) {
+            judge(video.stream_on(), &[Errno::EIO])?.unwrap_err();
+        }
         let started = video.stream_on();
         ensure!(started.is_ok(), "valid links gave {started:?}");
+        for capture in &mut self.captures {
+            capture.layout = readable(capture.handles[0].layout())?;
+        }
+        let capture = &mut self.captures[index];
+        (capture.owner, capture.is_streaming) = (Some(user), true);
         for device in &mut self.devices {
             device.input = device.input.map(|(pad, _)| (pad, true));
             device.seen = device.look()?;
             rules::consistent(device, &device.seen.states[SHARED])?;
+            if !device.controls.is_empty() {
+                events::delivered(
+                    device,
+                    Cause {
+                        before: None,
+                        setter: None,
+                    },
+                )?;
+            }
         }
         self.mark_running((video.entity.id, 0), 0);
-        self.stream = Some(video);
         Ok(Ok(()))
     }
 
     /// Marks all that feeds a stream of the sink pad of an entity.
     fn mark_running(&mut self, sink: (u32, u32), stream: u32) {
-        let link = self.pipeline.links().find(|link| link.sink == sink);
-        let (entity, pad) = link.unwrap().source;
-        let name = self.pipeline.entity_by_id(entity).name.clone();
+        let (entity, pad) = self.graph.link_into(sink).source;
+        let name = self.graph.pipeline.entity_by_id(entity).name.clone();
         let device = self.device(&name);
         let inputs = device.peers(&device.seen.states[SHARED], (pad, stream));
         device.running.insert((pad, stream));
@@ -136,265 +240,5 @@ impl World {
         for (pad, stream) in inputs {
             self.mark_running((entity, pad), stream);
         }
-    }
-}
-
-/// One call on one handle.
-pub struct Turn<'a> {
-    pub device: &'a mut Device,
-    pub handle: usize,
-    narrow: bool,
-    pub thorough: bool,
-    /// An errno for each thing that is wrong with the call. The rules do not rank them.
-    pub faults: Vec<Errno>,
-}
-
-/// The state and the stream that a call addresses.
-#[derive(Clone, Copy)]
-pub struct Place {
-    pub state: usize,
-    pub end: End,
-}
-
-macro_rules! request {
-    ($at:expr, $type:ident { $($field:ident $(: $value:expr)?),* }) => {
-        $type {
-            which: $at.which, pad: $at.pad, stream: $at.stream, reserved: [JUNK; 7],
-            $($field $(: $value)?,)*
-        }
-    };
-}
-
-impl Turn<'_> {
-    pub fn node(&self) -> &Subdev {
-        &self.device.handles[self.handle].node
-    }
-
-    fn has(&self, capability: u64) -> bool {
-        self.device.handles[self.handle].capabilities & capability != 0
-    }
-
-    pub fn fault_if(&mut self, condition: bool, error: Errno) {
-        if condition {
-            self.faults.push(error);
-        }
-    }
-
-    /// Notes the faults in `which`, and returns the index of its state.
-    pub fn state(&mut self, which: u32) -> usize {
-        self.fault_if(which > ACTIVE, Errno::EINVAL);
-        if which == TRY {
-            self.handle
-        } else {
-            SHARED
-        }
-    }
-
-    pub fn seen(&self, state: usize) -> &State {
-        &self.device.seen.states[state]
-    }
-
-    pub fn place(&mut self, at: At) -> Place {
-        let state = self.state(at.which);
-        let end = (at.pad, if self.has(STREAMS) { at.stream } else { 0 });
-        self.fault_if(!self.seen(state).pads.contains_key(&end), Errno::EINVAL);
-        Place { state, end }
-    }
-
-    /// Holds the result against the faults.
-    pub fn judge<T>(&self, result: Result<T>) -> Checked<Result<T>> {
-        let (error, faults) = (result.as_ref().err(), &self.faults);
-        let right = error.map_or(faults.is_empty(), |error| faults.contains(error));
-        ensure!(right, "the error is {error:?}, and should be in {faults:?}");
-        Ok(result)
-    }
-
-    fn ask<T: Pod>(
-        &self,
-        ioctl: Ioctl<T>,
-        mut argument: T,
-        reserved: fn(&T) -> [u32; 7],
-    ) -> Checked<Result<T>> {
-        let result = match self.narrow {
-            true => self.node().call32(ioctl, &mut argument),
-            false => self.node().call(ioctl, &mut argument),
-        };
-        let cleared = result.is_err() || reserved(&argument) == [0; 7];
-        ensure!(cleared, "the reserved fields are not cleared");
-        self.judge(result.map(|()| argument))
-    }
-
-    pub fn format_call(
-        &mut self,
-        ioctl: Ioctl<v4l2_subdev_format>,
-        at: At,
-        format: v4l2_mbus_framefmt,
-    ) -> Checked<Result<v4l2_mbus_framefmt>> {
-        if self.device.offers.is_empty() {
-            self.faults = vec![Errno::ENOTTY];
-        }
-        let request = request!(at, v4l2_subdev_format { format });
-        Ok(self.ask(ioctl, request, |a| a.reserved)?.map(|a| a.format))
-    }
-
-    pub fn selection_call(
-        &mut self,
-        set: bool,
-        at: At,
-        request: &Selection,
-    ) -> Checked<Result<v4l2_rect>> {
-        let Selection {
-            target, flags, r, ..
-        } = *request;
-        let offers = &self.device.offers;
-        let offered = offers.get(at.pad as usize).map(|offer| &offer.targets);
-        let settable = [V4L2_SEL_TGT_CROP, V4L2_SEL_TGT_COMPOSE].contains(&target);
-        if !self.device.has_selections() {
-            self.faults.push(Errno::ENOTTY);
-        } else if !offered.is_some_and(|all| all.contains(&target)) || (set && !settable) {
-            self.faults.push(Errno::EINVAL);
-        }
-        if request.old {
-            let ioctl = [VIDIOC_SUBDEV_G_CROP, VIDIOC_SUBDEV_S_CROP][usize::from(set)];
-            let request = request!(at, v4l2_subdev_crop { rect: r });
-            return Ok(self.ask(ioctl, request, |a| a.reserved)?.map(|a| a.rect));
-        }
-        let ioctl = [VIDIOC_SUBDEV_G_SELECTION, VIDIOC_SUBDEV_S_SELECTION][usize::from(set)];
-        let request = request!(at, v4l2_subdev_selection { target, flags, r });
-        Ok(self.ask(ioctl, request, |a| a.reserved)?.map(|a| a.r))
-    }
-
-    /// What an interval call on `at` addresses.
-    pub fn interval_address(&self, at: At) -> At {
-        let which = if self.has(USES_WHICH) {
-            at.which
-        } else {
-            ACTIVE
-        };
-        At { which, ..at }
-    }
-
-    pub fn interval_call(
-        &mut self,
-        ioctl: Ioctl<v4l2_subdev_frame_interval>,
-        at: At,
-        interval: v4l2_fract,
-    ) -> Checked<Result<v4l2_fract>> {
-        self.fault_if(!self.device.has_intervals(), Errno::ENOTTY);
-        let offer = self.device.offers.get(at.pad as usize);
-        self.fault_if(
-            offer.is_some_and(|it| it.intervals.is_empty()),
-            Errno::EINVAL,
-        );
-        let request = request!(at, v4l2_subdev_frame_interval { interval });
-        Ok(self
-            .ask(ioctl, request, |a| a.reserved)?
-            .map(|a| a.interval))
-    }
-
-    /// Returns the routes in the answer, and their full count.
-    pub fn routing_call(
-        &mut self,
-        ioctl: Ioctl<v4l2_subdev_routing>,
-        request: &Routing,
-        room: usize,
-    ) -> Checked<Result<(Vec<v4l2_subdev_route>, usize)>> {
-        self.fault_if(!self.device.routed, Errno::ENOTTY);
-        self.fault_if(!self.has(STREAMS), Errno::EINVAL);
-        self.fault_if(room > MAX_ROUTES as usize, Errno::E2BIG);
-        let room = room.min(MAX_ROUTES as usize);
-        let mut table = request.routes.clone();
-        table.resize(room, Default::default());
-        for route in &mut table {
-            route.reserved = [JUNK; 5];
-        }
-        let argument = v4l2_subdev_routing {
-            which: request.which,
-            len_routes: request.len_routes,
-            routes: table.as_mut_ptr() as u64,
-            num_routes: request.routes.len() as u32,
-            reserved: [JUNK; 11],
-        };
-        let answer = self.judge(self.node().ask(ioctl, argument))?;
-        let cleared = answer.iter().all(|answer| answer.reserved == [0; 11]);
-        ensure!(cleared, "the reserved fields are not cleared");
-        Ok(answer.map(|answer| {
-            table.truncate(answer.num_routes as usize);
-            (table, answer.num_routes as usize)
-        }))
-    }
-
-    /// Compares the answer of a getter with the state that was last seen.
-    fn repeats<T: PartialEq + std::fmt::Debug>(
-        answer: Result<T>,
-        known: impl FnOnce() -> T,
-    ) -> Checked<Result> {
-        if let Ok(answer) = &answer {
-            let known = known();
-            ensure!(*answer == known, "the answer is {answer:?}, not {known:?}");
-        }
-        Ok(answer.map(drop))
-    }
-
-    fn get_format(&mut self, at: At) -> Checked<Result> {
-        let Place { state, end } = self.place(at);
-        let junk = bytemuck::cast([JUNK; 12]);
-        let answer = self.format_call(VIDIOC_SUBDEV_G_FMT, at, junk)?;
-        Self::repeats(answer, || self.seen(state).pads[&end].format)
-    }
-
-    fn get_selection(&mut self, at: At, request: &Selection) -> Checked<Result> {
-        let Place { state, end } = self.place(at);
-        let answer = self.selection_call(false, at, request)?;
-        Self::repeats(answer, || {
-            self.seen(state).pads[&end].selections[&request.target]
-        })
-    }
-
-    fn get_interval(&mut self, at: At) -> Checked<Result> {
-        let Place { state, end } = self.place(self.interval_address(at));
-        let answer = self.interval_call(VIDIOC_SUBDEV_G_FRAME_INTERVAL, at, fract(JUNK, JUNK))?;
-        if let (Ok(answer), true) = (answer, shapes::has_window(self.device)) {
-            return shapes::derived(self.device, self.seen(state).pads[&end].format, answer)
-                .map(Ok);
-        }
-        Self::repeats(answer.map(Some), || self.seen(state).pads[&end].interval)
-    }
-
-    fn get_routing(&mut self, request: &Routing) -> Checked<Result> {
-        let state = self.state(request.which);
-        let answer = self.routing_call(
-            VIDIOC_SUBDEV_G_ROUTING,
-            request,
-            request.len_routes as usize,
-        )?;
-        let routes = &self.seen(state).routes;
-        let first = routes.iter().take(request.len_routes as usize);
-        Self::repeats(answer, || (first.copied().collect(), routes.len()))
-    }
-
-    fn set_capabilities(&mut self, bits: u64) -> Checked<Result> {
-        let answer = self.judge(self.node().set_client_caps(bits))?;
-        self.device.handles[self.handle].capabilities = bits & ALL_CAPABILITIES;
-        Self::repeats(answer, || bits & ALL_CAPABILITIES)
-    }
-
-    fn refused(&mut self, number: u32, address: u64, error: Errno) -> Checked<Result> {
-        self.faults.push(error);
-        self.fault_if(self.device.offers.is_empty(), Errno::ENOTTY);
-        let result = self.judge(self.node().raw(number, address))?;
-        self.unchanged(result)
-    }
-
-    fn reopen(&mut self) -> Checked<Result> {
-        self.device.handles[self.handle] = Handle::open(&self.device.observer.entity);
-        let before = self.changes_only(self.handle, None)?;
-        let comparable = |state| rules::without_inputs(self.device, state);
-        let trial = self.seen(self.handle);
-        ensure!(
-            comparable(trial) == comparable(&self.device.defaults),
-            "a new handle has {trial:?}; the old one had {before:?}"
-        );
-        Ok(Ok(()))
     }
 }
