@@ -38,7 +38,8 @@ In a Debian tree and a QEMU guest, which are set up on first use:
                          match; STAGES=lint,host,compile-fail,kunit,guest,arm64,examples: only those)
   make test-all          run those and the slow ones: every test on arm64, lc-compliance, and
                          the stages harness, doc and package
-  make soak              run the long robustness tests (SEED=n repeats a run)
+  make soak              run the long robustness tests (SEED=n repeats a run; FILTER=text: only
+                         those that match)
   make bench             compare the cost of each call with the C core's
   make shell             open a root shell in the guest
   make -s run SCRIPT=f   run an executable in the guest

@@ -206,11 +206,14 @@ pub fn run(scope: Scope) -> Result<u8> {
 pub fn soak() -> Result<u8> {
     let arch = Arch::host()?;
     Ok(with_summary(Warnings::Show, |tree, tally, builds| {
-        let batch = Tests::list(tree)?.soak();
-        ensure!(!batch.names.is_empty(), "no soak test matches");
-        tally.stage("soak", || {
-            guest::run(tally, builds.modules(arch, Debug)?, &batch)
-        });
+        let (batches, mut jobs) = (Tests::list(tree)?.soak(), Jobs::default());
+        ensure!(!batches.is_empty(), "no soak test matches");
+        for batch in &batches {
+            jobs.add(&batch.title, move || {
+                guest::run(tally, builds.modules(arch, Debug)?, batch)
+            });
+        }
+        jobs.run(tally);
         Ok(())
     }))
 }

@@ -14,7 +14,10 @@ const STOCK: &str = "stock::";
 const SOAK: &str = "soak::";
 
 /// The tests that only `make test-all` runs.
-const SLOW: &[&str] = &["stock::libcamera::lc_compliance"];
+const SLOW: &[&str] = &[
+    "robustness::generator::calls_from_many_seeds",
+    "stock::libcamera::lc_compliance",
+];
 
 /// The tests that inject faults, or use what Debian leaves out of its kernel.
 const NEED_DEBUG: &[&str] = &[
@@ -181,12 +184,13 @@ impl Tests {
         self.only(|name| is_in(ARM64_SAMPLE, name))
     }
 
-    pub fn soak(&self) -> Batch {
-        Batch::new(
-            "soak",
-            Clock::Host,
-            self.only(|name| name.starts_with(SOAK)).0,
-        )
+    /// A boot for each soak test, so that they run side by side and a report of the kernel has one cause.
+    pub fn soak(&self) -> Vec<Batch> {
+        let batch = |name: &String| {
+            let title = format!("soak-{}", name.strip_prefix(SOAK)?);
+            Some(Batch::new(&title, Clock::Host, vec![name.clone()]))
+        };
+        self.0.iter().filter_map(batch).collect()
     }
 
     /// Shares the tests among boots. They are dealt in turn, as slow ones tend to be neighbours.
@@ -221,5 +225,20 @@ mod tests {
         dealt.sort();
         names.sort();
         assert_eq!(dealt, names);
+    }
+
+    #[test]
+    fn each_soak_test_has_a_boot_and_a_log_of_its_own() {
+        let tests = Tests(
+            ["soak::a", "subdev::b", "soak::c"]
+                .map(str::to_owned)
+                .to_vec(),
+        );
+        let boots = tests
+            .soak()
+            .into_iter()
+            .map(|it| (it.title, it.names.concat()));
+        let expected = [("soak-a", "soak::a"), ("soak-c", "soak::c")];
+        assert!(boots.eq(expected.map(|(title, name)| (title.to_owned(), name.to_owned()))));
     }
 }
