@@ -42,7 +42,7 @@ fn describe(board: &Board, trouble: Trouble) -> String {
         Trouble::NoLink(at) => format!("no link into {} is enabled", board.name(at)),
         Trouble::NoRoute(at) => format!("no active route leads to stream 0 of {}", board.name(at)),
         Trouble::MustConnect(at) => format!("ENOLINK: {} must be connected", board.name(at)),
-        Trouble::Loop => "its links form a loop, or are more than 256".to_owned(),
+        Trouble::Loop => "its links form a loop".to_owned(),
     }
 }
 

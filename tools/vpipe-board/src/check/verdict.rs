@@ -9,7 +9,7 @@ use subdev_model::{MbusCode, Mismatch};
 use crate::board::{At, Board, Kind, Stream, ENABLED, MUST_CONNECT};
 use crate::flow::{Flow, StreamAt};
 
-/// The framework follows no more links from a capture.
+/// No more of the links into one pad are reported.
 const MAX_LINKS: usize = 256;
 
 /// Why a capture does not start.
@@ -24,6 +24,23 @@ pub enum Trouble {
     /// This pad of the pipeline is marked `MUST_CONNECT`, and is not.
     MustConnect(At),
     Loop,
+}
+
+/// Takes away each stream that feeds none of those that are left. What stays is in or before a loop.
+fn has_loop(feeders: &HashMap<StreamAt, Vec<StreamAt>>) -> bool {
+    let mut users: HashMap<_, usize> = feeders.keys().map(|at| (at, 0)).collect();
+    for feeder in feeders.values().flatten() {
+        *users.entry(feeder).or_default() += 1;
+    }
+    let mut unused = Vec::from_iter(feeders.keys().filter(|at| users[at] == 0));
+    while let Some(at) = unused.pop() {
+        for feeder in &feeders[at] {
+            let left = users.entry(feeder).or_default();
+            *left -= 1;
+            unused.extend((*left == 0).then_some(feeder));
+        }
+    }
+    users.values().any(|left| *left > 0)
 }
 
 #[derive(Default)]
@@ -144,14 +161,12 @@ impl Verdicts {
     fn follow(&self, board: &Board, flow: &Flow, capture: At) -> Verdict {
         let mut verdict = Verdict::default();
         let (mut sinks, mut seen): (Vec<StreamAt>, _) = (vec![(capture, 0)], HashSet::new());
+        // What feeds each sink stream that has been met. Ways may fork and join again.
+        let mut feeders = HashMap::from([((capture, 0), Vec::new())]);
         for next in 0.. {
             let Some(&(sink, stream)) = sinks.get(next) else {
                 break;
             };
-            if sinks.len() > MAX_LINKS {
-                verdict.troubles.push(Trouble::Loop);
-                break;
-            }
             let (remote, is_new) = (board.remote(sink), seen.insert(sink));
             if is_new {
                 verdict
@@ -171,15 +186,23 @@ impl Verdicts {
                 let inputs = flow.inputs(board, (source, stream));
                 verdict.origins.extend(inputs.is_empty().then_some(source));
                 for input in inputs {
-                    match board.is_internal(input.0) {
-                        true => verdict.origins.push(input.0),
-                        false => sinks.push(input),
+                    if board.is_internal(input.0) {
+                        verdict.origins.push(input.0);
+                        continue;
                     }
+                    feeders.entry((sink, stream)).or_default().push(input);
+                    feeders.entry(input).or_insert_with(|| {
+                        sinks.push(input);
+                        Vec::new()
+                    });
                 }
             } else if board.entity(sink).kind == Kind::VideoNode {
                 verdict.troubles.push(Trouble::NoRoute(source));
             }
         }
+        verdict
+            .troubles
+            .extend(has_loop(&feeders).then_some(Trouble::Loop));
         verdict
     }
 
