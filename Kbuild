@@ -6,7 +6,7 @@ include $(src)/rust/driver.mk
 
 obj-m += v4l2_subdev_rs.o
 v4l2_subdev_rs-y := rust/subdev/lib.o rust/model/lib.o rust/bindings/helpers.o \
-	rust/bindings/exports.o
+	rust/bindings/dma.o rust/bindings/exports.o
 
 obj-m += vpipe.o
 vpipe-y := drivers/vpipe/vpipe.o
@@ -39,7 +39,7 @@ imx219_board-y := $(addprefix tests/fixtures/board/,board.o chip.o description.o
 obj-m += receiver_c.o
 receiver_c-y := $(addprefix tests/fixtures/receiver_c/,receiver.o report.o)
 
-c-fixtures := $(addprefix tests/fixtures/,sensor_c.o bridge_c.o)
+c-fixtures := $(addprefix tests/fixtures/,sensor_c.o bridge_c.o dma_bus.o)
 rust-fixtures := $(addprefix tests/fixtures/,fixtures.o sensor_rs.o smart_rs.o hdmi_rs.o \
 	bridge_rs.o receiver_rs.o)
 obj-m += $(c-fixtures) $(rust-fixtures)

@@ -4,7 +4,6 @@
 #include <linux/capability.h>
 #include <linux/compat.h>
 #include <linux/debugfs.h>
-#include <linux/dma-mapping.h>
 #include <linux/freezer.h>
 #include <linux/gpio/consumer.h>
 #include <linux/hrtimer.h>
@@ -12,6 +11,7 @@
 #include <linux/kthread.h>
 #include <linux/leds.h>
 #include <linux/mm.h>
+#include <linux/module.h>
 #include <linux/pci.h>
 #include <linux/platform_device.h>
 #include <linux/pm_runtime.h>
@@ -39,10 +39,37 @@ bool subdev_rs_is_admin(void)
 	return capable(CAP_SYS_ADMIN);
 }
 
-/* In bytes. */
-long subdev_rs_mem_available(void)
+static size_t to_bytes(unsigned long pages)
 {
-	return min(si_mem_available(), LONG_MAX >> PAGE_SHIFT) << PAGE_SHIFT;
+	return min(pages, SIZE_MAX >> PAGE_SHIFT) << PAGE_SHIFT;
+}
+
+size_t subdev_rs_mem_total(void)
+{
+	return to_bytes(totalram_pages());
+}
+
+size_t subdev_rs_mem_available(bool with_cma)
+{
+	unsigned long pages = si_mem_available();
+
+	return to_bytes(with_cma ? pages : pages - min(pages, global_zone_page_state(NR_FREE_CMA_PAGES)));
+}
+
+bool subdev_rs_mutex_is_mine(struct mutex *mutex)
+{
+#ifdef CONFIG_PREEMPT_RT
+	return rt_mutex_owner(&mutex->rtmutex) == current;
+#else
+	/* The three low bits are flags. */
+	return (atomic_long_read(&mutex->owner) & ~7UL) == (unsigned long)current;
+#endif
+}
+
+/* The message is a Rust fmt::Arguments. */
+void subdev_rs_dev_err_ratelimited(struct device *dev, const void *message)
+{
+	dev_err_ratelimited(dev, "%pA\n", message);
 }
 
 /* A failure is left in handler->error. The hint keeps the search for a control short. */
@@ -129,6 +156,22 @@ void subdev_rs_kthread_stop(struct task_struct *thread, bool *stop)
 	WRITE_ONCE(*stop, true);
 	default_wake_function(&sleeper, TASK_NORMAL | TASK_FROZEN, 0, NULL);
 	kthread_stop_put(thread);
+}
+
+int subdev_rs_register_module_notifier(struct notifier_block *block)
+{
+	return register_module_notifier(block);
+}
+
+void subdev_rs_unregister_module_notifier(struct notifier_block *block)
+{
+	unregister_module_notifier(block);
+}
+
+/* The first two are the arguments of a module notifier. */
+bool subdev_rs_is_code_going(unsigned long event, void *module, unsigned long code)
+{
+	return event == MODULE_STATE_GOING && within_module(code, module);
 }
 
 /* Creates a read-only file in a folder at the top of debugfs. */
@@ -427,6 +470,11 @@ bool subdev_rs_pm_is_unused(struct device *dev)
 
 void subdev_rs_pm_enable(struct device *dev, int autosuspend_ms)
 {
+	/* The bus has put the device in D0 for its probe, but only a resume would be followed by D3. */
+#if defined(CONFIG_ACPI) && defined(CONFIG_PM)
+	if (dev->pm_domain && pm_runtime_status_suspended(dev))
+		acpi_dev_suspend(dev, false);
+#endif
 	pm_runtime_set_autosuspend_delay(dev, autosuspend_ms);
 	pm_runtime_use_autosuspend(dev);
 	pm_runtime_enable(dev);
@@ -475,23 +523,16 @@ bool subdev_rs_vb2_is_busy(struct vb2_queue *queue)
 	return vb2_is_busy(queue);
 }
 
-/* The zone is the one that pages must come from, or 0 if the device reaches all memory. */
-int subdev_rs_dma_set_mask(struct device *dev, u64 mask, gfp_t *zone)
+bool subdev_rs_vb2_has_failed_reader(struct vb2_queue *queue)
 {
-	int ret = dma_set_mask_and_coherent(dev, mask);
-
-	if (ret)
-		return ret;
-	/* videobuf2 joins neighbouring pages, however many there are. */
-	if (dev->dma_parms)
-		dma_set_max_seg_size(dev, UINT_MAX);
-	*zone = !dma_addressing_limited(dev) ? 0 : mask < DMA_BIT_MASK(32) ? GFP_DMA : GFP_DMA32;
-	return 0;
+	return vb2_fileio_is_active(queue) && queue->error;
 }
 
 /* Fills a hole in a mapping of a buffer, whichever way its allocator has mapped that. */
 vm_fault_t subdev_rs_vm_insert(struct vm_fault *vmf, struct page *page)
 {
+	/* The buffer may have been uncached, and this page is cached in the kernel's mapping. */
+	vmf->vma->vm_page_prot = vm_get_page_prot(vmf->vma->vm_flags);
 	if (vmf->vma->vm_flags & VM_PFNMAP)
 		return vmf_insert_pfn(vmf->vma, vmf->address, page_to_pfn(page));
 	return vmf_insert_mixed(vmf->vma, vmf->address, page_to_pfn(page));

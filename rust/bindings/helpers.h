@@ -13,11 +13,13 @@
 
 struct dentry;
 struct device;
+struct dma_buf;
 struct file;
 struct file_operations;
 struct gpio_desc;
 struct i2c_client;
 struct led_classdev;
+struct mutex;
 struct notifier_block;
 struct poll_table_struct;
 struct ratelimit_state;
@@ -34,7 +36,10 @@ struct video_device;
 
 bool subdev_rs_in_compat_syscall(void);
 bool subdev_rs_is_admin(void);
-long subdev_rs_mem_available(void);
+size_t subdev_rs_mem_total(void);
+size_t subdev_rs_mem_available(bool with_cma);
+bool subdev_rs_mutex_is_mine(struct mutex *mutex);
+void subdev_rs_dev_err_ratelimited(struct device *dev, const void *message);
 void subdev_rs_ctrl_handler_init(struct v4l2_ctrl_handler *handler);
 void subdev_rs_init_work(struct work_struct *work, work_func_t function);
 void subdev_rs_queue_work(struct work_struct *work);
@@ -45,6 +50,9 @@ void subdev_rs_ratelimit_init(struct ratelimit_state *state);
 struct task_struct *subdev_rs_kthread_run(int (*function)(void *), void *data, const char *name);
 bool subdev_rs_kthread_sleep_until(s64 deadline, const bool *stop);
 void subdev_rs_kthread_stop(struct task_struct *thread, bool *stop);
+int subdev_rs_register_module_notifier(struct notifier_block *block);
+void subdev_rs_unregister_module_notifier(struct notifier_block *block);
+bool subdev_rs_is_code_going(unsigned long event, void *module, unsigned long code);
 struct dentry *subdev_rs_debugfs_create(const char *folder, const char *name, void *data,
 					const struct file_operations *fops);
 void subdev_rs_debugfs_remove(struct dentry *entry);
@@ -84,7 +92,14 @@ void subdev_rs_pm_put(struct device *dev, bool at_once);
 int subdev_rs_register_pm_notifier(struct notifier_block *block);
 void subdev_rs_unregister_pm_notifier(struct notifier_block *block);
 bool subdev_rs_vb2_is_busy(struct vb2_queue *queue);
-int subdev_rs_dma_set_mask(struct device *dev, u64 mask, gfp_t *zone);
+bool subdev_rs_vb2_has_failed_reader(struct vb2_queue *queue);
 vm_fault_t subdev_rs_vm_insert(struct vm_fault *vmf, struct page *page);
+
+/* dma.c */
+int subdev_rs_dma_set_mask(struct device *dev, u64 mask, gfp_t *zone, bool *takes_any_page);
+struct device *subdev_rs_dma_owner(struct device *dev);
+bool subdev_rs_dma_has_room(struct device *dev, size_t size);
+int subdev_rs_dma_check_import(struct device *dev, struct dma_buf *buffer, size_t contiguous);
+int subdev_rs_dma_guard_export(struct dma_buf *buffer, struct device *dev, dma_addr_t address);
 
 #endif /* SUBDEV_HELPERS_H */

@@ -6,6 +6,7 @@
 
 #![allow(
     clippy::all,
+    clippy::arithmetic_side_effects,
     clippy::as_underscore,
     clippy::cast_lossless,
     clippy::indexing_slicing,

@@ -27,7 +27,7 @@ quiet_cmd_subdev_exports = EXPORTS $@
 		{ print "EXPORT_SYMBOL_RUST_GPL(" $$1 ");" }' > $@
 
 $(obj)/rust/bindings/exports_generated.h: $(obj)/rust/subdev/lib.o $(obj)/rust/model/lib.o \
-		$(obj)/rust/bindings/helpers.o FORCE
+		$(obj)/rust/bindings/helpers.o $(obj)/rust/bindings/dma.o FORCE
 	$(call if_changed,subdev_exports)
 
 $(obj)/rust/bindings/exports.o: $(obj)/rust/bindings/exports_generated.h

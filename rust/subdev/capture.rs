@@ -10,6 +10,7 @@
 //!
 //! C header: `include/media/videobuf2-v4l2.h`
 
+mod allocator;
 mod dma;
 mod formats;
 mod frame;
@@ -134,8 +135,7 @@ pub(crate) struct Capture {
     #[pin]
     mappings: mapping::Mappings,
     pool: Arc<pool::Pool>,
-    /// `None` for `vmalloc` memory.
-    memory: Option<Memory>,
+    allocator: allocator::Allocator,
     /// Whether an application has set the layout.
     chosen: AtomicFlag,
     merged: SetOnce<Merged>,
@@ -164,6 +164,11 @@ impl Capture {
     /// Whether its format configures the pipeline.
     fn steers(&self) -> bool {
         self.graph.node_centric && !self.formats.is_metadata()
+    }
+
+    /// Whether hardware fills its buffers.
+    fn uses_dma(&self) -> bool {
+        self.allocator.memory.is_some()
     }
 
     /// Locks the graph.
@@ -196,10 +201,7 @@ impl Capture {
             modes |= b::VB2_READ;
             capabilities |= b::V4L2_CAP_READWRITE;
         }
-        if self
-            .memory
-            .is_none_or(|memory| memory.takes_user_pointers())
-        {
+        if (self.allocator.memory).is_none_or(|memory| memory.takes_user_pointers()) {
             modes |= b::VB2_USERPTR;
         }
         let operations = if self.steers() {
@@ -218,10 +220,8 @@ impl Capture {
             (*queue).dev = ffi::raw_device(&self.graph.device);
             (*queue).lock = ffi::raw_mutex(&self.streaming);
             (*queue).ops = videobuf::OPS.as_ptr();
-            (*queue).mem_ops = &raw const b::vb2_vmalloc_memops;
-            if let Some(memory) = &self.memory {
-                memory.equip(&mut *queue);
-            }
+            (*queue).min_reqbufs_allocation = self.formats.min_buffers.into();
+            self.allocator.equip(&mut *queue);
             (*queue).drv_priv = video.cast();
             to_result(b::vb2_queue_init(queue))?;
 

@@ -26,7 +26,7 @@ pub use driver::{DebugRegisters, Driver, Function};
 pub use replica::{Original, OriginalPad, Role};
 pub use state::{State, Stream};
 
-pub(crate) use client::{Client, Which};
+pub(crate) use client::{Client, Trial, Which};
 pub(crate) use mirror::Record;
 pub(crate) use packets::MAX_PACKETS;
 pub(crate) use pads::OwnPads;

@@ -36,7 +36,7 @@ impl EventKind {
         match self {
             Self::SourceChange => b::V4L2_EVENT_SOURCE_CHANGE,
             Self::FrameSync => b::V4L2_EVENT_FRAME_SYNC,
-            Self::Private(number) => b::V4L2_EVENT_PRIVATE_START + u32::from(number),
+            Self::Private(number) => b::V4L2_EVENT_PRIVATE_START | u32::from(number),
         }
     }
 }

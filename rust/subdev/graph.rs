@@ -217,7 +217,16 @@ impl Graph {
         self.complaints.log(&self.device, message);
     }
 
-    /// Logs why a pipeline does not start, and returns the error for that.
+    /// Logs that a driver has failed to start `what`, and returns `error`.
+    fn failed_start(&self, what: &dyn fmt::Display, error: Error) -> Error {
+        self.complain(format_args!(
+            "{what} does not start: error {}",
+            error.to_errno()
+        ));
+        error
+    }
+
+    /// Logs why a link is not valid, and returns the error for that.
     fn refuse(&self, fault: &dyn fmt::Display) -> Error {
         self.complain(format_args!("link validation failed: {fault}"));
         EPIPE
@@ -326,6 +335,13 @@ impl Locked<'_> {
 
     fn runs_mut(&mut self) -> &mut KVec<Run> {
         self.inputs_and_runs().1
+    }
+
+    /// Applies `stop` to the `chosen` runs, and tells the ports that no run crosses any more.
+    fn stop_runs(&mut self, chosen: &dyn Fn(&Run) -> bool, stop: fn(&mut Run)) {
+        let (inputs, runs) = self.inputs_and_runs();
+        runs.iter_mut().filter(|run| chosen(run)).for_each(stop);
+        input::unprepare(inputs, runs);
     }
 
     fn inputs_mut(&mut self) -> &mut KVec<Input> {

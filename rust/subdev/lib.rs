@@ -20,6 +20,7 @@
 //!
 //! # Lock order
 //!
+//! 0. The lock that a builder holds for the time of each call, and that unbind waits for.
 //! 1. The async core's list lock, or that of a notifier chain: system sleep's or a bus's. Then the
 //!    queue lock of a capture node.
 //! 2. The graph mutex of the media device, ours or a C driver's. It also guards our pipelines.
@@ -34,9 +35,10 @@
 //!    [`control::Setter`]. A driver may hold a spin lock of its own around these.
 //!
 //! The lock of a capture node's mappings comes after that of an address space, and before
-//! videobuf2's own.
+//! videobuf2's own. Frames are allocated under a lock that comes after the first five.
 
-#![warn(clippy::indexing_slicing, clippy::unwrap_used, clippy::expect_used)]
+#![warn(clippy::arithmetic_side_effects, clippy::indexing_slicing)]
+#![warn(clippy::unwrap_used, clippy::expect_used)]
 
 // The rooms. Each says at its top which others it may use, and none uses a name from this file.
 #[path = "../bindings/lib.rs"]
@@ -89,10 +91,12 @@ struct Framework {
 impl kernel::InPlaceModule for Framework {
     fn init(module: &'static ThisModule) -> impl PinInit<Self, Error> {
         // SAFETY: A module is initialised once.
-        #[cfg(CONFIG_COMMON_CLK)]
         unsafe {
-            power::init()
-        };
+            sys::budget::init();
+            virt::init();
+            #[cfg(CONFIG_COMMON_CLK)]
+            power::init();
+        }
         // SAFETY: This is the data of that module.
         let media = unsafe { media::Common::new(module) };
         try_pin_init!(Self { media <- media })

@@ -2,7 +2,7 @@
 
 //! Media devices: sub-devices and capture nodes, joined by links.
 //!
-//! May use: `bindings`, `sys`, `hardware`, `source`, `device`, `node`, `peers`, `graph`,
+//! May use: `bindings`, `sys`, `virt`, `hardware`, `source`, `device`, `node`, `peers`, `graph`,
 //! `capture`.
 //!
 //! C header: `include/media/media-device.h`
@@ -35,8 +35,11 @@ mod devnode;
 mod listener;
 mod membership;
 mod notifier;
+mod peer_nodes;
+mod registration;
 pub mod replica;
 mod report;
+mod tether;
 
 pub use crate::graph::{Identity, Link, Receiver, Stage};
 pub use crate::source::Source;
@@ -44,22 +47,18 @@ pub use async_builder::AsyncBuilder;
 
 pub(crate) use common::Common;
 
-use crate::bindings as b;
-use crate::capture::{self, CaptureMember, Engine};
-use crate::device::{Driver, DriverGuard, Function, Subdev};
-use crate::graph::{Entity, Graph, GraphGuard, Inert, Locked, MediaPad};
-use crate::hardware::{firmware::EndpointNode, Context, Interrupt, Requested};
+use crate::capture::{self, Engine};
+use crate::device::{Driver, Function};
+use crate::graph::{Entity, GraphGuard};
+use crate::hardware::{firmware::EndpointNode, Context, Handler, Interrupt};
 use crate::sys::log::{probe_error, refusal};
-use devnode::MediaNode;
 use kernel::{
     device::{Bound, Device},
-    error::to_result,
     prelude::*,
-    sync::{atomic::Relaxed, Arc},
 };
-use listener::Listener;
 use notifier::Notifier;
-use report::ReportFile;
+use registration::Parts;
+use tether::Tether;
 
 /// A sub-device of the [`Builder`] or the [`AsyncBuilder`] that returned it.
 #[derive(Clone, Copy, Debug)]
@@ -98,62 +97,11 @@ impl CaptureId {
 /// Its pipelines stop before the system sleeps, and start again afterwards.
 ///
 /// Dropping it removes the nodes, wakes whoever waits on them, stops the streams, waits for the
-/// calls that are running, and drops the drivers. Handles that are still open get `ENODEV`.
-///
-/// # Invariants
-///
-/// The entity of each capture is in `graph`, and each sub-device is registered with it.
+/// calls that are running, and drops the drivers. Handles that are still open get `ENODEV`. Unbind
+/// does the same if the registration is still there, and before it releases the managed resources
+/// that the driver has acquired until then.
 pub struct Registration {
-    report: Option<ReportFile>,
-    sleep: Option<Listener>,
-    notifier: Option<Notifier>,
-    devnode: Option<MediaNode>,
-    captures: KVec<CaptureMember>,
-    interrupts: KVec<Requested>,
-    subdevs: KVec<DriverGuard>,
-    inert: KVec<Inert>,
-    graph: GraphGuard,
-}
-
-// SAFETY: A shared reference gives access to nothing: the type has no `&self` method.
-unsafe impl Sync for Registration {}
-
-impl Drop for Registration {
-    fn drop(&mut self) {
-        self.report = None;
-        self.sleep = None;
-        // A C bridge can stop only while its source is registered, so every pipeline ends first.
-        self.captures.iter_mut().for_each(CaptureMember::close);
-        // A driver may wait for an interrupt as it stops.
-        self.interrupts.clear();
-        // It points to pads of the entities below.
-        self.notifier = None;
-        self.captures.clear();
-        while let Some(guard) = self.subdevs.pop() {
-            // SAFETY: The sub-device is registered.
-            unsafe { b::v4l2_device_unregister_subdev(guard.subdev().as_raw()) };
-        }
-        self.inert.clear();
-        self.devnode = None;
-    }
-}
-
-/// Stops the pipelines before the system sleeps, and starts them again afterwards.
-///
-/// A notifier runs before any device is suspended and after all have resumed, so the order of the
-/// receiver, the sensor and the bus between them does not matter.
-fn follow_sleep(graph: Arc<Graph>, members: &[CaptureMember]) -> Result<Listener> {
-    let mut captures = KVec::new();
-    for member in members {
-        captures.push(member.capture().clone(), GFP_KERNEL)?;
-    }
-    Listener::sleep(move |asleep| {
-        // A start that misses this holds the queue lock of its capture, which is taken next.
-        graph.asleep.store(asleep, Relaxed);
-        for capture in captures.iter() {
-            capture.follow_sleep(asleep);
-        }
-    })
+    _parts: Tether<Parts>,
 }
 
 fn stranger(device: &Device) -> Error {
@@ -164,7 +112,8 @@ fn stranger(device: &Device) -> Error {
     )
 }
 
-/// Puts a media device together. If a step fails, one line in the log says why.
+/// Puts a media device together. If a step fails, one line in the log says why. Once the device is
+/// unbound, each step fails with `ENODEV`.
 ///
 /// # Examples
 ///
@@ -186,7 +135,7 @@ fn stranger(device: &Device) -> Error {
 ///     media.register()
 /// }
 /// ```
-pub struct Builder(Registration);
+pub struct Builder(Tether<Parts>);
 
 impl Builder {
     /// Begins a media device for `device`. Open nodes keep `module` loaded.
@@ -195,21 +144,8 @@ impl Builder {
         module: &'static ThisModule,
         identity: Identity<'_>,
     ) -> Result<Self> {
-        Ok(Self(Registration {
-            report: None,
-            sleep: None,
-            notifier: None,
-            devnode: None,
-            captures: KVec::new(),
-            interrupts: KVec::new(),
-            subdevs: KVec::new(),
-            inert: KVec::new(),
-            graph: GraphGuard::new(device, module, identity)?,
-        }))
-    }
-
-    fn graph(&self) -> &Arc<Graph> {
-        self.0.graph.graph()
+        let parts = Parts::new(GraphGuard::new(device, module, identity)?);
+        Tether::new(device, parts).map(Self)
     }
 
     /// Adds a sub-device. Its entity's name is cut to 51 bytes.
@@ -218,19 +154,11 @@ impl Builder {
     }
 
     fn add_boxed(&mut self, name: &CStr, driver: KBox<dyn Driver>) -> Result<SubdevId> {
-        self.0.subdevs.reserve(1, GFP_KERNEL)?;
-        let graph = self.graph();
-        let guard = membership::new_subdev(&graph.device, graph.module, name, driver, false)?;
-        let raw = guard.subdev().as_raw();
-        // SAFETY: Both are initialised, and the registration unregisters the sub-device before it
-        // drops it. No module is named, as the driver would otherwise keep itself loaded.
-        to_result(unsafe {
-            b::__v4l2_device_register_subdev(graph.v4l2(), raw, core::ptr::null_mut())
-        })?;
-        let id = SubdevId(self.0.subdevs.len());
-        // INVARIANT: The sub-device is registered. There is room for it, so this cannot fail.
-        self.0.subdevs.push(guard, GFP_KERNEL)?;
-        Ok(id)
+        if driver.interrupt().is_some() {
+            // The interrupt is freed before the vector that it is on.
+            self.0.renew()?;
+        }
+        self.0.with(|parts| parts.add(name, driver))
     }
 
     /// Adds a capture node. Its name is cut to 31 bytes.
@@ -251,10 +179,7 @@ impl Builder {
     }
 
     fn add_engine(&mut self, name: &CStr, engine: Engine) -> Result<CaptureId> {
-        let capture = CaptureMember::new(self.graph().clone(), name, engine)?;
-        let id = CaptureId(self.0.captures.len());
-        self.0.captures.push(capture, GFP_KERNEL)?;
-        Ok(id)
+        self.0.with(|parts| parts.add_capture(name, engine))
     }
 
     /// Calls `handler` for each interrupt on `line`, from now until every capture has stopped for
@@ -267,33 +192,24 @@ impl Builder {
         line: Interrupt,
         handler: impl Fn() -> bool + Send + Sync + 'static,
     ) -> Result {
-        let graph = self.graph();
-        // SAFETY: The registration frees the line before it lets go of the graph and its name.
-        let requested = unsafe { line.request(graph.driver_name(), Context::Atomic, handler) };
-        let requested = requested.map_err(|error| {
-            probe_error(
-                &graph.device,
-                error,
-                format_args!("cannot request its interrupt"),
-            )
-        })?;
-        Ok(self.0.interrupts.push(requested, GFP_KERNEL)?)
+        self.add_handler(line, KBox::new(handler, GFP_KERNEL)?)
     }
 
-    fn entity(&self, id: EntityId) -> Result<*mut b::media_entity> {
-        match id {
-            EntityId::Subdev(id) => self.0.subdevs.get(id.0).map(|it| it.subdev().entity()),
-            EntityId::Capture(id) => self.0.captures.get(id.0).map(CaptureMember::entity),
-        }
-        .ok_or_else(|| stranger(&self.graph().device))
-    }
-
-    fn pad<'a>(&self, _graph: &'a Locked<'_>, id: PadId) -> Result<MediaPad<'a>> {
-        // SAFETY: The entity is in the graph, which is locked.
-        let entity = unsafe { Entity::new(self.entity(id.0)?) };
-        entity.pad(id.1).ok_or_else(|| {
-            let (device, name) = (&self.graph().device, entity.name());
-            refusal(device, name, EINVAL, format_args!("it has no pad {}", id.1))
+    fn add_handler(&mut self, line: Interrupt, handler: KBox<dyn Handler>) -> Result {
+        // The interrupt is freed before the vector that it is on.
+        self.0.renew()?;
+        self.0.with(|parts| {
+            let graph = parts.graph();
+            // SAFETY: The parts free the line before they let go of the graph and its name.
+            let requested = unsafe { line.request(graph.driver_name(), Context::Atomic, handler) };
+            let requested = requested.map_err(|error| {
+                probe_error(
+                    &graph.device,
+                    error,
+                    format_args!("cannot request its interrupt"),
+                )
+            })?;
+            Ok(parts.interrupts.push(requested, GFP_KERNEL)?)
         })
     }
 
@@ -303,9 +219,11 @@ impl Builder {
     /// if this would give the sink, or the [multiplexer](subdev_model::Pad::selects) that it is
     /// an input of, a second enabled link.
     pub fn link(&mut self, source: PadId, sink: PadId, link: Link) -> Result {
-        let graph = self.graph().lock();
-        let (from, to) = (self.pad(&graph, source)?, self.pad(&graph, sink)?);
-        from.link_to(to, link, &self.graph().device)
+        self.0.with(|parts| {
+            let graph = parts.graph().lock();
+            let (from, to) = (parts.pad(&graph, source)?, parts.pad(&graph, sink)?);
+            from.link_to(to, link, &parts.graph().device)
+        })
     }
 
     /// Ties a lens or a flash to its sensor, with an ancillary link.
@@ -342,16 +260,16 @@ impl Builder {
     /// }
     /// ```
     pub fn attach(&mut self, primary: SubdevId, ancillary: SubdevId) -> Result {
-        let subdev = |id: SubdevId| self.0.subdevs.get(id.0).map(DriverGuard::subdev);
-        let pair = subdev(primary).zip(subdev(ancillary));
-        let (primary, ancillary) = pair.ok_or_else(|| stranger(&self.graph().device))?;
-        if !matches!(ancillary.function, Function::Lens | Function::Flash) {
-            let why = "it is attached to another entity, but is no lens and no flash";
-            return Err(refusal(&ancillary.device, ancillary.name(), EINVAL, why));
-        }
-        let _graph = self.graph().lock();
-        // SAFETY: The entities are in the graph, which is locked.
-        unsafe { Entity::new(primary.entity()).attach(Entity::new(ancillary.entity())) }
+        self.0.with(|parts| {
+            let (primary, ancillary) = (parts.subdev(primary)?, parts.subdev(ancillary)?);
+            if !matches!(ancillary.function, Function::Lens | Function::Flash) {
+                let why = "it is attached to another entity, but is no lens and no flash";
+                return Err(refusal(&ancillary.device, ancillary.name(), EINVAL, why));
+            }
+            let _graph = parts.graph().lock();
+            // SAFETY: The entities are in the graph, which is locked.
+            unsafe { Entity::new(primary.entity()).attach(Entity::new(ancillary.entity())) }
+        })
     }
 
     /// Links `sink` to the sub-device that the firmware connects to a port of the device, whenever
@@ -359,8 +277,8 @@ impl Builder {
     ///
     /// The media device does not wait for it: until it is there, a pipeline through `sink` fails to
     /// start with `EPIPE`. If it goes while it streams, that pipeline stops and its capture node
-    /// gives `EIO`. Its controls are on its own node only. Its link starts disabled if it leads into
-    /// a multiplexer that has another input by then.
+    /// gives `EIO`. Its controls are on its own node only. Its link starts disabled if `sink`, or
+    /// the multiplexer that it is an input of, has another enabled link by then.
     ///
     /// Fails with `ENXIO` if the port is not connected, and with `EINVAL` if `sink` is no sink pad.
     pub fn connect(
@@ -380,82 +298,62 @@ impl Builder {
         link: Link,
         receiver: KBox<dyn Receiver>,
     ) -> Result {
-        let sink = {
-            let graph = self.graph().lock();
-            let pad = self.pad(&graph, sink)?;
-            if !pad.is_sink() {
-                return Err(probe_error(
-                    &self.graph().device,
-                    EINVAL,
-                    format_args!("cannot connect port {port} to {pad}: that is no sink pad"),
-                ));
+        self.0.with(|parts| {
+            let graph = parts.graph().clone();
+            let sink = {
+                let locked = graph.lock();
+                let pad = parts.pad(&locked, sink)?;
+                if !pad.is_sink() {
+                    return Err(probe_error(
+                        &graph.device,
+                        EINVAL,
+                        format_args!("cannot connect port {port} to {pad}: that is no sink pad"),
+                    ));
+                }
+                pad.as_raw()
+            };
+            let endpoint = EndpointNode::find(&graph.device, port, ENXIO)?;
+            let notifier = match parts.notifier.take() {
+                Some(notifier) => notifier,
+                None => Notifier::of_graph(graph.clone())?,
+            };
+            let notifier = parts.notifier.insert(notifier);
+            // SAFETY: Only `register` registers the notifier, and that ends the builder. The parts
+            // drop the notifier, which removes the inputs, before their entities.
+            unsafe {
+                notifier.add(
+                    port,
+                    &endpoint,
+                    graph.add_input(port, sink, link, receiver)?,
+                )
             }
-            pad.as_raw()
-        };
-        let graph = self.graph().clone();
-        let endpoint = EndpointNode::find(&graph.device, port, ENXIO)?;
-        let notifier = match self.0.notifier.take() {
-            Some(notifier) => notifier,
-            None => Notifier::of_graph(graph.clone())?,
-        };
-        let notifier = self.0.notifier.insert(notifier);
-        // SAFETY: Only `register` registers the notifier, and that ends the builder. The
-        // registration drops the notifier, which removes the inputs, before its entities.
-        unsafe {
-            notifier.add(
-                port,
-                &endpoint,
-                graph.add_input(port, sink, link, receiver)?,
-            )
-        }
-    }
-
-    fn pair(
-        &mut self,
-        capture: CaptureId,
-        subdev: SubdevId,
-    ) -> Result<(&mut CaptureMember, &Arc<Subdev>)> {
-        let capture = self.0.captures.get_mut(capture.0);
-        let pair = capture.zip(self.0.subdevs.get(subdev.0).map(DriverGuard::subdev));
-        pair.ok_or_else(|| stranger(&self.0.graph.graph().device))
+        })
     }
 
     /// Shows the controls of a sub-device on a capture node too.
     ///
     /// Of two controls with one id, the node shows the one that was merged first.
     pub fn merge_controls(&mut self, capture: CaptureId, from: SubdevId) -> Result {
-        let (capture, subdev) = self.pair(capture, from)?;
-        capture.merge_controls(subdev)
+        self.0.with(|parts| {
+            let subdev = parts.subdev(from)?.clone();
+            parts.capture(capture)?.merge_controls(&subdev)
+        })
     }
 
     /// Sends the [events](crate::Events) of a sub-device to a capture node too.
     pub fn forward_events(&mut self, capture: CaptureId, from: SubdevId) -> Result {
-        let (capture, subdev) = self.pair(capture, from)?;
-        let none = || {
-            refusal(
-                &subdev.device,
-                subdev.name(),
-                EINVAL,
-                "it has no events to forward",
-            )
-        };
-        capture.forward_events(subdev.events.clone().ok_or_else(none)?)
+        self.0.with(|parts| {
+            let (subdev, why) = (parts.subdev(from)?, "it has no events to forward");
+            let none = || refusal(&subdev.device, subdev.name(), EINVAL, why);
+            let events = subdev.events.clone().ok_or_else(none)?;
+            parts.capture(capture)?.forward_events(events)
+        })
     }
 
     /// Creates the capture nodes and the media node.
     pub fn register(self) -> Result<Registration> {
-        let mut this = self.0;
-        let (graph, common) = (this.graph.graph(), Common::get()?);
-        this.sleep = Some(follow_sleep(graph.clone(), &this.captures)?);
-        for capture in this.captures.iter_mut() {
-            capture.publish()?;
-        }
-        if let Some(notifier) = &mut this.notifier {
-            // SAFETY: The builder ends here, so this happens once and it adds nothing more.
-            unsafe { notifier.register() }?;
-        }
-        this.devnode = Some(MediaNode::new(graph.clone(), common)?);
-        this.report = Some(common.reports.add(graph.clone()));
-        Ok(this)
+        // SAFETY: The builder ends here, and a registration has no method that adds anything.
+        let _parts = self.0.turn_into(|parts| unsafe { parts.register() })?;
+        Ok(Registration { _parts })
     }
 }

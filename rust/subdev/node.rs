@@ -15,7 +15,7 @@ use crate::sys::ffi::{self, c_struct, Operations};
 use crate::sys::file::OpenFile;
 use crate::sys::video::{NodeOwner, Parent, Published, VideoDevice};
 use core::ops::Deref;
-use kernel::{prelude::*, sync::Arc, types::Opaque};
+use kernel::{alloc::flags::GFP_KERNEL_ACCOUNT, prelude::*, sync::Arc, types::Opaque};
 
 /// A sub-device's node. Each time that the sub-device joins a V4L2 device, it gets a new one.
 #[pin_data]
@@ -161,7 +161,7 @@ unsafe extern "C" fn open(file: *mut b::file) -> c_int {
             raw <- ffi::zeroed_then(|raw| unsafe { b::v4l2_fh_init(raw, node.video.as_raw()) }),
             client,
         });
-        let handle = KBox::pin_init(handle, GFP_KERNEL)?;
+        let handle = KBox::pin_init(handle, GFP_KERNEL_ACCOUNT)?;
         // SAFETY: The handle is never moved. It becomes the file's private data until `release`.
         unsafe {
             b::v4l2_fh_add(

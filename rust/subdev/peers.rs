@@ -2,7 +2,7 @@
 
 //! The operations through which other drivers, most of them written in C, call a Rust sub-device.
 //!
-//! Most that take a state arrive with the state lock held, as that is the lock of each C state.
+//! The state lock is the lock of each C state, so most calls that take a state arrive with it held.
 //!
 //! May use: `bindings`, `sys`, `control`, `hardware`, `device`, `node`.
 //!
@@ -13,7 +13,7 @@ mod streams;
 mod trial;
 
 use crate::bindings as b;
-use crate::device::{Client, Subdev};
+use crate::device::{Client, Subdev, Trial};
 use crate::node::ioctl::{format, interval, selection};
 use crate::sys::ffi::{self, c_struct, Operations};
 use kernel::prelude::*;
@@ -40,7 +40,7 @@ macro_rules! operation {
             call: *mut b::$argument,
         ) -> c_int {
             // SAFETY: The caller keeps the sub-device, and lends the argument and its state, which
-            // it has locked. The core has checked the argument for null, and the pad.
+            // it has locked or has for itself. The core has checked the argument for null, and the pad.
             status(unsafe {
                 let (which, pad) = ((*call).which, (*call).pad);
                 serve(raw, state, which, pad, &mut |client| {
@@ -88,21 +88,27 @@ unsafe fn serve(
     handler: &mut dyn FnMut(&Client<true>) -> Result,
 ) -> Result {
     // SAFETY: The caller keeps the sub-device, whose ACTIVE state never moves, and lends the other.
+    // Some callers leave a TRY state of their own unlocked.
     let (subdev, is_own, is_locked) = unsafe {
-        let is_locked = !state.is_null() && (*state).lock == (*raw).state_lock;
+        let has_our_lock = !state.is_null() && (*state).lock == (*raw).state_lock;
         (
             Subdev::from_raw(raw),
-            state != (*raw).active_state,
-            is_locked,
+            !state.is_null() && state != (*raw).active_state,
+            has_our_lock && b::subdev_rs_mutex_is_mine((*raw).state_lock),
         )
     };
-    let is_trial = which == b::V4L2_SUBDEV_FORMAT_TRY && is_own && !state.is_null();
+    let trial = match which {
+        b::V4L2_SUBDEV_FORMAT_TRY if is_own => Trial::Defaults,
+        b::V4L2_SUBDEV_FORMAT_TRY => Trial::Active,
+        _ => Trial::None,
+    };
     let _guard = (!is_locked).then(|| subdev.active.lock());
-    // SAFETY: The caller or the guard holds the lock, and neither borrows anything of ours.
-    let client = unsafe { Client::under_lock(subdev.into(), is_trial) }?;
-    match is_trial {
-        // SAFETY: The caller says so.
-        true => unsafe { trial::with(&client, state, pad, handler) },
-        false => handler(&client),
+    // SAFETY: This thread holds the lock, through the caller's state or the guard, and neither
+    // borrows anything of ours.
+    let client = unsafe { Client::under_lock(subdev.into(), trial) }?;
+    match trial {
+        // SAFETY: The state is a TRY state of the caller's, and has the pad.
+        Trial::Defaults => unsafe { trial::with(&client, state, pad, handler) },
+        Trial::Active | Trial::None => handler(&client),
     }
 }

@@ -25,6 +25,11 @@ use subdev_model::{Endpoint, Format, FormatRequest, MbusCode, Route, Size};
 /// A [`Receiver`](crate::media::Receiver) is given one, and a [`Stream`](crate::Stream::source) on
 /// a sink pad has one.
 ///
+/// A bridge may be there without its own source. Many in C would then follow a null or stale pointer
+/// to answer a question about their bus. So such a bridge is not asked while none of its sink pads
+/// has a link: it has no [`csi2`](Self::csi2), no [`packets`](Self::packets) and no
+/// [`link_frequency`](Self::link_frequency).
+///
 /// # Invariants
 ///
 /// `pad` is a source pad of `peer`.
@@ -32,16 +37,26 @@ use subdev_model::{Endpoint, Format, FormatRequest, MbusCode, Route, Size};
 pub struct Source<'a> {
     pad: *mut b::media_pad,
     peer: Peer<'a>,
+    is_ours: bool,
 }
 
 impl<'a> Source<'a> {
     /// # Safety
     ///
-    /// `pad` is a source pad of a sub-device that stays registered for `'a`.
-    pub(crate) unsafe fn new(pad: *mut b::media_pad) -> Self {
+    /// `pad` is a source pad of a sub-device that stays registered for `'a`. `is_ours` only if the
+    /// framework serves that.
+    pub(crate) unsafe fn new(pad: *mut b::media_pad, is_ours: bool) -> Self {
         // SAFETY: The entity of the pad is part of that sub-device.
         let peer = unsafe { Peer::new(container_of!((*pad).entity, b::v4l2_subdev, entity)) };
-        Self { pad, peer }
+        Self { pad, peer, is_ours }
+    }
+
+    /// Whether it is a C bridge whose source is missing. A sink pad without a link may also stand for
+    /// a connector, as it does in a pipeline that has passed validation.
+    fn lacks_source(&self) -> bool {
+        // SAFETY: The pad is valid. The field is read in one access, and is not followed.
+        let is_validated = !unsafe { (&raw const (*self.pad).pipe).read_volatile() }.is_null();
+        !(self.is_ours || is_validated || self.peer.is_decoder()) && self.peer.is_unfed()
     }
 
     pub(crate) fn peer(&self) -> Peer<'a> {
@@ -95,8 +110,11 @@ impl<'a> Source<'a> {
 
     /// The link frequency in hertz, from the bus configuration or from `V4L2_CID_LINK_FREQ`.
     ///
-    /// Fails with `ENOENT` if the source has neither.
+    /// Fails with `ENOENT` if the source has neither, and with `ENOLINK` if it lacks its own source.
     pub fn link_frequency(&self) -> Result<u64> {
+        if self.lacks_source() {
+            return Err(ENOLINK);
+        }
         // SAFETY: The pad is that of a registered sub-device.
         let answer = unsafe { b::v4l2_get_link_freq(self.pad, 0, 0) };
         u64::try_from(answer).map_err(|_| Error::from_errno(answer as c_int))
@@ -106,12 +124,16 @@ impl<'a> Source<'a> {
     ///
     /// Fails with `EINVAL` if the bus is of another kind.
     pub fn csi2(&self) -> Result<Option<Csi2>> {
+        if self.lacks_source() {
+            return Ok(None);
+        }
         let mut answer = c_struct!(v4l2_mbus_config {});
         let (raw, pad) = (self.peer.as_raw(), self.index().into());
         // SAFETY: The sub-device is registered, and the answer is valid for writing.
         let told = optional(unsafe { b::subdev_rs_call_get_mbus_config(raw, pad, &mut answer) })?;
-        told.map(|()| Csi2::from_raw(&answer).ok_or(EINVAL))
-            .transpose()
+        let bus = told.map(|()| Csi2::from_raw(&answer).ok_or(EINVAL));
+        // A source that has only a link frequency to tell leaves the lanes zero.
+        Ok(bus.transpose()?.filter(|bus| bus.lanes() > 0))
     }
 
     /// How the packets of a stream are marked, if the source has a frame descriptor.
@@ -124,6 +146,9 @@ impl<'a> Source<'a> {
 
     /// What the frame descriptor, if there is one, says of the packets of a stream.
     pub(crate) fn describe(&self, stream: u32) -> Result<Option<Option<Packets>>> {
+        if self.lacks_source() {
+            return Ok(None);
+        }
         let mut answer = c_struct!(v4l2_mbus_frame_desc {});
         let (raw, pad) = (self.peer.as_raw(), self.index().into());
         // SAFETY: The sub-device is registered and has the pad. The answer is valid for writing.

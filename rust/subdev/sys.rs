@@ -5,6 +5,7 @@
 //!
 //! May use: `bindings`.
 
+pub(crate) mod budget;
 pub(crate) mod convert;
 pub(crate) mod ffi;
 pub(crate) mod file;

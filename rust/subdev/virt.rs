@@ -10,8 +10,10 @@ mod ticker;
 pub use parameter::StringParameter;
 pub use ticker::Ticker;
 
+pub(crate) use ticker::{init, stop_tickers};
+
 use crate::bindings as b;
-use crate::sys::ffi;
+use crate::sys::budget;
 use core::ptr::NonNull;
 use kernel::{error::to_result, prelude::*};
 
@@ -72,10 +74,8 @@ impl Drop for PlatformDevice {
 ///
 /// Where there is not that much memory it fails with `ENOMEM`, and does not wake the OOM killer.
 pub fn frame_memory(bytes: usize) -> Result<KVVec<u8>> {
-    if ffi::affordable(bytes) == 0 {
-        return Err(ENOMEM);
-    }
-    let mut memory = KVVec::with_capacity(bytes, GFP_KERNEL | __GFP_NOWARN | __GFP_ZERO)?;
+    let flags = GFP_KERNEL | __GFP_NOWARN | __GFP_ZERO;
+    let mut memory = budget::spend(bytes, false, || Ok(KVVec::with_capacity(bytes, flags)?))?;
     // SAFETY: The capacity is there, and the allocator has zeroed it.
     unsafe { memory.inc_len(bytes) };
     Ok(memory)

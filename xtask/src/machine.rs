@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The computer that QEMU plays: a PC, or an Arm board with cameras in its device tree.
+//! The computer that QEMU plays: a PC or an Arm board, with cameras in its firmware.
 
 use std::{
     fs::{self, File},
@@ -19,8 +19,9 @@ use crate::{
     process::Run,
 };
 
-/// Only warnings and worse go to the slow console. An oops ends the guest at once.
-const COMMAND_LINE: &str = "loglevel=5 oops=panic panic=-1";
+/// Only warnings and worse go to the slow console. An oops ends the guest at once. An IOMMU
+/// translates only for a device whose group in sysfs asks for that.
+const COMMAND_LINE: &str = "loglevel=5 oops=panic panic=-1 iommu.passthrough=1";
 
 /// The debug kernel mounts the tree itself, and boots 20 s sooner without ACPI. The kernel's own
 /// KUnit suites would take another 15 s.
@@ -37,6 +38,8 @@ pub const DEVICE_TREE_TOOLS: Group = Group::new("dtc", "device-tree-compiler");
 const MAKE_DEVICE_TREE: &str = r#""$@" -machine dumpdtb=/job/machine.dtb
     dtc -q -o /job/cameras.dtbo /project/tests/fixtures/board/cameras.dtso
     fdtoverlay -i /job/machine.dtb -o /job/guest.dtb /job/cameras.dtbo"#;
+
+const ACPI_CAMERAS: &str = "/project/tests/fixtures/board/cameras.asl";
 
 /// Some virtual machines offer `/dev/kvm` on x86-64 without the processor's support, and a guest
 /// then crawls.
@@ -110,13 +113,21 @@ pub fn qemu(
     if arch == Arch::Arm64 {
         // The emulated processor is the Raspberry Pi 5's.
         let cpu = if kvm { "host" } else { "cortex-a76" };
-        machine.extend(["-machine", "virt,gic-version=max", "-cpu", cpu]);
+        machine.extend(["-machine", "virt,gic-version=max,iommu=smmuv3", "-cpu", cpu]);
         debian::install(tree, &DEVICE_TREE_TOOLS)?;
         tree.command_with(binds, "sh")
             .args(["-ec", MAKE_DEVICE_TREE, "sh", program])
             .args(&machine)
             .run("making the device tree")?;
         machine.extend(["-dtb", "/job/guest.dtb"]);
+    }
+
+    if arch == Arch::Amd64 && kernel.flavour == Flavour::Stock {
+        debian::install(tree, &Group::new("iasl", "acpica-tools"))?;
+        tree.command_with(binds, "iasl")
+            .args(["-we", "-p", "/job/cameras", ACPI_CAMERAS])
+            .run("making the ACPI table")?;
+        machine.extend(["-acpitable", "file=/job/cameras.aml"]);
     }
 
     let mut qemu = tree.command_with(binds, program);

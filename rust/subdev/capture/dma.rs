@@ -90,6 +90,12 @@ pub trait DmaDriver: Send + 'static {
     /// goes on from here.
     fn queued(&mut self) {}
 
+    /// Streaming is about to stop. The queue gives no more buffers, but the sub-devices still send,
+    /// so hardware that can stop only at the end of a frame waits for that here.
+    ///
+    /// [`stop`](Self::stop) follows. That comes alone if the sub-devices have failed to start.
+    fn stopping(&mut self) {}
+
     /// Stops the hardware, and waits until it writes to no buffer. The sub-devices have stopped,
     /// and the queue gives no more buffers. Interrupts still come.
     ///
@@ -250,7 +256,7 @@ impl Cursor {
     /// The buffer has not gone back to videobuf2 since the cursor was made, nor does it meanwhile.
     unsafe fn next(&mut self) -> Option<Segment> {
         while self.left > 0 && self.skip >= self.run.bytes {
-            self.skip -= self.run.bytes;
+            self.skip = self.skip.saturating_sub(self.run.bytes);
             self.run.bytes = 0;
             let (entry, count) = (self.later.0, self.later.1.checked_sub(1)?);
             // SAFETY: The list is still mapped, and this is one of its mapped entries.
@@ -265,7 +271,8 @@ impl Cursor {
             address: self.run.address.wrapping_add(self.skip.into()),
             bytes: self.run.bytes.saturating_sub(self.skip).min(self.left),
         };
-        (self.skip, self.run.bytes, self.left) = (0, 0, self.left - segment.bytes);
+        (self.skip, self.run.bytes) = (0, 0);
+        self.left = self.left.saturating_sub(segment.bytes);
         (segment.bytes > 0).then_some(segment)
     }
 }

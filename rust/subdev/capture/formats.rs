@@ -31,6 +31,7 @@ pub struct Formats {
     pub(super) layouts: Layouts<'static>,
     default_size: Size,
     multi_planar: bool,
+    pub(super) min_buffers: u8,
 }
 
 impl Formats {
@@ -42,6 +43,7 @@ impl Formats {
             layouts: Layouts::new(codes, sizes),
             default_size: Size::new(640, 480),
             multi_planar: false,
+            min_buffers: 1,
         }
     }
 
@@ -93,6 +95,23 @@ impl Formats {
     pub const fn multi_planar(mut self) -> Self {
         self.multi_planar = true;
         self
+    }
+
+    /// Grants at least this many buffers to `VIDIOC_REQBUFS` and to `read`, for hardware that holds
+    /// several at a time. A queue has from 1 to 32.
+    #[inline]
+    pub const fn min_buffers(mut self, count: u8) -> Self {
+        self.min_buffers = match count {
+            0 => 1,
+            1..=32 => count,
+            _ => 32,
+        };
+        self
+    }
+
+    /// With fewer than two, every frame that begins while one is being read would be lost.
+    pub(super) fn read_buffers(&self) -> u32 {
+        self.min_buffers.max(2).into()
     }
 
     pub(super) fn is_multi_planar(&self) -> bool {

@@ -106,7 +106,7 @@ impl Capture {
                 handler: merged.handler.as_ref()?,
                 subdevs: &merged.subdevs,
             };
-            ioctl::control_values(call, number, argument)
+            ioctl::controls(call, number, argument)
         })
     }
 
@@ -190,7 +190,25 @@ unsafe extern "C" fn read(
     position: *mut b::loff_t,
 ) -> isize {
     // SAFETY: The arguments are those of a file operation, and the node has a queue.
-    unsafe { Capture::from_file(file).outcome(b::vb2_fop_read(file, to, count, position)) }
+    let (capture, status) = unsafe {
+        (
+            Capture::from_file(file),
+            b::vb2_fop_read(file, to, count, position),
+        )
+    };
+    if status == EIO.to_errno() as isize {
+        // videobuf2 keeps its error until `STREAMOFF`, which it refuses to a reader.
+        let (_locked, queue) = (capture.streaming.lock(), capture.queue.get());
+        // SAFETY: The file is open. The queue is initialised and locked, and nothing borrows the
+        // data of that lock.
+        unsafe {
+            let is_ours = (*queue).owner == OpenFile::new(file).handle().cast();
+            if is_ours && b::subdev_rs_vb2_has_failed_reader(queue) {
+                capture.release_queue();
+            }
+        }
+    }
+    capture.outcome(status)
 }
 
 /// # Safety

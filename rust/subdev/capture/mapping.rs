@@ -5,6 +5,7 @@
 //! videobuf2 frees a buffer at the last `munmap`, however long after unbind. By then the device may
 //! have lost the IOMMU domain and the address ranges that the buffer was allocated with. So the
 //! reference that a mapping has to its buffer is kept here, where it can be put in time.
+//! `vmalloc` memory is no device's, so its mappings stay with videobuf2.
 
 use super::Capture;
 use crate::bindings as b;
@@ -12,14 +13,14 @@ use crate::sys::ffi::{self, c_struct, Operations};
 use crate::sys::video::NodeOwner;
 use core::ptr;
 use kernel::{
-    alloc::flags::__GFP_ZERO,
+    alloc::flags::{GFP_KERNEL_ACCOUNT, __GFP_ZERO},
     error::to_result,
     fs::LocalFile,
     mm::Mm,
     page::Page,
     prelude::*,
     rbtree::{RBTree, RBTreeNodeReservation},
-    sync::{aref::ARef, new_mutex, Mutex},
+    sync::{aref::ARef, new_mutex, Arc, ArcBorrow, Mutex},
 };
 
 /// What one `mmap` has made. Dropping it puts the buffer.
@@ -47,38 +48,27 @@ impl Drop for Mapping {
     }
 }
 
-struct Live {
-    /// The key is the private data of the areas.
-    mappings: RBTree<usize, Mapping>,
-    last_key: usize,
-}
+/// What the areas of one `mmap` show once they have lost their buffer. It can be written, so no
+/// other `mmap` shares it. The private data of each area is a reference to it.
+type Blank = Arc<Page>;
 
 #[pin_data]
 pub(super) struct Mappings {
+    /// The key is the private data of the areas.
     #[pin]
-    live: Mutex<Live>,
-    /// What the areas show once they have lost their buffers. `vmalloc` memory is no device's, so
-    /// its mappings stay with videobuf2 and there is none.
-    blank: Option<Page>,
+    live: Mutex<RBTree<usize, Mapping>>,
 }
 
 impl Mappings {
-    pub(super) fn new(revocable: bool) -> Result<impl PinInit<Self>> {
-        let blank = revocable.then(|| Page::alloc_page(GFP_KERNEL | __GFP_ZERO));
-        let blank = blank.transpose()?;
-        let live = Live {
-            mappings: RBTree::new(),
-            last_key: 0,
-        };
-        Ok(pin_init!(Self {
-            live <- new_mutex!(live, "subdev::capture::mappings"),
-            blank,
-        }))
+    pub(super) fn new() -> impl PinInit<Self> {
+        pin_init!(Self {
+            live <- new_mutex!(RBTree::new(), "subdev::capture::mappings"),
+        })
     }
 
     /// Empties every area, and puts its buffer. The node is gone, and the queue has no buffers.
     pub(super) fn revoke(&self) {
-        let all = core::mem::replace(&mut self.live.lock().mappings, RBTree::new());
+        let all = core::mem::replace(&mut *self.live.lock(), RBTree::new());
         for mapping in all.values() {
             // An area can be found from its file only once `mmap` has let go of this lock.
             if let Some(maker) = mapping.maker.mmget_not_zero() {
@@ -113,19 +103,21 @@ pub(super) unsafe extern "C" fn mmap(file: *mut b::file, area: *mut b::vm_area_s
     let capture = unsafe { Capture::from_file(file) };
     // SAFETY: The arguments are those of a file operation, and the node has a queue.
     let map = || to_result(unsafe { b::vb2_fop_mmap(file, area) });
-    if capture.mappings.blank.is_none() {
+    if !capture.uses_dma() {
         return ffi::status(map());
     }
     ffi::status(RBTreeNodeReservation::new(GFP_KERNEL).and_then(|room| {
+        let blank = Page::alloc_page(GFP_KERNEL_ACCOUNT | __GFP_ZERO)?;
+        let blank = Blank::new(blank, GFP_KERNEL_ACCOUNT)?;
         // Under the lock, a buffer that is found is recorded before a revocation can look.
         let mut live = capture.mappings.live.lock();
-        let key = live.last_key.checked_add(1).ok_or(ENOMEM)?;
         map()?;
+        let blank = Blank::into_raw(blank);
         // SAFETY: The area is the caller's alone so far, and its address space and file are valid.
         // Both allocators have taken a reference for it, and have left their handler in it.
         let mapping = unsafe {
             let handler = (*area).vm_private_data.cast();
-            (*area).vm_private_data = ptr::without_provenance_mut(key);
+            (*area).vm_private_data = blank.cast_mut().cast();
             (*area).vm_ops = AREA_OPS.as_ptr();
             Mapping {
                 handler,
@@ -134,8 +126,7 @@ pub(super) unsafe extern "C" fn mmap(file: *mut b::file, area: *mut b::vm_area_s
                 areas: 1,
             }
         };
-        live.last_key = key;
-        live.mappings.insert(room.into_node(key, mapping));
+        live.insert(room.into_node(blank.addr(), mapping));
         Ok(())
     }))
 }
@@ -149,11 +140,11 @@ unsafe fn count(area: *mut b::vm_area_struct, change: isize) {
     // SAFETY: The area keeps its file, which is an open one of a capture.
     let (capture, key) = unsafe { (Capture::from_file((*area).vm_file), (*area).vm_private_data) };
     let mut live = capture.mappings.live.lock();
-    if let Some(mapping) = live.mappings.get_mut(&key.addr()) {
+    if let Some(mapping) = live.get_mut(&key.addr()) {
         mapping.areas = mapping.areas.saturating_add_signed(change);
         if mapping.areas == 0 {
             // Under the lock, so that no revocation ends before the buffer is put.
-            live.mappings.remove(&key.addr());
+            live.remove(&key.addr());
         }
     }
 }
@@ -162,16 +153,22 @@ unsafe fn count(area: *mut b::vm_area_struct, change: isize) {
 ///
 /// Called by the core for an area that has [`AREA_OPS`].
 unsafe extern "C" fn open(area: *mut b::vm_area_struct) {
-    // SAFETY: The caller says so.
-    unsafe { count(area, 1) }
+    // SAFETY: The area has these operations. It is a copy of another, which keeps the page.
+    unsafe {
+        count(area, 1);
+        let _ = Blank::into_raw(ArcBorrow::from_raw((*area).vm_private_data.cast::<Page>()).into());
+    }
 }
 
 /// # Safety
 ///
 /// Called by the core for an area that has [`AREA_OPS`], whose pages it has unmapped.
 unsafe extern "C" fn close(area: *mut b::vm_area_struct) {
-    // SAFETY: The caller says so.
-    unsafe { count(area, -1) }
+    // SAFETY: The area has these operations, and a reference to the page, which it no longer shows.
+    unsafe {
+        count(area, -1);
+        drop(Blank::from_raw((*area).vm_private_data.cast()));
+    }
 }
 
 /// An application that is still reading its last frame gets a blank one, and not a signal.
@@ -180,14 +177,12 @@ unsafe extern "C" fn close(area: *mut b::vm_area_struct) {
 ///
 /// Called by the core for an area that has [`AREA_OPS`].
 unsafe extern "C" fn fault(fault: *mut b::vm_fault) -> b::vm_fault_t {
-    // SAFETY: The area keeps its file, which keeps the capture and so the page.
+    // SAFETY: The area keeps its page, and its file, which keeps the capture.
     unsafe {
-        let capture = Capture::from_file((*(*fault).__bindgen_anon_1.vma).vm_file);
-        match &capture.mappings.blank {
-            Some(page) if !capture.video().is_registered() => {
-                b::subdev_rs_vm_insert(fault, page.as_ptr())
-            }
-            _ => b::C_VM_FAULT_SIGBUS,
+        let area = (*fault).__bindgen_anon_1.vma;
+        if Capture::from_file((*area).vm_file).video().is_registered() {
+            return b::C_VM_FAULT_SIGBUS;
         }
+        b::subdev_rs_vm_insert(fault, (*(*area).vm_private_data.cast::<Page>()).as_ptr())
     }
 }

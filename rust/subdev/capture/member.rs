@@ -2,7 +2,8 @@
 
 //! Adding a capture node to its media device, and taking it out again.
 
-use super::{mapping::Mappings, pool::Pool, streaming::Streaming, Capture, Engine, Merged};
+use super::{allocator::Allocator, mapping::Mappings, pool::Pool, streaming::Streaming};
+use super::{Capture, Engine, Merged};
 use crate::bindings as b;
 use crate::control::Handler;
 use crate::device::Subdev;
@@ -52,16 +53,16 @@ impl CaptureMember {
             return Err(refuse(format_args!("its memory is another device's")));
         }
         let pool = Pool::new(layout, memory.is_some())?;
-        let mappings = Mappings::new(memory.is_some())?;
+        let allocator = Allocator::new(&graph.device, memory)?;
         let streaming = Streaming::new(engine);
         let capture = pin_init!(Capture {
             terminal <- Terminal::new(name, layouts, layout),
             queue <- ffi::zeroed_then(|_| ()),
             streaming <- new_mutex!(streaming, "subdev::capture::queue"),
             filling <- new_mutex!((), "subdev::capture::filling"),
-            mappings <- mappings,
+            mappings <- Mappings::new(),
             pool,
-            memory,
+            allocator,
             chosen: AtomicFlag::new(false),
             merged: SetOnce::new(),
             formats,
@@ -140,7 +141,7 @@ impl CaptureMember {
 
     /// Removes the node, stops streaming and drops the driver, unless that has been done.
     pub(crate) fn close(&mut self) {
-        let (capture, queue) = (&self.capture, self.capture.queue.get());
+        let capture = &self.capture;
         self.deliveries.clear();
         if core::mem::replace(&mut capture.streaming.lock().closing, true) {
             return;
@@ -148,13 +149,8 @@ impl CaptureMember {
         self.node = None;
 
         let mut streaming = capture.streaming.lock();
-        // SAFETY: The queue is initialised and locked. Its callbacks borrow the data of the lock,
-        // which is not borrowed here meanwhile. Buffers that are mapped or exported keep their
-        // memory so far.
-        unsafe {
-            b::vb2_queue_release(queue);
-            (*queue).owner = core::ptr::null_mut();
-        }
+        // SAFETY: The queue lock is held, and its data is not borrowed meanwhile.
+        unsafe { capture.release_queue() };
         let engine = streaming.engine.take();
         drop(streaming);
         capture.mappings.revoke();

@@ -19,10 +19,12 @@ use kernel::{
 /// memory of its own.
 #[derive(Clone, Copy)]
 pub struct Memory {
-    allocator: &'static b::vb2_mem_ops,
+    pub(super) allocator: &'static b::vb2_mem_ops,
     scattered: bool,
     /// The zone that the device can reach, as a GFP flag. Zero if it reaches every page.
     zone: b::gfp_t,
+    /// Whether it reaches every page, be it through a bounce buffer.
+    takes_any_page: bool,
     /// The address of the device, which is only ever compared.
     device: usize,
 }
@@ -43,8 +45,8 @@ impl Memory {
     /// Each plane is a list of [segments](super::DmaBuffer::segments), whose addresses have at most
     /// `bits` bits. The kernel needs `CONFIG_VIDEOBUF2_DMA_SG`.
     ///
-    /// With 32 bits or more, the node takes user pointers too. It fails as
-    /// [`contiguous`](Self::contiguous) does.
+    /// The node takes user pointers too if the device reaches all memory or the kernel's bounce
+    /// buffer, as one with 32 bits does on most buses. It fails as [`contiguous`](Self::contiguous) does.
     #[inline]
     pub fn scattered(device: &Device<Core<'_>>, bits: u32) -> Result<Self> {
         // SAFETY: The table is constant.
@@ -58,11 +60,13 @@ impl Memory {
         allocator: &'static b::vb2_mem_ops,
         scattered: bool,
     ) -> Result<Self> {
-        let (raw, mut zone) = (ffi::raw_device(device), 0);
+        let (raw, mut zone, mut takes_any_page) = (ffi::raw_device(device), 0, false);
         let set = DmaMask::try_new(bits).and_then(|mask| {
             // SAFETY: The device is valid, and this is a callback of its bus, where C drivers make
             // these calls. They store words that allocations and mappings only read.
-            to_result(unsafe { b::subdev_rs_dma_set_mask(raw, mask.value(), &mut zone) })
+            to_result(unsafe {
+                b::subdev_rs_dma_set_mask(raw, mask.value(), &mut zone, &mut takes_any_page)
+            })
         });
         set.map_err(|error| {
             probe_error(
@@ -75,6 +79,7 @@ impl Memory {
             allocator,
             scattered,
             zone,
+            takes_any_page,
             device: raw.addr(),
         })
     }
@@ -87,17 +92,17 @@ impl Memory {
         self.scattered
     }
 
-    /// An application's pages lie anywhere. The kernel bounces them for a device with 32 bits, but
-    /// its bounce buffer is itself out of reach of one with fewer.
+    /// An application's pages lie anywhere.
     pub(super) fn takes_user_pointers(&self) -> bool {
-        self.scattered && self.zone != b::C_GFP_DMA
+        self.scattered && self.takes_any_page
     }
 
-    /// Has `queue` allocate this kind of memory.
-    pub(super) fn equip(&self, queue: &mut b::vb2_queue) {
-        queue.mem_ops = self.allocator;
-        // An application may ask for more than there is in one piece.
-        queue.gfp_flags = b::C___GFP_NOWARN | if self.scattered { self.zone } else { 0 };
-        queue.dma_attrs = b::DMA_ATTR_NO_WARN as c_ulong;
+    /// The zone to allocate from. For contiguous memory the DMA API chooses that itself.
+    pub(super) fn zone(&self) -> b::gfp_t {
+        if self.scattered {
+            self.zone
+        } else {
+            0
+        }
     }
 }

@@ -24,9 +24,9 @@ pub(super) fn pieces(layout: &FrameLayout) -> impl Iterator<Item = Plane> + '_ {
     if let (Some(plane), false) = (&mut first, separate) {
         plane.bytes = layout.bytes();
     }
-    let mut index = 0;
+    let mut index = 0u32;
     core::iter::successors(first, move |_| {
-        index += 1;
+        index = index.wrapping_add(1);
         separate.then(|| layout.plane(index))?
     })
 }

@@ -76,8 +76,8 @@ impl Streaming {
     }
 
     pub(super) fn stream_off(&mut self, capture: &Capture) {
-        self.pipeline = None;
         self.rest(capture);
+        self.pipeline = None;
     }
 
     /// Starts the driver and the pipeline, if there is one that may start.
@@ -101,8 +101,13 @@ impl Streaming {
 
     /// Undoes [`run`](Self::run). The buffers stay queued, also those that the driver has held.
     fn rest(&mut self, capture: &Capture) {
-        self.pipeline.iter().for_each(Pipeline::stop);
         capture.pool.close();
+        if let (Some(Engine::Dma(driver, _)), true) = (&mut self.engine, self.running) {
+            if self.pipeline.as_ref().is_some_and(|it| !it.is_cut()) {
+                driver.stopping();
+            }
+        }
+        self.pipeline.iter().for_each(Pipeline::stop);
         drop(capture.filling.lock());
         if let (Some(engine), true) = (&mut self.engine, core::mem::take(&mut self.running)) {
             engine.stop();
@@ -125,11 +130,13 @@ unsafe impl Consumer for Capture {
         &self.terminal
     }
 
-    /// If the pipeline has been cut, wakes whoever waits for a frame. Buffer calls then give `EIO`
+    /// Stops in the usual order, and wakes whoever waits for a frame. Buffer calls then give `EIO`
     /// until streaming stops.
-    fn report_cut(&self) {
-        let streaming = self.streaming.lock();
-        if streaming.pipeline.as_ref().is_some_and(Pipeline::is_cut) {
+    fn abort(&self) {
+        let mut streaming = self.streaming.lock();
+        if streaming.pipeline.as_ref().is_some_and(Pipeline::is_doomed) {
+            streaming.rest(self);
+            streaming.pipeline.iter().for_each(Pipeline::cut);
             // SAFETY: The queue is initialised and locked.
             unsafe { b::vb2_queue_error(self.queue.get()) };
         }
@@ -149,7 +156,7 @@ impl Capture {
                 "\"{name}\" does not resume: error {}",
                 error.to_errno()
             ));
-            self.report_cut();
+            self.abort();
         }
     }
 }

@@ -18,10 +18,26 @@ pub(super) static OPS: Operations<b::vb2_ops> = Operations(c_struct!(vb2_ops {
     stop_streaming: Some(stop_streaming),
 }));
 
+impl Capture {
+    /// Stops streaming, frees the buffers, and leaves the queue to whoever asks next. Buffers that
+    /// are mapped or exported keep their memory.
+    ///
+    /// # Safety
+    ///
+    /// The queue lock is held, and its data is not borrowed, as the callbacks below borrow it.
+    pub(super) unsafe fn release_queue(&self) {
+        // SAFETY: The queue is initialised and locked.
+        unsafe {
+            b::vb2_queue_release(self.queue.get());
+            (*self.queue.get()).owner = core::ptr::null_mut();
+        }
+    }
+}
+
 /// # Safety
 ///
 /// `queue` is that of a capture which lives for `'a`.
-unsafe fn owner<'a>(queue: *mut b::vb2_queue) -> ArcBorrow<'a, Capture> {
+pub(super) unsafe fn owner<'a>(queue: *mut b::vb2_queue) -> ArcBorrow<'a, Capture> {
     // SAFETY: The private data of the queue is the node of its capture.
     unsafe { Capture::from_video((*queue).drv_priv.cast()) }
 }
@@ -59,11 +75,9 @@ unsafe extern "C" fn queue_setup(
     if *planes as usize != wanted || sizes.iter().zip(needed()).any(|(size, it)| *size < it) {
         return EINVAL.to_errno();
     }
-    let sizes = sizes.iter().take(wanted).map(|size| *size as usize);
-    let affordable = ffi::affordable(sizes.fold(0, usize::saturating_add));
-    *count = (*count).min(affordable.try_into().unwrap_or(c_uint::MAX));
-    if *count == 0 {
-        return ENOMEM.to_errno();
+    // SAFETY: The queue is valid and locked.
+    if !unsafe { (*queue).fileio }.is_null() {
+        *count = capture.formats.read_buffers();
     }
     0
 }
@@ -78,7 +92,7 @@ unsafe extern "C" fn buf_prepare(buffer: *mut b::vb2_buffer) -> c_int {
         let capture = owner((*buffer).vb2_queue);
         let layout = capture.layout();
         // What `vmalloc` has allocated itself has a kernel address, and hardware needs none.
-        let may_lack_address = (*buffer).memory != b::VB2_MEMORY_MMAP && capture.memory.is_none();
+        let may_lack_address = (*buffer).memory != b::VB2_MEMORY_MMAP && !capture.uses_dma();
         for (needed, index) in pool::pieces(&layout).zip(0..) {
             if may_lack_address && b::vb2_plane_vaddr(buffer, index).is_null() {
                 return EFAULT.to_errno();
@@ -104,7 +118,7 @@ unsafe extern "C" fn buf_queue(buffer: *mut b::vb2_buffer) {
     let capture = unsafe { owner((*buffer).vb2_queue) };
     // SAFETY: The buffer has been prepared, and is handed over by this call.
     unsafe { capture.pool.add(NonNull::new_unchecked(buffer)) };
-    if capture.memory.is_some() {
+    if capture.uses_dma() {
         // SAFETY: The queue lock is held, and no caller of videobuf2 borrows its data.
         unsafe { ffi::held(&capture.streaming) }.announce_buffer();
     }

@@ -178,7 +178,7 @@ impl<'a> Change<'a> {
         if entry.spec.dependent && !entry.range().contains(value) {
             self.overreach(entry, value);
         }
-        entry.mark(mark::ASKED | (u8::from(entry.is_action) * mark::FORCED));
+        entry.mark(mark::ASKED | if entry.is_action { mark::FORCED } else { 0 });
         Ok(())
     }
 

@@ -4,6 +4,7 @@
 
 use super::{entry::Entry, Moment};
 use crate::bindings as b;
+use crate::sys::ffi::flag;
 use kernel::prelude::*;
 
 /// Controls that are inactive unless their master has the value `manual`.
@@ -71,11 +72,11 @@ impl AutoCluster {
 
     /// Gives the members the flags of the mode that the master is about to have.
     pub(super) fn show_mode(&self, entries: &[Entry]) {
-        let volatile = u32::from(self.volatile) * b::V4L2_CTRL_FLAG_VOLATILE;
+        let volatile = flag(self.volatile, b::V4L2_CTRL_FLAG_VOLATILE);
         let flags = b::V4L2_CTRL_FLAG_INACTIVE | volatile;
         let automatic = !self.is_manual(entries, Moment::Pending);
         for member in self.members(entries) {
-            member.raw.change_flags(flags, u32::from(automatic) * flags);
+            member.raw.change_flags(flags, flag(automatic, flags));
         }
     }
 }

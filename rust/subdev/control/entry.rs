@@ -6,6 +6,7 @@ use super::domain::{Domain, Shape};
 use super::raw::{RawControl, Side};
 use super::{spec::Spec, Moment, Range};
 use crate::bindings as b;
+use crate::sys::ffi::flag;
 use core::cell::Cell;
 use kernel::prelude::*;
 
@@ -203,7 +204,7 @@ impl Entry {
     pub(super) unsafe fn adopt_payload(&self) {
         // SAFETY: The caller says so.
         let differs = unsafe { self.raw.is_new_payload() };
-        self.mark(mark::ASKED | (u8::from(differs) * mark::FORCED));
+        self.mark(mark::ASKED | if differs { mark::FORCED } else { 0 });
     }
 
     #[inline]
@@ -351,7 +352,7 @@ impl Entry {
             (self.has(mark::RANGE), b::V4L2_EVENT_CTRL_CH_RANGE),
             (self.has(mark::MODE), b::V4L2_EVENT_CTRL_CH_FLAGS),
         ];
-        let changes = changes.iter().map(|(is, bit)| u32::from(*is) * bit).sum();
+        let changes = (changes.iter()).fold(0, |all, (is, bit)| all | flag(*is, *bit));
         let knows = self.has(mark::ASKED) && !self.has(mark::MODE);
         if changes != 0 {
             let nobody = core::ptr::null_mut();

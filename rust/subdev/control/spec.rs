@@ -256,7 +256,7 @@ impl Control<u32> {
 impl Control<usize> {
     #[inline]
     const fn indexed(id: u32, kind: u32, items: usize, default: usize, detail: Detail) -> Self {
-        let range = Range::new(0, items as i64 - 1).default(default as i64);
+        let range = Range::new(0, (items as i64).saturating_sub(1)).default(default as i64);
         Self::new(id, kind, range, detail)
     }
 

@@ -93,18 +93,41 @@ impl Client {
     }
 }
 
+/// What the TRY state of another driver's call begins as.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Trial {
+    /// The call is about the ACTIVE state.
+    None,
+    Defaults,
+    /// The caller has said TRY, which is zero, but has passed the ACTIVE state. For an interval that
+    /// means ACTIVE, as it does from `v4l2_s_parm_cap`. Anything else is tried on a copy.
+    Active,
+}
+
 impl Client<true> {
-    /// The client of another driver, with or without a TRY state.
+    /// The client of another driver.
     ///
     /// # Safety
     ///
     /// Only this thread uses the client. Meanwhile it holds the state lock, and has no reference to
     /// what that guards.
-    pub(crate) unsafe fn under_lock(subdev: Arc<Subdev>, tries: bool) -> Result<Self> {
+    pub(crate) unsafe fn under_lock(subdev: Arc<Subdev>, trial: Trial) -> Result<Self> {
+        let (table, capabilities) = match trial {
+            Trial::None => (None, STREAMS | INTERVAL_USES_WHICH),
+            Trial::Defaults => (
+                Some(subdev.defaults.try_clone()?),
+                STREAMS | INTERVAL_USES_WHICH,
+            ),
+            Trial::Active => {
+                // SAFETY: This thread holds the lock, and has no other reference to what it guards.
+                let active = unsafe { ffi::held(&subdev.active) };
+                (Some(active.table.try_clone()?), STREAMS)
+            }
+        };
         Ok(Self {
-            trial: UnsafeCell::new(tries.then(|| subdev.defaults.try_clone()).transpose()?),
+            trial: UnsafeCell::new(table),
             subdev,
-            capabilities: Atomic::new(STREAMS | INTERVAL_USES_WHICH),
+            capabilities: Atomic::new(capabilities),
             read_only: false,
         })
     }

@@ -209,8 +209,9 @@ pub trait Driver: Send + 'static {
 
     /// Tells the range of a [dependent](crate::control::Control::dependent) control.
     ///
-    /// `state` may hold values that an application only tries, so this must not touch hardware. It
-    /// reads other controls from `state`, which is how the framework knows when to ask again.
+    /// `state` may hold values or a format that an application only tries, so this must not touch
+    /// hardware. It reads other controls from `state`, which is how the framework knows when to ask
+    /// again.
     fn control_range(&self, id: u32, state: &State<'_>) -> Result<Range> {
         Err(EINVAL)
     }

@@ -212,7 +212,7 @@ impl Subdev {
         // SAFETY: The caller says so. The lock lives as long as the state, which the sub-device
         // frees as it is dropped.
         let state = unsafe {
-            (*raw).flags |= u32::from(self.declaration.has_routing()) * b::V4L2_SUBDEV_FL_STREAMS;
+            (*raw).flags |= ffi::flag(self.declaration.has_routing(), b::V4L2_SUBDEV_FL_STREAMS);
             // TRY states share it, as atomisp locks one under the ACTIVE state unless they do.
             (*raw).state_lock = ffi::raw_mutex(&self.active);
             let name = c"subdev::unused".as_char_ptr();

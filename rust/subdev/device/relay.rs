@@ -25,7 +25,7 @@ struct Feed {
 impl Feed {
     fn source(&self) -> Source<'_> {
         // SAFETY: The source stays registered while this is borrowed, which takes the state lock.
-        unsafe { Source::new(self.source) }
+        unsafe { Source::new(self.source, self.ours.is_some()) }
     }
 
     /// One of ours counts its users, where the core would refuse the second.

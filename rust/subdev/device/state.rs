@@ -7,19 +7,20 @@ use crate::control::{self, Control, Moment, Sieve, Value};
 use crate::signal::{Selected, Standard, Timings};
 use crate::source::Source;
 use crate::sys::ffi::errno;
-use kernel::{prelude::*, sync::Arc};
+use kernel::{alloc::flags::GFP_KERNEL_ACCOUNT, prelude::*, sync::Arc};
 use subdev_model::{
     self as model, Config, Endpoint, Format, Fraction, Inputs, Rect, Route, Size, Slot,
 };
 
-/// Gives the model's tables kernel memory.
+/// Gives the model's tables kernel memory. Each handle can have its own, so they are charged to the
+/// cgroup of the caller.
 pub(crate) struct Heap;
 
 impl model::Storage for Heap {
     type Array<T> = KVVec<T>;
 
     fn array<T: Copy>(len: usize, value: T) -> model::Result<KVVec<T>> {
-        KVVec::from_elem(value, len, GFP_KERNEL).map_err(|_| model::Error::NoMemory)
+        KVVec::from_elem(value, len, GFP_KERNEL_ACCOUNT).map_err(|_| model::Error::NoMemory)
     }
 }
 
@@ -36,14 +37,14 @@ pub(crate) struct Table {
 impl Table {
     /// The defaults for a routing table.
     pub(crate) fn new(wiring: model::Result<Wiring>, inputs: &dyn Inputs) -> Result<Self> {
-        let wiring = Arc::new(wiring.map_err(errno)?, GFP_KERNEL)?;
+        let wiring = Arc::new(wiring.map_err(errno)?, GFP_KERNEL_ACCOUNT)?;
         let configs = wiring.defaults(inputs).map_err(errno)?;
         Ok(Self { wiring, configs })
     }
 
     pub(crate) fn try_clone(&self) -> Result<Self> {
-        let mut configs = KVVec::with_capacity(self.configs.len(), GFP_KERNEL)?;
-        configs.extend_from_slice(&self.configs, GFP_KERNEL)?;
+        let mut configs = KVVec::with_capacity(self.configs.len(), GFP_KERNEL_ACCOUNT)?;
+        configs.extend_from_slice(&self.configs, GFP_KERNEL_ACCOUNT)?;
         Ok(Self {
             wiring: self.wiring.clone(),
             configs,

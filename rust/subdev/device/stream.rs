@@ -82,7 +82,8 @@ impl Active {
             let started = started.and_then(|(driver, state)| driver.start(&state.at(source)?));
             started.inspect_err(|_| self.dim())?;
         }
-        *self.usage.starts(source)? += 1;
+        let starts = self.usage.starts(source)?;
+        *starts = starts.saturating_add(1);
         Ok(())
     }
 

@@ -103,7 +103,7 @@ pub(crate) struct Subdev {
     /// Whether the driver has a power that open handles keep on.
     on_while_open: bool,
     #[pin]
-    pub(super) complaints: Complaints,
+    pub(crate) complaints: Complaints,
     /// That of a sub-device which other drivers call, and whose lock they take under their own.
     class: Option<Pin<KBox<LockClassKey>>>,
     /// It is dropped last.
@@ -348,7 +348,7 @@ impl DriverGuard {
         }
         if let Some(interrupt) = interrupt {
             let subdev = this.0.clone();
-            let handler = move || subdev.handle_interrupt();
+            let handler = KBox::new(move || subdev.handle_interrupt(), GFP_KERNEL)?;
             // SAFETY: The handler keeps the sub-device, and so its name.
             let requested = unsafe { interrupt.request(this.0.name(), Context::Thread, handler) };
             let refuse = |error| refusal(device, name, error, "cannot request its interrupt");

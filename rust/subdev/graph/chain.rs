@@ -135,12 +135,12 @@ impl Chain {
     }
 
     /// Fails if a bridge lacks its source.
-    fn check(&self) -> Result {
+    pub(super) fn check(&self) -> Result {
         let starved = self.sources().any(|pad| pad.entity().is_starved());
         (!starved).then_some(()).ok_or(EPIPE)
     }
 
-    fn origin(&self) -> MediaPad<'_> {
+    pub(super) fn origin(&self) -> MediaPad<'_> {
         // SAFETY: The pad is in the graph, which is locked.
         unsafe { MediaPad::new(self.origin) }
     }
@@ -180,8 +180,6 @@ impl Chain {
     pub(super) fn start(&self) -> Result {
         let starts = self.starts.load(Relaxed);
         if starts == 0 {
-            // At resume, a source may have left without notice.
-            self.check()?;
             for (done, pad) in self.sources().enumerate() {
                 let undo = |_: &_| self.sources().take(done).for_each(release);
                 acquire(pad).inspect_err(undo)?;

@@ -149,20 +149,15 @@ impl<'a> Entity<'a> {
     /// pointer without one. But a sink pad may also stand for a connector: that of a decoder, or
     /// one that has no link although no source is missing.
     pub(super) fn is_starved(self) -> bool {
-        const DECODERS: [u32; 3] = [
-            b::MEDIA_ENT_F_ATV_DECODER,
-            b::MEDIA_ENT_F_DV_DECODER,
-            b::MEDIA_ENT_F_IO_DTV,
-        ];
         // SAFETY: The entity is valid, and so are its operations if it has any.
-        let (function, operations) = unsafe { ((*self.0).function, (*self.0).ops.as_ref()) };
+        let operations = unsafe { (*self.0).ops.as_ref() };
         let whole = self.is_in_whole_graph();
         let sinks = || {
             self.pads()
                 .filter(|pad| pad.is_sink() && (pad.has_links() || !whole))
         };
         let unlinked = |pad: MediaPad<'_>| pad.remote().is_none();
-        if DECODERS.contains(&function) {
+        if self.subdev().is_some_and(Peer::is_decoder) {
             false
         } else if operations.is_some_and(|operations| operations.has_pad_interdep.is_some()) {
             // Its routes have brought only the pads in use into the pipeline.
@@ -285,7 +280,8 @@ impl<'a> MediaPad<'a> {
     pub(super) fn source(self) -> Result<Source<'a>> {
         let fits = self.entity().subdev().is_some() && !self.is_sink();
         // SAFETY: A sub-device is registered while it is in the graph.
-        fits.then(|| unsafe { Source::new(self.0) }).ok_or(EINVAL)
+        let source = || unsafe { Source::new(self.0, is_ours(self.entity().0)) };
+        fits.then(source).ok_or(EINVAL)
     }
 
     pub(super) fn has_links(self) -> bool {

@@ -3,7 +3,7 @@
 //! The ports through which sub-devices of other drivers feed the graph, and their coming and going.
 
 use super::pipeline::{self, Run};
-use super::{Entity, Graph, Link, MediaPad};
+use super::{Entity, Graph, Link, Locked, MediaPad};
 use crate::bindings as b;
 use crate::source::{Peer, Source};
 use crate::sys::{ffi, log::refusal};
@@ -40,17 +40,24 @@ pub trait Receiver: Send + 'static {
     /// A source has arrived. An error refuses it, and fails the probe of whichever came last.
     ///
     /// But a C source that comes last, and that another port has accepted, only loses this link.
+    ///
+    /// A bridge arrives before its own source, so one in C cannot [tell its bus](Source) yet.
     fn bound(&mut self, source: Source<'_>) -> Result {
         Ok(())
     }
 
-    /// A pipeline is about to start through this port: its links are valid, and none of its drivers
-    /// has been started for it. This is the time to read the lanes and the link frequency.
+    /// The first pipeline is about to start through this port: its links are valid, and none of its
+    /// drivers has been started. This is the time to read the lanes and the link frequency.
     ///
-    /// It is called again when the pipeline resumes after system sleep.
+    /// A pipeline that joins one which runs causes no call. System sleep stops every pipeline, so
+    /// the call comes again afterwards.
     fn prepare(&mut self, source: Source<'_>) -> Result {
         Ok(())
     }
+
+    /// Undoes a successful [`prepare`](Self::prepare). The sub-devices of the last pipeline through
+    /// this port have stopped.
+    fn unprepare(&mut self) {}
 
     /// The source has gone, and the pipelines that it fed have stopped.
     fn unbound(&mut self) {}
@@ -70,6 +77,7 @@ pub(super) struct Input {
     link: Link,
     source: Option<*mut b::media_pad>,
     receiver: KBox<dyn Receiver>,
+    is_prepared: bool,
 }
 
 impl Input {
@@ -77,23 +85,36 @@ impl Input {
         // SAFETY: The pad is in the graph, which is locked.
         self.source.map(|raw| unsafe { MediaPad::new(raw) })
     }
+
+    fn is_crossed_by(&self, run: &Run) -> bool {
+        // SAFETY: The pad is in the graph, which is locked.
+        let sink = unsafe { MediaPad::new(self.sink) };
+        run.enters(sink) && sink.remote() == self.source()
+    }
 }
 
-/// Calls [`Receiver::prepare`] for each port that `run` crosses.
-pub(super) fn prepare(inputs: &mut [Input], run: &Run) -> Result {
-    for input in inputs {
-        // SAFETY: The pads are in the graph, which is locked.
-        let (sink, source) = unsafe {
-            (
-                MediaPad::new(input.sink),
-                input.source.map(|p| MediaPad::new(p)),
-            )
-        };
-        if let Some(source) = source.filter(|_| run.enters(sink) && sink.remote() == source) {
-            input.receiver.prepare(source.source()?)?;
+/// Calls [`Receiver::prepare`] for each port that `run` is the first to cross.
+pub(super) fn prepare(graph: &Graph, inputs: &mut [Input], run: &Run) -> Result {
+    for input in inputs.iter_mut().filter(|input| !input.is_prepared) {
+        if let Some(source) = input.source.filter(|_| input.is_crossed_by(run)) {
+            // SAFETY: The pad is in the graph, which is locked.
+            let source = unsafe { MediaPad::new(source) }.source()?;
+            let (port, prepared) = (input.port, input.receiver.prepare(source));
+            prepared.map_err(|error| graph.failed_start(&format_args!("port {port}"), error))?;
+            input.is_prepared = true;
         }
     }
     Ok(())
+}
+
+/// Calls [`Receiver::unprepare`] for each port whose last run has stopped.
+pub(super) fn unprepare(inputs: &mut [Input], runs: &[Run]) {
+    for input in inputs.iter_mut().filter(|input| input.is_prepared) {
+        if !(runs.iter()).any(|run| run.is_running() && input.is_crossed_by(run)) {
+            input.is_prepared = false;
+            input.receiver.unprepare();
+        }
+    }
 }
 
 impl Graph {
@@ -115,6 +136,7 @@ impl Graph {
             link,
             source: None,
             receiver,
+            is_prepared: false,
         };
         let mut graph = self.lock();
         let index = graph.inputs_mut().len();
@@ -182,10 +204,18 @@ impl Graph {
     /// Ends the pipelines that the `chosen` sub-devices take part in, and removes their links, so
     /// that no other starts.
     pub(crate) fn depart(&self, chosen: impl Fn(Peer<'_>) -> bool) {
-        {
-            let mut graph = self.lock();
+        let doom = |graph: &mut Locked<'_>| {
             let runs = graph.runs_mut().iter_mut();
-            runs.filter(|run| run.uses(&chosen)).for_each(Run::cut);
+            runs.filter(|run| run.uses(&chosen)).for_each(Run::doom);
+        };
+        // A capture stops its own hardware first, while the sources still send.
+        doom(&mut self.lock());
+        pipeline::abort_doomed(self);
+        {
+            // Another pipeline may have started since.
+            let mut graph = self.lock();
+            doom(&mut graph);
+            graph.stop_runs(&|run| run.uses(&chosen), Run::cut);
 
             if let Some(any) = graph.entities().next() {
                 any.part_all_from(&chosen);
@@ -203,6 +233,6 @@ impl Graph {
                 }
             }
         }
-        pipeline::report_cuts(self);
+        pipeline::abort_doomed(self);
     }
 }

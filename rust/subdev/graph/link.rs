@@ -108,11 +108,12 @@ impl MediaPad<'_> {
         }
     }
 
-    /// The same for a source that comes when it likes, and so does not take a multiplexer from the
-    /// input that it has.
+    /// The same for a source that comes when it likes, and so does not take a sink pad or a
+    /// multiplexer from the source that it has.
     pub(crate) fn link_late(self, sink: Self, link: Link, device: &Device) -> Result {
+        let is_taken = || sink.remote().is_some() || sink.is_passed_over();
         match link {
-            Link::Enabled if sink.is_passed_over() => self.link_to(sink, Link::Disabled, device),
+            Link::Enabled if is_taken() => self.link_to(sink, Link::Disabled, device),
             link => self.link_to(sink, link, device),
         }
     }

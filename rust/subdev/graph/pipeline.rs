@@ -2,19 +2,19 @@
 
 //! Starting and stopping all that feeds a capture node.
 
-use super::{chain::Chain, input, replica, stage::Snapshot, validation};
+use super::stage::{self, Snapshot};
+use super::{chain::Chain, input, replica, validation};
 use super::{Consumer, Graph, Locked, MediaPad, Server, Stage, Terminal, Validation};
 use crate::bindings as b;
 use crate::device::Claim;
 use crate::source::Peer;
+use crate::sys::ffi;
 use kernel::{
     prelude::*,
+    rbtree::RBTree,
     sync::{atomic::Relaxed, Arc},
 };
 use subdev_model::Endpoint;
-
-/// No pipeline crosses more links, so a graph with a loop cannot keep the walk going.
-const MAX_LINKS: usize = 256;
 
 /// A source stream that a run uses.
 enum Hop {
@@ -42,6 +42,13 @@ impl Hop {
         }
     }
 
+    fn name(&self) -> &CStr {
+        match self {
+            Self::Subdev(claim) => claim.subdev().name(),
+            Self::Peer { chain, .. } => chain.origin().entity().name(),
+        }
+    }
+
     fn chain(&self) -> Option<&Arc<Chain>> {
         match self {
             Self::Subdev(_) => None,
@@ -54,24 +61,28 @@ impl Hop {
 pub(super) struct Run {
     consumer: Arc<dyn Consumer>,
     /// The sink pads of the links that the frames cross. They are only ever compared.
-    sinks: KVec<*mut b::media_pad>,
+    sinks: KVVec<*mut b::media_pad>,
     /// Downstream comes first.
-    hops: KVec<Hop>,
-    snapshots: KVec<Snapshot>,
-    /// Whether it has been cut, and the capture node has yet to learn of that.
-    unreported: bool,
+    hops: KVVec<Hop>,
+    snapshots: KVVec<Snapshot>,
+    is_running: bool,
+    fate: Fate,
 }
 
-impl Drop for Run {
-    fn drop(&mut self) {
-        self.cut();
-    }
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Fate {
+    Sound,
+    /// A sub-device is leaving or has failed, and the capture node has yet to learn of that.
+    Doomed,
+    /// The capture node is being told, or has been.
+    Reported,
 }
 
 impl Run {
     fn stop(&mut self) {
         // Upstream stops first, so that nothing sends to a receiver that has stopped.
         self.hops.iter_mut().rev().for_each(Hop::stop);
+        self.is_running = false;
     }
 
     /// Stops and releases all that the run uses.
@@ -79,7 +90,16 @@ impl Run {
         self.stop();
         self.hops.clear();
         self.sinks.clear();
-        self.unreported = true;
+    }
+
+    pub(super) fn doom(&mut self) {
+        if self.fate == Fate::Sound {
+            self.fate = Fate::Doomed;
+        }
+    }
+
+    pub(super) fn is_running(&self) -> bool {
+        self.is_running
     }
 
     pub(super) fn ends_at(&self, terminal: &Terminal) -> bool {
@@ -105,25 +125,28 @@ impl Run {
         let first = unsafe { graph.pad(consumer.terminal().entity(), 0) }?;
         let mut run = Self {
             consumer,
-            sinks: KVec::new(),
-            hops: KVec::new(),
-            snapshots: KVec::new(),
-            unreported: false,
+            sinks: KVVec::new(),
+            hops: KVVec::new(),
+            snapshots: KVVec::new(),
+            is_running: false,
+            fate: Fate::Sound,
         };
 
         // The sink streams to follow, each with the index of its snapshot.
-        let mut sinks = KVec::new();
+        let mut sinks = KVVec::<(_, _, Option<usize>)>::new();
         sinks.push((first, Endpoint::default(), None), GFP_KERNEL)?;
+        // The index of the snapshot of each source stream. Ways may fork and join again.
+        let mut claimed = RBTree::new();
         while let Some(&(sink, at, downstream)) = sinks.get(run.sinks.len()) {
-            if sinks.len() > MAX_LINKS {
-                return Err(ELOOP);
-            }
+            kernel::task::might_sleep();
             run.sinks.push(sink.as_raw(), GFP_KERNEL)?;
 
             // The claim comes first, so that the stream stays as it is found to be.
             let hop = sink.remote().ok_or(EINVAL).and_then(|source| {
                 let at = at.on_pad(source.index());
-                Ok((source, at, Self::hop(graph, &run, source, at)?))
+                let is_new = claimed.get(&(source.as_raw(), at.stream.get())).is_none();
+                let hop = is_new.then(|| Self::hop(graph, &run, source, at));
+                Ok((source, at, hop.transpose()?))
             });
             let complain = |fault: &dyn core::fmt::Display| graph.graph.refuse(fault);
             if let Some(fault) = validation::faults(sink).next() {
@@ -144,26 +167,46 @@ impl Run {
             };
 
             let snapshots = &mut run.snapshots;
-            let (name, index) = (source.entity().name(), snapshots.len());
+            let (name, key) = (source.entity().name(), (source.as_raw(), at.stream.get()));
+            let (next, known) = (snapshots.len(), claimed.get(&key).copied());
+            if let Some(downstream) = downstream.and_then(|index| snapshots.get_mut(index)) {
+                downstream.feed_from(known.unwrap_or(next), 1);
+            }
+            let Some(hop) = hop else {
+                continue;
+            };
+            claimed.try_create_and_insert(key, next, GFP_KERNEL)?;
             match &hop {
                 Hop::Subdev(claim) => claim.inspect(|stream| {
-                    snapshots.push(Snapshot::new(name, stream, downstream), GFP_KERNEL)?;
+                    let mut snapshot = Snapshot::new(name, stream);
+                    snapshot.feed_from(next.saturating_add(1), stream.peers().count());
+                    snapshots.push(snapshot, GFP_KERNEL)?;
                     for input in stream.peers() {
                         let at = input.endpoint();
                         let pad = source.entity().pad(at.pad.get()).ok_or(EINVAL)?;
                         if !pad.is_internal() {
                             sinks.push((pad, at, Some(snapshots.len())), GFP_KERNEL)?;
                         }
-                        snapshots.push(Snapshot::new(name, &input, Some(index)), GFP_KERNEL)?;
+                        snapshots.push(Snapshot::new(name, &input), GFP_KERNEL)?;
                     }
                     Ok(())
                 })?,
                 Hop::Peer { .. } => {
                     let format = validation::format(source, at.stream.get())?;
-                    snapshots.push(Snapshot::plain(name, at, format, downstream), GFP_KERNEL)?;
+                    snapshots.push(Snapshot::plain(name, at, format), GFP_KERNEL)?;
                 }
             }
             run.hops.push(hop, GFP_KERNEL)?;
+        }
+        // Only a walk that has met a stream twice can have gone in a circle.
+        if run.sinks.len() > run.hops.len() {
+            if let Some(stage) = stage::find_loop(&run.snapshots)? {
+                let (name, pad) = (ffi::text(stage.entity()), stage.endpoint().pad.get());
+                graph.graph.complain(format_args!(
+                    "the pipeline of {first} does not start: it has a loop through \"{name}\":{pad}"
+                ));
+                return Err(ELOOP);
+            }
         }
         if graph.graph.replica == Some(Validation::Connected) {
             replica::validate_connected(graph.graph, first)?;
@@ -193,15 +236,15 @@ impl Run {
     }
 }
 
-/// Tells the capture nodes whose runs have been cut. Their locks come before the graph mutex.
-pub(super) fn report_cuts(graph: &Graph) {
+/// Has the capture nodes end the runs that are doomed. Their locks come before the graph mutex.
+pub(super) fn abort_doomed(graph: &Graph) {
     let next = || {
         let mut locked = graph.lock();
-        let run = locked.runs_mut().iter_mut().find(|run| run.unreported)?;
-        run.unreported = false;
+        let run = (locked.runs_mut().iter_mut()).find(|run| run.fate == Fate::Doomed)?;
+        run.fate = Fate::Reported;
         Some(run.consumer.clone())
     };
-    core::iter::from_fn(next).for_each(|consumer| consumer.report_cut());
+    core::iter::from_fn(next).for_each(|consumer| consumer.abort());
 }
 
 /// Holds all that feeds a capture node. Dropping it stops and releases that.
@@ -239,32 +282,55 @@ impl Pipeline {
         if run.hops.is_empty() || self.graph.asleep.load(Relaxed) {
             return Ok(());
         }
-        input::prepare(inputs, run)
+        let start = |hop: &mut Hop| {
+            let started = hop.start();
+            let name = ffi::text(hop.name());
+            started.map_err(|error| self.graph.failed_start(&format_args!("\"{name}\""), error))
+        };
+        run.is_running = true;
+        // At resume, a source may have left without notice, and a receiver would ask its bridge.
+        let whole = (run.hops.iter().filter_map(Hop::chain)).try_for_each(|chain| chain.check());
+        let started = whole
+            .and_then(|()| input::prepare(&self.graph, inputs, run))
             .and_then(|()| prepare(Stage::last(&run.snapshots)?))
-            .and_then(|()| run.hops.iter_mut().try_for_each(Hop::start))
-            .inspect_err(|_| run.cut())
+            .and_then(|()| run.hops.iter_mut().try_for_each(start));
+        if started.is_err() {
+            run.fate = Fate::Reported;
+            locked.stop_runs(&|run| self.is_ours(run), Run::cut);
+        }
+        started
     }
 
     /// Stops the sub-devices, but keeps them as they are, so that they can start again.
     pub(crate) fn stop(&self) {
-        let mut locked = self.graph.lock();
-        let runs = locked.runs_mut().iter_mut();
-        runs.filter(|run| self.is_ours(run)).for_each(Run::stop);
+        (self.graph.lock()).stop_runs(&|run| self.is_ours(run), Run::stop);
     }
 
-    /// Whether a sub-device has left the pipeline or has failed, which has stopped all the others.
-    pub(crate) fn is_cut(&self) -> bool {
+    /// Stops the sub-devices, and lets go of them.
+    pub(crate) fn cut(&self) {
+        (self.graph.lock()).stop_runs(&|run| self.is_ours(run), Run::cut);
+    }
+
+    fn is(&self, holds: impl Fn(&Run) -> bool) -> bool {
         let locked = self.graph.lock();
-        let mut runs = locked.runs().iter();
-        runs.any(|run| self.is_ours(run) && run.hops.is_empty())
+        (locked.runs().iter()).any(|run| self.is_ours(run) && holds(run))
+    }
+
+    /// Whether it has let go of its sub-devices.
+    pub(crate) fn is_cut(&self) -> bool {
+        self.is(|run| run.hops.is_empty())
+    }
+
+    /// Whether a sub-device is leaving the pipeline, has left it, or has failed to start.
+    pub(crate) fn is_doomed(&self) -> bool {
+        self.is(|run| run.fate != Fate::Sound)
     }
 }
 
 impl Drop for Pipeline {
     fn drop(&mut self) {
-        self.graph
-            .lock()
-            .runs_mut()
-            .retain(|run| !self.is_ours(run));
+        let mut locked = self.graph.lock();
+        locked.stop_runs(&|run| self.is_ours(run), Run::cut);
+        locked.runs_mut().retain(|run| !self.is_ours(run));
     }
 }

@@ -93,10 +93,12 @@ pub(super) fn validate_connected(graph: &Graph, pad: MediaPad<'_>) -> Result {
         to_result(b::__media_pipeline_start(pad.as_raw(), &mut pipeline))
             .inspect(|()| b::__media_pipeline_stop(pad.as_raw()))
     };
-    if started == Err(ENOLINK) {
-        let why = "a pad that must be connected has no enabled link";
-        graph.complain(format_args!("the pipeline of {pad} does not start: {why}"));
-    }
+    let why = match started {
+        Err(error) if error == ENOLINK => "a pad that must be connected has no enabled link",
+        Err(error) if error == E2BIG => "the media core follows no more than 256 pads in a row",
+        _ => return started,
+    };
+    graph.complain(format_args!("the pipeline of {pad} does not start: {why}"));
     started
 }
 

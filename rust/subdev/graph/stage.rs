@@ -4,14 +4,15 @@
 
 use crate::device::Stream;
 use crate::sys::ffi;
+use core::ops::Range;
 use kernel::prelude::*;
 use subdev_model::{Endpoint, Format, Fraction, Rect};
 
 /// The configuration of a stream on a pad when its pipeline started.
 pub(super) struct Snapshot {
     name: [u8; 52],
-    /// The index of the pad that the frames go to next.
-    downstream: Option<usize>,
+    /// The indices of the snapshots of the pads that the frames come from.
+    inputs: Range<usize>,
     pub(super) endpoint: Endpoint,
     format: Format,
     crop: Rect,
@@ -21,17 +22,12 @@ pub(super) struct Snapshot {
 
 impl Snapshot {
     /// A stream of which only the format is known.
-    pub(super) fn plain(
-        entity: &CStr,
-        endpoint: Endpoint,
-        format: Format,
-        downstream: Option<usize>,
-    ) -> Self {
+    pub(super) fn plain(entity: &CStr, endpoint: Endpoint, format: Format) -> Self {
         let mut name = [0; 52];
         ffi::set_name(&mut name, entity.to_bytes());
         Self {
             name,
-            downstream,
+            inputs: 0..0,
             endpoint,
             format,
             crop: Rect::whole(format.size),
@@ -40,14 +36,52 @@ impl Snapshot {
         }
     }
 
-    pub(super) fn new(entity: &CStr, stream: &Stream<'_>, downstream: Option<usize>) -> Self {
+    pub(super) fn new(entity: &CStr, stream: &Stream<'_>) -> Self {
         Self {
             crop: stream.crop(),
             compose: stream.compose(),
             interval: stream.interval(),
-            ..Self::plain(entity, stream.endpoint(), stream.format(), downstream)
+            ..Self::plain(entity, stream.endpoint(), stream.format())
         }
     }
+
+    /// Notes that the frames come from `count` snapshots, of which `first` is the first.
+    pub(super) fn feed_from(&mut self, first: usize, count: usize) {
+        self.inputs = first..first.saturating_add(count);
+    }
+}
+
+/// A pad whose frames come back to it, if there is one.
+pub(super) fn find_loop(all: &[Snapshot]) -> Result<Option<Stage<'_>>> {
+    #[derive(Clone, Copy, PartialEq)]
+    enum Mark {
+        New,
+        OnTheWay,
+        Done,
+    }
+    let mut marks = KVVec::from_elem(Mark::New, all.len(), GFP_KERNEL)?;
+    // The way upstream from the capture: each pad, and the inputs of it that are left to follow.
+    let mut way = KVVec::new();
+    way.push((None, 0..1), GFP_KERNEL)?;
+    while let Some((from, inputs)) = way.last_mut() {
+        let Some(index) = inputs.next() else {
+            if let Some(mark) = from.and_then(|from: usize| marks.get_mut(from)) {
+                *mark = Mark::Done;
+            }
+            way.pop();
+            continue;
+        };
+        let (mark, this) = marks.get_mut(index).zip(all.get(index)).ok_or(EINVAL)?;
+        match *mark {
+            Mark::OnTheWay => return Ok(Some(Stage { all, this })),
+            Mark::Done => {}
+            Mark::New => {
+                *mark = Mark::OnTheWay;
+                way.push((Some(index), this.inputs.clone()), GFP_KERNEL)?;
+            }
+        }
+    }
+    Ok(None)
 }
 
 /// A pad that a stream passes on its way to a capture node, as it is configured while that runs.
@@ -69,7 +103,6 @@ impl Snapshot {
 #[derive(Clone, Copy)]
 pub struct Stage<'a> {
     all: &'a [Snapshot],
-    index: usize,
     this: &'a Snapshot,
 }
 
@@ -77,11 +110,7 @@ impl<'a> Stage<'a> {
     /// The source pad that is linked to the capture node.
     pub(super) fn last(all: &'a [Snapshot]) -> Result<Self> {
         let this = all.first().ok_or(EPIPE)?;
-        Ok(Self {
-            all,
-            index: 0,
-            this,
-        })
+        Ok(Self { all, this })
     }
 
     /// The name of the entity.
@@ -118,10 +147,8 @@ impl<'a> Stage<'a> {
     /// The pads that the frames come from: the sink pads that feed a source pad, or the source pad
     /// that is linked to a sink pad. An origin has none, and neither has a pad of a C driver.
     pub fn inputs(&self) -> impl Iterator<Item = Stage<'a>> + 'a {
-        let Self { all, index, .. } = *self;
-        let inputs = all.iter().enumerate();
-        inputs
-            .filter(move |(_, other)| other.downstream == Some(index))
-            .map(move |(index, this)| Self { all, index, this })
+        let Self { all, this } = *self;
+        let inputs = all.get(this.inputs.clone()).unwrap_or_default();
+        inputs.iter().map(move |this| Self { all, this })
     }
 }

@@ -8,6 +8,7 @@ mod hop;
 
 use super::{Graph, Locked, Terminal};
 use crate::device::Which;
+use crate::sys::ffi;
 use hop::Hop;
 use kernel::prelude::*;
 use subdev_model::{Endpoint, Fraction, FrameLayout, LayoutRequest, Path, PixelFormat, Plan};
@@ -91,6 +92,10 @@ impl<'a> Steering<'a> {
             let sink = pad.entity().pad(input.pad.get());
             (source, at) = (sink.and_then(|sink| sink.remote()), input);
         }
+        self.graph.graph.complain(format_args!(
+            "\"{}\" has a loop or more than {MAX_BLOCKS} sub-devices before it",
+            ffi::text(self.terminal.video.name())
+        ));
         Err(ELOOP)
     }
 
@@ -217,8 +222,8 @@ impl<'a> Steering<'a> {
         // A sub-device lists a range as its two ends, so only a value between them tells.
         if let (Some(first), Some(last), None) = (entry(0), entry(1), entry(2)) {
             let between = Fraction::reduced(
-                u64::from(first.numerator) + u64::from(last.numerator),
-                u64::from(first.denominator) + u64::from(last.denominator),
+                u64::from(first.numerator).saturating_add(last.numerator.into()),
+                u64::from(first.denominator).saturating_add(last.denominator.into()),
             );
             if set_interval(&hops, between) == Ok(between) {
                 let range = IntervalEntry::Continuous(first, last);

@@ -22,8 +22,8 @@ pub(crate) unsafe trait Consumer: Send + Sync {
     /// Its entity.
     fn terminal(&self) -> &Terminal;
 
-    /// Its pipeline may have been cut. The graph mutex is not held.
-    fn report_cut(&self);
+    /// Ends its pipeline, if that is [doomed](super::Pipeline::is_doomed). The graph mutex is not held.
+    fn abort(&self);
 }
 
 /// A video node with one sink pad, and the frames that it expects there.

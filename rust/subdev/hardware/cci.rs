@@ -24,8 +24,9 @@ mod target;
 pub use target::Target;
 
 use crate::bindings as b;
-use crate::sys::log::probe_error;
-use core::ptr::null_mut;
+use crate::sys::ffi::flag;
+use crate::sys::log::{chip_error, probe_error};
+use core::{fmt, ptr::null_mut};
 use kernel::{
     device::Bound,
     error::{from_err_ptr, to_result},
@@ -101,8 +102,12 @@ impl Register {
         self
     }
 
+    fn bits(self) -> u32 {
+        u32::from(self.bytes) << 3
+    }
+
     fn raw(self) -> u32 {
-        let order = u32::from(self.little_endian) * b::C_CCI_REG_LE;
+        let order = flag(self.little_endian, b::C_CCI_REG_LE);
         u32::from(self.address) | (u32::from(self.bytes) << b::CCI_REG_WIDTH_SHIFT) | order
     }
 }
@@ -119,7 +124,7 @@ pub const fn delay(time: Delta) -> (Register, u32) {
     (Register::new(0, 0), micros)
 }
 
-/// The registers of a chip. Nothing is cached, and a failed transfer is logged.
+/// The registers of a chip. Nothing is cached, and each failure is logged.
 ///
 /// # Examples
 ///
@@ -194,15 +199,46 @@ impl Registers {
         })
     }
 
+    fn refuse(&self, error: Error, why: fmt::Arguments<'_>) -> Error {
+        chip_error(&self.target.device, error, why)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn misfit(&self, register: Register, value: &dyn fmt::Debug) -> Error {
+        let (bits, address) = (register.bits(), register.address);
+        self.refuse(
+            ERANGE,
+            format_args!("{value:?} does not fit in the {bits} bits of register {address:#06x}"),
+        )
+    }
+
     #[inline]
     fn reaches(&self, address: u16) -> Result {
-        (address <= self.last_address).then_some(()).ok_or(EINVAL)
+        if address > self.last_address {
+            return Err(self.beyond(address));
+        }
+        Ok(())
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn beyond(&self, address: u16) -> Error {
+        self.refuse(
+            EINVAL,
+            format_args!("register {address:#06x} has no address of 8 bits"),
+        )
     }
 
     /// Reads a register. Fails with `EINVAL` if the value has more than 32 bits.
-    #[inline]
     pub fn read(&mut self, register: Register) -> Result<u32> {
-        Ok(self.read_u64(register)?.try_into()?)
+        let (value, address) = (self.read_u64(register)?, register.address);
+        value.try_into().map_err(|_| {
+            self.refuse(
+                EINVAL,
+                format_args!("register {address:#06x} holds {value}, which needs read_u64"),
+            )
+        })
     }
 
     /// Reads a register of any width.
@@ -215,19 +251,22 @@ impl Registers {
     }
 
     /// Writes a register. Fails with `ERANGE` if the value does not fit in it, or in 32 bits.
-    pub fn write(&mut self, register: Register, value: impl TryInto<u32>) -> Result {
-        self.write_u64(register, value.try_into().map_err(|_| ERANGE)?.into())
+    pub fn write(
+        &mut self,
+        register: Register,
+        value: impl TryInto<u32> + Copy + fmt::Debug,
+    ) -> Result {
+        let narrow = value
+            .try_into()
+            .map_err(|_| self.misfit(register, &{ value }))?;
+        self.write_u64(register, narrow.into())
     }
 
     /// Writes a register of any width. Fails with `ERANGE` if the value does not fit in it.
     pub fn write_u64(&mut self, register: Register, value: u64) -> Result {
         self.reaches(register.address)?;
-        if value
-            .checked_shr(8 * u32::from(register.bytes))
-            .unwrap_or(0)
-            != 0
-        {
-            return Err(ERANGE);
+        if value.checked_shr(register.bits()).unwrap_or(0) != 0 {
+            return Err(self.misfit(register, &{ value }));
         }
         // SAFETY: The map is valid, and ours alone.
         to_result(unsafe { b::cci_write(self.map, register.raw(), value, null_mut()) })
@@ -252,21 +291,25 @@ impl Registers {
     }
 
     /// Checks that a burst ends at a register, and fits in a message along with its address.
-    #[inline]
     fn holds(&self, address: u16, length: usize) -> Result {
-        let more = u16::try_from(length.saturating_add(2))?.checked_sub(3);
-        self.reaches(
-            more.and_then(|more| address.checked_add(more))
-                .ok_or(EINVAL)?,
-        )
+        let message = u16::try_from(length.saturating_add(2)).ok();
+        let last = message.and_then(|message| address.checked_add(message.checked_sub(3)?));
+        last.filter(|last| *last <= self.last_address)
+            .map(drop)
+            .ok_or_else(|| {
+                self.refuse(
+                    EINVAL,
+                    format_args!("no burst of {length} bytes can begin at {address:#06x}"),
+                )
+            })
     }
 
     fn burst(&self, address: u16, status: c_int) -> Result {
-        to_result(status).inspect_err(|_| {
-            dev_err!(
-                self.target.device,
-                "a burst at {address:#06x} failed: {status}\n"
-            );
+        to_result(status).map_err(|error| {
+            self.refuse(
+                error,
+                format_args!("a burst at {address:#06x} failed: {status}"),
+            )
         })
     }
 

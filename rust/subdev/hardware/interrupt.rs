@@ -85,9 +85,8 @@ impl Interrupt {
         self,
         name: &CStr,
         context: Context,
-        handler: impl Fn() -> bool + Send + Sync + 'static,
+        handler: KBox<dyn Handler>,
     ) -> Result<Requested> {
-        let handler: KBox<dyn Handler> = KBox::new(handler, GFP_KERNEL)?;
         let handler = KBox::new(handler, GFP_KERNEL)?;
         let data = (&raw const *handler).cast_mut().cast();
         let threaded = matches!(context, Context::Thread);
@@ -107,7 +106,7 @@ pub(crate) enum Context {
     Atomic,
 }
 
-trait Handler: Send + Sync {
+pub(crate) trait Handler: Send + Sync {
     fn call(&self) -> bool;
 }
 

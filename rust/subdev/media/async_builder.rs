@@ -2,9 +2,9 @@
 
 //! Putting together a chip that is to join the media device of another driver.
 
-use super::async_subdev::AsyncRegistration;
+use super::async_subdev::{AsyncRegistration, OfferedChip};
 use super::chip::{Chip, End, Member};
-use super::{membership, stranger, EntityId, Link, PadId, SubdevId};
+use super::{membership, stranger, tether::Tether, EntityId, Link, PadId, SubdevId};
 use crate::bindings as b;
 use crate::device::{Driver, DriverGuard, Function, Subdev};
 use crate::hardware::firmware::EndpointNode;
@@ -19,7 +19,8 @@ use kernel::{
 
 /// Puts together a chip that has several entities, or ports that are not numbered as its pads.
 ///
-/// If a step fails, one line in the log says why.
+/// If a step fails, one line in the log says why. Once the device is unbound, each step fails with
+/// `ENODEV`.
 ///
 /// # Examples
 ///
@@ -42,7 +43,10 @@ use kernel::{
 ///     chip.register()
 /// }
 /// ```
-pub struct AsyncBuilder {
+pub struct AsyncBuilder(Result<Tether<Plan>>);
+
+/// A chip that is not registered yet.
+struct Plan {
     module: &'static ThisModule,
     guards: KVec<DriverGuard>,
     chip: Chip,
@@ -59,11 +63,19 @@ impl AsyncBuilder {
             inputs: KVec::new(),
             outputs: KVec::new(),
         };
-        Self {
-            module,
-            guards: KVec::new(),
-            chip,
-        }
+        let guards = KVec::new();
+        Self(Tether::new(
+            device,
+            Plan {
+                module,
+                guards,
+                chip,
+            },
+        ))
+    }
+
+    fn plan(&mut self) -> Result<&mut Tether<Plan>> {
+        self.0.as_mut().map_err(|error| *error)
     }
 
     /// Adds a sub-device, whose entity is named after `name` and the device. Add them in the order
@@ -73,6 +85,74 @@ impl AsyncBuilder {
     }
 
     fn add_boxed(&mut self, name: &CStr, driver: KBox<dyn Driver>) -> Result<SubdevId> {
+        if driver.interrupt().is_some() {
+            // The interrupt is freed before the vector that it is on.
+            self.plan()?.renew()?;
+        }
+        self.plan()?.with(|plan| plan.add(name, driver))
+    }
+
+    /// Registers a chip of one sub-device, whose ports are numbered as its pads.
+    pub(super) fn register_only(
+        mut self,
+        name: &CStr,
+        driver: KBox<dyn Driver>,
+    ) -> Result<AsyncRegistration> {
+        let id = self.add_boxed(name, driver)?;
+        self.plan()?.with(|plan| plan.connect_by_number(id))?;
+        self.register()
+    }
+
+    /// Links a source pad to a sink pad of a sub-device that was added later.
+    ///
+    /// Fails with `EINVAL` if either is something else.
+    pub fn link(&mut self, source: PadId, sink: PadId, link: Link) -> Result {
+        self.plan()?.with(|plan| plan.link(source, sink, link))
+    }
+
+    /// Links `sink` to the sub-device that the firmware connects to a port, whenever that one's
+    /// driver is bound. It may be written in C or in Rust, and the driver reaches it as the
+    /// [source](crate::Stream::source) of a stream.
+    ///
+    /// The link is validated as a stream starts. The source starts after the driver has, and stops
+    /// before it. If it goes while it streams, both stop. Without it, a start fails with `EPIPE`.
+    ///
+    /// Fails with `ENXIO` if the port is not connected, and with `EINVAL` if `sink` is no sink pad.
+    pub fn connect(&mut self, port: u32, sink: PadId, link: Link) -> Result {
+        self.plan()?.with(|plan| plan.connect(port, sink, link))
+    }
+
+    /// Offers `source` to the receiver that the firmware connects to a port, if it connects one.
+    ///
+    /// The first sub-device that is offered brings along those that are not, and the sources. Any
+    /// other comes when its own receiver does, and has its links if that is in the same media device.
+    /// If none is offered, the last is, with each port standing for the source pad of its number.
+    ///
+    /// Fails with `EINVAL` if `source` is no source pad.
+    pub fn offer(&mut self, port: u32, source: PadId) -> Result {
+        self.plan()?.with(|plan| plan.offer(port, source))
+    }
+
+    /// Offers a lens or a flash to the sensor whose firmware names `node`, as that of one LED among
+    /// several.
+    pub fn offer_as(&mut self, node: &FwNode, subdev: SubdevId) -> Result {
+        self.plan()?.with(|plan| plan.offer_as(node, subdev))
+    }
+
+    /// Registers the chip. If it has a camera sensor, the first sub-device that is offered gets the
+    /// lens, the flash and the privacy LED that the firmware gives the device.
+    ///
+    /// Fails with `ENXIO` if the device has no firmware node, and with `EINVAL` if it has no
+    /// sub-device, if a connected port feeds one that is offered but not first, or if it has a camera
+    /// sensor along with a connected port or with ports on several entities.
+    pub fn register(self) -> Result<AsyncRegistration> {
+        let _chip = self.0?.turn_into(Plan::register)?;
+        Ok(AsyncRegistration { _chip })
+    }
+}
+
+impl Plan {
+    fn add(&mut self, name: &CStr, driver: KBox<dyn Driver>) -> Result<SubdevId> {
         let device = &self.chip.device;
         let name = match i2c_address(device) {
             Some((bus, address)) => CString::try_from_fmt(fmt!("{} {}-{:04x}", name, bus, address)),
@@ -92,13 +172,8 @@ impl AsyncBuilder {
         Ok(id)
     }
 
-    /// Registers a chip of one sub-device, whose ports are numbered as its pads.
-    pub(super) fn register_only(
-        mut self,
-        name: &CStr,
-        driver: KBox<dyn Driver>,
-    ) -> Result<AsyncRegistration> {
-        let id = self.add_boxed(name, driver)?;
+    /// Connects each sink pad of the only sub-device to the port of its number, if there is one.
+    fn connect_by_number(&mut self, id: SubdevId) -> Result {
         let subdev = self.guards.first().ok_or(EINVAL)?.subdev().clone();
         let is_wired = |pad: u16| EndpointNode::of(&subdev.device, pad.into()).is_some();
         for (pad, kind) in (0..).zip(subdev.declaration.pads()) {
@@ -111,7 +186,7 @@ impl AsyncBuilder {
                 self.connect(pad.into(), id.pad(pad), link)?;
             }
         }
-        self.register()
+        Ok(())
     }
 
     fn subdev(&self, id: SubdevId) -> Result<&Subdev> {
@@ -137,10 +212,7 @@ impl AsyncBuilder {
         ))
     }
 
-    /// Links a source pad to a sink pad of a sub-device that was added later.
-    ///
-    /// Fails with `EINVAL` if either is something else.
-    pub fn link(&mut self, source: PadId, sink: PadId, link: Link) -> Result {
+    fn link(&mut self, source: PadId, sink: PadId, link: Link) -> Result {
         let (from, to) = (self.end(source, false)?, self.end(sink, true)?);
         if from.0 >= to.0 {
             let (name, why) = (
@@ -152,28 +224,13 @@ impl AsyncBuilder {
         Ok(self.chip.links.push((from, to, link), GFP_KERNEL)?)
     }
 
-    /// Links `sink` to the sub-device that the firmware connects to a port, whenever that one's
-    /// driver is bound. It may be written in C or in Rust, and the driver reaches it as the
-    /// [source](crate::Stream::source) of a stream.
-    ///
-    /// The link is validated as a stream starts. The source starts after the driver has, and stops
-    /// before it. If it goes while it streams, both stop. Without it, a start fails with `EPIPE`.
-    ///
-    /// Fails with `ENXIO` if the port is not connected, and with `EINVAL` if `sink` is no sink pad.
-    pub fn connect(&mut self, port: u32, sink: PadId, link: Link) -> Result {
+    fn connect(&mut self, port: u32, sink: PadId, link: Link) -> Result {
         let sink = self.end(sink, true)?;
         EndpointNode::find(&self.chip.device, port, ENXIO)?;
         Ok(self.chip.inputs.push((port, sink, link), GFP_KERNEL)?)
     }
 
-    /// Offers `source` to the receiver that the firmware connects to a port, if it connects one.
-    ///
-    /// The first sub-device that is offered brings along those that are not, and the sources. Any
-    /// other comes when its own receiver does, and has its links if that is in the same media device.
-    /// If none is offered, the last is, with each port standing for the source pad of its number.
-    ///
-    /// Fails with `EINVAL` if `source` is no source pad.
-    pub fn offer(&mut self, port: u32, source: PadId) -> Result {
+    fn offer(&mut self, port: u32, source: PadId) -> Result {
         let source = self.end(source, false)?;
         if EndpointNode::of(&self.chip.device, port).is_some() {
             self.chip.outputs.push((port, source), GFP_KERNEL)?;
@@ -182,9 +239,7 @@ impl AsyncBuilder {
         Ok(())
     }
 
-    /// Offers a lens or a flash to the sensor whose firmware names `node`, as that of one LED among
-    /// several.
-    pub fn offer_as(&mut self, node: &FwNode, subdev: SubdevId) -> Result {
+    fn offer_as(&mut self, node: &FwNode, subdev: SubdevId) -> Result {
         self.mark(subdev.0)?.node = Some(node.into());
         Ok(())
     }
@@ -197,13 +252,7 @@ impl AsyncBuilder {
         Ok(member)
     }
 
-    /// Registers the chip. If it has a camera sensor, the first sub-device that is offered gets the
-    /// lens, the flash and the privacy LED that the firmware gives the device.
-    ///
-    /// Fails with `ENXIO` if the device has no firmware node, and with `EINVAL` if it has no
-    /// sub-device, if a connected port feeds one that is offered but not first, or if it has a camera
-    /// sensor along with a connected port or with ports on several entities.
-    pub fn register(mut self) -> Result<AsyncRegistration> {
+    fn register(mut self) -> Result<OfferedChip> {
         let device = self.chip.device.clone();
         let none = || probe_error(&device, EINVAL, format_args!("the chip has no sub-device"));
         let last = self.guards.len().checked_sub(1).ok_or_else(none)?;
@@ -234,7 +283,7 @@ impl AsyncBuilder {
 
         // SAFETY: `add` has made a member of each guard.
         unsafe {
-            AsyncRegistration::register(self.chip, self.guards, node.into(), self.module, is_sensor)
+            OfferedChip::register(self.chip, self.guards, node.into(), self.module, is_sensor)
         }
     }
 }

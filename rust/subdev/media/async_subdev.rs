@@ -5,7 +5,7 @@
 //! C header: `include/media/v4l2-async.h`
 
 use super::chip::{Chip, Member};
-use super::{notifier::Notifier, AsyncBuilder};
+use super::{notifier::Notifier, tether::Tether, AsyncBuilder};
 use crate::bindings as b;
 use crate::device::{Driver, DriverGuard};
 use crate::hardware::firmware::EndpointNode;
@@ -22,7 +22,9 @@ use kernel::{
 ///
 /// Each has a node while a receiver, written in C or in Rust, is bound to it, and keeps
 /// its ACTIVE state from one receiver to the next. Dropping this unbinds the sources and the
-/// receiver, stops the streams, waits for the calls that are running, and drops the drivers.
+/// receiver, stops the streams, waits for the calls that are running, and drops the drivers. Unbind
+/// does the same if the registration is still there, and before it releases the managed resources
+/// that the driver has acquired until then.
 ///
 /// # Examples
 ///
@@ -49,11 +51,14 @@ use kernel::{
 ///
 /// kernel::acpi_device_table!(ACPI_TABLE, (), [(DeviceId::new(c"OVTI5693"), ())]);
 /// ```
-///
+pub struct AsyncRegistration {
+    pub(super) _chip: Tether<OfferedChip>,
+}
+
 /// # Invariants
 ///
 /// The members of `chip` are the sub-devices of `guards`, and it has adopted them.
-pub struct AsyncRegistration {
+pub(super) struct OfferedChip {
     notifier: Option<Notifier>,
     guards: KVec<DriverGuard>,
     chip: Arc<Chip>,
@@ -63,7 +68,7 @@ pub struct AsyncRegistration {
 }
 
 // SAFETY: The sub-devices and the notifier are `Send`, and a firmware node may be put on any thread.
-unsafe impl Send for AsyncRegistration {}
+unsafe impl Send for OfferedChip {}
 
 impl AsyncRegistration {
     /// Offers `driver` to the receiver that the firmware connects `device` to, or, if it is a lens or
@@ -86,7 +91,9 @@ impl AsyncRegistration {
     ) -> Result<Self> {
         AsyncBuilder::new(device, module).register_only(chip, KBox::new(driver, GFP_KERNEL)?)
     }
+}
 
+impl OfferedChip {
     /// Registers the members that are offered, and looks for the sources. With `is_sensor`, the lead
     /// gets what the firmware gives a camera sensor. `node` is that of the device.
     ///
@@ -197,7 +204,7 @@ unsafe fn withdraw(raw: *mut b::v4l2_subdev, module: *mut b::module) {
     }
 }
 
-impl Drop for AsyncRegistration {
+impl Drop for OfferedChip {
     fn drop(&mut self) {
         // The core would leave the sources in the receiver's V4L2 device, without a way to them.
         self.notifier = None;

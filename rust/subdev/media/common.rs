@@ -2,7 +2,8 @@
 
 //! What all media devices share.
 
-use super::report::ReportFolder;
+use super::{listener::Listener, report::ReportFolder};
+use crate::virt;
 use core::ptr::{self, NonNull};
 use kernel::{
     new_srcu,
@@ -20,6 +21,7 @@ pub(crate) struct Common {
     #[pin]
     pub(super) calls: Srcu,
     pub(super) reports: ReportFolder,
+    _unloading: Listener,
 }
 
 impl Common {
@@ -30,6 +32,7 @@ impl Common {
         try_pin_init!(Self {
             calls <- new_srcu!(),
             reports: ReportFolder::new(module),
+            _unloading: Listener::unloading(virt::stop_tickers)?,
         })
         .pin_chain(|this| {
             COMMON.store(ptr::from_ref(&*this).cast_mut().cast(), Release);

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Hearing of system sleep, and of drivers that are about to be unbound.
+//! Hearing of system sleep, of drivers that are about to be unbound, and of modules that go.
 //!
 //! C header: `include/linux/notifier.h`
 
@@ -23,24 +23,33 @@ struct Block {
     call: KBox<dyn Callback>,
 }
 
+#[derive(Clone, Copy)]
+enum Chain {
+    Sleep,
+    Modules,
+    Bus(*const b::bus_type),
+}
+
 /// A place on a notifier chain. Dropping it waits for the call that is running.
 ///
 /// # Invariants
 ///
-/// The block is on the chain of `bus`, or without one on that of system sleep.
+/// The block is on `chain`.
 pub(super) struct Listener {
     block: Pin<KBox<Block>>,
-    bus: Option<*const b::bus_type>,
+    chain: Chain,
 }
 
 // SAFETY: A chain has its own lock, which any thread may take, and the function is `Send`.
 unsafe impl Send for Listener {}
+// SAFETY: A shared reference gives access to nothing: the type has no `&self` method.
+unsafe impl Sync for Listener {}
 
 impl Listener {
     /// # Safety
     ///
-    /// `bus` is a registered bus that outlives the framework.
-    unsafe fn new(bus: Option<*const b::bus_type>, call: impl Callback + 'static) -> Result<Self> {
+    /// A bus is registered, and outlives the framework.
+    unsafe fn new(chain: Chain, call: impl Callback + 'static) -> Result<Self> {
         let block = Block {
             raw: Opaque::new(c_struct!(notifier_block {
                 notifier_call: Some(notify),
@@ -50,12 +59,13 @@ impl Listener {
         let block = KBox::pin(block, GFP_KERNEL)?;
         // SAFETY: The block is pinned, and the result takes it off the chain before it frees it.
         to_result(unsafe {
-            match bus {
-                Some(bus) => b::bus_register_notifier(bus, block.raw.get()),
-                None => b::subdev_rs_register_pm_notifier(block.raw.get()),
+            match chain {
+                Chain::Sleep => b::subdev_rs_register_pm_notifier(block.raw.get()),
+                Chain::Modules => b::subdev_rs_register_module_notifier(block.raw.get()),
+                Chain::Bus(bus) => b::bus_register_notifier(bus, block.raw.get()),
             }
         })?;
-        Ok(Self { block, bus })
+        Ok(Self { block, chain })
     }
 
     /// Calls `call` with true before tasks are frozen and devices suspended, and with false once
@@ -69,7 +79,18 @@ impl Listener {
             _ => {}
         };
         // SAFETY: There is no bus.
-        unsafe { Self::new(None, call) }
+        unsafe { Self::new(Chain::Sleep, call) }
+    }
+
+    /// Calls `call` for each module that changes its state, with a test for whether the code at an
+    /// address is about to be freed.
+    pub(super) fn unloading(call: fn(&dyn Fn(usize) -> bool)) -> Result<Self> {
+        let call = move |event: u32, module| {
+            // SAFETY: These are the arguments of a module notifier, which keeps the module.
+            call(&|code| unsafe { b::subdev_rs_is_code_going(event as c_ulong, module, code) });
+        };
+        // SAFETY: There is no bus.
+        unsafe { Self::new(Chain::Modules, call) }
     }
 
     /// Calls `call` with each I2C or platform device whose driver's `remove` is about to run.
@@ -89,7 +110,8 @@ impl Listener {
         let mut listeners = KVec::new();
         for bus in buses {
             // SAFETY: The bus is built in, or in a module that the framework depends on.
-            listeners.push(unsafe { Self::new(Some(bus), call.clone()) }?, GFP_KERNEL)?;
+            let listener = unsafe { Self::new(Chain::Bus(bus), call.clone()) }?;
+            listeners.push(listener, GFP_KERNEL)?;
         }
         Ok(listeners)
     }
@@ -100,9 +122,10 @@ impl Drop for Listener {
         let raw = self.block.raw.get();
         // SAFETY: The block is on that chain.
         unsafe {
-            match self.bus {
-                Some(bus) => _ = b::bus_unregister_notifier(bus, raw),
-                None => b::subdev_rs_unregister_pm_notifier(raw),
+            match self.chain {
+                Chain::Sleep => b::subdev_rs_unregister_pm_notifier(raw),
+                Chain::Modules => b::subdev_rs_unregister_module_notifier(raw),
+                Chain::Bus(bus) => _ = b::bus_unregister_notifier(bus, raw),
             }
         }
     }

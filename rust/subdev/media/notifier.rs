@@ -4,7 +4,7 @@
 //!
 //! C header: `include/media/v4l2-async.h`
 
-use super::listener::Listener;
+use super::{listener::Listener, peer_nodes};
 use crate::bindings as b;
 use crate::device::Subdev;
 use crate::graph::{is_ours, Graph};
@@ -195,16 +195,6 @@ static OPS: Operations<b::v4l2_async_notifier_operations> =
         unbind: Some(unbind),
     }));
 
-/// Gives each C sub-device the core's node, unless it has one.
-///
-/// # Safety
-///
-/// The async core's lock is held, so the list of sub-devices stays as it is. The graph mutex is not.
-unsafe fn add_nodes(graph: &Graph) -> Result {
-    // SAFETY: The V4L2 device is registered, and the caller vouches for the locks.
-    to_result(unsafe { b::__v4l2_device_register_subdev_nodes(graph.v4l2(), graph.read_only) })
-}
-
 /// # Safety
 ///
 /// `notifier` is that of a [`Notifier`] that lives for `'a`.
@@ -311,7 +301,8 @@ unsafe extern "C" fn bound(
         }
         // The node comes last: a C driver whose probe fails frees what an open node would still
         // use. A C receiver makes the nodes itself.
-        let added = Graph::owning((*subdev).v4l2_dev).map_or(Ok(()), |graph| add_nodes(graph));
+        let added =
+            Graph::owning((*subdev).v4l2_dev).map_or(Ok(()), |graph| peer_nodes::add_all(graph));
         ffi::status(added.inspect_err(|_| ports(notifier).depart(source)))
     }
 }
@@ -328,7 +319,7 @@ unsafe extern "C" fn complete(notifier: *mut b::v4l2_async_notifier) -> c_int {
     let graph = unsafe { Graph::from_v4l2((*notifier).v4l2_dev) };
     graph.complete();
     // SAFETY: The core holds its own lock, and not the graph mutex.
-    ffi::status(unsafe { add_nodes(graph) })
+    ffi::status(unsafe { peer_nodes::add_all(graph) })
 }
 
 /// The core calls this once for a sub-device, however many ports it is connected to.

@@ -28,9 +28,9 @@ pub use crate::device::{Original, OriginalPad, Role};
 pub use crate::graph::Validation;
 pub use subdev_model::{Record, Target};
 
-use super::{Builder, Identity, Registration};
+use super::{registration::Parts, Builder, Identity, Registration};
 use crate::bindings as b;
-use crate::capture;
+use crate::capture::{self, Engine};
 use crate::device::{self, Function};
 use crate::graph::{Entity, Inert};
 use kernel::{
@@ -42,7 +42,7 @@ use kernel::{
 ///
 /// # Invariants
 ///
-/// `entities` are all that `media` has, each with its id, in rising order.
+/// `entities` are all that the parts of `media` have, each with its id, in rising order.
 pub struct Replica {
     media: Builder,
     entities: KVVec<(u32, *mut b::media_entity)>,
@@ -70,27 +70,30 @@ impl Replica {
     fn imitate(
         &mut self,
         original: &Original,
-        add: impl FnOnce(&mut Builder) -> Result<*mut b::media_entity>,
+        add: impl FnOnce(&mut Parts) -> Result<*mut b::media_entity>,
     ) -> Result {
         let last = self.entities.last().map_or(0, |(id, _)| *id);
         if original.id <= last || original.id > Self::MAX_ID {
             return Err(EINVAL);
         }
         self.entities.reserve(1, GFP_KERNEL)?;
-        let entity = add(&mut self.media)?;
-        let _graph = self.media.graph().lock();
-        // SAFETY: The entity has just joined the graph, which is locked. Its id is the highest.
-        unsafe { Entity::new(entity).imitate(original) };
+        let entity = self.media.0.with(|parts| {
+            let entity = add(parts)?;
+            let _graph = parts.graph().lock();
+            // SAFETY: The entity has just joined the graph, which is locked. Its id is the highest.
+            unsafe { Entity::new(entity).imitate(original) };
+            Ok(entity)
+        })?;
         // INVARIANT: There is room, so this cannot fail.
         Ok(self.entities.push((original.id, entity), GFP_KERNEL)?)
     }
 
     /// Adds a sub-device whose streams start as [recorded](Record).
     pub fn add(&mut self, original: &Original, function: Function) -> Result {
-        let driver = device::Replica::new(original, function)?;
-        self.imitate(original, |media| {
-            let id = media.add(&original.name, driver)?;
-            media.entity(id.pad(0).0)
+        let driver = KBox::new(device::Replica::new(original, function)?, GFP_KERNEL)?;
+        self.imitate(original, |parts| {
+            let id = parts.add(&original.name, driver)?;
+            parts.entity(id.pad(0).0)
         })
     }
 
@@ -100,9 +103,10 @@ impl Replica {
         if !matches!(&*original.pads, [pad] if pad.role == Role::Sink) {
             return Err(EINVAL);
         }
-        self.imitate(original, |media| {
-            let id = media.add_capture(&original.name, driver)?;
-            media.entity(id.pad().0)
+        let engine = Engine::Cpu(KBox::new(driver, GFP_KERNEL)?);
+        self.imitate(original, |parts| {
+            let id = parts.add_capture(&original.name, engine)?;
+            parts.entity(id.pad().0)
         })
     }
 
@@ -112,10 +116,10 @@ impl Replica {
             true => b::MEDIA_ENT_F_IO_V4L,
             false => b::MEDIA_ENT_F_CONN_COMPOSITE,
         };
-        self.imitate(original, |media| {
-            let inert = Inert::new(media.graph().clone(), original, function)?;
+        self.imitate(original, |parts| {
+            let inert = Inert::new(parts.graph().clone(), original, function)?;
             let entity = inert.entity();
-            media.0.inert.push(inert, GFP_KERNEL)?;
+            parts.inert.push(inert, GFP_KERNEL)?;
             Ok(entity)
         })
     }
@@ -124,17 +128,16 @@ impl Replica {
     ///
     /// Fails with `EINVAL` unless they are a source and a sink of two entities.
     pub fn link(&mut self, source: (u32, u16), sink: (u32, u16), flags: u32) -> Result {
-        let _graph = self.media.graph().lock();
-        let pad = |(id, index)| {
-            let found = self
-                .entities
-                .binary_search_by_key(&id, |(id, _)| *id)
-                .ok()?;
-            // SAFETY: The entity is in the graph, which stays locked while the pad is used.
-            unsafe { Entity::new(self.entities.get(found)?.1) }.pad(index)
-        };
-        let (source, sink) = pad(source).zip(pad(sink)).ok_or(EINVAL)?;
-        source.link_as(sink, flags)
+        self.media.0.with(|parts| {
+            let _graph = parts.graph().lock();
+            let pad = |(id, index)| {
+                let found = self.entities.binary_search_by_key(&id, |(id, _)| *id);
+                // SAFETY: The entity is in the graph, which stays locked while the pad is used.
+                unsafe { Entity::new(self.entities.get(found.ok()?)?.1) }.pad(index)
+            };
+            let (source, sink) = pad(source).zip(pad(sink)).ok_or(EINVAL)?;
+            source.link_as(sink, flags)
+        })
     }
 
     /// Creates the capture nodes and the media node.

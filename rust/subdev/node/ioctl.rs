@@ -24,7 +24,7 @@ use kernel::prelude::*;
 
 /// Matches an ioctl number against a table of `NUMBER => handler`, and copies the argument.
 ///
-/// `[Always]` after a handler copies the argument back on failure too.
+/// A name in brackets after a handler is that of an [`Answer`](crate::sys::user::Answer).
 macro_rules! table {
     (
         $call:expr, $number:expr, $argument:expr;
@@ -149,12 +149,8 @@ fn dispatch_rest(call: Call<'_>, number: u32, argument: usize) -> Status {
     status(Err(ENOTTY))
 }
 
-/// Serves `number` for a video node, if it gets, sets or tries the values of controls.
-pub(crate) fn control_values(
-    call: ControlCall<'_>,
-    number: u32,
-    argument: usize,
-) -> Option<Status> {
+/// Serves `number` for a video node, if it queries, gets, sets or tries controls.
+pub(crate) fn controls(call: ControlCall<'_>, number: u32, argument: usize) -> Option<Status> {
     let sets = [b::C_VIDIOC_S_CTRL, b::C_VIDIOC_S_EXT_CTRLS].contains(&number);
     #[cfg(CONFIG_COMPAT)]
     let sets = sets || (number == compat::S_EXT_CTRLS && compat::is_caller());
@@ -167,6 +163,8 @@ pub(crate) fn control_values(
     }
     Some(table! {
         call, number, argument; {
+            b::C_VIDIOC_QUERYCTRL => control::query,
+            b::C_VIDIOC_QUERY_EXT_CTRL => control::query_extended,
             b::C_VIDIOC_G_CTRL => control::get,
             b::C_VIDIOC_S_CTRL => control::set,
             b::C_VIDIOC_G_EXT_CTRLS => ext_control::get [Always],
@@ -185,7 +183,7 @@ pub(crate) fn dequeue_event(file: OpenFile<'_>, number: u32, argument: usize) ->
     }
     Some(table! {
         file, number, argument; {
-            b::C_VIDIOC_DQEVENT => event::dequeue,
+            b::C_VIDIOC_DQEVENT => event::dequeue [Assured],
         }
         else return None
     })

@@ -8,7 +8,7 @@
 use crate::bindings as b;
 use crate::device::{Client, Record, Which};
 use crate::node::ioctl::{format, interval, selection};
-use crate::sys::ffi::c_struct;
+use crate::sys::ffi::{c_struct, flag};
 use kernel::prelude::*;
 use subdev_model::Endpoint;
 
@@ -44,7 +44,7 @@ fn load(client: &Client<true>, at: Endpoint, is_sink: bool, record: &Record<'_>)
         format::set(client, &mut call)?;
     }
     // The window of a sensor that only pans has gone back with the format.
-    let flags = u32::from(!is_sink) * b::V4L2_SEL_FLAG_KEEP_CONFIG;
+    let flags = flag(!is_sink, b::V4L2_SEL_FLAG_KEEP_CONFIG);
     select(b::V4L2_SEL_TGT_CROP, *record.crop, flags);
     select(b::V4L2_SEL_TGT_COMPOSE, *record.compose, 0);
     let mut call = c_struct!(v4l2_subdev_frame_interval {

@@ -38,9 +38,34 @@ impl<'a> Peer<'a> {
         unsafe { CStr::from_char_ptr((&raw const (*self.0).name).cast()) }
     }
 
-    pub(crate) fn is_sensor(self) -> bool {
+    pub(crate) fn function(self) -> u32 {
         // SAFETY: The sub-device is valid, and the field does not change while it is registered.
-        unsafe { (*self.0).entity.function == b::MEDIA_ENT_F_CAM_SENSOR }
+        unsafe { (*self.0).entity.function }
+    }
+
+    pub(crate) fn is_sensor(self) -> bool {
+        self.function() == b::MEDIA_ENT_F_CAM_SENSOR
+    }
+
+    /// Whether its sink pads stand for connectors, which need no link.
+    pub(crate) fn is_decoder(self) -> bool {
+        matches!(
+            self.function(),
+            b::MEDIA_ENT_F_ATV_DECODER | b::MEDIA_ENT_F_DV_DECODER | b::MEDIA_ENT_F_IO_DTV
+        )
+    }
+
+    /// Whether it has sink pads, of which none has a link.
+    pub(super) fn is_unfed(self) -> bool {
+        // SAFETY: The sub-device is registered, so its pads stay. A count of links is read in one
+        // access, as the graph may not be locked.
+        unsafe {
+            let entity = self.entity();
+            let pads = (0..(*entity).num_pads).map(|index| (*entity).pads.add(index.into()));
+            let sinks = pads.filter(|pad| (**pad).flags & b::MEDIA_PAD_FL_SINK as c_ulong != 0);
+            let links = sinks.map(|pad| (&raw const (*pad).num_links).read_volatile());
+            links.max() == Some(0)
+        }
     }
 
     /// Whether it can have other streams than stream 0.

@@ -46,6 +46,16 @@ pub(crate) fn zeroed_then<T>(init: impl FnOnce(*mut T)) -> impl PinInit<Opaque<T
     })
 }
 
+/// `bits` if the condition holds, and zero if not.
+#[inline]
+pub(crate) fn flag(condition: bool, bits: u32) -> u32 {
+    if condition {
+        bits
+    } else {
+        0
+    }
+}
+
 /// What a C callback returns for `result`.
 pub(crate) fn status(result: Result) -> c_int {
     result.map_or_else(Error::to_errno, |()| 0)
@@ -133,14 +143,4 @@ pub(crate) unsafe fn control_id(handler: *mut b::v4l2_ctrl_handler, alias: u32) 
         let control = b::v4l2_ctrl_find(handler, alias);
         (!control.is_null()).then(|| (*control).id)
     }
-}
-
-/// How many blocks of `bytes` fit in the memory that is available without reclaiming any in use.
-///
-/// Frames are large enough that asking for more would wake the OOM killer instead of failing.
-pub(crate) fn affordable(bytes: usize) -> usize {
-    // SAFETY: The function has no requirements.
-    let available = usize::try_from(unsafe { b::subdev_rs_mem_available() }).unwrap_or(0);
-    // An eighth is left for page tables and for everyone else.
-    (available - available / 8) / bytes.max(1)
 }

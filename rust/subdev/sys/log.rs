@@ -21,6 +21,16 @@ pub(crate) fn refusal(device: &Device, name: &CStr, error: Error, why: impl fmt:
     probe_error(device, error, format_args!("\"{name}\": {why}"))
 }
 
+/// Logs why an access to a chip fails, unless there have been too many lately, and returns `error`.
+#[cfg(CONFIG_V4L2_CCI_I2C)]
+#[cold]
+pub(crate) fn chip_error(device: &Device, error: Error, message: fmt::Arguments<'_>) -> Error {
+    let (device, message) = (ffi::raw_device(device), ptr::from_ref(&message));
+    // SAFETY: The device is valid, and the helper takes a pointer to `Arguments`.
+    unsafe { b::subdev_rs_dev_err_ratelimited(device, message.cast()) };
+    error
+}
+
 /// Logs errors that user space can cause, unless there have been too many lately.
 #[pin_data]
 pub(crate) struct Complaints {
@@ -36,9 +46,14 @@ impl Complaints {
         })
     }
 
-    pub(crate) fn log(&self, device: &Device, message: fmt::Arguments<'_>) {
+    /// Counts one more entry in the log, and tells whether it may be made.
+    pub(crate) fn allow(&self) -> bool {
         // SAFETY: The state is initialised, and has its own lock.
-        if unsafe { b::___ratelimit(self.limit.get(), c"v4l2_subdev_rs".as_char_ptr()) } != 0 {
+        unsafe { b::___ratelimit(self.limit.get(), c"v4l2_subdev_rs".as_char_ptr()) != 0 }
+    }
+
+    pub(crate) fn log(&self, device: &Device, message: fmt::Arguments<'_>) {
+        if self.allow() {
             dev_err!(device, "{}\n", message);
         }
     }

@@ -39,6 +39,8 @@ pub(crate) enum Answer {
     OnSuccess,
     /// For a call that tells more about its error in the argument.
     Always,
+    /// For a call whose answer is lost unless it arrives. It runs only if zeros have arrived first.
+    Assured,
 }
 
 /// Runs `handler` on a copy of the argument of the ioctl `NUMBER`, and copies the answer back.
@@ -59,6 +61,10 @@ pub(crate) fn with_argument<const NUMBER: u32, T: Plain>(
         // SAFETY: The buffer has room for one `T`. It is cleared in place, because moving
         // `MaybeUninit::zeroed()` into it need not carry the padding, which user space will see.
         unsafe { buffer.as_mut_ptr().write_bytes(0, 1) };
+        if answer == Answer::Assured {
+            // SAFETY: The buffer holds one `T`.
+            unsafe { copy_out(address, buffer.as_ptr(), 1) }?;
+        }
     } else {
         // SAFETY: The buffer has room for one `T`.
         unsafe { copy_in(buffer.as_mut_ptr(), address, 1) }?;
@@ -121,8 +127,9 @@ pub(crate) fn write_array<T: Plain>(address: usize, array: &[T]) -> Result {
 /// `to` is valid for writing `count` elements.
 #[inline(always)]
 unsafe fn copy_in<T>(to: *mut T, from: usize, count: usize) -> Result {
-    // SAFETY: `to` has the room, so the size cannot overflow. The function checks `from`.
-    match unsafe { b::_copy_from_user(to.cast(), from as *const c_void, count * size_of::<T>()) } {
+    let size = count.wrapping_mul(size_of::<T>());
+    // SAFETY: `to` has the room, so the size has not wrapped. The function checks `from`.
+    match unsafe { b::_copy_from_user(to.cast(), from as *const c_void, size) } {
         0 => Ok(()),
         _ => Err(EFAULT),
     }
@@ -133,8 +140,9 @@ unsafe fn copy_in<T>(to: *mut T, from: usize, count: usize) -> Result {
 /// `from` is valid for reading `count` elements.
 #[inline(always)]
 unsafe fn copy_out<T>(to: usize, from: *const T, count: usize) -> Result {
-    // SAFETY: `from` has the elements, so the size cannot overflow. The function checks `to`.
-    match unsafe { b::_copy_to_user(to as *mut c_void, from.cast(), count * size_of::<T>()) } {
+    let size = count.wrapping_mul(size_of::<T>());
+    // SAFETY: `from` has the elements, so the size has not wrapped. The function checks `to`.
+    match unsafe { b::_copy_to_user(to as *mut c_void, from.cast(), size) } {
         0 => Ok(()),
         _ => Err(EFAULT),
     }

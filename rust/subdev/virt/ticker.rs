@@ -7,6 +7,7 @@ use core::{cell::UnsafeCell, ptr::NonNull};
 use kernel::{
     error::from_err_ptr,
     prelude::*,
+    sync::global_lock,
     time::{ClockSource, Delta, Monotonic},
 };
 
@@ -23,6 +24,11 @@ impl<F: FnMut() -> Option<Delta> + Send> Tick for F {
     }
 }
 
+/// Generic code is part of the module that instantiates it.
+fn code_of<T: Tick>(_: &T) -> usize {
+    (T::tick as *const ()).addr()
+}
+
 /// What a thread shares with its owner.
 struct ThreadData {
     /// Only the helpers touch it.
@@ -31,9 +37,56 @@ struct ThreadData {
     work: UnsafeCell<KBox<dyn Tick>>,
 }
 
+/// Dropping it waits for the thread.
+///
+/// # Invariants
+///
+/// This holds a reference to `task`, which runs `run` on `shared`. That came from a box.
+struct Thread {
+    task: NonNull<b::task_struct>,
+    shared: *mut ThreadData,
+    /// An address in the module whose code it runs.
+    code: usize,
+}
+
+// SAFETY: The work is `Send`, and a thread may be stopped from any other.
+unsafe impl Send for Thread {}
+
+global_lock! {
+    /// The thread of each ticker. They are kept here, as a driver may forget its ticker.
+    // SAFETY: `init` runs before any driver is loaded.
+    unsafe(uninit) static THREADS: Mutex<KVec<Thread>> = KVec::new();
+}
+
+/// # Safety
+///
+/// Called once, as the framework is loaded.
+pub(crate) unsafe fn init() {
+    // SAFETY: This is the only call, and nothing has used the lock.
+    unsafe { THREADS.init() };
+}
+
+/// The caller stops the thread without the lock, as that may be dropping another ticker.
+fn take_thread(is_wanted: &dyn Fn(&Thread) -> bool) -> Option<Thread> {
+    let mut threads = THREADS.lock();
+    let index = threads.iter().position(is_wanted)?;
+    let thread = threads.remove(index).ok();
+    if threads.is_empty() {
+        // Nothing frees a static when the framework is unloaded.
+        *threads = KVec::new();
+    }
+    thread
+}
+
+/// Stops each thread whose code is going, by an address in that.
+pub(crate) fn stop_tickers(is_going: &dyn Fn(usize) -> bool) {
+    while take_thread(&|thread| is_going(thread.code)).is_some() {}
+}
+
 /// Calls a function again and again, in a thread of its own. Dropping it waits for the thread.
 ///
-/// The thread freezes between two calls while the system sleeps. It can be dropped then too.
+/// The thread freezes between two calls while the system sleeps. It can be dropped then too. One that is
+/// never dropped stops when its module is unloaded.
 ///
 /// # Examples
 ///
@@ -50,17 +103,10 @@ struct ThreadData {
 ///     })
 /// }
 /// ```
-///
-/// # Invariants
-///
-/// This holds a reference to `thread`, which runs `run` on `shared`. That came from a box.
 pub struct Ticker {
-    thread: NonNull<b::task_struct>,
-    shared: *mut ThreadData,
+    /// The address of what its thread shares, which tells that from the others.
+    key: usize,
 }
-
-// SAFETY: The work is `Send`, and a thread may be stopped from any other.
-unsafe impl Send for Ticker {}
 
 impl Ticker {
     /// Starts the thread `name`. `tick` returns the time from the start of its call to the next.
@@ -76,10 +122,10 @@ impl Ticker {
         name: &CStr,
         step: impl FnMut() -> Option<Delta> + Send + 'static,
     ) -> Result<Self> {
-        Self::start_boxed(name, KBox::new(step, GFP_KERNEL)?)
+        Self::start_boxed(name, code_of(&step), KBox::new(step, GFP_KERNEL)?)
     }
 
-    fn start_boxed(name: &CStr, work: KBox<dyn Tick>) -> Result<Self> {
+    fn start_boxed(name: &CStr, code: usize, work: KBox<dyn Tick>) -> Result<Self> {
         let shared = ThreadData {
             stop: UnsafeCell::new(false),
             work: UnsafeCell::new(work),
@@ -90,16 +136,27 @@ impl Ticker {
             unsafe { b::subdev_rs_kthread_run(Some(run), shared.cast(), name.as_char_ptr()) };
         let thread = from_err_ptr(thread).and_then(|thread| NonNull::new(thread).ok_or(ENOMEM));
         // SAFETY: No thread has got the box.
-        let thread = thread.inspect_err(|_| drop(unsafe { KBox::from_raw(shared) }))?;
-        Ok(Self { thread, shared })
+        let task = thread.inspect_err(|_| drop(unsafe { KBox::from_raw(shared) }))?;
+        let thread = Thread { task, shared, code };
+        let mut threads = THREADS.lock();
+        // After a failure the lock is released first, and then the thread is stopped.
+        threads.reserve(1, GFP_KERNEL)?;
+        threads.push(thread, GFP_KERNEL)?;
+        Ok(Self { key: shared.addr() })
     }
 }
 
 impl Drop for Ticker {
     fn drop(&mut self) {
+        take_thread(&|thread| thread.shared.addr() == self.key);
+    }
+}
+
+impl Drop for Thread {
+    fn drop(&mut self) {
         // SAFETY: The reference is ours. Once the thread has stopped, so is the box.
         unsafe {
-            b::subdev_rs_kthread_stop(self.thread.as_ptr(), (*self.shared).stop.get());
+            b::subdev_rs_kthread_stop(self.task.as_ptr(), (*self.shared).stop.get());
             drop(KBox::from_raw(self.shared));
         }
     }

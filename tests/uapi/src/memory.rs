@@ -125,7 +125,7 @@ impl Memory {
     /// Makes the kernel's writes fault.
     pub fn read_only(self) -> Self {
         let pages = (self.start + self.len).next_multiple_of(PAGE);
-        // SAFETY: The pages are ours and stay readable. No method writes to them.
+        // SAFETY: The pages are ours and stay readable.
         unsafe { mman::mprotect(self.mapping, pages, ProtFlags::PROT_READ) }.unwrap();
         self
     }
@@ -141,6 +141,11 @@ impl Memory {
 
     pub fn address(&self) -> u64 {
         self.pointer() as u64
+    }
+
+    pub fn fill(&self, byte: u8) {
+        // SAFETY: The bytes are mapped, and nothing refers to them. Read-only ones give a signal.
+        unsafe { self.pointer().write_bytes(byte, self.len) };
     }
 
     /// The contents, as whole `T`s.

@@ -17,6 +17,7 @@ const SOAK: &str = "soak::";
 const SLOW: &[&str] = &[
     "robustness::generator::calls_from_many_seeds",
     "stock::libcamera::lc_compliance",
+    "stock::memory::exported_buffers",
 ];
 
 /// The tests that inject faults, or use what Debian leaves out of its kernel.
@@ -26,6 +27,7 @@ const NEED_DEBUG: &[&str] = &[
     "capture::centric::each_failed_allocation",
     "capture::dma::each_failed_allocation",
     "capture::edu::dma_debugging",
+    "capture::orphans::dma_debugging",
     "capture::video::a_frame_goes_into_a_buffer_imported_from_a_heap",
     "capture::video::an_imported_buffer",
     "imx219::chains::a_rust_sensor_whose_probe_behind_a_bridge_lacks_memory",
@@ -54,10 +56,12 @@ const RACES: &[&str] = &[
 const ARM64_SAMPLE: &[&str] = &[
     // What is particular to it: the device tree, Arm's 32-bit programs, and DMA.
     "device_tree::",
+    "stock::iommu::",
     "subdev::compat::",
     "capture::edu::frames_arrive",
     "capture::edu::mapped_buffers_are_blank",
     "capture::dma::the_addresses_of_each_plane",
+    "capture::orphans::an_exported_buffer_keeps",
     // A short test of each subject.
     "bridges::hdmi::an_interrupt_raises",
     "cameras::trouble::a_lost_frame",
@@ -72,11 +76,11 @@ const ARM64_SAMPLE: &[&str] = &[
     "subdev::controls::strings_arrays_and_compounds",
 ];
 
-/// The tests of the firmware that only the machine of `arch` has.
-fn only_for(arch: Arch) -> &'static str {
+/// The tests of what only the machine of `arch` has.
+fn only_for(arch: Arch) -> &'static [&'static str] {
     match arch {
-        Arch::Amd64 => "stock::acpi::",
-        Arch::Arm64 => "device_tree::",
+        Arch::Amd64 => &["stock::acpi::"],
+        Arch::Arm64 => &["device_tree::", "stock::iommu::"],
     }
 }
 
@@ -133,7 +137,7 @@ impl Tests {
         let all = Self(names.map(str::to_owned).collect());
         all.check_lists()?;
         let filter = options::text("FILTER").unwrap_or_default();
-        let chosen = all.only(|name| name.contains(&filter));
+        let chosen = all.only(|name| filter.split(',').any(|text| name.contains(text)));
         ensure!(!chosen.0.is_empty(), "no test matches FILTER={filter}");
         Ok(chosen)
     }
@@ -162,7 +166,7 @@ impl Tests {
     /// All that can run on a kernel, but for the soak tests.
     pub fn possible_on(&self, arch: Arch, flavour: Flavour) -> Self {
         let others = Arch::ALL.into_iter().filter(|other| *other != arch);
-        let mut excluded: Vec<_> = others.map(only_for).chain([SOAK]).collect();
+        let mut excluded: Vec<_> = others.flat_map(only_for).copied().chain([SOAK]).collect();
         match flavour {
             Flavour::Stock => excluded.extend(NEED_DEBUG),
             Flavour::Debug => excluded.push(STOCK),

@@ -80,7 +80,7 @@ fn answer(call: &mut b::v4l2_format, layout: &FrameLayout) {
             });
             for (to, plane) in format.plane_fmt.iter_mut().zip(pool::pieces(layout)) {
                 (to.sizeimage, to.bytesperline) = (plane.bytes, plane.stride);
-                format.num_planes += 1;
+                format.num_planes = format.num_planes.saturating_add(1);
             }
             call.fmt.pix_mp = format;
         }

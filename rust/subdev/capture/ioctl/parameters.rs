@@ -9,9 +9,6 @@ use crate::sys::{convert::raw_interval, ffi::c_struct};
 use kernel::prelude::*;
 use subdev_model::Fraction;
 
-/// As many as videobuf2 allocates for `read`.
-const READ_BUFFERS: u32 = 2;
-
 impl Capture {
     /// Answers with the interval that `ask` gets from a pipeline which delivers the node's format.
     fn parameters(
@@ -27,7 +24,11 @@ impl Capture {
         call.parm.capture = c_struct!(v4l2_captureparm {
             capability: b::V4L2_CAP_TIMEPERFRAME,
             timeperframe: raw_interval(ask(&steering)?),
-            readbuffers: READ_BUFFERS * u32::from(reads),
+            readbuffers: if reads {
+                self.formats.read_buffers()
+            } else {
+                0
+            },
         });
         Ok(())
     }

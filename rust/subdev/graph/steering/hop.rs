@@ -2,6 +2,7 @@
 
 //! One sub-device on the way to a video-node-centric capture.
 
+use crate::bindings as b;
 use crate::device::{OwnPads, Which};
 use crate::graph::{MediaPad, Server};
 use crate::source::{Pads, Peer, PeerPads};
@@ -25,6 +26,31 @@ pub(super) struct Hop<'a> {
     output: Endpoint,
     /// Whether another capture's pipeline runs through the output.
     fixed: bool,
+    ability: Ability,
+    /// What the input has taken last.
+    received: Option<Format>,
+}
+
+/// What an output may be asked to change.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Ability {
+    Nothing,
+    Code,
+    CodeAndSize,
+}
+
+/// Many C bridges store any format on their source pad, and go on sending what they receive. So only
+/// the function of a C entity tells what it can do.
+fn peer_ability(peer: Peer<'_>) -> Ability {
+    match peer.function() {
+        b::MEDIA_ENT_F_PROC_VIDEO_SCALER
+        | b::MEDIA_ENT_F_PROC_VIDEO_ISP
+        | b::MEDIA_ENT_F_PROC_VIDEO_COMPOSER => Ability::CodeAndSize,
+        b::MEDIA_ENT_F_PROC_VIDEO_PIXEL_ENC_CONV | b::MEDIA_ENT_F_PROC_VIDEO_PIXEL_FORMATTER => {
+            Ability::Code
+        }
+        _ => Ability::Nothing,
+    }
 }
 
 /// The sink stream that feeds `output` of a C driver, and whether it is the only one.
@@ -99,6 +125,11 @@ impl<'a> Hop<'a> {
             }),
             output,
             fixed: is_fixed(output),
+            ability: match server {
+                Server::Peer(peer) => peer_ability(peer),
+                _ => Ability::CodeAndSize,
+            },
+            received: None,
         })
     }
 
@@ -176,10 +207,16 @@ impl Block for Hop<'_> {
 
     fn receive(&mut self, format: &Format) -> Result<Format> {
         let input = self.input.ok_or(EINVAL)?;
-        self.settle(input.at, input.fixed, &(*format).into())
+        let taken = self.settle(input.at, input.fixed, &(*format).into())?;
+        Ok(*self.received.insert(taken))
     }
 
     fn send(&mut self, request: &FormatRequest) -> Result<Format> {
+        let request = &match (self.received, self.ability) {
+            (Some(received), Ability::Nothing) => received.into(),
+            (Some(Format { size, .. }), Ability::Code) => FormatRequest { size, ..*request },
+            _ => *request,
+        };
         if let Some(input) = self.input.filter(|input| input.alone && !input.fixed) {
             self.pads.set_compose(input.at, request.size)?;
         }

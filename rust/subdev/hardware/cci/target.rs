@@ -5,7 +5,8 @@
 //! C header: `include/linux/i2c.h`
 
 use crate::bindings as b;
-use crate::sys::{ffi, log::probe_error};
+use crate::sys::ffi;
+use crate::sys::log::{chip_error, probe_error};
 use core::ptr;
 use kernel::{
     device::{Bound, Device},
@@ -142,11 +143,11 @@ impl Target {
             error if error < 0 => error,
             _ => EIO.to_errno(),
         };
-        dev_err!(
-            self.device,
-            "a transfer of {length} bytes failed: {error}\n"
-        );
-        Err(Error::from_errno(error))
+        Err(chip_error(
+            &self.device,
+            Error::from_errno(error),
+            format_args!("a transfer of {length} bytes failed: {error}"),
+        ))
     }
 
     /// Writes up to 65535 bytes in one message.

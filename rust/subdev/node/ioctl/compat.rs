@@ -128,8 +128,8 @@ pub(super) fn dequeue_event(file: OpenFile<'_>, number: u32, argument: usize) ->
     }
     Some(table! {
         file, number, argument; {
-            DQEVENT => dequeue_time64,
-            DQEVENT_TIME32 => dequeue_time32,
+            DQEVENT => dequeue_time64 [Assured],
+            DQEVENT_TIME32 => dequeue_time32 [Assured],
         }
         else return None
     })

@@ -9,7 +9,8 @@ use crate::bindings as b;
 use crate::control::{Cause, Handler};
 use crate::device::Subdev;
 use crate::node::Call;
-use crate::sys::{ffi::c_struct, file::OpenFile};
+use crate::sys::ffi::{self, c_struct};
+use crate::sys::file::OpenFile;
 use core::slice;
 use kernel::{error::to_result, prelude::*, sync::Arc};
 
@@ -69,16 +70,36 @@ impl<'a> ControlCall<'a> {
     }
 }
 
-pub(super) fn query(call: &Call<'_>, query: &mut b::v4l2_queryctrl) -> Result {
-    *query = c_struct!(v4l2_queryctrl { id: query.id });
-    // SAFETY: The handler and the argument are valid.
-    to_result(unsafe { b::v4l2_queryctrl(call.controls()?.handler.as_raw(), query) })
+pub(super) fn query(call: &impl HasControls, query: &mut b::v4l2_queryctrl) -> Result {
+    let mut extended = c_struct!(v4l2_query_ext_ctrl { id: query.id });
+    query_extended(call, &mut extended)?;
+    *query = c_struct!(v4l2_queryctrl {});
+    // SAFETY: Both structures are valid.
+    unsafe { b::v4l2_query_ext_ctrl_to_v4l2_queryctrl(query, &extended) };
+    Ok(())
 }
 
-pub(super) fn query_extended(call: &Call<'_>, query: &mut b::v4l2_query_ext_ctrl) -> Result {
+pub(super) fn query_extended(
+    call: &impl HasControls,
+    query: &mut b::v4l2_query_ext_ctrl,
+) -> Result {
+    let handler = call.controls()?.handler.as_raw();
     // SAFETY: The handler and the argument are valid. On success the core clears the argument
-    // before it fills it.
-    to_result(unsafe { b::v4l2_query_ext_ctrl(call.controls()?.handler.as_raw(), query) })
+    // before it fills it. The controls live as long as the handler, and each has its own with a lock.
+    unsafe {
+        to_result(b::v4l2_query_ext_ctrl(handler, query))?;
+        // The core has read the range without that lock, and so perhaps half of a change.
+        let control = b::v4l2_ctrl_find(handler, query.id);
+        if !control.is_null()
+            && [b::V4L2_CTRL_TYPE_INTEGER, b::V4L2_CTRL_TYPE_INTEGER64].contains(&query.type_)
+        {
+            let _locked = ffi::lock((*(*control).handler).lock);
+            (query.minimum, query.maximum) = ((*control).minimum, (*control).maximum);
+            (query.step, query.default_value) =
+                (*(*control).__bindgen_anon_1.step, (*control).default_value);
+        }
+    }
+    Ok(())
 }
 
 pub(super) fn query_menu(call: &Call<'_>, query: &mut b::v4l2_querymenu) -> Result {

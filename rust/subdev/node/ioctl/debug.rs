@@ -12,6 +12,9 @@ use kernel::prelude::*;
 pub(super) fn log_status(client: &Client, (): &mut ()) -> Result {
     let (subdev, name) = (&client.subdev, ffi::text(client.subdev.name()));
     let log = |line: core::fmt::Arguments<'_>| dev_info!(subdev.device, "{}: {}\n", name, line);
+    if !subdev.complaints.allow() {
+        return Ok(());
+    }
 
     log(format_args!(
         "=================  START STATUS  ================="

@@ -135,7 +135,8 @@ structs! {
     }
     v4l2_streamparm {
         kind as type_: u32, capability as parm.capture.capability: u32, mode as _: u32,
-        interval as parm.capture.timeperframe: v4l2_fract, tail as _: [[u32; 23]; 2],
+        interval as parm.capture.timeperframe: v4l2_fract, extended as _: u32,
+        readbuffers as parm.capture.readbuffers: u32, tail as _: [[u32; 22]; 2],
     }
     v4l2_meta_format {
         dataformat: u32, buffersize: u32, width: u32, height: u32, bytesperline: u32,

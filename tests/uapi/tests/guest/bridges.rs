@@ -4,6 +4,7 @@
 
 mod entities;
 mod hdmi;
+mod late;
 mod mipid02;
 mod mixes;
 mod streams;

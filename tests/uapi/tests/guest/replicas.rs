@@ -4,4 +4,5 @@
 
 mod attributes;
 mod negotiation;
+mod shapes;
 mod streaming;

@@ -5,6 +5,8 @@
 mod acpi;
 mod clients;
 mod compliance;
+mod forgetting;
+mod iommu;
 mod libcamera;
 mod memory;
 mod verdicts;

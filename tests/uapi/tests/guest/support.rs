@@ -5,6 +5,7 @@
 pub mod cameras;
 pub mod compliance;
 pub mod edu;
+pub mod engine;
 pub mod image;
 pub mod injector;
 pub mod replica;

@@ -3,7 +3,7 @@
 //! Video-node-centric devices, whose capture nodes configure the pipeline.
 
 use crate::support::{injector::Injector, stores};
-use uapi::board::{Board, Language, MODES, TWO_SENSORS};
+use uapi::board::{Board, Language, MIPID02, MODES, TWO_SENSORS};
 use uapi::{abi::*, system, Buffers, Errno, Fixture, Layout, Pipeline, Size, Snapshot, Video};
 
 fn centric(name: &'static str) -> (Fixture, Pipeline) {
@@ -303,4 +303,22 @@ fn two_sensors_behind_a_bridge_with_routes_are_negotiated_each_by_its_capture() 
         [MODES[1], MODES[2]]
     );
     assert_eq!(u32::from(board.register16(0x016c)), MODES[1].0);
+}
+
+#[test]
+fn behind_a_c_bridge_that_takes_any_format_only_the_sensors_sizes_are_offered() {
+    for (parameters, bridge) in [(MIPID02, "mipid02_c"), ("bridge=1", "bridge_c")] {
+        let board = Board::new(parameters);
+        system::load("imx219_rs", "").unwrap();
+        system::load(bridge, "").unwrap();
+        system::load("receiver_rs", "centric=1 asks=0").unwrap();
+        let video = board.media().video("Capture");
+        let listed = Vec::from_iter(video.sizes(b"RG10").unwrap().iter().map(|it| it[0]));
+        assert_eq!(listed, [MODES[3], MODES[2], MODES[1], MODES[0]], "{bridge}");
+        for (asked, mode) in [((320, 200), MODES[3]), ((1900, 1000), MODES[1])] {
+            assert_eq!(set(&video, b"RG10", asked).size, mode);
+            let _stream = video.start().unwrap();
+            assert_eq!(u32::from(board.register16(0x016c)), mode.0);
+        }
+    }
 }

@@ -2,15 +2,9 @@
 
 //! What becomes of DMA buffers, whatever their driver does. The fixture `engine` is that driver.
 
-use crate::support::{edu::pages, injector::Injector};
+use crate::support::{edu::pages, engine::engine, injector::Injector};
 use std::sync::atomic::{AtomicU32, Ordering};
-use uapi::{abi::*, system, Buffers, Errno, Fixture, KernelLog, Memory, Pipeline, Video};
-
-fn engine(settings: &str) -> (Fixture, Video) {
-    let fixture = Fixture::with("engine", settings);
-    let video = Pipeline::current("engine").video("Capture");
-    (fixture, video)
-}
+use uapi::{abi::*, system, Buffers, Errno, KernelLog, Memory, Pipeline};
 
 /// The buffers that are done: the index and the sequence number of each.
 fn done(buffers: &Buffers) -> Vec<(u32, u32)> {
@@ -139,10 +133,37 @@ fn buffers_that_are_dropped_or_kept_go_back_only_after_the_stop_and_are_then_voi
 }
 
 #[test]
+fn the_engine_hears_of_a_stop_before_its_source_unless_that_has_failed_to_start() {
+    const ORDER: [&str; 3] = [
+        "fixtures: order: the engine is stopping, without a buffer: true",
+        "fixtures: order: the source stops",
+        "fixtures: order: the engine stops",
+    ];
+    let (_fixture, video) = engine("refusals=1");
+    let (buffers, mut log) = (Buffers::mapped(&video, 2).unwrap(), KernelLog::watch());
+    assert_eq!(buffers.start(), Err(Errno::ETIMEDOUT));
+    assert_eq!(log.lines_with("order: "), ORDER[2..]);
+    let stops: [&dyn Fn(); 3] = [&|| video.stream_off().unwrap(), &system::sleep, &|| {
+        Pipeline::current("engine").unbind().unwrap()
+    }];
+    for stop in stops {
+        video.stream_on().unwrap();
+        stop();
+        assert_eq!(log.lines_with("order: "), ORDER);
+    }
+}
+
+#[test]
 fn frames_that_are_done_before_a_start_fails_are_not_delivered() {
     let (_fixture, video) = engine("refusals=1");
     let buffers = Buffers::mapped(&video, 2).unwrap();
+    let mut log = KernelLog::watch();
     assert_eq!(buffers.start(), Err(Errno::ETIMEDOUT));
+    assert_eq!(
+        log.lines_with(r#""Source" does not start: error -110"#)
+            .len(),
+        1
+    );
     video.stream_on().unwrap();
     assert_eq!(done(&buffers), [(1, 0), (0, 1)]);
 }
@@ -185,7 +206,7 @@ fn each_failed_allocation_in_mmap_leaves_the_buffer_unmapped() {
 #[test]
 fn unbind_may_come_while_buffers_are_being_mapped_read_and_unmapped() {
     for scattered in [0, 1] {
-        let _fixture = Fixture::with("engine", &format!("scattered={scattered}"));
+        let (_fixture, _) = engine(&format!("scattered={scattered}"));
         let mut pipeline = Pipeline::current("engine");
         for _ in 0..10 {
             let (video, rounds) = (pipeline.video("Capture"), AtomicU32::new(0));
@@ -209,15 +230,8 @@ fn unbind_may_come_while_buffers_are_being_mapped_read_and_unmapped() {
 }
 
 #[test]
-fn more_contiguous_memory_than_there_is_gives_enomem() {
+fn contiguous_memory_takes_no_user_pointers() {
     let (_fixture, video) = engine("");
-    video
-        .layout_call(VIDIOC_S_FMT, b"YU12", (16384, 16384), 0)
-        .unwrap();
-    assert_eq!(
-        video.request_buffers(V4L2_MEMORY_MMAP, 1),
-        Err(Errno::ENOMEM)
-    );
     assert_eq!(
         video.request_buffers(V4L2_MEMORY_USERPTR, 1),
         Err(Errno::EINVAL)

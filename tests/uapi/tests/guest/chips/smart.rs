@@ -164,3 +164,27 @@ fn nine_lines_outside_of_a_sequence_are_refused() {
     assert!(!system::is_bound("i2c", "smart_rs", &board.client));
     assert_eq!(log.lines_with("more than 8 lines need a power").len(), 1);
 }
+
+#[test]
+fn a_value_that_does_not_fit_its_register_is_named_in_the_log() {
+    let board = board(LIMITS, "");
+    for value in [256, -1, 1i64 << 40] {
+        load(&format!("control={value}"));
+        let (format, mut log) = (board.sensor().active(0).format(), KernelLog::watch());
+        assert_eq!(
+            board.start(format.unwrap()).err(),
+            Some(uapi::Errno::ERANGE)
+        );
+        let line = format!("{value} does not fit in the 8 bits of register 0x0018");
+        assert_eq!(log.lines_with(&line).len(), 1);
+        board.unload_drivers().unwrap();
+    }
+}
+
+#[test]
+fn the_parm_helpers_of_a_c_receiver_get_and_set_the_active_interval() {
+    let board = board(LIMITS, "");
+    load("");
+    board.command_c_receiver("parm 2 25").unwrap();
+    assert_eq!(board.sensor().active(0).interval(), Ok(fract(2, 25)));
+}

@@ -127,6 +127,13 @@ fn a_c_receiver_gets_its_answers_from_the_operations_table() {
 }
 
 #[test]
+fn a_c_receiver_that_tries_a_format_without_a_try_state_changes_nothing() {
+    let board = Board::with(Rust, C);
+    board.command_c_receiver("try 1920 1080").unwrap();
+    assert_eq!(board.sensor().active(0).size(), Ok((3280, 2464)));
+}
+
+#[test]
 fn a_c_receiver_cannot_change_the_format_of_a_running_stream() {
     let board = Board::with(Rust, C);
     let _streaming = board.start(small(&board.sensor())).unwrap();

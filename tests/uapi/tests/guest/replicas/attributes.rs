@@ -246,29 +246,6 @@ fn extreme_values_can_be_read_changed_and_streamed_through() {
 }
 
 #[test]
-fn a_pipeline_with_too_many_ways_gives_eloop() {
-    const SINKS: usize = 200;
-    let board = Folder::new(&[]);
-    let [entity, pad, link] = ["entity", "pad", "link"].map(|name| board.open(name));
-    let write = |file: &fs::File, line: String| assert!(file.write_at(line.as_bytes(), 0).is_ok());
-    let inputs = String::from_iter((0..SINKS).map(|index| format!(" {index}")));
-    for id in [1, 2] {
-        write(&entity, format!("{id} bridge 0 Block {id}"));
-        (0..SINKS).for_each(|_| write(&pad, "sink 0".into()));
-        write(&pad, format!("source 0{inputs}"));
-    }
-    (0..SINKS).for_each(|index| write(&link, format!("1 {SINKS} 2 {index} 1")));
-    write(&entity, "3 capture 0 Capture".into());
-    write(&pad, "sink 0".into());
-    write(&link, format!("2 {SINKS} 3 0 1"));
-    board.write("live", "1").unwrap();
-    let video = Media::find("platform:vpipe-board")
-        .unwrap()
-        .video("Capture");
-    assert_eq!(video.start().err(), Some(ELOOP));
-}
-
-#[test]
 fn each_failed_allocation_leaves_nothing_behind() {
     let (before, board) = (devices(), Folder::new(&SMALL));
     let (live, injector) = (board.open("live"), Injector::new());

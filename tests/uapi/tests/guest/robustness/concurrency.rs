@@ -134,6 +134,19 @@ fn a_reader_sees_the_controls_of_one_call_together() {
     });
 }
 
+#[test]
+fn a_reader_sees_one_whole_range_of_a_control_or_the_other() {
+    let camera = uapi::dials::fresh().subdev("Camera");
+    // The width bounds both the greatest gain and the default one.
+    let write = |_, variant: usize| {
+        camera.active(0).set_size([32, 640][variant], 240).unwrap();
+    };
+    never_torn(100, write, || {
+        let gain = camera.query_control(V4L2_CID_GAIN).unwrap();
+        (gain.maximum, gain.default_value)
+    });
+}
+
 /// Breaks one thing about the `streams` pipeline, and mends it after a moment.
 fn disturb(pipeline: &Pipeline, subdevs: &[Subdev], rng: &mut Rng) {
     let busy = [Errno::EBUSY];

@@ -35,6 +35,13 @@ fn log_status_shows_formats_and_controls_and_asks_the_driver() {
 }
 
 #[test]
+fn log_status_in_a_loop_does_not_flood_the_log() {
+    let (spare, mut log) = (exerciser::fresh().subdev("Spare"), KernelLog::watch());
+    (0..200).for_each(|_| spare.get(VIDIOC_LOG_STATUS).unwrap());
+    assert!((1..=20).contains(&log.lines_with("START STATUS").len()));
+}
+
+#[test]
 fn debug_registers_reach_the_driver() {
     let spare = exerciser::fresh().subdev("Spare");
     spare.set_register(0xfff, u64::MAX - 1).unwrap();

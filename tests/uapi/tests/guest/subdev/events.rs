@@ -5,7 +5,7 @@
 use nix::poll::PollFlags;
 use std::time::Duration;
 use uapi::exerciser::{self, cid};
-use uapi::{abi::*, system, Errno, Node, Pipeline, Waiter, PATIENCE};
+use uapi::{abi::*, system, Errno, Memory, Node, Pipeline, Waiter, PATIENCE};
 
 const GAIN: u32 = V4L2_CID_ANALOGUE_GAIN;
 
@@ -143,6 +143,21 @@ fn a_signal_interrupts_a_blocking_dqevent() {
         });
         pthread::pthread_kill(thread.recv().unwrap(), Signal::SIGUSR1).unwrap();
         assert_eq!(waiter.finish(), Err(Errno::EINTR));
+    });
+}
+
+#[test]
+fn an_event_stays_queued_if_there_is_no_room_for_it() {
+    on_both_nodes(|listener, setter| {
+        listener.subscribe(V4L2_EVENT_CTRL, GAIN, 0).unwrap();
+        setter.set_control(GAIN, 7).unwrap();
+        let (nowhere, narrow) = (Memory::UNMAPPED, compat::time64::VIDIOC_DQEVENT);
+        let answers = [
+            listener.raw(VIDIOC_DQEVENT.number, nowhere),
+            listener.raw32(narrow.number, nowhere),
+        ];
+        assert_eq!(answers, [Err(Errno::EFAULT); 2]);
+        assert_eq!(values(&listener), [7]);
     });
 }
 
