@@ -34,11 +34,11 @@ On this machine:
 
 In a Debian tree and a QEMU guest, which are set up on first use:
   make demo              negotiate, route and capture with real clients; pictures in out/
-  make test              run the linters and the tests (FILTER=text: only the guest tests that
+  make test              run the linters and the tests (FILTER=a,b: only the guest tests that
                          match; STAGES=lint,host,compile-fail,kunit,guest,arm64,examples: only those)
   make test-all          run those and the slow ones: every test on arm64, lc-compliance, and
                          the stages harness, doc and package
-  make soak              run the long robustness tests (SEED=n repeats a run; FILTER=text: only
+  make soak              run the long robustness tests (SEED=n repeats a run; FILTER=a,b: only
                          those that match)
   make bench             compare the cost of each call with the C core's
   make shell             open a root shell in the guest
