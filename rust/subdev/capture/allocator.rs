@@ -26,6 +26,8 @@ pub(super) struct Allocator {
     pub(super) memory: Option<Memory>,
     /// The device that buffers are allocated for. Unbind leaves its addresses valid.
     device: ARef<Device>,
+    /// Whether no IOMMU joins pages for the device, so that contiguous buffers are so in memory.
+    is_direct: bool,
     /// Whether `inner` has lacked memory, which the contiguous allocator logs each time.
     has_failed: AtomicFlag,
 }
@@ -39,7 +41,7 @@ impl Allocator {
             alloc: Some(alloc),
             ..*inner
         };
-        let mut device = ARef::from(device);
+        let (bound, mut device) = (device, ARef::from(device));
         if memory.is_some() {
             operations.get_dmabuf = Some(get_dmabuf);
             operations.attach_dmabuf = Some(attach_dmabuf);
@@ -54,6 +56,7 @@ impl Allocator {
             operations,
             inner,
             memory,
+            is_direct: !ptr::eq(&*device, bound),
             device,
             has_failed: AtomicFlag::new(false),
         })
@@ -88,7 +91,7 @@ unsafe extern "C" fn alloc(
         &capture.allocator,
         ffi::raw_device(&capture.allocator.device),
     );
-    let allocated = budget::spend(size, this.is_contiguous(), || {
+    let allocated = budget::spend(size, this.is_contiguous() && this.is_direct, || {
         let is_in_doubt = this.is_contiguous() && this.has_failed.load(Relaxed);
         // SAFETY: The device is valid, and has its DMA masks.
         if is_in_doubt && !unsafe { b::subdev_rs_dma_has_room(device, size) } {
