@@ -62,12 +62,6 @@ impl PeerNodes {
         }
         Ok(this)
     }
-
-    /// Waits for the nodes of the sub-devices that have joined so far.
-    pub(super) fn flush(&self) {
-        // SAFETY: The work is initialised.
-        unsafe { b::flush_work(self.work.get()) };
-    }
 }
 
 #[pinned_drop]
@@ -93,20 +87,26 @@ unsafe extern "C" fn notify(entity: *mut b::media_entity, work: *mut c_void) {
     }
 }
 
-/// The async core's lock is private. But a notifier that waits for nothing completes under it.
-///
 /// # Safety
 ///
 /// Called by the work queue, for the work of a [`PeerNodes`].
 unsafe extern "C" fn run(work: *mut b::work_struct) {
+    // SAFETY: The `PeerNodes` waits for this call before it goes, and goes before the V4L2 device.
+    unsafe { catch_up(&(*container_of!(Opaque::cast_from(work), PeerNodes, work)).graph) }
+}
+
+/// Makes the nodes that are missing. A probe cannot wait for the work, which is frozen once the
+/// system is on its way to sleep, and then waits for the probe.
+///
+/// # Safety
+///
+/// The V4L2 device of `graph` is registered, and only the async core adds sub-devices to it.
+pub(super) unsafe fn catch_up(graph: &Graph) {
+    // The async core's lock is private. But a notifier that waits for nothing completes under it.
     static OPS: Operations<b::v4l2_async_notifier_operations> =
         Operations(c_struct!(v4l2_async_notifier_operations {
             complete: Some(complete),
         }));
-    // SAFETY: The `PeerNodes` waits for this call before it goes.
-    let graph = unsafe { &*container_of!(Opaque::cast_from(work), PeerNodes, work) }
-        .graph
-        .clone();
     let mut notifier = c_struct!(v4l2_async_notifier { ops: OPS.as_ptr() });
     let notifier = ptr::from_mut(&mut notifier);
     // SAFETY: The V4L2 device is registered. The notifier stays in place until the core has
@@ -124,8 +124,8 @@ unsafe extern "C" fn run(work: *mut b::work_struct) {
 
 /// # Safety
 ///
-/// Called by the async core, with its lock held, for the notifier of [`run`].
+/// Called by the async core, with its lock held, for the notifier of [`catch_up`].
 unsafe extern "C" fn complete(notifier: *mut b::v4l2_async_notifier) -> c_int {
-    // SAFETY: `run` keeps the graph. The core holds its own lock, and not the graph mutex.
+    // SAFETY: `catch_up` keeps the graph. The core holds its own lock, and not the graph mutex.
     ffi::status(unsafe { add_all(Graph::from_v4l2((*notifier).v4l2_dev)) })
 }

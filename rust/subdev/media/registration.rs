@@ -5,7 +5,7 @@
 use super::devnode::MediaNode;
 use super::listener::Listener;
 use super::notifier::Notifier;
-use super::peer_nodes::PeerNodes;
+use super::peer_nodes::{self, PeerNodes};
 use super::report::ReportFile;
 use super::{membership, stranger, CaptureId, Common, EntityId, PadId, SubdevId};
 use crate::bindings as b;
@@ -118,10 +118,13 @@ impl Parts {
             capture.publish()?;
         }
         if let Some(notifier) = &mut self.notifier {
-            let nodes = self.peer_nodes.insert(PeerNodes::new(graph.clone())?);
-            // SAFETY: This is the only call, and only the core adds sub-devices from here on.
-            unsafe { notifier.register() }?;
-            nodes.flush();
+            self.peer_nodes = Some(PeerNodes::new(graph.clone())?);
+            // SAFETY: This is the only call, and only the core adds sub-devices from here on. The
+            // graph's guard keeps the V4L2 device registered.
+            unsafe {
+                notifier.register()?;
+                peer_nodes::catch_up(graph);
+            }
         }
         self.devnode = Some(MediaNode::new(graph.clone(), common)?);
         self.report = Some(common.reports.add(graph.clone()));
