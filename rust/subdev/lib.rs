@@ -20,7 +20,7 @@
 //!
 //! # Lock order
 //!
-//! 0. The lock that a builder holds for the time of each call, and that unbind waits for.
+//! 0. The lock that a builder holds for the time of each call, and under which a registration ends.
 //! 1. The async core's list lock, or that of a notifier chain: system sleep's or a bus's. Then the
 //!    queue lock of a capture node.
 //! 2. The graph mutex of the media device, ours or a C driver's. It also guards our pipelines.

@@ -353,7 +353,7 @@ impl Builder {
     /// Creates the capture nodes and the media node.
     pub fn register(self) -> Result<Registration> {
         // SAFETY: The builder ends here, and a registration has no method that adds anything.
-        let _parts = self.0.turn_into(|parts| unsafe { parts.register() })?;
+        let _parts = self.0.turn(|parts| unsafe { parts.register() })?;
         Ok(Registration { _parts })
     }
 }

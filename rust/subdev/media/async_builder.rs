@@ -43,10 +43,15 @@ use kernel::{
 ///     chip.register()
 /// }
 /// ```
-pub struct AsyncBuilder(Result<Tether<Plan>>);
+pub struct AsyncBuilder(Result<Tether<Phase>>);
+
+pub(super) enum Phase {
+    Planned(Plan),
+    Offered { _chip: OfferedChip },
+}
 
 /// A chip that is not registered yet.
-struct Plan {
+pub(super) struct Plan {
     module: &'static ThisModule,
     guards: KVec<DriverGuard>,
     chip: Chip,
@@ -63,19 +68,23 @@ impl AsyncBuilder {
             inputs: KVec::new(),
             outputs: KVec::new(),
         };
-        let guards = KVec::new();
-        Self(Tether::new(
-            device,
-            Plan {
-                module,
-                guards,
-                chip,
-            },
-        ))
+        let plan = Plan {
+            module,
+            guards: KVec::new(),
+            chip,
+        };
+        Self(Tether::new(device, Phase::Planned(plan)))
     }
 
-    fn plan(&mut self) -> Result<&mut Tether<Plan>> {
-        self.0.as_mut().map_err(|error| *error)
+    fn tether(&self) -> Result<&Tether<Phase>> {
+        self.0.as_ref().map_err(|error| *error)
+    }
+
+    fn plan<R>(&self, call: impl FnOnce(&mut Plan) -> Result<R>) -> Result<R> {
+        self.tether()?.with(|phase| match phase {
+            Phase::Planned(plan) => call(plan),
+            Phase::Offered { .. } => Err(EINVAL),
+        })
     }
 
     /// Adds a sub-device, whose entity is named after `name` and the device. Add them in the order
@@ -87,9 +96,9 @@ impl AsyncBuilder {
     fn add_boxed(&mut self, name: &CStr, driver: KBox<dyn Driver>) -> Result<SubdevId> {
         if driver.interrupt().is_some() {
             // The interrupt is freed before the vector that it is on.
-            self.plan()?.renew()?;
+            self.tether()?.renew()?;
         }
-        self.plan()?.with(|plan| plan.add(name, driver))
+        self.plan(|plan| plan.add(name, driver))
     }
 
     /// Registers a chip of one sub-device, whose ports are numbered as its pads.
@@ -99,7 +108,7 @@ impl AsyncBuilder {
         driver: KBox<dyn Driver>,
     ) -> Result<AsyncRegistration> {
         let id = self.add_boxed(name, driver)?;
-        self.plan()?.with(|plan| plan.connect_by_number(id))?;
+        self.plan(|plan| plan.connect_by_number(id))?;
         self.register()
     }
 
@@ -107,7 +116,7 @@ impl AsyncBuilder {
     ///
     /// Fails with `EINVAL` if either is something else.
     pub fn link(&mut self, source: PadId, sink: PadId, link: Link) -> Result {
-        self.plan()?.with(|plan| plan.link(source, sink, link))
+        self.plan(|plan| plan.link(source, sink, link))
     }
 
     /// Links `sink` to the sub-device that the firmware connects to a port, whenever that one's
@@ -119,7 +128,7 @@ impl AsyncBuilder {
     ///
     /// Fails with `ENXIO` if the port is not connected, and with `EINVAL` if `sink` is no sink pad.
     pub fn connect(&mut self, port: u32, sink: PadId, link: Link) -> Result {
-        self.plan()?.with(|plan| plan.connect(port, sink, link))
+        self.plan(|plan| plan.connect(port, sink, link))
     }
 
     /// Offers `source` to the receiver that the firmware connects to a port, if it connects one.
@@ -130,13 +139,13 @@ impl AsyncBuilder {
     ///
     /// Fails with `EINVAL` if `source` is no source pad.
     pub fn offer(&mut self, port: u32, source: PadId) -> Result {
-        self.plan()?.with(|plan| plan.offer(port, source))
+        self.plan(|plan| plan.offer(port, source))
     }
 
     /// Offers a lens or a flash to the sensor whose firmware names `node`, as that of one LED among
     /// several.
     pub fn offer_as(&mut self, node: &FwNode, subdev: SubdevId) -> Result {
-        self.plan()?.with(|plan| plan.offer_as(node, subdev))
+        self.plan(|plan| plan.offer_as(node, subdev))
     }
 
     /// Registers the chip. If it has a camera sensor, the first sub-device that is offered gets the
@@ -146,7 +155,10 @@ impl AsyncBuilder {
     /// sub-device, if a connected port feeds one that is offered but not first, or if it has a camera
     /// sensor along with a connected port or with ports on several entities.
     pub fn register(self) -> Result<AsyncRegistration> {
-        let _chip = self.0?.turn_into(Plan::register)?;
+        let _chip = self.0?.turn(|phase| match phase {
+            Phase::Planned(plan) => plan.register().map(|_chip| Phase::Offered { _chip }),
+            offered => Ok(offered),
+        })?;
         Ok(AsyncRegistration { _chip })
     }
 }

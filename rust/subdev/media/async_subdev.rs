@@ -5,7 +5,7 @@
 //! C header: `include/media/v4l2-async.h`
 
 use super::chip::{Chip, Member};
-use super::{notifier::Notifier, tether::Tether, AsyncBuilder};
+use super::{async_builder::Phase, notifier::Notifier, tether::Tether, AsyncBuilder};
 use crate::bindings as b;
 use crate::device::{Driver, DriverGuard};
 use crate::hardware::firmware::EndpointNode;
@@ -52,7 +52,7 @@ use kernel::{
 /// kernel::acpi_device_table!(ACPI_TABLE, (), [(DeviceId::new(c"OVTI5693"), ())]);
 /// ```
 pub struct AsyncRegistration {
-    pub(super) _chip: Tether<OfferedChip>,
+    pub(super) _chip: Tether<Phase>,
 }
 
 /// # Invariants

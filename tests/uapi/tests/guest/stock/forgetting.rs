@@ -16,8 +16,12 @@ fn has_node(name: &str) -> bool {
 }
 
 #[test]
-fn unbind_ends_a_media_device_that_is_forgotten_before_or_after_it_is_registered() {
-    for mistake in ["forgotten_builder", "forgotten_registration"] {
+fn unbind_ends_a_media_device_that_is_forgotten_or_that_keeps_itself() {
+    for mistake in [
+        "forgotten_builder",
+        "forgotten_registration",
+        "registration_in_its_driver",
+    ] {
         let fixture = Fixture::with("misfit", &format!("mistake={mistake}"));
         assert!(has_node("Forgotten"));
         drop(fixture);
