@@ -66,12 +66,6 @@ bool subdev_rs_mutex_is_mine(struct mutex *mutex)
 #endif
 }
 
-/* The message is a Rust fmt::Arguments. */
-void subdev_rs_dev_err_ratelimited(struct device *dev, const void *message)
-{
-	dev_err_ratelimited(dev, "%pA\n", message);
-}
-
 /* A failure is left in handler->error. The hint keeps the search for a control short. */
 void subdev_rs_ctrl_handler_init(struct v4l2_ctrl_handler *handler)
 {

@@ -39,7 +39,6 @@ bool subdev_rs_is_admin(void);
 size_t subdev_rs_mem_total(void);
 size_t subdev_rs_mem_available(bool with_cma);
 bool subdev_rs_mutex_is_mine(struct mutex *mutex);
-void subdev_rs_dev_err_ratelimited(struct device *dev, const void *message);
 void subdev_rs_ctrl_handler_init(struct v4l2_ctrl_handler *handler);
 void subdev_rs_init_work(struct work_struct *work, work_func_t function);
 void subdev_rs_queue_work(struct work_struct *work);

@@ -25,7 +25,7 @@ pub use target::Target;
 
 use crate::bindings as b;
 use crate::sys::ffi::flag;
-use crate::sys::log::{chip_error, probe_error};
+use crate::sys::log::probe_error;
 use core::{fmt, ptr::null_mut};
 use kernel::{
     device::Bound,
@@ -199,22 +199,18 @@ impl Registers {
         })
     }
 
-    fn refuse(&self, error: Error, why: fmt::Arguments<'_>) -> Error {
-        chip_error(&self.target.device, error, why)
-    }
-
     #[cold]
     #[inline(never)]
-    fn misfit(&self, register: Register, value: &dyn fmt::Debug) -> Error {
+    fn misfit(&mut self, register: Register, value: &dyn fmt::Debug) -> Error {
         let (bits, address) = (register.bits(), register.address);
-        self.refuse(
+        self.target.refuse(
             ERANGE,
             format_args!("{value:?} does not fit in the {bits} bits of register {address:#06x}"),
         )
     }
 
     #[inline]
-    fn reaches(&self, address: u16) -> Result {
+    fn reaches(&mut self, address: u16) -> Result {
         if address > self.last_address {
             return Err(self.beyond(address));
         }
@@ -223,8 +219,8 @@ impl Registers {
 
     #[cold]
     #[inline(never)]
-    fn beyond(&self, address: u16) -> Error {
-        self.refuse(
+    fn beyond(&mut self, address: u16) -> Error {
+        self.target.refuse(
             EINVAL,
             format_args!("register {address:#06x} has no address of 8 bits"),
         )
@@ -234,7 +230,7 @@ impl Registers {
     pub fn read(&mut self, register: Register) -> Result<u32> {
         let (value, address) = (self.read_u64(register)?, register.address);
         value.try_into().map_err(|_| {
-            self.refuse(
+            self.target.refuse(
                 EINVAL,
                 format_args!("register {address:#06x} holds {value}, which needs read_u64"),
             )
@@ -291,22 +287,22 @@ impl Registers {
     }
 
     /// Checks that a burst ends at a register, and fits in a message along with its address.
-    fn holds(&self, address: u16, length: usize) -> Result {
+    fn holds(&mut self, address: u16, length: usize) -> Result {
         let message = u16::try_from(length.saturating_add(2)).ok();
         let last = message.and_then(|message| address.checked_add(message.checked_sub(3)?));
         last.filter(|last| *last <= self.last_address)
             .map(drop)
             .ok_or_else(|| {
-                self.refuse(
+                self.target.refuse(
                     EINVAL,
                     format_args!("no burst of {length} bytes can begin at {address:#06x}"),
                 )
             })
     }
 
-    fn burst(&self, address: u16, status: c_int) -> Result {
+    fn burst(&mut self, address: u16, status: c_int) -> Result {
         to_result(status).map_err(|error| {
-            self.refuse(
+            self.target.refuse(
                 error,
                 format_args!("a burst at {address:#06x} failed: {status}"),
             )

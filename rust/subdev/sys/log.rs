@@ -21,16 +21,6 @@ pub(crate) fn refusal(device: &Device, name: &CStr, error: Error, why: impl fmt:
     probe_error(device, error, format_args!("\"{name}\": {why}"))
 }
 
-/// Logs why an access to a chip fails, unless there have been too many lately, and returns `error`.
-#[cfg(CONFIG_V4L2_CCI_I2C)]
-#[cold]
-pub(crate) fn chip_error(device: &Device, error: Error, message: fmt::Arguments<'_>) -> Error {
-    let (device, message) = (ffi::raw_device(device), ptr::from_ref(&message));
-    // SAFETY: The device is valid, and the helper takes a pointer to `Arguments`.
-    unsafe { b::subdev_rs_dev_err_ratelimited(device, message.cast()) };
-    error
-}
-
 /// Logs errors that user space can cause, unless there have been too many lately.
 #[pin_data]
 pub(crate) struct Complaints {

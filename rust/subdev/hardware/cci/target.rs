@@ -6,8 +6,8 @@
 
 use crate::bindings as b;
 use crate::sys::ffi;
-use crate::sys::log::{chip_error, probe_error};
-use core::ptr;
+use crate::sys::log::{probe_error, Complaints};
+use core::{fmt, ptr};
 use kernel::{
     device::{Bound, Device},
     devres::Devres,
@@ -59,6 +59,8 @@ pub struct Target {
     pub(super) device: ARef<Device>,
     /// An adapter is removed only once nothing refers to it, so no transfer finds it gone.
     _adapter: ARef<Device>,
+    /// Each chip has its own limit, so that one that keeps failing does not silence the others.
+    complaints: Option<Pin<KBox<Complaints>>>,
 }
 
 // SAFETY: The adapter has its own lock, and a client may be used and put on any thread.
@@ -81,6 +83,7 @@ impl Target {
                 _reservation: own,
                 device: Device::get_device(&raw mut (*client).dev),
                 _adapter: Device::get_device(&raw mut (*(*client).adapter).dev),
+                complaints: None,
             }
         }
     }
@@ -110,6 +113,18 @@ impl Target {
         let reservation = Devres::new(device, Reservation(raw))?;
         // SAFETY: The device is still bound, so the reservation holds.
         Ok(unsafe { Self::from_raw(raw, Some(reservation)) })
+    }
+
+    /// Logs why an access fails, unless there have been too many lately, and returns `error`.
+    #[cold]
+    pub(super) fn refuse(&mut self, error: Error, why: fmt::Arguments<'_>) -> Error {
+        if self.complaints.is_none() {
+            self.complaints = KBox::pin_init(Complaints::new(), GFP_KERNEL).ok();
+        }
+        if let Some(complaints) = &self.complaints {
+            complaints.log(&self.device, why);
+        }
+        error
     }
 
     /// # Safety
@@ -143,8 +158,7 @@ impl Target {
             error if error < 0 => error,
             _ => EIO.to_errno(),
         };
-        Err(chip_error(
-            &self.device,
+        Err(self.refuse(
             Error::from_errno(error),
             format_args!("a transfer of {length} bytes failed: {error}"),
         ))

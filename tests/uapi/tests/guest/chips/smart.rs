@@ -167,16 +167,19 @@ fn nine_lines_outside_of_a_sequence_are_refused() {
 
 #[test]
 fn a_value_that_does_not_fit_its_register_is_named_in_the_log() {
+    const STARTS: usize = 20;
     let board = board(LIMITS, "");
     for value in [256, -1, 1i64 << 40] {
         load(&format!("control={value}"));
         let (format, mut log) = (board.sensor().active(0).format(), KernelLog::watch());
-        assert_eq!(
-            board.start(format.unwrap()).err(),
-            Some(uapi::Errno::ERANGE)
-        );
+        // They use up this chip's share of the log, and leave that of the next.
+        for _ in 0..STARTS {
+            let error = board.start(format.unwrap()).err();
+            assert_eq!(error, Some(uapi::Errno::ERANGE));
+        }
         let line = format!("{value} does not fit in the 8 bits of register 0x0018");
-        assert_eq!(log.lines_with(&line).len(), 1);
+        let lines = log.lines_with(&line).len();
+        assert!((1..STARTS).contains(&lines), "{lines} lines for {value}");
         board.unload_drivers().unwrap();
     }
 }
