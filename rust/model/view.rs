@@ -201,27 +201,6 @@ impl<'a, S: Storage> View<'a, S> {
         Ok((self.wiring.pad(slot)?, self.stored(slot)?))
     }
 
-    #[cold]
-    #[inline(never)]
-    fn default_crop(wiring: &Wiring<S>, slot: Slot, config: &Config) -> Result<Rect> {
-        let (pad, output) = wiring.narrowed(slot, config.format.code)?;
-        Ok(match &pad.pixel_array {
-            Some(array) => array.default_window(),
-            None => Rect::whole(pad.largest_crop(output.as_ref(), config.input)),
-        })
-    }
-
-    /// The room for the picture that a sink pad scales from its crop.
-    #[cold]
-    #[inline(never)]
-    fn compose_bounds(wiring: &Wiring<S>, slot: Slot, config: &Config) -> Result<Size> {
-        let (pad, output) = wiring.narrowed(slot, config.format.code)?;
-        let crop = config.crop.size;
-        let output = output.filter(|_| pad.ratios.is_some());
-        let greatest = output.map_or(pad.sizes.max, |it| pad.scalable(&it, crop).greatest());
-        Ok(pad.canvas.unwrap_or(greatest))
-    }
-
     /// `VIDIOC_SUBDEV_G_FMT`
     pub fn format(&self, slot: Slot) -> Result<Format> {
         let (pad, config) = self.stream(slot)?;
@@ -261,29 +240,51 @@ impl<'a, S: Storage> View<'a, S> {
     /// `VIDIOC_SUBDEV_G_SELECTION`
     #[inline(never)]
     pub fn selection(&self, slot: Slot, target: Target) -> Result<Rect> {
-        let declared = self.declared_selection(slot, target);
-        declared.or_else(|_| self.recorded_selection(slot, target))
+        if let Some(rect) = self.stored_selection(slot, target) {
+            return Ok(rect);
+        }
+        let (pad, config) = self.stream(slot)?;
+        match target {
+            Target::CropDefault if pad.crops || pad.pixel_array.is_some() => {
+                self.default_crop(slot, config)
+            }
+            Target::ComposeBounds if pad.composes => self.compose_bounds(slot, config),
+            _ => self.recorded_selection(slot, target),
+        }
     }
 
-    /// The [selection](Self::selection) of a stream, unless it is a replica's.
+    /// The [selection](Self::selection) of a stream, unless it takes a search or is a replica's.
     #[inline(always)]
-    pub fn declared_selection(&self, slot: Slot, target: Target) -> Result<Rect> {
-        let (pad, config) = self.stream(slot)?;
-        Ok(match (target, &pad.pixel_array) {
+    pub fn stored_selection(&self, slot: Slot, target: Target) -> Option<Rect> {
+        let (pad, config) = self.stream(slot).ok()?;
+        Some(match (target, &pad.pixel_array) {
             (Target::Crop, Some(array)) => array.shown(config.crop, self.inputs),
             (Target::CropBounds, Some(array)) => array.bounds,
             (Target::NativeSize, Some(array)) => Rect::whole(array.native),
             (Target::Crop, _) if pad.crops => config.crop,
-            (Target::CropDefault, array) if pad.crops || array.is_some() => {
-                Self::default_crop(self.wiring, slot, config)?
-            }
             (Target::CropBounds, _) if pad.crops => Rect::whole(config.input),
             (Target::Compose, _) if pad.composes => config.compose,
-            (Target::ComposeBounds, _) if pad.composes => {
-                Rect::whole(Self::compose_bounds(self.wiring, slot, config)?)
-            }
-            _ => return Err(Error::Invalid),
+            _ => return None,
         })
+    }
+
+    #[inline]
+    fn default_crop(&self, slot: Slot, config: &Config) -> Result<Rect> {
+        let (pad, output) = self.wiring.narrowed(slot, config.format.code)?;
+        Ok(match &pad.pixel_array {
+            Some(array) => array.default_window(),
+            None => Rect::whole(pad.largest_crop(output.as_ref(), config.input)),
+        })
+    }
+
+    /// The room for the picture that a sink pad scales from its crop.
+    #[inline]
+    fn compose_bounds(&self, slot: Slot, config: &Config) -> Result<Rect> {
+        let (pad, output) = self.wiring.narrowed(slot, config.format.code)?;
+        let crop = config.crop.size;
+        let output = output.filter(|_| pad.ratios.is_some());
+        let greatest = output.map_or(pad.sizes.max, |it| pad.scalable(&it, crop).greatest());
+        Ok(Rect::whole(pad.canvas.unwrap_or(greatest)))
     }
 
     /// `VIDIOC_SUBDEV_G_FRAME_INTERVAL`

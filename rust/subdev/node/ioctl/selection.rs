@@ -30,19 +30,19 @@ pub(crate) fn get<const HELD: bool>(
         at,
         #[inline(always)]
         |view, slot| {
-            match view.declared_selection(slot, target) {
-                Ok(rect) => call.r = raw_rect(rect),
-                Err(_) => return get_recorded(view, slot, call),
+            match view.stored_selection(slot, target) {
+                Some(rect) => call.r = raw_rect(rect),
+                None => return get_computed(view, slot, call),
             }
             Ok(())
         },
     )
 }
 
-/// Apart from [`get`], so that the usual pad does not pay for the call that this makes.
+/// Apart from [`get`], so that the usual target does not pay for the call that this makes.
 #[cold]
 #[inline(never)]
-fn get_recorded(
+fn get_computed(
     view: View<'_>,
     slot: Slot,
     call: &mut b::v4l2_subdev_selection,
