@@ -62,6 +62,8 @@ const ARM64_SAMPLE: &[&str] = &[
     "capture::edu::mapped_buffers_are_blank",
     "capture::dma::the_addresses_of_each_plane",
     "capture::orphans::an_exported_buffer_keeps",
+    // Only there do its processes meet at the bad moment.
+    "replicas::negotiation::replicas_that_are_added_at_once",
     // A short test of each subject.
     "bridges::hdmi::an_interrupt_raises",
     "cameras::trouble::a_lost_frame",

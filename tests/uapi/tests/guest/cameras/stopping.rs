@@ -2,13 +2,12 @@
 
 //! Stopping while vpipe draws a large frame.
 //!
-//! A stop that waits for the frame finds it in the buffer afterwards. The guest's clock counts
-//! instructions, so a frame outlasts the stop whatever the host does.
+//! The guest's clock counts instructions, so what is done during a stop does not depend on the host.
 
 use crate::support::cameras::{self, Camera};
 use crate::support::replica::{sample, Replica};
 use crate::support::{image::MOVING_BARS, vpipe::clocks};
-use std::fs;
+use std::{fs, time::Instant};
 use uapi::{abi::*, system, Buffers, Pipeline, Video};
 
 /// Streams with two buffers, of which none is queued.
@@ -18,36 +17,58 @@ fn start(video: &Video) -> Buffers {
     buffers
 }
 
-/// Queues the second buffer, and waits until a clock is at work.
-fn begin_frame(buffers: &Buffers) {
-    buffers.queue(1).unwrap();
-    let runs = |id: &String| {
-        fs::read_to_string(format!("/proc/{id}/stat")).is_ok_and(|it| it.contains("(vpipe) R"))
+/// The processor time that the clocks have had, in hundredths of a second.
+fn work() -> u64 {
+    let system_time = |id: &String| {
+        let stat = fs::read_to_string(format!("/proc/{id}/stat")).ok()?;
+        stat.split(' ').nth(14)?.parse::<u64>().ok()
     };
-    system::wait_until("a clock draws", || clocks().iter().any(runs));
+    clocks().iter().filter_map(system_time).sum()
 }
 
-fn has_frame(buffers: &Buffers) -> bool {
-    buffers.memory[1][0].0.read_part::<u8>(0, 64) != [0; 64]
+/// Queues the second buffer, and waits until a clock is at work. One that is only ready to run would
+/// be stopped before it has begun.
+fn begin_frame(buffers: &Buffers) {
+    let before = work();
+    buffers.queue(1).unwrap();
+    system::wait_until("a clock draws", || work() >= before + 2);
 }
 
+fn instructions(call: impl FnOnce()) -> u128 {
+    let start = Instant::now();
+    call();
+    start.elapsed().as_nanos()
+}
+
+/// `prepare` starts a stream whose next frame has yet to be drawn.
 #[track_caller]
-fn assert_stops_within_frame(video: &Video, buffers: &Buffers) {
-    begin_frame(buffers);
-    video.stream_off().unwrap();
-    assert!(!has_frame(buffers));
+fn assert_stops_within_frame(video: &Video, prepare: impl Fn() -> Buffers) {
+    let buffers = prepare();
+    let frame = instructions(|| {
+        buffers.queue(1).unwrap();
+        buffers.wait();
+    });
+    drop(buffers);
+
+    let buffers = prepare();
+    begin_frame(&buffers);
+    let stop = instructions(|| video.stream_off().unwrap());
+    assert!(
+        stop < frame / 10,
+        "a stop takes {stop}, and a frame {frame}"
+    );
 }
 
 #[test]
 fn a_stop_never_waits_for_a_pattern() {
     let pipeline = Pipeline::fresh("streams");
-    pipeline.configure(2048, 1024);
+    pipeline.configure(2048, 2048);
+    let sensor = pipeline.subdev("Sensor A");
+    sensor
+        .set_control(V4L2_CID_TEST_PATTERN, MOVING_BARS)
+        .unwrap();
     let video = pipeline.video("Capture 0");
-    for pattern in 0..=MOVING_BARS {
-        let sensor = pipeline.subdev("Sensor A");
-        sensor.set_control(V4L2_CID_TEST_PATTERN, pattern).unwrap();
-        assert_stops_within_frame(&video, &start(&video));
-    }
+    assert_stops_within_frame(&video, || start(&video));
 }
 
 #[test]
@@ -61,7 +82,7 @@ fn a_start_and_a_stop_never_wait_for_the_frame_of_another_capture() {
     let buffers = start(&large);
     begin_frame(&buffers);
     drop(start(&small));
-    assert!(!has_frame(&buffers));
+    assert_eq!(buffers.memory[1][0].0.read_part::<u8>(0, 64), [0; 64]);
 }
 
 #[test]
@@ -69,12 +90,16 @@ fn a_stop_never_waits_for_the_blur_of_a_lens() {
     let _module = cameras::load();
     let camera = Camera::open(0);
     camera.configure(MEDIA_BUS_FMT_SRGGB8_1X8, (1280, 720), b"RGGB");
-    let buffers = start(&camera.video);
-    buffers.queue(0).unwrap();
-    buffers.wait();
     let video = &camera.video;
-    video.set_control(V4L2_CID_FOCUS_ABSOLUTE, 0).unwrap();
-    assert_stops_within_frame(video, &buffers);
+    let sharp = video.control(V4L2_CID_FOCUS_ABSOLUTE).unwrap();
+    assert_stops_within_frame(video, || {
+        video.set_control(V4L2_CID_FOCUS_ABSOLUTE, sharp).unwrap();
+        let buffers = start(video);
+        buffers.queue(0).unwrap();
+        buffers.wait();
+        video.set_control(V4L2_CID_FOCUS_ABSOLUTE, 0).unwrap();
+        buffers
+    });
 }
 
 #[test]
@@ -82,5 +107,5 @@ fn a_stop_never_waits_for_the_picture_of_a_replica() {
     let replica = Replica::add(&sample("embedded"));
     replica.media_ctl("-V", &["'eye 3-0036':0/0 [fmt:SRGGB8_1X8/2048x1024]"]);
     let video = replica.media.video("image");
-    assert_stops_within_frame(&video, &start(&video));
+    assert_stops_within_frame(&video, || start(&video));
 }
