@@ -5,12 +5,16 @@ subdev-out := $(abspath $(obj))
 include $(src)/rust/driver.mk
 
 obj-m += v4l2_subdev_rs.o
-v4l2_subdev_rs-y := rust/subdev/lib.o rust/model/lib.o rust/bindings/helpers.o \
-	rust/bindings/dma.o rust/bindings/exports.o
+subdev-objects := rust/subdev/lib.o rust/model/lib.o rust/bindings/helpers.o
+v4l2_subdev_rs-y := $(subdev-objects) rust/subdev/exports.o
+
+obj-m += v4l2_media_rs.o
+media-objects := rust/media/lib.o rust/api/lib.o rust/bindings/media.o rust/bindings/dma.o
+v4l2_media_rs-y := $(media-objects) rust/media/exports.o
 
 obj-m += vpipe.o
-vpipe-y := drivers/vpipe/vpipe.o
-drivers := $(vpipe-y)
+vpipe-y := drivers/vpipe/vpipe.o rust/replica/lib.o
+drivers := drivers/vpipe/vpipe.o
 
 ifneq ($(and $(CONFIG_V4L2_CCI_I2C),$(CONFIG_COMMON_CLK)),)
 # The harness empties this list for a guest that needs only vpipe.
@@ -55,16 +59,37 @@ $(addprefix $(obj)/,$(peers)): $(src)/tests/fixtures/peer.c FORCE
 	$(call if_changed_rule,cc_o_c)
 endif
 
-RUSTFLAGS_rust/model/lib.o := --crate-name subdev_model \
-	--emit=metadata=$(subdev-out)/rust/libsubdev_model.rmeta
+crate-model := subdev_model
+crate-subdev := subdev_core
+crate-media := subdev_media
+crate-api := subdev
+crate-replica := subdev_replica
+externs = $(foreach it,$(1),--extern $(crate-$(it))=$(subdev-out)/rust/lib$(crate-$(it)).rmeta)
+
+# Builds the crate in the folder rust/$(1), which uses those in the folders $(2).
+define crate
+uses-$(1) := $(2)
+RUSTFLAGS_rust/$(1)/lib.o := --crate-name $(crate-$(1)) -L dependency=$(subdev-out)/rust \
+	$(call externs,$(2)) --emit=metadata=$(subdev-out)/rust/lib$(crate-$(1)).rmeta
+$(obj)/rust/$(1)/lib.o: $(2:%=$(obj)/rust/%/lib.o)
+endef
+$(eval $(call crate,model))
+$(eval $(call crate,subdev,model))
+$(eval $(call crate,media,model subdev))
+$(eval $(call crate,api,model subdev media))
+$(eval $(call crate,replica,model))
+
+# Each function of these is compiled into the module that calls it, if any does.
+RUSTFLAGS_rust/model/lib.o += -Zcross-crate-inline-threshold=always
+RUSTFLAGS_rust/replica/lib.o += -Zcross-crate-inline-threshold=always
 
 export SUBDEV_BINDINGS := $(subdev-out)/rust/bindings/bindings_generated.rs
-RUSTFLAGS_rust/subdev/lib.o := --crate-name subdev -L $(subdev-out)/rust --extern subdev_model \
-	--emit=metadata=$(subdev-out)/rust/libsubdev.rmeta
-$(obj)/rust/subdev/lib.o: $(obj)/rust/model/lib.o $(obj)/rust/bindings/bindings_generated.rs
+$(obj)/rust/subdev/lib.o: $(obj)/rust/bindings/bindings_generated.rs
 
 $(foreach o,$(drivers),$(eval RUSTFLAGS_$(o) := $(subdev-rustflags)))
-$(addprefix $(obj)/,$(drivers)): $(obj)/rust/subdev/lib.o
+$(addprefix $(obj)/,$(drivers)): $(obj)/rust/api/lib.o
+RUSTFLAGS_drivers/vpipe/vpipe.o += $(call externs,replica)
+$(obj)/drivers/vpipe/vpipe.o: $(obj)/rust/replica/lib.o
 
 include $(src)/rust/bindings/rules.mk
 

@@ -5,18 +5,18 @@ quiet_cmd_subdev_rustdoc = RUSTDOC $<
       cmd_subdev_rustdoc = OBJTREE=$(abspath $(objtree)) RUST_MODFILE=v4l2_subdev_rs \
 	$(RUSTDOC) $(filter-out --remap-path-%,$(rust_flags)) --cfg MODULE -Dwarnings \
 	-Zcrate-attr=no_std -Zcrate-attr='feature($(rust_allowed_features))' -Zunstable-options \
-	--sysroot=/dev/null -L $(objtree)/rust -L $(subdev-out)/rust \
-	$(addprefix --extern ,kernel pin_init zerocopy zerocopy_derive $(rustdoc-externs)) \
+	--sysroot=/dev/null -L $(objtree)/rust -L dependency=$(subdev-out)/rust \
+	$(addprefix --extern ,kernel pin_init zerocopy zerocopy_derive) $(call externs,$(uses-$*)) \
 	--extern-html-root-url kernel=https://rust.docs.kernel.org \
-	--crate-name $(patsubst rustdoc-%,%,$(@F)) --output $(RUSTDOC_OUT) $<
+	--crate-name $(crate-$*) --output $(rustdoc-out) $<
 
-always-y += rustdoc-subdev
+always-y += rustdoc-api rustdoc-subdev rustdoc-media
 
-$(obj)/rustdoc-subdev_model: $(src)/rust/model/lib.rs FORCE
-	$(call cmd,subdev_rustdoc)
+# The reference has the public crate, and the model that it links to. Of the two crates behind it,
+# only the links are checked.
+rustdoc-out = $(if $(filter api model,$*),$(RUSTDOC_OUT),$(subdev-out)/rustdoc-$*.out)
 
-# The model comes first, so that links to it resolve.
-$(obj)/rustdoc-subdev: private rustdoc-externs := subdev_model
-$(obj)/rustdoc-subdev: $(src)/rust/subdev/lib.rs $(obj)/rust/subdev/lib.o \
-		$(obj)/rustdoc-subdev_model FORCE
+$(obj)/rustdoc-api: $(obj)/rustdoc-model
+$(addprefix $(obj)/rustdoc-,model subdev media api): $(obj)/rustdoc-%: $(src)/rust/%/lib.rs \
+		$(obj)/rust/%/lib.o FORCE
 	$(call cmd,subdev_rustdoc)

@@ -6,7 +6,8 @@
 #	SUBDEV ?= /var/lib/v4l2-subdev-rs/$(KERNELRELEASE)
 #	include $(SUBDEV)/driver.mk
 
-subdev-rustflags = -L $(subdev-out)/rust --extern subdev
+# A driver can name only that crate, and not those behind it.
+subdev-rustflags = -L dependency=$(subdev-out)/rust --extern subdev=$(subdev-out)/rust/libsubdev.rmeta
 
 # The framework's own Kbuild sets `subdev-out`, and gives the flags only to its drivers.
 ifndef subdev-out

@@ -44,4 +44,12 @@ if has CC_IS_CLANG; then
 	export LLVM="${LLVM:-1}"
 fi
 mkdir -p "$MO"
-exec "${MAKE:-make}" -C "$KDIR" M="$PWD" MO="$MO" "$@"
+"${MAKE:-make}" -C "$KDIR" M="$PWD" MO="$MO" "$@"
+
+case " $* " in
+*" modules "*)
+	while read -r object; do
+		sh "$MO/shrink.sh" "$MO/${object%.o}.ko"
+	done <"$MO/modules.order"
+	;;
+esac

@@ -6,6 +6,7 @@
 
 mod capture;
 mod description;
+mod entity;
 mod frame;
 
 use core::fmt::Write;

@@ -7,7 +7,7 @@ use crate::readout::Readout;
 use crate::render::Canvas;
 use kernel::{prelude::*, sync::Arc};
 use subdev::capture::{self, Formats, Frame, Queue};
-use subdev::{media::Stage, Encoding, Field, FrameLayout};
+use subdev::{media::PipelinePad, Encoding, Field, FrameLayout};
 
 /// Fills the buffers of a capture from one start to the next stop.
 struct Filler {
@@ -51,7 +51,7 @@ impl Filler {
             written = written.and(buffer.write(0, fields.map(u32::to_le_bytes).as_flattened()));
         }
         let frame = Frame::new(sequence).bottom_field(bottom);
-        buffer.complete_as(frame.faulty(begun.is_faulty || written.is_err()));
+        buffer.complete(frame.faulty(begun.is_faulty || written.is_err()));
     }
 }
 
@@ -109,7 +109,7 @@ impl capture::Driver for Capture {
         self.formats
     }
 
-    fn start(&mut self, source: Stage<'_>, layout: &FrameLayout, queue: Queue) -> Result {
+    fn start(&mut self, source: PipelinePad<'_>, layout: &FrameLayout, queue: Queue) -> Result {
         // An origin with pixels is the only one of its capture.
         let origin = self.origins.first().ok_or(EPIPE)?;
         let (origin, painter): (_, KBox<dyn Painter>) = match origin.pixels {

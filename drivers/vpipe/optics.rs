@@ -7,7 +7,7 @@ use crate::pixel;
 use crate::slices::Slices;
 use core::ops::Range;
 use kernel::prelude::*;
-use subdev::{media::Stage, virt, BayerOrder, Flips, Rect, Size};
+use subdev::{media::PipelinePad, virt, BayerOrder, Flips, Rect, Size};
 
 /// Lines have room for a whole number of groups of this many samples. In any packing, such a group
 /// takes as many bytes as a pixel has bits.
@@ -41,7 +41,7 @@ pub(crate) struct Light {
 
 impl Light {
     /// `sensor` is the pad of a sensor with an `array` of this size.
-    pub(crate) fn new(sensor: Stage<'_>, array: Size, variant: u32) -> Result<Self> {
+    pub(crate) fn new(sensor: PipelinePad<'_>, array: Size, variant: u32) -> Result<Self> {
         let size = sensor.format().size;
         let pitch = (size.width as usize).next_multiple_of(GROUP);
         let samples = pitch.checked_mul(size.height as usize).ok_or(ENOMEM)?;

@@ -9,7 +9,7 @@ use crate::optics::{Light, GROUP};
 use crate::origin::{Painter, Pixels, Settings};
 use crate::pixel;
 use kernel::prelude::*;
-use subdev::{media::Stage, virt, Flips, FrameLayout};
+use subdev::{media::PipelinePad, virt, Flips, FrameLayout};
 
 /// The lines of exposure after which white saturates, without gain.
 pub(crate) const FULL_EXPOSURE: u16 = 800;
@@ -33,7 +33,7 @@ pub(crate) struct Readout {
 impl Readout {
     /// Nothing between the sensor and `source` changes the frames.
     pub(crate) fn new(
-        mut source: Stage<'_>,
+        mut source: PipelinePad<'_>,
         layout: &FrameLayout,
         pixels: Pixels,
         variant: u32,

@@ -12,7 +12,7 @@ use crate::pixel::Store;
 use crate::slices::Slices;
 use core::{num::NonZeroU32, ops::Range};
 use kernel::{prelude::*, sync::Arc};
-use subdev::{media::Stage, virt, Field, FrameLayout, MbusCode, Size};
+use subdev::{media::PipelinePad, virt, Field, FrameLayout, MbusCode, Size};
 
 /// For each column, or each line, of the captured frame: the one at an earlier step, if any.
 struct Axis(KVVec<Option<u32>>);
@@ -52,7 +52,7 @@ impl Axis {
 }
 
 /// The size of a whole frame, also where its fields come one by one.
-fn frame_size(stage: Stage<'_>) -> Size {
+fn frame_size(stage: PipelinePad<'_>) -> Size {
     let (size, field) = (stage.format().size, stage.format().field);
     Size::new(
         size.width,
@@ -101,7 +101,7 @@ pub(crate) struct Canvas {
 
 impl Canvas {
     pub(crate) fn new(
-        source: Stage<'_>,
+        source: PipelinePad<'_>,
         layout: &FrameLayout,
         origins: &[Arc<Origin>],
     ) -> Result<Self> {
@@ -127,7 +127,7 @@ impl Canvas {
     /// Follows the frames from a source pad to their origins. No pipeline is deeper than three.
     fn add_layers(
         &mut self,
-        source: Stage<'_>,
+        source: PipelinePad<'_>,
         columns: Axis,
         lines: Axis,
         origins: &[Arc<Origin>],

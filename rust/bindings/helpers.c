@@ -3,14 +3,9 @@
 #include <linux/acpi.h>
 #include <linux/capability.h>
 #include <linux/compat.h>
-#include <linux/debugfs.h>
-#include <linux/freezer.h>
 #include <linux/gpio/consumer.h>
-#include <linux/hrtimer.h>
 #include <linux/i2c.h>
-#include <linux/kthread.h>
 #include <linux/leds.h>
-#include <linux/mm.h>
 #include <linux/module.h>
 #include <linux/pci.h>
 #include <linux/platform_device.h>
@@ -25,7 +20,6 @@
 #include <media/v4l2-event.h>
 #include <media/v4l2-fh.h>
 #include <media/v4l2-subdev.h>
-#include <media/videobuf2-core.h>
 
 #include "helpers.h"
 
@@ -37,23 +31,6 @@ bool subdev_rs_in_compat_syscall(void)
 bool subdev_rs_is_admin(void)
 {
 	return capable(CAP_SYS_ADMIN);
-}
-
-static size_t to_bytes(unsigned long pages)
-{
-	return min(pages, SIZE_MAX >> PAGE_SHIFT) << PAGE_SHIFT;
-}
-
-size_t subdev_rs_mem_total(void)
-{
-	return to_bytes(totalram_pages());
-}
-
-size_t subdev_rs_mem_available(bool with_cma)
-{
-	unsigned long pages = si_mem_available();
-
-	return to_bytes(with_cma ? pages : pages - min(pages, global_zone_page_state(NR_FREE_CMA_PAGES)));
 }
 
 bool subdev_rs_mutex_is_mine(struct mutex *mutex)
@@ -105,53 +82,6 @@ void subdev_rs_ratelimit_init(struct ratelimit_state *state)
 	ratelimit_default_init(state);
 }
 
-/* The result has a reference, which subdev_rs_kthread_stop() puts. */
-struct task_struct *subdev_rs_kthread_run(int (*function)(void *), void *data, const char *name)
-{
-	struct task_struct *thread = kthread_create(function, data, "%s", name);
-
-	if (!IS_ERR(thread))
-		wake_up_process(get_task_struct(thread));
-	return thread;
-}
-
-/*
- * Sleeps until the deadline has passed and no freeze is under way. Returns false as soon as the
- * thread is told to stop.
- *
- * The thread freezes only here, and never in try_to_freeze() or set_freezable(), which nothing but
- * the thaw would end.
- */
-bool subdev_rs_kthread_sleep_until(s64 deadline, const bool *stop)
-{
-	current->flags &= ~PF_NOFREEZE;
-	for (;;) {
-		ktime_t until;
-		bool waits;
-
-		set_current_state(TASK_IDLE | TASK_FREEZABLE);
-		/* A freeze that is given up wakes only the threads that it has reached. */
-		waits = freezing(current);
-		until = waits ? ktime_add_ms(ktime_get(), 100) : ns_to_ktime(deadline);
-		if (READ_ONCE(*stop))
-			break;
-		if (!schedule_hrtimeout(&until, HRTIMER_MODE_ABS) && !waits && !freezing(current))
-			break;
-	}
-	__set_current_state(TASK_RUNNING);
-	return !READ_ONCE(*stop);
-}
-
-/* kthread_stop() alone would wait for the thaw, but a driver's suspend callback comes before it. */
-void subdev_rs_kthread_stop(struct task_struct *thread, bool *stop)
-{
-	struct wait_queue_entry sleeper = { .private = thread };
-
-	WRITE_ONCE(*stop, true);
-	default_wake_function(&sleeper, TASK_NORMAL | TASK_FROZEN, 0, NULL);
-	kthread_stop_put(thread);
-}
-
 int subdev_rs_register_module_notifier(struct notifier_block *block)
 {
 	return register_module_notifier(block);
@@ -166,26 +96,6 @@ void subdev_rs_unregister_module_notifier(struct notifier_block *block)
 bool subdev_rs_is_code_going(unsigned long event, void *module, unsigned long code)
 {
 	return event == MODULE_STATE_GOING && within_module(code, module);
-}
-
-/* Creates a read-only file in a folder at the top of debugfs. */
-struct dentry *subdev_rs_debugfs_create(const char *folder, const char *name, void *data,
-					const struct file_operations *fops)
-{
-	struct dentry *parent = debugfs_lookup(folder, NULL);
-	struct dentry *entry;
-
-	if (IS_ERR_OR_NULL(parent))
-		return NULL;
-
-	entry = debugfs_create_file(name, 0400, parent, data, fops);
-	dput(parent);
-	return entry;
-}
-
-void subdev_rs_debugfs_remove(struct dentry *entry)
-{
-	debugfs_remove(entry);
 }
 
 void subdev_rs_list_del(struct list_head *entry)
@@ -219,10 +129,10 @@ static int call_pad(struct v4l2_subdev *sd, struct v4l2_subdev_state *state, uns
 }
 
 /* Calls the pad operation behind an ioctl, on the ACTIVE state unless there is a TRY state. */
-int subdev_rs_call_pad(struct v4l2_subdev *sd, struct v4l2_subdev_state *trial, unsigned int ioctl,
+int subdev_rs_call_pad(struct v4l2_subdev *sd, struct v4l2_subdev_state *try_state, unsigned int ioctl,
 		       void *arg)
 {
-	struct v4l2_subdev_state *state = trial ?: v4l2_subdev_get_unlocked_active_state(sd);
+	struct v4l2_subdev_state *state = try_state ?: v4l2_subdev_get_unlocked_active_state(sd);
 	int ret;
 
 	if (state)
@@ -233,7 +143,7 @@ int subdev_rs_call_pad(struct v4l2_subdev *sd, struct v4l2_subdev_state *trial, 
 	return ret;
 }
 
-static void copy_active_pad(struct v4l2_subdev *sd, struct v4l2_subdev_state *trial,
+static void copy_active_pad(struct v4l2_subdev *sd, struct v4l2_subdev_state *try_state,
 			    unsigned int index)
 {
 	struct v4l2_subdev_format format = { .which = V4L2_SUBDEV_FORMAT_ACTIVE, .pad = index };
@@ -244,22 +154,22 @@ static void copy_active_pad(struct v4l2_subdev *sd, struct v4l2_subdev_state *tr
 	};
 
 	if (!subdev_rs_call_pad(sd, NULL, VIDIOC_SUBDEV_G_FMT, &format))
-		trial->pads[index].format = format.format;
+		try_state->pads[index].format = format.format;
 	if (!v4l2_subdev_call_state_active(sd, pad, get_selection, &crop))
-		trial->pads[index].crop = crop.r;
+		try_state->pads[index].crop = crop.r;
 }
 
-struct v4l2_subdev_state *subdev_rs_trial_alloc(struct v4l2_subdev *sd)
+struct v4l2_subdev_state *subdev_rs_try_state_alloc(struct v4l2_subdev *sd)
 {
 	static struct lock_class_key key;
-	struct v4l2_subdev_state *trial = __v4l2_subdev_state_alloc(sd, "subdev::trial", &key);
+	struct v4l2_subdev_state *try_state = __v4l2_subdev_state_alloc(sd, "subdev::try_state", &key);
 
-	if (IS_ERR(trial) || !trial->pads || (sd->internal_ops && sd->internal_ops->init_state))
-		return trial;
+	if (IS_ERR(try_state) || !try_state->pads || (sd->internal_ops && sd->internal_ops->init_state))
+		return try_state;
 	/* An older driver fills a TRY state only when its node is opened. */
 	for (unsigned int i = 0; i < sd->entity.num_pads; i++)
-		copy_active_pad(sd, trial, i);
-	return trial;
+		copy_active_pad(sd, try_state, i);
+	return try_state;
 }
 
 int subdev_rs_call_get_mbus_config(struct v4l2_subdev *sd, unsigned int pad,
@@ -510,24 +420,4 @@ int subdev_rs_register_pm_notifier(struct notifier_block *block)
 void subdev_rs_unregister_pm_notifier(struct notifier_block *block)
 {
 	unregister_pm_notifier(block);
-}
-
-bool subdev_rs_vb2_is_busy(struct vb2_queue *queue)
-{
-	return vb2_is_busy(queue);
-}
-
-bool subdev_rs_vb2_has_failed_reader(struct vb2_queue *queue)
-{
-	return vb2_fileio_is_active(queue) && queue->error;
-}
-
-/* Fills a hole in a mapping of a buffer, whichever way its allocator has mapped that. */
-vm_fault_t subdev_rs_vm_insert(struct vm_fault *vmf, struct page *page)
-{
-	/* The buffer may have been uncached, and this page is cached in the kernel's mapping. */
-	vmf->vma->vm_page_prot = vm_get_page_prot(vmf->vma->vm_flags);
-	if (vmf->vma->vm_flags & VM_PFNMAP)
-		return vmf_insert_pfn(vmf->vma, vmf->address, page_to_pfn(page));
-	return vmf_insert_mixed(vmf->vma, vmf->address, page_to_pfn(page));
 }

@@ -56,9 +56,9 @@ struct dentry *subdev_rs_debugfs_create(const char *folder, const char *name, vo
 					const struct file_operations *fops);
 void subdev_rs_debugfs_remove(struct dentry *entry);
 void subdev_rs_list_del(struct list_head *entry);
-int subdev_rs_call_pad(struct v4l2_subdev *sd, struct v4l2_subdev_state *trial, unsigned int ioctl,
+int subdev_rs_call_pad(struct v4l2_subdev *sd, struct v4l2_subdev_state *try_state, unsigned int ioctl,
 		       void *arg);
-struct v4l2_subdev_state *subdev_rs_trial_alloc(struct v4l2_subdev *sd);
+struct v4l2_subdev_state *subdev_rs_try_state_alloc(struct v4l2_subdev *sd);
 int subdev_rs_call_get_mbus_config(struct v4l2_subdev *sd, unsigned int pad,
 				   struct v4l2_mbus_config *config);
 int subdev_rs_call_get_frame_desc(struct v4l2_subdev *sd, unsigned int pad,

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-# The generated parts of the framework: its bindings, and the list of its exported symbols.
+# The generated parts of the framework: its bindings, and what becomes of its symbols.
 
 # libclang knows few of GCC's options. These are the ones that decide layouts and signatures.
 bindgen-cflags = $(filter -D% -U% -I% -Wp% -std=% -nostdinc -fshort-wchar -funsigned-char \
@@ -22,15 +22,27 @@ $(obj)/rust/bindings/bindings_generated.rs: $(src)/rust/bindings/bindings.h \
 # lie in a section which stays after loading. Those of `module!` are of no use to a driver.
 quiet_cmd_subdev_exports = EXPORTS $@
       cmd_subdev_exports = $(NM) -p --defined-only --extern-only --format=sysv $(real-prereqs) | \
-	awk -F ' *[|] *' '$$1 ~ /^(_R|subdev_rs_)/ && $$1 !~ /__module_init|__(pfx|cfi|odr_asan)/ && \
+	awk -F ' *[|] *' 'BEGIN { print "$(pound)include <linux/export.h>" } \
+		$$1 ~ /^(_R|subdev_rs_)/ && $$1 !~ /__module_init|__(pfx|cfi|odr_asan)/ && \
 		$$3 ~ /^[TRDB]$$/ && $$7 ~ /^[.](text|rodata|data|bss)/ \
-		{ print "EXPORT_SYMBOL_RUST_GPL(" $$1 ");" }' > $@
+		{ print "extern int " $$1 "; EXPORT_SYMBOL_GPL(" $$1 ");" }' > $@
 
-$(obj)/rust/bindings/exports_generated.h: $(obj)/rust/subdev/lib.o $(obj)/rust/model/lib.o \
-		$(obj)/rust/bindings/helpers.o $(obj)/rust/bindings/dma.o FORCE
+$(obj)/rust/subdev/exports.c: $(addprefix $(obj)/,$(subdev-objects)) FORCE
 	$(call if_changed,subdev_exports)
 
-$(obj)/rust/bindings/exports.o: $(obj)/rust/bindings/exports_generated.h
-CFLAGS_rust/bindings/exports.o := -I $(subdev-out)/rust/bindings
+$(obj)/rust/media/exports.c: $(addprefix $(obj)/,$(media-objects)) FORCE
+	$(call if_changed,subdev_exports)
 
-targets += rust/bindings/bindings_generated.rs rust/bindings/exports_generated.h
+# A loaded module keeps its symbol table. Two thirds of that would be the labels of its exports and
+# of the padding before each function, which no backtrace needs. Kbuild has no step between linking
+# and signing, so whoever has run it passes each module through this script.
+unneeded-symbols := __pfx_* __ksymtab_* __kstrtab* __crc_* __flags_* __export_symbol_*
+quiet_cmd_subdev_shrink = GEN     $@
+      cmd_subdev_shrink = echo 'set -f; exec $(OBJCOPY) --wildcard \
+	$(addprefix --strip-unneeded-symbol=,$(unneeded-symbols)) "$$@"' > $@
+
+$(obj)/shrink.sh: FORCE
+	$(call if_changed,subdev_shrink)
+
+always-y += shrink.sh
+targets += rust/bindings/bindings_generated.rs rust/subdev/exports.c rust/media/exports.c

@@ -2,15 +2,16 @@
 
 //! The negotiation rules of V4L2 sub-devices.
 //!
-//! A driver describes its hardware with a [`Declaration`]. A [`Wiring`] says which streams exist
-//! and what feeds what; it changes only with the routing table. Each stream has a [`Config`], read
+//! A driver describes its hardware with a [`Declaration`]. A [`StreamMap`] says which streams exist
+//! and what feeds what; it changes only with the routing table. Each stream has a [`StreamConfig`], read
 //! through a [`View`] and changed through an [`Editor`]. [`Layouts`] are the formats of a
 //! capture node, and a [`Path`] finds what the sub-devices before it must be set to.
 //!
 //! Nothing here knows TRY from ACTIVE, allocates, or depends on the kernel. Kbuild and cargo build
 //! the same files.
 //!
-//! Each `const fn` is `#[inline]`. Most run only in the compiler, and so take no room in the module.
+//! Kbuild has each function compiled into the module that calls it, as if it were `#[inline]`. So one
+//! that runs only in the compiler, or that only capture nodes need, takes no room in a sensor's modules.
 
 // Kbuild defines `MODULE`, and adds `no_std` itself.
 #![cfg_attr(not(MODULE), no_std)]
@@ -21,62 +22,13 @@
     clippy::indexing_slicing
 )]
 
-mod array;
-mod declaration;
-mod editor;
-mod flaw;
+// The rooms. Each says at its top which others it may use, and none uses a name from this file.
+mod declare;
 mod format;
-mod geometry;
-mod inputs;
-mod interval;
-mod layout;
-mod mbus;
-mod mistake;
-mod mode;
-mod pad;
-mod path;
-mod pixel;
-mod record;
-mod revision;
-mod routing;
-mod sizes;
-mod view;
-mod wiring;
+mod state;
+mod video;
 
-pub use array::PixelArray;
-pub use declaration::Declaration;
-pub use editor::Editor;
-pub use flaw::{find_flaws, Flaw};
-pub use format::{Colorimetry, Colorspace, Field, Format, FormatRequest, Mismatch};
-pub use geometry::{Rect, Size};
-pub use inputs::{Inputs, Signal};
-pub use interval::Fraction;
-pub use layout::{FrameLayout, LayoutRequest, Layouts, Plane};
-pub use mbus::{BayerOrder, Encoding, Flips, MbusCode};
-pub use mistake::Checked;
-pub use mode::Mode;
-pub use pad::Pad;
-pub use path::{Block, Path, Plan, SizeEntry, MAX_BLOCKS};
-pub use pixel::{Packing, PixelFormat};
-pub use record::{Change, Record};
-pub use revision::{declare, Revision};
-pub use routing::{Endpoint, PadIndex, Route, Routing, StreamId, MAX_ROUTES};
-pub use sizes::{Rounding, Sizes};
-pub use view::{Config, Target, View};
-pub use wiring::{Slot, Storage, Wiring};
-
-/// Why a call is refused.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Error {
-    /// No such pad, stream, target or entry: `EINVAL`.
-    Invalid,
-    /// The hardware cannot route this way: `ENXIO`.
-    Impossible,
-    /// More routes than the hardware takes: `E2BIG`.
-    TooManyRoutes,
-    /// The [`Storage`] had no room: `ENOMEM`.
-    NoMemory,
-}
-
-/// The outcome of a call.
-pub type Result<T = ()> = core::result::Result<T, Error>;
+pub use declare::*;
+pub use format::*;
+pub use state::*;
+pub use video::*;

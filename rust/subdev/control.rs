@@ -3,10 +3,10 @@
 //! Controls, over the kernel's control core.
 //!
 //! A driver describes each control with a constant, [adds](Controls::add) it, and uses the same
-//! constant to read its value from a [`State`](crate::State).
+//! constant to read its value from a [`State`](crate::device::State).
 //!
 //! The controls of a sub-device change together: one `VIDIOC_S_EXT_CTRLS` leads to one call of
-//! [`Driver::write_controls`](crate::Driver::write_controls), and takes effect whole or not at
+//! [`Driver::write_controls`](crate::device::Driver::write_controls), and takes effect whole or not at
 //! all. Only an action, such as a button or a relative move, is written on its own: it happens
 //! once, and cannot be undone. The cost of a call is that of the controls that it names, and of
 //! those that [depend](Control::dependent) on them.
@@ -43,7 +43,7 @@ mod create;
 mod domain;
 mod entry;
 mod followers;
-mod handler;
+pub(crate) mod handler;
 mod index;
 mod list;
 mod range;

@@ -4,34 +4,34 @@
 //!
 //! It knows neither of its node nor of the graph that it is in.
 //!
-//! May use: `bindings`, `sys`, `control`, `event`, `signal`, `hardware`, `source`.
+//! May use: `bindings`, `sys`, `control`, `event`, `signal`, `hardware`, `call`.
 
+mod active_state;
 mod client;
 mod controls;
 mod draft;
 mod driver;
+mod enable_streams;
 mod intervals;
-mod mirror;
 mod packets;
 mod pads;
-mod relay;
-mod replica;
+mod report;
 mod state;
 mod stream;
 mod subdev;
 mod validation;
 
+pub use client::Which;
 pub use draft::Draft;
 pub use driver::{DebugRegisters, Driver, Function};
-pub use replica::{Original, OriginalPad, Role};
+pub use pads::LocalState;
 pub use state::{State, Stream};
+pub use stream::Claim;
+pub use subdev::{DriverGuard, Subdev};
+pub use validation::{validate_link, LinkError, PadName, Reason};
 
-pub(crate) use client::{Client, Trial, Which};
-pub(crate) use mirror::Record;
+pub(crate) use active_state::RawConfig;
+pub(crate) use client::{Client, TryState};
 pub(crate) use packets::MAX_PACKETS;
-pub(crate) use pads::OwnPads;
-pub(crate) use replica::Replica;
 pub(crate) use state::{PadSet, View};
-pub(crate) use stream::Claim;
-pub(crate) use subdev::{Active, DriverGuard, Subdev};
-pub(crate) use validation::Reason;
+pub(crate) use subdev::Active;

@@ -66,7 +66,7 @@ struct Audience {
 
 /// Raises the events of a sub-device, from any context, interrupt handlers included.
 ///
-/// A driver makes one, shows it in [`Driver::events`](crate::Driver::events), and hands clones to
+/// A driver makes one, shows it in [`Driver::events`](crate::device::Driver::events), and hands clones to
 /// whatever notices the events. While the sub-device has no node, they go nowhere.
 ///
 /// # Examples
@@ -137,27 +137,29 @@ impl Events {
             unsafe { b::v4l2_event_queue(recipient.node, &event) };
         }
     }
+}
 
-    /// Sends the events to `node` until the result is dropped.
+/// Keeps a node among those that get a driver's events.
+pub struct Delivery(Events, Recipient);
+
+impl Delivery {
+    /// Sends `events` to `node` until the result is dropped.
     ///
     /// # Safety
     ///
     /// The result is dropped before `node`.
-    pub(crate) unsafe fn deliver_to<T: NodeOwner>(
-        &self,
+    pub unsafe fn new<T: NodeOwner>(
+        events: &Events,
         node: &Published<T>,
         forwarded: bool,
-    ) -> Result<Delivery> {
+    ) -> Result<Self> {
         let node = node.owner().video().as_raw();
         let recipient = Recipient { node, forwarded };
         // INVARIANT: The node is registered until the `Delivery` has taken it off the list.
-        self.0.recipients.lock().push(recipient, GFP_ATOMIC)?;
-        Ok(Delivery(self.clone(), recipient))
+        events.0.recipients.lock().push(recipient, GFP_ATOMIC)?;
+        Ok(Self(events.clone(), recipient))
     }
 }
-
-/// Keeps a node among those that get a driver's events.
-pub(crate) struct Delivery(Events, Recipient);
 
 impl Drop for Delivery {
     fn drop(&mut self) {
@@ -194,10 +196,7 @@ unsafe fn without_alias(
 /// # Safety
 ///
 /// `handle` belongs to an open file.
-pub(crate) unsafe fn unsubscribe(
-    handle: *mut b::v4l2_fh,
-    request: &b::v4l2_event_subscription,
-) -> Result {
+pub unsafe fn unsubscribe(handle: *mut b::v4l2_fh, request: &b::v4l2_event_subscription) -> Result {
     // SAFETY: The handle is valid.
     to_result(unsafe { b::v4l2_event_unsubscribe(handle, &without_alias(handle, request)) })
 }
@@ -210,7 +209,7 @@ pub(crate) unsafe fn unsubscribe(
 /// # Safety
 ///
 /// `handle` belongs to an open file.
-pub(crate) unsafe fn subscribe<'a>(
+pub unsafe fn subscribe<'a>(
     handle: *mut b::v4l2_fh,
     request: &b::v4l2_event_subscription,
     sources: impl IntoIterator<Item = &'a Events>,

@@ -19,5 +19,5 @@ pub use bus::{Bus, Csi2, Packets, Parallel};
 pub use interrupt::Interrupt;
 pub use mounting::{Mounting, Orientation};
 
-pub(crate) use interrupt::{Context, Handler, Requested};
+pub use interrupt::{Context, IrqHandler, Requested};
 pub(crate) use privacy::Led;

@@ -6,7 +6,7 @@
 //!
 //! C header: `include/media/v4l2-fh.h`
 
-pub(crate) mod ioctl;
+pub mod ioctl;
 
 use crate::bindings as b;
 use crate::device::{Client, Subdev};
@@ -72,7 +72,7 @@ impl SubdevNode {
             Published::new(node, kind, entity, &subdev.device, subdev.module)
         }?;
         // SAFETY: The result drops the delivery before the node.
-        let deliver = |events: &Events| unsafe { events.deliver_to(&node, false) };
+        let deliver = |events: &Events| unsafe { Delivery::new(events, &node, false) };
         Ok(Self {
             _events: subdev.events.as_ref().map(deliver).transpose()?,
             _node: node,

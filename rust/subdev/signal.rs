@@ -88,7 +88,7 @@ enum Kind {
 /// The signals that a decoder receives. The first of them is selected at first.
 ///
 /// The framework serves the ioctls for them, and tells the driver of a new selection through
-/// [`Driver::apply`](crate::Driver::apply). A pad can [follow](crate::Pad::follows_signal) it.
+/// [`Driver::apply`](crate::device::Driver::apply). A pad can [follow](subdev_model::Pad::follows_signal) it.
 ///
 /// # Examples
 ///
@@ -143,7 +143,7 @@ impl VideoInput {
     }
 
     /// Lets a digital input take interlaced timings too. They are listed after the progressive ones.
-    /// The pad says [how it sends their fields](crate::Pad::fields).
+    /// The pad says [how it sends their fields](subdev_model::Pad::fields).
     pub const fn interlaced(mut self) -> Self {
         if let Kind::Digital(digital) = &mut self.0 {
             digital.interlaced = true;

@@ -5,10 +5,11 @@
 //!
 //! May use: `bindings`.
 
-pub(crate) mod budget;
-pub(crate) mod convert;
-pub(crate) mod ffi;
-pub(crate) mod file;
-pub(crate) mod log;
+pub mod convert;
+pub mod ffi;
+pub mod file;
+pub mod listener;
+pub mod log;
+pub mod tether;
 pub(crate) mod user;
-pub(crate) mod video;
+pub mod video;

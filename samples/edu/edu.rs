@@ -19,7 +19,7 @@ use kernel::sync::{aref::ARef, new_spinlock_irq, Arc, SpinLockIrq};
 use kernel::time::{Delta, Instant, Monotonic};
 use kernel::{module::this_module, pci, prelude::*};
 use subdev::capture::{DmaBuffer, DmaDriver, DmaQueue, Formats, Frame, Memory};
-use subdev::media::{Builder, Identity, Link, Registration, Stage};
+use subdev::media::{Builder, Identity, Link, PipelinePad, Registration};
 use subdev::{Declaration, Fraction, FrameLayout, Function, Interrupt, MbusCode, Pad, Size, Sizes};
 
 kernel::module_pci_driver! {
@@ -195,7 +195,7 @@ impl DmaDriver for Capture {
         Formats::new(CODES, SIZES).fixed_stride()
     }
 
-    fn start(&mut self, _: Stage<'_>, layout: &FrameLayout, queue: DmaQueue) -> Result {
+    fn start(&mut self, _: PipelinePad<'_>, layout: &FrameLayout, queue: DmaQueue) -> Result {
         let (registers, ramp) = (&self.engine.registers, self.ramp.dma_address());
         registers.transfer(ramp.try_into()?, OWN_MEMORY, RAMP_BYTES, 0);
         self.wait_until_idle();

@@ -2,5 +2,5 @@
 
 //! A driver cannot reach the C structures.
 
-// ERROR: module `bindings` is private
+// ERROR: could not find `bindings` in `subdev`
 pub use subdev::bindings::v4l2_subdev;

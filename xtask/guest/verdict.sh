@@ -8,7 +8,7 @@ set -eu
 # is then a leak. The framework stays, to give names to the addresses in a leak's trace.
 while read -r module rest; do
 	case $rest in
-	*\(*O*\)) [ "$module" = v4l2_subdev_rs ] || rmmod "$module" ;;
+	*\(*O*\)) [ "$module" = v4l2_subdev_rs ] || [ "$module" = v4l2_media_rs ] || rmmod "$module" ;;
 	esac
 done <<-END
 	$(cat /proc/modules)

@@ -69,7 +69,7 @@ fn add(crates: &mut Vec<Value>, name: &str, root: &str, uses: &[&str], output: &
         "cfg": cfg,
         "env": { "RUST_MODFILE": name },
     });
-    if name == "subdev" {
+    if name == "subdev_core" {
         let bindings = format!("{output}/rust/bindings");
         new["env"]["SUBDEV_BINDINGS"] = format!("{bindings}/bindings_generated.rs").into();
         let folders = ["/project/rust/subdev", "/project/rust/bindings", &bindings];
@@ -97,26 +97,28 @@ pub fn describe() -> Result<()> {
         .as_array_mut()
         .context("the kernel describes no crates")?;
     let output = modules::output(&kernel);
-    add(
-        crates,
-        "subdev_model",
-        "/project/rust/model/lib.rs",
-        &[],
-        &output,
-    )?;
-    add(
-        crates,
-        "subdev",
-        "/project/rust/subdev/lib.rs",
-        &["subdev_model"],
-        &output,
-    )?;
+    let (model, core, media) = ("subdev_model", "subdev_core", "subdev_media");
+    for (name, folder, uses) in [
+        (model, "model", &[][..]),
+        (core, "subdev", &[model]),
+        (media, "media", &[model, core]),
+        ("subdev", "api", &[model, core, media]),
+        ("subdev_replica", "replica", &[model]),
+    ] {
+        add(
+            crates,
+            name,
+            &format!("/project/rust/{folder}/lib.rs"),
+            uses,
+            &output,
+        )?;
+    }
     for folder in ["drivers", "samples", "tests/fixtures", "tests/kunit"] {
         for file in options::sources(folder, "rs")? {
             let root = format!("/project/{}", file.display());
             if declares_module(&tree.read(&root)?) {
                 let name = file.file_stem().unwrap_or_default().to_string_lossy();
-                add(crates, &name, &root, &["subdev"], &output)?;
+                add(crates, &name, &root, &["subdev", "subdev_replica"], &output)?;
             }
         }
     }

@@ -186,12 +186,6 @@ impl<'a> Kernel<'a> {
         Ok(command)
     }
 
-    /// Copies a module without its debugging information, which the guest would read over 9p.
-    pub fn strip(&self, module: &str, copy: &str) -> Result<()> {
-        let strip = format!("{}-strip", self.arch.abi().gnu);
-        self.tree.run(&strip, &["-g", "-o", copy, module]).map(drop)
-    }
-
     fn build(&self, arguments: &[&str]) -> Result<()> {
         self.make(&[])?.args(arguments).run("Kbuild").map(drop)
     }
@@ -220,7 +214,13 @@ impl<'a> Kernel<'a> {
         tree.run("cp", &["-rT", &source, &copy])?;
         self.build(&[&format!("M={copy}"), "CONFIG_VIDEO_VIMC=m", "modules"])?;
         let installed = format!("{modules}/kernel/drivers/media/vimc.ko");
-        self.strip(&format!("{copy}/vimc.ko"), &installed)
+        let (strip, built) = (
+            format!("{}-strip", self.arch.abi().gnu),
+            format!("{copy}/vimc.ko"),
+        );
+        self.tree
+            .run(&strip, &["-g", "-o", &installed, &built])
+            .map(drop)
     }
 
     /// Debian builds 9p as modules, so something has to load them before the root is mounted.

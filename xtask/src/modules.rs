@@ -199,7 +199,8 @@ impl<'a> Modules<'a> {
         }
         for module in modules {
             let copy = format!("{folder}/updates/{}.ko", name(module));
-            self.kernel.strip(module, &copy)?;
+            let shrink = format!("{}/shrink.sh", output(&self.kernel));
+            tree.run("sh", &[&shrink, "--strip-debug", module, &copy])?;
         }
         tree.run("depmod", &["-b", &self.installed, &release])?;
         tree.write(&stamp, &inputs)

@@ -8,9 +8,10 @@ use crate::pattern::fps;
 use crate::slices::Slices;
 use kernel::prelude::*;
 use subdev::capture::{self, Formats, Frame, Queue};
-use subdev::media::{replica::Record, Stage};
+use subdev::media::PipelinePad;
 use subdev::virt::{self, Ticker};
 use subdev::{Encoding, Field, Fraction, FrameLayout, MbusCode, Size, Sizes};
+use subdev_replica::Record;
 
 /// The codes of pictures, and then those of metadata.
 const CODES: (&[MbusCode], &[MbusCode]) = {
@@ -45,11 +46,12 @@ const METADATA_SIZES: Sizes = Sizes::range(Size::new(1, 1), Size::new(65536, 409
 
 const PICTURES: Formats = Formats::new(CODES.0, PICTURE_SIZES)
     .packings(Record::PACKINGS)
-    .fields_if_interlaced(FIELDS);
-const METADATA: Formats = Formats::new(CODES.1, METADATA_SIZES);
+    .fields_if_interlaced(FIELDS)
+    .follow_source();
+const METADATA: Formats = Formats::new(CODES.1, METADATA_SIZES).follow_source();
 
 /// The first frame interval upstream that a camera could have, or else 30 frames a second.
-fn interval(source: Stage<'_>) -> Fraction {
+fn interval(source: PipelinePad<'_>) -> Fraction {
     let stages = core::iter::successors(Some(source), |stage| stage.inputs().next());
     let is_likely = |it: &Fraction| {
         let (time, frames) = (u64::from(it.numerator), u64::from(it.denominator));
@@ -81,7 +83,7 @@ impl capture::Driver for Capture {
         }
     }
 
-    fn start(&mut self, source: Stage<'_>, layout: &FrameLayout, mut queue: Queue) -> Result {
+    fn start(&mut self, source: PipelinePad<'_>, layout: &FrameLayout, mut queue: Queue) -> Result {
         let mut memory = virt::frame_memory(layout.bytes() as usize)?;
         let (code, layout) = (source.format().code, *layout);
         // Metadata stays zero.
@@ -101,7 +103,7 @@ impl capture::Driver for Capture {
             }
             if let Some(mut buffer) = queue.take() {
                 let faulty = buffer.write(0, &memory).is_err();
-                buffer.complete_as(Frame::new(sequence).bottom_field(bottom).faulty(faulty));
+                buffer.complete(Frame::new(sequence).bottom_field(bottom).faulty(faulty));
                 bottom = alternates && !bottom;
                 sequence = sequence.wrapping_add((!bottom).into());
             }

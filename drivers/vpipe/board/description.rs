@@ -3,13 +3,18 @@
 //! A board as user space has described it so far. No value is trusted, and a bad one changes nothing.
 
 use super::capture::Capture;
+use super::entity::{Entity, EntityPad, Standin};
 use core::str::FromStr;
 use kernel::device::{Bound, Device};
 use kernel::{prelude::*, str::CString};
-use subdev::media::replica::{Original, OriginalPad, Record, Replica, Role, Target, Validation};
-use subdev::media::{Identity, Registration};
-use subdev::{Colorimetry, Endpoint, Field, Format, Fraction, Function, MbusCode};
+use subdev::media::{Builder, EntityId, Identity, PadId, Registration, Validation};
+use subdev::rules::Target;
+use subdev::{Colorimetry, Field, Format, Fraction, Function, MbusCode, PadStream};
 use subdev::{Rect, Route, Size};
+use subdev_replica::{PadKind, Record};
+
+const MEDIA_ENT_F_IO_V4L: u32 = 0x0001_0001;
+const MEDIA_ENT_F_CONN_COMPOSITE: u32 = 0x0003_0003;
 
 const MAX_ENTITIES: usize = 1024;
 /// The most pads, inputs, streams, routes and links of a board, each.
@@ -59,8 +64,11 @@ fn room(count: usize, most: usize) -> Result {
 #[derive(Clone, Copy)]
 pub(super) enum Kind {
     Subdev(Function),
-    Capture { is_metadata: bool },
-    Inert { is_video_node: bool },
+    Capture {
+        is_metadata: bool,
+    },
+    /// An entity without a node, and its `MEDIA_ENT_F_*`.
+    Connector(u32),
 }
 
 const KINDS: [(&str, Kind); 12] = [
@@ -74,25 +82,15 @@ const KINDS: [(&str, Kind); 12] = [
     ("scaler", Kind::Subdev(Function::Scaler)),
     ("capture", Kind::Capture { is_metadata: false }),
     ("metadata", Kind::Capture { is_metadata: true }),
-    (
-        "node",
-        Kind::Inert {
-            is_video_node: true,
-        },
-    ),
-    (
-        "connector",
-        Kind::Inert {
-            is_video_node: false,
-        },
-    ),
+    ("node", Kind::Connector(MEDIA_ENT_F_IO_V4L)),
+    ("connector", Kind::Connector(MEDIA_ENT_F_CONN_COMPOSITE)),
 ];
 
-const ROLES: [(&str, Role); 4] = [
-    ("sink", Role::Sink),
-    ("origin", Role::Origin),
-    ("source", Role::Source),
-    ("selector", Role::Selector),
+const PAD_KINDS: [(&str, PadKind); 4] = [
+    ("sink", PadKind::Sink),
+    ("origin", PadKind::Origin),
+    ("source", PadKind::Source),
+    ("selector", PadKind::Selector),
 ];
 
 const VALIDATIONS: [(&str, Validation); 2] = [
@@ -106,8 +104,9 @@ fn choose<T: Copy>(table: &[(&str, T)], word: Option<&str>) -> Result<T> {
 }
 
 pub(super) struct Link {
-    source: (u32, u16),
-    sink: (u32, u16),
+    /// The index of an entity, and that of one of its pads.
+    source: (usize, u16),
+    sink: (usize, u16),
     flags: u32,
 }
 
@@ -134,7 +133,7 @@ pub(super) struct Description {
     pub(super) bus_info: CString,
     validation: Validation,
     /// In the order of their ids.
-    pub(super) entities: KVVec<(Kind, Original)>,
+    pub(super) entities: KVVec<(Kind, Entity)>,
     pub(super) links: KVVec<Link>,
     pub(super) counts: Counts,
 }
@@ -182,17 +181,23 @@ impl Description {
             name(words.next().ok_or(EINVAL)?, 31)?,
         );
         let last = self.entities.last().map_or(0, |(_, entity)| entity.id);
-        require(id > last && id <= Replica::MAX_ID && flags < 4)?;
+        require(id > last && id <= Builder::MAX_ID && flags < 4)?;
         room(self.entities.len(), MAX_ENTITIES)?;
-        let entity = Original::new(id, name, flags);
+        let entity = Entity {
+            id,
+            name,
+            flags,
+            pads: KVec::new(),
+            routes: None,
+        };
         Ok(self.entities.push((kind, entity), GFP_KERNEL)?)
     }
 
-    fn entity(entities: &mut [(Kind, Original)]) -> Result<&mut Original> {
+    fn entity(entities: &mut [(Kind, Entity)]) -> Result<&mut Entity> {
         Ok(&mut entities.last_mut().ok_or(ENOENT)?.1)
     }
 
-    fn pad(entities: &mut [(Kind, Original)]) -> Result<&mut OriginalPad> {
+    fn pad(entities: &mut [(Kind, Entity)]) -> Result<&mut EntityPad> {
         Self::entity(entities)?.pads.last_mut().ok_or(ENOENT)
     }
 
@@ -203,12 +208,18 @@ impl Description {
 
     pub(super) fn add_pad(&mut self, text: &str) -> Result {
         let mut words = text.split_ascii_whitespace();
-        let mut pad = OriginalPad::new(choose(&ROLES, words.next())?, number(words.next())?);
+        let mut pad = EntityPad {
+            kind: choose(&PAD_KINDS, words.next())?,
+            flags: number(words.next())?,
+            inputs: KVec::new(),
+            records: KVec::new(),
+        };
         require(pad.flags & !0xc == 0)?;
         for word in words {
             let input = number(Some(word))? as usize;
             require(
-                input < MAX_PADS_OF_ENTITY && matches!(pad.role, Role::Source | Role::Selector),
+                input < MAX_PADS_OF_ENTITY
+                    && matches!(pad.kind, PadKind::Source | PadKind::Selector),
             )?;
             require(!pad.inputs.contains(&(input as u16)))?;
             room(
@@ -236,7 +247,7 @@ impl Description {
         let is_matrix = encoding <= 8 || [128, 129].contains(&encoding);
         require(id < 64 && colorspace <= 12 && transfer <= 7 && is_matrix && range <= 2)?;
         let mut record = Record::new(id as u8, Format::new(code, Size::new(width, height)));
-        (record.format.has_field, record.format.is_hidden) = (field != 0, text != whole);
+        (record.format.has_field, record.is_hidden) = (field != 0, text != whole);
         record.format.field = Field::from_raw(field.max(1)).ok_or(EINVAL)?;
         record.format.colorimetry = Colorimetry::from_raw(colorspace, encoding, range, transfer);
 
@@ -279,7 +290,7 @@ impl Description {
             return Ok(());
         }
         let [from, sink_stream, to, source_stream, active] = numbers(text)?;
-        let ends = Endpoint::new(from, sink_stream).zip(Endpoint::new(to, source_stream));
+        let ends = PadStream::new(from, sink_stream).zip(PadStream::new(to, source_stream));
         let (sink, source) = ends.filter(|_| active < 2).ok_or(EINVAL)?;
         let count = routes.as_ref().map_or(0, |routes| routes.len());
         room(count, MAX_ROUTES_OF_ENTITY).and(room(self.counts.routes, MAX_PARTS))?;
@@ -294,17 +305,22 @@ impl Description {
 
     pub(super) fn add_link(&mut self, text: &str) -> Result {
         let [from, source_pad, to, sink_pad, flags] = numbers(text)?;
-        let is_sink = |id: u32, pad: u32| {
-            let found = self.entities.binary_search_by_key(&id, |(_, it)| it.id);
-            let entity = found.ok().and_then(|index| self.entities.get(index));
-            let pad = entity.and_then(|(_, entity)| entity.pads.get(pad as usize));
-            pad.map(|pad| pad.role == Role::Sink).ok_or(ENOENT)
+        let find = |id: u32, pad: u32| {
+            let index = self
+                .entities
+                .binary_search_by_key(&id, |(_, it)| it.id)
+                .ok()?;
+            let kind = self.entities.get(index)?.1.pads.get(pad as usize)?.kind;
+            Some(((index, u16::try_from(pad).ok()?), kind == PadKind::Sink))
         };
-        require(!is_sink(from, source_pad)? && is_sink(to, sink_pad)? && from != to && flags < 8)?;
+        let (source, from_sink) = find(from, source_pad).ok_or(ENOENT)?;
+        require(!from_sink)?;
+        let (sink, to_sink) = find(to, sink_pad).ok_or(ENOENT)?;
+        require(to_sink && from != to && flags < 8)?;
         room(self.links.len(), MAX_PARTS)?;
         let link = Link {
-            source: (from, source_pad.try_into()?),
-            sink: (to, sink_pad.try_into()?),
+            source,
+            sink,
             flags,
         };
         Ok(self.links.push(link, GFP_KERNEL)?)
@@ -326,22 +342,48 @@ impl Description {
     /// The framework checks what only shows in the whole of an entity, and logs what is wrong.
     pub(super) fn register(&self, device: &Device<Bound>) -> Result<Registration> {
         let identity = Identity::new(&self.model).driver_name(&self.driver);
+        let identity = identity
+            .bus_info(&self.bus_info)
+            .validation(self.validation);
         let identity = identity.read_only(self.owner.read_only);
-        let module = self.owner.module;
-        let mut replica = Replica::new(device, module, identity, &self.bus_info, self.validation)?;
+        let mut media = Builder::new(device, self.owner.module, identity)?;
+        let mut ids = KVVec::with_capacity(self.entities.len(), GFP_KERNEL)?;
         for (kind, entity) in self.entities.iter() {
-            match *kind {
-                Kind::Subdev(function) => replica.add(entity, function),
-                Kind::Capture { is_metadata } => {
-                    replica.add_capture(entity, Capture::new(is_metadata))
-                }
-                Kind::Inert { is_video_node } => replica.add_inert(entity, is_video_node),
-            }?;
+            ids.push(add(&mut media, *kind, entity)?, GFP_KERNEL)?;
         }
+        let pad =
+            |(entity, pad): (usize, u16)| ids.get(entity).map(|id| PadId(*id, pad)).ok_or(EINVAL);
         for link in self.links.iter() {
-            replica.link(link.source, link.sink, link.flags)?;
+            media.link_with_flags(pad(link.source)?, pad(link.sink)?, link.flags)?;
             kernel::task::might_sleep();
         }
-        replica.register()
+        media.register()
     }
+}
+
+/// Adds what stands in for `entity`, with its id and its flags.
+fn add(media: &mut Builder, kind: Kind, entity: &Entity) -> Result<EntityId> {
+    let name = &entity.name;
+    let id = match kind {
+        Kind::Subdev(function) => {
+            EntityId::Subdev(media.add(name, Standin::new(entity, function)?)?)
+        }
+        Kind::Capture { is_metadata } => {
+            require(matches!(&*entity.pads, [pad] if pad.kind == PadKind::Sink))?;
+            EntityId::Capture(media.add_capture(name, Capture::new(is_metadata))?)
+        }
+        Kind::Connector(function) => {
+            let mut are_sinks = KVec::new();
+            for pad in &entity.pads {
+                are_sinks.push(pad.kind == PadKind::Sink, GFP_KERNEL)?;
+            }
+            media.add_connector(name, function, &are_sinks)?
+        }
+    };
+    media.set_id(id, entity.id)?;
+    media.set_entity_flags(id, entity.flags)?;
+    for (index, pad) in (0..u16::MAX).zip(&entity.pads) {
+        media.set_pad_flags(PadId(id, index), pad.flags)?;
+    }
+    Ok(id)
 }

@@ -163,7 +163,7 @@ impl Controls {
     /// Makes the controls `members` inactive unless the control `master` has the value `manual`.
     ///
     /// With `volatile`, reading a member in the automatic mode asks
-    /// [`Driver::read_control`](crate::Driver::read_control), and the last automatic values stay
+    /// [`Driver::read_control`](crate::device::Driver::read_control), and the last automatic values stay
     /// when that mode ends. All must have been added, hold one number, and be neither volatile nor
     /// an action. A member may be dependent or adjusted, but the master may not.
     pub fn auto_cluster(

@@ -28,7 +28,7 @@ pub(crate) trait Host {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Cause {
     /// They do not: an application only tries values.
-    Trial,
+    Try,
     /// An application, a C driver or the driver itself sets some.
     Request,
     /// The ACTIVE state has changed, but no size in it.
@@ -74,7 +74,7 @@ impl<'a> Change<'a> {
     /// inside the methods of a [`Host`].
     #[inline]
     pub(crate) unsafe fn new(list: &'a List, cause: Cause) -> Self {
-        let due = !matches!(cause, Cause::Trial | Cause::Request);
+        let due = !matches!(cause, Cause::Try | Cause::Request);
         if due {
             list.followers.wake_all();
         }
@@ -154,7 +154,7 @@ impl<'a> Change<'a> {
         if flags & b::V4L2_CTRL_FLAG_READ_ONLY != 0 {
             return Err(EACCES);
         }
-        if flags & b::V4L2_CTRL_FLAG_GRABBED != 0 && self.cause != Cause::Trial {
+        if flags & b::V4L2_CTRL_FLAG_GRABBED != 0 && self.cause != Cause::Try {
             return Err(EBUSY);
         }
         Ok(())
@@ -213,7 +213,7 @@ impl<'a> Change<'a> {
     pub(crate) unsafe fn ask_from_core(&mut self, entry: &Entry) -> Result {
         let (is_asked, has_changed) = entry.raw.progress();
         self.touch(entry);
-        if has_changed && self.cause != Cause::Trial {
+        if has_changed && self.cause != Cause::Try {
             entry.mark(mark::FROM_CORE);
         }
         if !is_asked {
@@ -269,7 +269,7 @@ impl<'a> Change<'a> {
     /// Goes on from the hardware's last choice. If that cannot be read, the mode changes anyway.
     fn keep_automatic_value(&mut self, member: &Entry, host: &mut impl Host) {
         member.mark(mark::FORCED);
-        if !member.has(mark::ASKED) && self.cause != Cause::Trial {
+        if !member.has(mark::ASKED) && self.cause != Cause::Try {
             if let Ok(value) = host.read(member.spec.id) {
                 self.want(member, value);
             }

@@ -12,7 +12,7 @@ use kernel::{error::to_result, prelude::*, types::Opaque};
 /// # Invariants
 ///
 /// The handler is initialised, and its lock is valid until it has been dropped.
-pub(crate) struct Handler {
+pub struct Handler {
     raw: Pin<KBox<Opaque<b::v4l2_ctrl_handler>>>,
     /// The places of its own controls in their list, by the ids that applications use.
     pub(super) index: Index,
@@ -26,7 +26,8 @@ unsafe impl Send for Handler {}
 unsafe impl Sync for Handler {}
 
 impl Handler {
-    pub(crate) fn new() -> Result<Self> {
+    /// A handler without controls.
+    pub fn new() -> Result<Self> {
         // SAFETY: The slot is valid and stays in place.
         let raw = ffi::zeroed_then(|raw| unsafe { b::subdev_rs_ctrl_handler_init(raw) });
         // INVARIANT: A handler is initialised even when that has failed, with its own lock.
@@ -39,7 +40,8 @@ impl Handler {
         Ok(this)
     }
 
-    pub(crate) fn as_raw(&self) -> *mut b::v4l2_ctrl_handler {
+    /// The C structure.
+    pub fn as_raw(&self) -> *mut b::v4l2_ctrl_handler {
         self.raw.get()
     }
 
@@ -76,7 +78,7 @@ impl Handler {
     /// # Safety
     ///
     /// `other` outlives this handler.
-    pub(crate) unsafe fn merge(&self, other: &Self) -> Result {
+    pub unsafe fn merge(&self, other: &Self) -> Result {
         // SAFETY: Both handlers are valid, and the references to the controls stay so.
         to_result(unsafe { b::v4l2_ctrl_add_handler(self.as_raw(), other.as_raw(), None, false) })
     }

@@ -101,7 +101,7 @@ impl Setter {
     /// This does not wait. An application that reads the control afterwards gets the value. Its
     /// event, the ranges that depend on it and what C drivers see follow shortly; of values in
     /// quick succession only the last may show. The control does not count as
-    /// [changed](crate::State::changed). If the driver fails to follow with a dependent control,
+    /// [changed](crate::device::State::changed). If the driver fails to follow with a dependent control,
     /// the value is lost, and the log says so.
     ///
     /// A value that is set before the sub-device exists is its first, and one that is set after the

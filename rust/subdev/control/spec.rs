@@ -141,7 +141,7 @@ impl<T: ?Sized> Control<T> {
         self
     }
 
-    /// Marks a control that [changes the format](crate::Pad::map_code). It is locked while
+    /// Marks a control that [changes the format](subdev_model::Pad::map_code). It is locked while
     /// streaming.
     #[inline]
     pub const fn modifies_layout(self) -> Self {
@@ -161,7 +161,7 @@ macro_rules! numbers {
                 self
             }
 
-            /// Has each read ask [`Driver::read_control`](crate::Driver::read_control), and makes
+            /// Has each read ask [`Driver::read_control`](crate::device::Driver::read_control), and makes
             /// the control read-only.
             #[inline]
             pub const fn volatile(self) -> Self {
@@ -176,7 +176,7 @@ numbers!(i32 i64);
 macro_rules! followers {
     ($($type:ty)*) => {$(
         impl Control<$type> {
-            /// Takes the range from [`Driver::control_range`](crate::Driver::control_range). That
+            /// Takes the range from [`Driver::control_range`](crate::device::Driver::control_range). That
             /// of a menu says which of its items are offered.
             ///
             /// The driver is asked when the ACTIVE state changes, and when a control changes that
@@ -196,7 +196,7 @@ macro_rules! followers {
                 self.dependent()
             }
 
-            /// Lets [`Driver::adjust_control`](crate::Driver::adjust_control) choose the value: for
+            /// Lets [`Driver::adjust_control`](crate::device::Driver::adjust_control) choose the value: for
             /// each request, and whenever a [dependent](Self::dependent) control would be asked.
             ///
             /// So a driver rounds a time to whole lines. With [`read_only`](Self::read_only), it
@@ -237,7 +237,7 @@ impl Control<bool> {
 }
 
 impl Control<()> {
-    /// An action. It counts as [changed](crate::State::changed) when it is pressed.
+    /// An action. It counts as [changed](crate::device::State::changed) when it is pressed.
     #[inline]
     pub const fn button(id: u32) -> Self {
         Self::new(id, b::V4L2_CTRL_TYPE_BUTTON, Range::only(0), Detail::None)

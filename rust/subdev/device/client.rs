@@ -2,7 +2,7 @@
 
 //! A user of a sub-device, and the transactions that it makes on the TRY and ACTIVE states.
 
-use super::state::{Editor, Table, View, Wiring};
+use super::state::{Editor, StreamMap, Table, View};
 use super::{stream::Usage, subdev::Active, Subdev};
 use crate::bindings as b;
 use crate::control::{Cause, Moment};
@@ -14,15 +14,17 @@ use kernel::{
     sync::atomic::{Atomic, Relaxed},
     sync::{Arc, MutexGuard},
 };
-use subdev_model::{self as model, Config, Endpoint, Route, Slot};
+use subdev_model::{self as model, PadStream, Route, StreamConfig, StreamIndex};
 
 const STREAMS: u32 = b::V4L2_SUBDEV_CLIENT_CAP_STREAMS;
 const INTERVAL_USES_WHICH: u32 = b::V4L2_SUBDEV_CLIENT_CAP_INTERVAL_USES_WHICH;
 
 /// The state that a call addresses.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Which {
+pub enum Which {
+    /// `V4L2_SUBDEV_FORMAT_TRY`
     Try,
+    /// `V4L2_SUBDEV_FORMAT_ACTIVE`
     Active,
 }
 
@@ -41,18 +43,18 @@ impl Which {
 #[derive(Clone, Copy)]
 pub(crate) struct Address {
     pub(super) which: Which,
-    pub(super) endpoint: Endpoint,
+    pub(super) pad_stream: PadStream,
 }
 
 /// An open handle, or another driver for the time of one call.
 ///
 /// # Invariants
 ///
-/// `trial` is accessed only under the state lock of `subdev`. With `HELD`, the one thread that
+/// `try_state` is accessed only under the state lock of `subdev`. With `HELD`, the one thread that
 /// uses the client holds that lock.
 pub(crate) struct Client<const HELD: bool = false> {
     /// It refers to the declaration of `subdev`, and so is dropped first.
-    trial: UnsafeCell<Option<Table>>,
+    try_state: UnsafeCell<Option<Table>>,
     pub(crate) subdev: Arc<Subdev>,
     capabilities: Atomic<u32>,
     pub(crate) read_only: bool,
@@ -77,15 +79,19 @@ unsafe impl Sync for Client {}
 impl Client {
     /// The client of an open handle.
     pub(crate) fn new(subdev: Arc<Subdev>, read_only: bool) -> Result<Self> {
-        let trial = subdev.defaults.try_clone()?;
-        Ok(Self::with_trial(subdev, Some(trial), read_only))
+        let try_state = subdev.defaults.try_clone()?;
+        Ok(Self::with_try_state(subdev, Some(try_state), read_only))
     }
 
-    /// `trial` is a table of `subdev`.
+    /// `try_state` is a table of `subdev`.
     #[inline(always)]
-    pub(super) fn with_trial(subdev: Arc<Subdev>, trial: Option<Table>, read_only: bool) -> Self {
+    pub(super) fn with_try_state(
+        subdev: Arc<Subdev>,
+        try_state: Option<Table>,
+        read_only: bool,
+    ) -> Self {
         Self {
-            trial: UnsafeCell::new(trial),
+            try_state: UnsafeCell::new(try_state),
             subdev,
             capabilities: Atomic::new(0),
             read_only,
@@ -95,7 +101,7 @@ impl Client {
 
 /// What the TRY state of another driver's call begins as.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Trial {
+pub(crate) enum TryState {
     /// The call is about the ACTIVE state.
     None,
     Defaults,
@@ -111,21 +117,21 @@ impl Client<true> {
     ///
     /// Only this thread uses the client. Meanwhile it holds the state lock, and has no reference to
     /// what that guards.
-    pub(crate) unsafe fn under_lock(subdev: Arc<Subdev>, trial: Trial) -> Result<Self> {
-        let (table, capabilities) = match trial {
-            Trial::None => (None, STREAMS | INTERVAL_USES_WHICH),
-            Trial::Defaults => (
+    pub(crate) unsafe fn under_lock(subdev: Arc<Subdev>, try_state: TryState) -> Result<Self> {
+        let (table, capabilities) = match try_state {
+            TryState::None => (None, STREAMS | INTERVAL_USES_WHICH),
+            TryState::Defaults => (
                 Some(subdev.defaults.try_clone()?),
                 STREAMS | INTERVAL_USES_WHICH,
             ),
-            Trial::Active => {
+            TryState::Active => {
                 // SAFETY: This thread holds the lock, and has no other reference to what it guards.
                 let active = unsafe { ffi::held(&subdev.active) };
                 (Some(active.table.try_clone()?), STREAMS)
             }
         };
         Ok(Self {
-            trial: UnsafeCell::new(table),
+            try_state: UnsafeCell::new(table),
             subdev,
             capabilities: Atomic::new(capabilities),
             read_only: false,
@@ -172,7 +178,7 @@ impl<const HELD: bool> Client<HELD> {
         }
         Ok(Address {
             which: Which::from_raw(which)?,
-            endpoint: Endpoint::new(pad, *stream).ok_or(EINVAL)?,
+            pad_stream: PadStream::new(pad, *stream).ok_or(EINVAL)?,
         })
     }
 
@@ -194,8 +200,8 @@ impl<const HELD: bool> Client<HELD> {
         let mut access = self.access();
         // SAFETY: The state lock is held for longer than the reference lives, and no other is made
         // meanwhile.
-        let trial = unsafe { &mut *self.trial.get() };
-        call(&mut access.0, trial.as_mut().ok_or(EINVAL))
+        let try_state = unsafe { &mut *self.try_state.get() };
+        call(&mut access.0, try_state.as_mut().ok_or(EINVAL))
     }
 
     #[inline(always)]
@@ -208,7 +214,7 @@ impl<const HELD: bool> Client<HELD> {
         let active = &**access.0;
         let table = match which {
             // SAFETY: The state lock is held for longer than the reference lives.
-            Which::Try => unsafe { &*self.trial.get() }.as_ref().ok_or(EINVAL)?,
+            Which::Try => unsafe { &*self.try_state.get() }.as_ref().ok_or(EINVAL)?,
             Which::Active => &active.table,
         };
         look(table.view(&active.settings))
@@ -219,14 +225,14 @@ impl<const HELD: bool> Client<HELD> {
     pub(crate) fn read<R>(
         &self,
         at: Address,
-        get: impl FnOnce(View<'_>, Slot) -> model::Result<R>,
+        get: impl FnOnce(View<'_>, StreamIndex) -> model::Result<R>,
     ) -> Result<R> {
         self.view(
             at.which,
             #[inline(always)]
             |view| {
-                let slot = view.wiring().slot(at.endpoint).map_err(errno)?;
-                get(view, slot).map_err(errno)
+                let stream = view.map().index_of(at.pad_stream).map_err(errno)?;
+                get(view, stream).map_err(errno)
             },
         )
     }
@@ -236,31 +242,37 @@ impl<const HELD: bool> Client<HELD> {
     pub(crate) fn edit<R>(
         &self,
         at: Address,
-        set: impl FnOnce(&mut Editor<'_>, Slot) -> model::Result<R>,
+        set: impl FnOnce(&mut Editor<'_>, StreamIndex) -> model::Result<R>,
     ) -> Result<R> {
-        self.locked(|active, trial| {
+        self.locked(|active, try_state| {
             let is_active = at.which == Which::Active;
             let may_be_refused = is_active && active.has_followers();
-            let table = if is_active { &mut active.table } else { trial? };
-            let slot = table.wiring.slot(at.endpoint).map_err(errno)?;
-            if is_active && active.usage.is_running(slot) {
+            let table = if is_active {
+                &mut active.table
+            } else {
+                try_state?
+            };
+            let stream = table.map.index_of(at.pad_stream).map_err(errno)?;
+            if is_active && active.usage.is_running(stream) {
                 return Err(EBUSY);
             }
             if may_be_refused {
-                copy_affected(&table.wiring, slot, &table.configs, &mut active.saved);
+                copy_affected(&table.map, stream, &table.configs, &mut active.saved);
             }
-            let answer = set(&mut table.editor(&active.settings), slot).map_err(errno)?;
+            let answer = set(&mut table.editor(&active.settings), stream).map_err(errno)?;
             if may_be_refused {
                 let resized = |active: &Active| {
-                    let Table { wiring, configs } = &active.table;
-                    Iterator::chain([&slot].into_iter(), wiring.peers(slot)).any(|slot| {
-                        let size = |configs: &[Config]| configs.get(slot.index()).map(Config::size);
+                    let Table { map, configs } = &active.table;
+                    Iterator::chain([&stream].into_iter(), map.peers(stream)).any(|stream| {
+                        let size = |configs: &[StreamConfig]| {
+                            configs.get(stream.get()).map(|it| it.format.size)
+                        };
                         size(configs) != size(&active.saved)
                     })
                 };
                 commit(active, resized, |active| {
-                    let Table { wiring, configs } = &mut active.table;
-                    copy_affected(wiring, slot, &active.saved, configs);
+                    let Table { map, configs } = &mut active.table;
+                    copy_affected(map, stream, &active.saved, configs);
                 })?;
             }
             Ok(answer)
@@ -268,13 +280,13 @@ impl<const HELD: bool> Client<HELD> {
     }
 
     /// Replaces a routing table, and returns the one that is stored.
-    pub(crate) fn set_routes(&self, which: Which, routes: &[Route]) -> Result<Arc<Wiring>> {
-        let wiring = Wiring::with_routes(self.subdev.declaration, routes);
-        self.locked(|active, trial| {
-            let mut table = Table::new(wiring, &active.settings)?;
-            let stored = table.wiring.clone();
+    pub(crate) fn set_routes(&self, which: Which, routes: &[Route]) -> Result<Arc<StreamMap>> {
+        let map = StreamMap::with_routes(self.subdev.declaration, routes);
+        self.locked(|active, try_state| {
+            let mut table = Table::new(map, &active.settings)?;
+            let stored = table.map.clone();
             if which == Which::Try {
-                *trial? = table;
+                *try_state? = table;
                 return Ok(stored);
             }
             if !active.usage.is_idle() {
@@ -284,9 +296,9 @@ impl<const HELD: bool> Client<HELD> {
                 table.try_clone()?.configs,
                 Usage::new(&table, self.subdev.function)?,
             );
-            let mut routes = active.mirror.prepare(&table.wiring)?;
+            let mut routes = active.active_state.prepare(&table.map)?;
             let mut exchange = |active: &mut Active| {
-                active.mirror.exchange(&mut routes);
+                active.active_state.exchange(&mut routes);
                 mem::swap(&mut active.table, &mut table);
                 mem::swap(&mut active.saved, &mut saved);
                 mem::swap(&mut active.usage, &mut usage);
@@ -297,11 +309,11 @@ impl<const HELD: bool> Client<HELD> {
         })
     }
 
-    /// The wiring of a state, to read without the lock.
-    pub(crate) fn wiring(&self, which: Which) -> Result<Arc<Wiring>> {
-        self.locked(|active, trial| match which {
-            Which::Try => Ok(trial?.wiring.clone()),
-            Which::Active => Ok(active.table.wiring.clone()),
+    /// The map of a state, to read without the lock.
+    pub(crate) fn map(&self, which: Which) -> Result<Arc<StreamMap>> {
+        self.locked(|active, try_state| match which {
+            Which::Try => Ok(try_state?.map.clone()),
+            Which::Active => Ok(active.table.map.clone()),
         })
     }
 
@@ -330,16 +342,16 @@ impl<const HELD: bool> Client<HELD> {
 impl Subdev {
     /// The inputs of the multiplexers that the sink pad `pad` is an input of, itself too.
     pub(crate) fn rivals(&self, pad: u16) -> impl Iterator<Item = u16> + '_ {
-        self.defaults.wiring.rivals(pad)
+        self.defaults.map.rivals(pad)
     }
 
     /// Whether `pad` is an input of a multiplexer that has selected another.
     pub(crate) fn ignores(&self, pad: u32) -> bool {
         let active = self.active.lock();
         let view = active.table.view(&active.settings);
-        let slot = Endpoint::new(pad, 0).and_then(|at| view.wiring().slot(at).ok());
-        let sink = slot.filter(|slot| view.wiring().pad(*slot).is_ok_and(|it| it.is_sink()));
-        let source = sink.and_then(|sink| view.wiring().peers(sink).first());
+        let stream = PadStream::new(pad, 0).and_then(|at| view.map().index_of(at).ok());
+        let sink = stream.filter(|stream| view.map().pad(*stream).is_ok_and(|it| it.is_sink()));
+        let source = sink.and_then(|sink| view.map().peers(sink).first());
         (sink.zip(source)).is_some_and(|(sink, source)| !view.passes(sink, *source))
     }
 
@@ -352,11 +364,11 @@ impl Subdev {
         if after == before {
             return Ok(());
         }
-        let wiring = active.table.wiring.clone();
-        let sink = wiring.slot(Endpoint::default().on_pad(pad));
+        let map = active.table.map.clone();
+        let sink = map.index_of(PadStream::default().on_pad(pad));
         let sink = sink.map_err(errno)?;
         let (mut resized, mut switches) = (false, false);
-        for source in wiring.peers(sink) {
+        for source in map.peers(sink) {
             if active.usage.is_running(*source) {
                 return Err(EBUSY);
             }
@@ -373,9 +385,8 @@ impl Subdev {
             |_| resized,
             |active| active.settings.selected = before,
         )?;
-        // The output of any other multiplexer has no state of its own.
-        let mut replica = active.table.editor(&active.settings);
-        (switches.then(|| replica.pass_on(sink)).unwrap_or(Ok(()))).map_err(errno)
+        let mut editor = active.table.editor(&active.settings);
+        (switches.then(|| editor.select(sink)).unwrap_or(Ok(()))).map_err(errno)
     }
 }
 
@@ -383,33 +394,37 @@ impl Active {
     /// Shows the driver the state.
     #[inline]
     fn apply(&mut self) -> Result {
-        if self.applies {
-            let (driver, state) = self.driver(Moment::Current)?;
-            match driver.apply(&state) {
-                Err(error) if error == ENOIOCTLCMD => self.applies = false,
-                result => return result,
-            }
+        if !self.settings.applies.get() {
+            return Ok(());
         }
-        Ok(())
+        let (driver, state) = self.driver(Moment::Current)?;
+        driver.apply(&state)
     }
 
     /// Whether anything follows changes of the table. The driver and its controls may refuse one.
     #[inline]
     fn has_followers(&self) -> bool {
-        self.applies || self.mirror.exists() || self.settings.controls.has_followers()
+        self.settings.applies.get()
+            || self.active_state.exists()
+            || self.settings.controls.has_followers()
     }
 }
 
-/// Copies the configurations that a change of the stream `slot` can reach.
+/// Copies the configurations that a change of the stream `stream` can reach.
 #[inline]
-fn copy_affected(wiring: &Wiring, slot: Slot, from: &[Config], to: &mut [Config]) {
-    let mut copy = |slot: Slot| {
-        if let (Some(from), Some(to)) = (from.get(slot.index()), to.get_mut(slot.index())) {
+fn copy_affected(
+    map: &StreamMap,
+    stream: StreamIndex,
+    from: &[StreamConfig],
+    to: &mut [StreamConfig],
+) {
+    let mut copy = |stream: StreamIndex| {
+        if let (Some(from), Some(to)) = (from.get(stream.get()), to.get_mut(stream.get())) {
             *to = *from;
         }
     };
-    copy(slot);
-    wiring.peers(slot).iter().for_each(|peer| copy(*peer));
+    copy(stream);
+    map.peers(stream).iter().for_each(|peer| copy(*peer));
 }
 
 /// Has the driver and the controls follow a change of the ACTIVE state, or undoes that change.
@@ -430,8 +445,8 @@ fn commit(
         let refreshed = active.refresh_controls(cause);
         refreshed.map_err(|error| abandon(active, undo, true, error))?;
     }
-    if active.mirror.exists() {
-        active.reflect();
+    if active.active_state.exists() {
+        active.update_active_state();
     }
     Ok(())
 }
@@ -445,7 +460,7 @@ fn abandon(
     error: Error,
 ) -> Error {
     undo(active);
-    active.reflect();
+    active.update_active_state();
     if applied {
         // The first error is the one to report, and nothing more can be done about a second.
         let _ = active.apply();

@@ -59,8 +59,8 @@ impl Active {
         let result = call(list, &mut change, &mut ControlHost { driver, state });
         let touched = change.ids();
         drop(change);
-        if touched.may_meet(self.mirror.reads) {
-            self.reflect();
+        if touched.may_meet(self.active_state.reads) {
+            self.update_active_state();
         }
         result
     }
@@ -194,7 +194,7 @@ unsafe fn serve(
 unsafe extern "C" fn read(raw: *mut b::v4l2_ctrl) -> c_int {
     // SAFETY: The core was entered by a C driver, which borrows nothing of ours.
     unsafe {
-        serve(raw, Cause::Trial, |list, master, _, host| {
+        serve(raw, Cause::Try, |list, master, _, host| {
             let mut entries = list.with_members(master);
             entries.try_for_each(|entry| entry.read(host).map(|value| entry.answer_core(value)))
         })
@@ -219,7 +219,7 @@ unsafe fn change_value(raw: *mut b::v4l2_ctrl, cause: Cause) -> c_int {
                 entry.answer_core(entry.result());
             }
             match cause {
-                Cause::Trial => Ok(()),
+                Cause::Try => Ok(()),
                 _ => change.apply(host, null_mut()),
             }
         })
@@ -231,7 +231,7 @@ unsafe fn change_value(raw: *mut b::v4l2_ctrl, cause: Cause) -> c_int {
 /// As for [`change_value`].
 unsafe extern "C" fn try_value(raw: *mut b::v4l2_ctrl) -> c_int {
     // SAFETY: The caller says so.
-    unsafe { change_value(raw, Cause::Trial) }
+    unsafe { change_value(raw, Cause::Try) }
 }
 
 /// # Safety

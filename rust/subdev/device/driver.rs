@@ -175,10 +175,11 @@ pub trait Driver: Send + 'static {
     /// input that a link has [selected](subdev_model::Pad::selects).
     ///
     /// Running streams never change, so hardware that is programmed in [`start`](Self::start) needs
-    /// nothing here. The default says so with `ENOIOCTLCMD`, as a C driver would: that counts as
-    /// success, and the method is not called again.
+    /// nothing here.
     fn apply(&mut self, state: &State<'_>) -> Result {
-        Err(ENOIOCTLCMD)
+        // Nothing can refuse a change, so the setters need not save the state for that.
+        state.settings.applies.set(false);
+        Ok(())
     }
 
     /// Starts sending a stream from a source pad. What is downstream has started already.

@@ -11,7 +11,7 @@ use super::Driver;
 use crate::control::Moment;
 use crate::sys::ffi::errno;
 use kernel::prelude::*;
-use subdev_model::{FormatRequest, Fraction, Inputs, MbusCode, Signal, Size};
+use subdev_model::{FormatRequest, Fraction, Inputs, MbusCode, Rules, Signal, Size};
 
 /// The inputs of a sub-device as they would be if the table of `state` became the ACTIVE one.
 struct Forecast<'a> {
@@ -34,6 +34,10 @@ impl Inputs for Forecast<'_> {
     fn is_selected(&self, pad: u16) -> bool {
         self.state.is_selected(pad)
     }
+
+    fn rules(&self) -> Option<&dyn Rules> {
+        self.state.rules()
+    }
 }
 
 impl<const HELD: bool> Client<HELD> {
@@ -41,42 +45,46 @@ impl<const HELD: bool> Client<HELD> {
     #[cold]
     #[inline(never)]
     fn forecast(&self, at: Address, format: Option<(MbusCode, Size)>) -> Result<Fraction> {
-        self.locked(|active, trial| {
+        self.locked(|active, try_state| {
             let settings = &active.settings;
             let mut table = match at.which {
-                Which::Try => &*trial?,
+                Which::Try => &*try_state?,
                 Which::Active => &active.table,
             };
-            let slot = table.wiring.slot(at.endpoint).map_err(errno)?;
+            let stream = table.map.index_of(at.pad_stream).map_err(errno)?;
             let mut copy;
             if let Some((code, size)) = format {
                 copy = table.try_clone()?;
                 let mut editor = copy.editor(settings);
-                let current = editor.view().format(slot).map_err(errno)?;
+                let current = editor.view().frames(stream).map_err(errno)?;
                 let request = FormatRequest {
                     code: Some(code),
                     size,
                     ..current.into()
                 };
-                editor.set_format(slot, &request).map_err(errno)?;
+                editor.set_format(stream, &request).map_err(errno)?;
                 table = &copy;
             }
-            let size = |table: &Table| table.view(settings).size(table.wiring.slot(at.endpoint)?);
+            let size = |table: &Table| {
+                table
+                    .view(settings)
+                    .size(table.map.index_of(at.pad_stream)?)
+            };
             let inputs = Forecast {
                 driver: active.driver.as_deref().ok_or(ENODEV)?,
                 state: State::new(table, settings, Moment::Current),
                 is_resized: size(table) != size(&active.table),
             };
-            table.view(&inputs).interval(slot).map_err(errno)
+            table.view(&inputs).interval(stream).map_err(errno)
         })
     }
 
     /// `VIDIOC_SUBDEV_G_FRAME_INTERVAL`
     #[inline]
     pub(crate) fn interval(&self, at: Address) -> Result<Fraction> {
-        let known = self.read(at, |view, slot| {
-            let is_known = at.which == Which::Active || !view.derives_interval(slot);
-            is_known.then(|| view.interval(slot)).transpose()
+        let known = self.read(at, |view, stream| {
+            let is_known = at.which == Which::Active || !view.derives_interval(stream);
+            is_known.then(|| view.interval(stream)).transpose()
         })?;
         known.map_or_else(|| self.forecast(at, None), Ok)
     }
@@ -84,9 +92,9 @@ impl<const HELD: bool> Client<HELD> {
     /// `VIDIOC_SUBDEV_S_FRAME_INTERVAL`
     #[inline]
     pub(crate) fn set_interval(&self, at: Address, request: Fraction) -> Result<Fraction> {
-        let known = self.edit(at, |editor, slot| {
-            let answer = editor.set_interval(slot, request)?;
-            Ok((!editor.view().derives_interval(slot)).then_some(answer))
+        let known = self.edit(at, |editor, stream| {
+            let answer = editor.set_interval(stream, request)?;
+            Ok((!editor.view().derives_interval(stream)).then_some(answer))
         })?;
         known.map_or_else(|| self.interval(at), Ok)
     }
@@ -100,9 +108,9 @@ impl<const HELD: bool> Client<HELD> {
         size: Size,
         index: usize,
     ) -> Result<Fraction> {
-        let known = self.read(at, |view, slot| {
-            let entry = view.interval_at(slot, code, size, index)?;
-            Ok((!view.derives_interval_of(slot, code, size)).then_some(entry))
+        let known = self.read(at, |view, stream| {
+            let entry = view.interval_at(stream, code, size, index)?;
+            Ok((!view.derives_interval_of(stream, code, size)).then_some(entry))
         })?;
         known.map_or_else(|| self.forecast(at, Some((code, size))), Ok)
     }

@@ -55,12 +55,12 @@ impl Stream<'_> {
             return self.incoming();
         }
         let mut placed = [None; MAX_PACKETS];
-        let streams = self.state().streams(self.endpoint().pad.get().into());
+        let streams = self.state().streams(self.pad_stream().pad.get().into());
         for (index, stream) in streams.enumerate() {
             let mut outgoing = stream.unplaced()?;
             outgoing.packets.channel = channel(&outgoing, &placed);
             *placed.get_mut(index).ok_or(ENOSPC)? = Some(outgoing);
-            if stream.endpoint() == self.endpoint() {
+            if stream.pad_stream() == self.pad_stream() {
                 return Ok(outgoing.packets);
             }
         }
@@ -69,7 +69,7 @@ impl Stream<'_> {
 
     fn incoming(&self) -> Result<Packets> {
         let described = match self.source() {
-            Ok(source) => source.describe(self.endpoint().stream.get())?.flatten(),
+            Ok(source) => source.describe(self.pad_stream().stream.get())?.flatten(),
             Err(_) => None,
         };
         Ok(described.unwrap_or_else(|| Packets::of(self.format().code)))
@@ -84,7 +84,7 @@ impl Stream<'_> {
         }
         let sender = match sink.source().map(|source| source.peer()) {
             Ok(peer) if peer.is_sensor() => Sender::Sensor(peer.as_raw()),
-            _ => Sender::Pad(sink.endpoint().pad.get()),
+            _ => Sender::Pad(sink.pad_stream().pad.get()),
         };
         Ok(Outgoing {
             from: (sender, packets.channel),

@@ -3,95 +3,100 @@
 //! The formats and the intervals of a sub-device, as a capture node reads and sets them.
 
 use super::client::{Address, Client, Which};
-use super::Subdev;
-use crate::source::Pads;
+use super::{State, Subdev};
+use crate::call::PadOps;
 use kernel::{prelude::*, sync::Arc};
-use subdev_model::{Endpoint, Format, FormatRequest, Fraction, MbusCode};
+use subdev_model::{Format, FormatRequest, Fraction, MbusCode, PadStream};
 use subdev_model::{Rect, Rounding, Size, Target};
 
 /// The ACTIVE state of a sub-device, or a TRY state that begins as a copy of it.
-pub(crate) struct OwnPads {
+pub struct LocalState {
     client: Client,
     which: Which,
 }
 
-impl OwnPads {
-    pub(crate) fn new(subdev: Arc<Subdev>, which: Which) -> Result<Self> {
+impl LocalState {
+    /// The state `which` of `subdev`.
+    pub fn new(subdev: Arc<Subdev>, which: Which) -> Result<Self> {
         let copy = (which == Which::Try).then(|| subdev.active.lock().table.try_clone());
-        let client = Client::with_trial(subdev, copy.transpose()?, false);
+        let client = Client::with_try_state(subdev, copy.transpose()?, false);
         Ok(Self { client, which })
     }
 
-    fn address(&self, endpoint: Endpoint) -> Address {
+    fn address(&self, pad_stream: PadStream) -> Address {
         let which = self.which;
-        Address { which, endpoint }
+        Address { which, pad_stream }
     }
 }
 
 impl Subdev {
-    /// The first sink stream that feeds a source stream, and whether it is the only one.
-    pub(crate) fn input_of(&self, source: Endpoint) -> Result<Option<(Endpoint, bool)>> {
+    /// Shows `look` the ACTIVE state, under the state lock.
+    pub fn inspect<R>(&self, look: impl FnOnce(&State<'_>) -> R) -> R {
+        look(&self.active.lock().state())
+    }
+
+    /// The ACTIVE format of a stream, as `G_FMT` gives it.
+    pub(crate) fn format(&self, at: PadStream) -> subdev_model::Result<Format> {
         let active = self.active.lock();
-        let (pad, stream) = (source.pad.get().into(), source.stream.get());
-        let mut sinks = active.state().stream(pad, stream)?.peers();
-        let first = sinks.next().map(|sink| sink.endpoint());
-        Ok(first.map(|first| (first, sinks.next().is_none())))
+        let view = active.table.view(&active.settings);
+        view.format(view.map().index_of(at)?)
     }
 
     /// Whether a pipeline uses the stream, so that it cannot change.
-    pub(crate) fn is_running(&self, at: Endpoint) -> bool {
+    pub fn is_running(&self, at: PadStream) -> bool {
         let active = self.active.lock();
-        let slot = active.table.wiring.slot(at);
-        slot.is_ok_and(|slot| active.usage.is_running(slot))
+        let stream = active.table.map.index_of(at);
+        stream.is_ok_and(|stream| active.usage.is_running(stream))
     }
 }
 
-impl Pads for OwnPads {
-    fn format(&self, at: Endpoint) -> Result<Format> {
+impl PadOps for LocalState {
+    fn format(&self, at: PadStream) -> Result<Format> {
         let at = self.address(at);
-        self.client.read(at, |view, slot| view.format(slot))
+        self.client.read(at, |view, stream| view.frames(stream))
     }
 
-    fn set_format(&self, at: Endpoint, request: &FormatRequest) -> Result<Format> {
+    fn set_format(&self, at: PadStream, request: &FormatRequest) -> Result<Format> {
         let at = self.address(at);
         self.client
-            .edit(at, |editor, slot| editor.set_format(slot, request))
+            .edit(at, |editor, stream| editor.set_format(stream, request))
     }
 
-    fn set_compose(&self, at: Endpoint, size: Size) -> Result {
+    fn set_compose(&self, at: PadStream, size: Size) -> Result {
         let (at, target, rect) = (self.address(at), Target::Compose, Rect::whole(size));
         let current = self
             .client
-            .read(at, |view, slot| view.selection(slot, target));
+            .read(at, |view, stream| view.selection(stream, target));
         if current.is_err() {
             return Ok(());
         }
-        self.client.edit(at, |editor, slot| {
-            let answer = editor.set_selection(slot, target, rect, Rounding::Nearest, false);
+        self.client.edit(at, |editor, stream| {
+            let answer = editor.set_selection(stream, target, rect, Rounding::Nearest, false);
             answer.map(drop)
         })
     }
 
-    fn interval(&self, at: Endpoint) -> Result<Fraction> {
+    fn interval(&self, at: PadStream) -> Result<Fraction> {
         self.client.interval(self.address(at))
     }
 
-    fn set_interval(&self, at: Endpoint, interval: Fraction) -> Result<Fraction> {
+    fn set_interval(&self, at: PadStream, interval: Fraction) -> Result<Fraction> {
         self.client.set_interval(self.address(at), interval)
     }
 
-    fn code_at(&self, at: Endpoint, index: u32) -> Result<MbusCode> {
-        let (at, index) = (self.address(at), index as usize);
-        self.client.read(at, |view, slot| view.code_at(slot, index))
-    }
-
-    fn size_at(&self, at: Endpoint, code: MbusCode, index: u32) -> Result<Size> {
+    fn code_at(&self, at: PadStream, index: u32) -> Result<MbusCode> {
         let (at, index) = (self.address(at), index as usize);
         self.client
-            .read(at, |view, slot| Ok(view.sizes_at(slot, code, index)?.1))
+            .read(at, |view, stream| view.code_at(stream, index))
     }
 
-    fn interval_at(&self, at: Endpoint, format: &Format, index: u32) -> Result<Fraction> {
+    fn size_at(&self, at: PadStream, code: MbusCode, index: u32) -> Result<Size> {
+        let (at, index) = (self.address(at), index as usize);
+        self.client
+            .read(at, |view, stream| Ok(view.sizes_at(stream, code, index)?.1))
+    }
+
+    fn interval_at(&self, at: PadStream, format: &Format, index: u32) -> Result<Fraction> {
         let (at, index) = (self.address(at), index as usize);
         self.client.interval_at(at, format.code, format.size, index)
     }

@@ -2,14 +2,16 @@
 
 //! The state of a sub-device, and the view of it that its driver gets.
 
-use super::relay::Feeds;
+use super::enable_streams::RemotePads;
+use crate::call::Source;
 use crate::control::{self, Control, Moment, Sieve, Value};
 use crate::signal::{Selected, Standard, Timings};
-use crate::source::Source;
 use crate::sys::ffi::errno;
+use core::cell::Cell;
 use kernel::{alloc::flags::GFP_KERNEL_ACCOUNT, prelude::*, sync::Arc};
 use subdev_model::{
-    self as model, Config, Endpoint, Format, Fraction, Inputs, Rect, Route, Size, Slot,
+    self as model, Format, Fraction, Inputs, PadStream, Rect, Route, Rules, Size, StreamConfig,
+    StreamIndex,
 };
 
 /// Gives the model's tables kernel memory. Each handle can have its own, so they are charged to the
@@ -24,41 +26,41 @@ impl model::Storage for Heap {
     }
 }
 
-pub(crate) type Wiring = model::Wiring<Heap>;
+pub(crate) type StreamMap = model::StreamMap<Heap>;
 pub(crate) type View<'a> = model::View<'a, Heap>;
 pub(crate) type Editor<'a> = model::Editor<'a, Heap>;
 
 /// The routes, formats and selections of a sub-device: its ACTIVE state, or a TRY state.
 pub(crate) struct Table {
-    pub(crate) wiring: Arc<Wiring>,
-    pub(crate) configs: KVVec<Config>,
+    pub(crate) map: Arc<StreamMap>,
+    pub(crate) configs: KVVec<StreamConfig>,
 }
 
 impl Table {
     /// The defaults for a routing table.
-    pub(crate) fn new(wiring: model::Result<Wiring>, inputs: &dyn Inputs) -> Result<Self> {
-        let wiring = Arc::new(wiring.map_err(errno)?, GFP_KERNEL_ACCOUNT)?;
-        let configs = wiring.defaults(inputs).map_err(errno)?;
-        Ok(Self { wiring, configs })
+    pub(crate) fn new(map: model::Result<StreamMap>, inputs: &dyn Inputs) -> Result<Self> {
+        let map = Arc::new(map.map_err(errno)?, GFP_KERNEL_ACCOUNT)?;
+        let configs = map.defaults(inputs).map_err(errno)?;
+        Ok(Self { map, configs })
     }
 
     pub(crate) fn try_clone(&self) -> Result<Self> {
         let mut configs = KVVec::with_capacity(self.configs.len(), GFP_KERNEL_ACCOUNT)?;
         configs.extend_from_slice(&self.configs, GFP_KERNEL_ACCOUNT)?;
         Ok(Self {
-            wiring: self.wiring.clone(),
+            map: self.map.clone(),
             configs,
         })
     }
 
     #[inline]
     pub(crate) fn view<'a>(&'a self, inputs: &'a dyn Inputs) -> View<'a> {
-        View::new(&self.wiring, &self.configs, inputs)
+        View::new(&self.map, &self.configs, inputs)
     }
 
     #[inline]
     pub(crate) fn editor<'a>(&'a mut self, inputs: &'a dyn Inputs) -> Editor<'a> {
-        Editor::new(&self.wiring, &mut self.configs, inputs)
+        Editor::new(&self.map, &mut self.configs, inputs)
     }
 }
 
@@ -67,7 +69,10 @@ pub(crate) struct Settings {
     pub(crate) controls: control::List,
     pub(crate) input: Selected,
     pub(super) selected: PadSet,
-    pub(super) feeds: Feeds,
+    pub(super) remote_pads: RemotePads,
+    pub(super) rules: Option<KBox<dyn Rules>>,
+    /// False once the default of [`Driver::apply`](super::Driver::apply) has run.
+    pub(super) applies: Cell<bool>,
 }
 
 /// A set of pads, of which there are fewer than 512.
@@ -98,6 +103,10 @@ impl Inputs for Settings {
 
     fn is_selected(&self, pad: u16) -> bool {
         self.selected.contains(pad)
+    }
+
+    fn rules(&self) -> Option<&dyn Rules> {
+        self.rules.as_deref()
     }
 }
 
@@ -141,6 +150,10 @@ impl Inputs for State<'_> {
     fn is_selected(&self, pad: u16) -> bool {
         self.settings.is_selected(pad)
     }
+
+    fn rules(&self) -> Option<&dyn Rules> {
+        self.settings.rules()
+    }
 }
 
 impl<'a> State<'a> {
@@ -154,43 +167,42 @@ impl<'a> State<'a> {
         }
     }
 
-    pub(crate) fn at(&self, slot: Slot) -> Result<Stream<'a>> {
+    pub(crate) fn at(&self, stream: StreamIndex) -> Result<Stream<'a>> {
         let view = self.table.view(self);
         Ok(Stream {
             state: *self,
-            slot,
-            endpoint: view.wiring().endpoint(slot).map_err(errno)?,
-            format: view.format(slot).map_err(errno)?,
-            config: view.config(slot).map_err(errno)?,
+            stream,
+            at: view.map().pad_stream(stream).map_err(errno)?,
+            format: view.frames(stream).map_err(errno)?,
+            config: view.config(stream).map_err(errno)?,
         })
     }
 
     /// A stream on a pad. A sub-device without routing has stream 0 on each pad.
     pub fn stream(&self, pad: u32, stream: u32) -> Result<Stream<'a>> {
-        let endpoint = Endpoint::new(pad, stream).ok_or(EINVAL)?;
-        self.at(self.table.wiring.slot(endpoint).map_err(errno)?)
+        let at = PadStream::new(pad, stream).ok_or(EINVAL)?;
+        self.at(self.table.map.index_of(at).map_err(errno)?)
     }
 
     /// The streams on a pad, in the order of their ids.
     pub fn streams(&self, pad: u32) -> impl Iterator<Item = Stream<'a>> + 'a {
-        let (state, at) = (*self, Endpoint::new(pad, 0));
-        let slots = at
-            .into_iter()
-            .flat_map(move |at| state.table.wiring.slots_on(at.pad));
-        slots.filter_map(move |slot| state.at(slot).ok())
+        // No sub-device has a pad with the greatest index.
+        let at = PadStream::default().on_pad(pad.try_into().unwrap_or(u16::MAX));
+        let (state, streams) = (*self, self.table.map.streams_on(at.pad));
+        streams.filter_map(move |stream| state.at(stream).ok())
     }
 
     /// The size of stream 0 on a pad. Unlike the whole format, it depends on no control.
     #[inline]
     pub(crate) fn size(&self, pad: u16) -> Result<Size> {
-        let at = Endpoint::default().on_pad(pad);
-        let slot = self.table.wiring.slot(at).map_err(errno)?;
-        self.table.view(self).size(slot).map_err(errno)
+        let at = PadStream::default().on_pad(pad);
+        let stream = self.table.map.index_of(at).map_err(errno)?;
+        self.table.view(self).size(stream).map_err(errno)
     }
 
     /// The routing table.
     pub fn routes(&self) -> &'a [Route] {
-        self.table.wiring.routes()
+        self.table.map.routes()
     }
 
     #[inline(always)]
@@ -213,12 +225,12 @@ impl<'a> State<'a> {
         may_have.then(|| self.value(control, true)).flatten()
     }
 
-    /// The selected standard of an [analogue](crate::VideoInput::analogue) input.
+    /// The selected standard of an [analogue](crate::signal::VideoInput::analogue) input.
     pub fn standard(&self) -> Option<Standard> {
         self.settings.input.standard
     }
 
-    /// The selected timings of a [digital](crate::VideoInput::digital) input.
+    /// The selected timings of a [digital](crate::signal::VideoInput::digital) input.
     pub fn timings(&self) -> Option<Timings> {
         self.settings.input.timings
     }
@@ -248,16 +260,16 @@ impl<'a> State<'a> {
 #[derive(Clone, Copy)]
 pub struct Stream<'a> {
     state: State<'a>,
-    slot: Slot,
-    endpoint: Endpoint,
+    stream: StreamIndex,
+    at: PadStream,
     format: Format,
-    config: Config,
+    config: StreamConfig,
 }
 
 impl<'a> Stream<'a> {
     /// The pad, and the id of the stream.
-    pub fn endpoint(&self) -> Endpoint {
-        self.endpoint
+    pub fn pad_stream(&self) -> PadStream {
+        self.at
     }
 
     /// The format on the pad.
@@ -267,12 +279,12 @@ impl<'a> Stream<'a> {
 
     /// The part of the picture that the pad keeps. For a sensor, the pixels that it reads.
     pub fn crop(&self) -> Rect {
-        self.config.crop()
+        self.config.crop
     }
 
     /// The size that the cropped picture is scaled to, and its place.
     pub fn compose(&self) -> Rect {
-        self.config.compose()
+        self.config.compose
     }
 
     #[inline]
@@ -283,33 +295,33 @@ impl<'a> Stream<'a> {
     /// How many of the pixels that a sensor reads become one, in each direction.
     #[inline]
     pub fn binning(&self) -> Size {
-        self.view().binning(self.slot).unwrap_or(Size::new(1, 1))
+        self.view().binning(self.stream).unwrap_or(Size::new(1, 1))
     }
 
-    /// The index of the format's mode, if the pad declares [modes](model::Pad::modes).
+    /// The index of the format's mode, if the pad declares [modes](model::Pad::modes) or a list of sizes.
     #[inline]
     pub fn mode(&self) -> Option<usize> {
-        self.view().mode(self.slot).map(|(index, _)| index)
+        self.view().mode(self.stream).map(|(index, _)| index)
     }
 
     /// The item of the link frequency menu that [goes with](model::Mode::link_frequency) the mode.
     #[inline]
     pub fn link_frequency(&self) -> usize {
-        self.view().mode(self.slot).map_or(0, |(_, item)| item)
+        self.view().mode(self.stream).map_or(0, |(_, item)| item)
     }
 
     /// The time between frames, if the pad declares intervals.
     pub fn interval(&self) -> Option<Fraction> {
-        self.view().interval(self.slot).ok()
+        self.view().interval(self.stream).ok()
     }
 
     /// The streams at the other end of this one's routes. Of the inputs of a multiplexer, only the
     /// selected one counts.
     pub fn peers(&self) -> impl Iterator<Item = Stream<'a>> + 'a {
-        let Self { state, slot, .. } = *self;
-        let peers = state.table.wiring.peers(slot).iter();
-        let peers = peers.filter(move |peer| state.table.view(&state).passes(slot, **peer));
-        peers.filter_map(move |slot| state.at(*slot).ok())
+        let Self { state, stream, .. } = *self;
+        let peers = state.table.map.peers(stream).iter();
+        let peers = peers.filter(move |peer| state.table.view(&state).passes(stream, **peer));
+        peers.filter_map(move |stream| state.at(*stream).ok())
     }
 
     /// The first sink stream that feeds this source stream.
@@ -320,14 +332,14 @@ impl<'a> Stream<'a> {
     /// The sub-device that sends this sink stream, to ask for its link frequency or its lanes.
     ///
     /// Fails with `ENOLINK` unless the pad has an enabled link from a port, or from another entity
-    /// of an [`AsyncBuilder`](crate::media::AsyncBuilder).
+    /// of an [`AsyncBuilder`](crate::registration::AsyncBuilder).
     pub fn source(&self) -> Result<Source<'a>> {
-        let feeds = &self.state.settings.feeds;
-        feeds.get(self.endpoint.pad.get()).ok_or(ENOLINK)
+        let remote_pads = &self.state.settings.remote_pads;
+        remote_pads.get(self.at.pad.get()).ok_or(ENOLINK)
     }
 
     pub(super) fn is_sink(&self) -> bool {
-        let pad = self.state.table.wiring.pad(self.slot);
+        let pad = self.state.table.map.pad(self.stream);
         pad.is_ok_and(|pad| pad.is_sink())
     }
 

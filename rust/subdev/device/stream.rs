@@ -5,9 +5,9 @@
 use super::state::{Table, View};
 use super::{subdev::Active, Function, Stream, Subdev};
 use crate::control::Moment;
-use crate::sys::ffi::errno;
+
 use kernel::{prelude::*, sync::Arc};
-use subdev_model::{Endpoint, Slot};
+use subdev_model::{PadStream, StreamIndex};
 
 #[derive(Clone, Copy, Default)]
 struct Counts {
@@ -35,8 +35,8 @@ impl Usage {
     }
 
     #[inline]
-    pub(crate) fn is_running(&self, slot: Slot) -> bool {
-        let own = || self.streams.get(slot.index()).is_some_and(|n| n.claims > 0);
+    pub(crate) fn is_running(&self, stream: StreamIndex) -> bool {
+        let own = || self.streams.get(stream.get()).is_some_and(|n| n.claims > 0);
         !self.is_idle() && (self.together || own())
     }
 
@@ -45,36 +45,36 @@ impl Usage {
     }
 
     /// Counts a claim in or out, on a source stream and the sink streams that feed it.
-    fn count(&mut self, view: View<'_>, source: Slot, change: i8) {
+    fn count(&mut self, view: View<'_>, source: StreamIndex, change: i8) {
         self.claims = self.claims.saturating_add_signed(change.into());
-        let sinks = view.wiring().peers(source).iter();
-        for slot in Iterator::chain(sinks.filter(|it| view.passes(**it, source)), [&source]) {
-            if let Some(counts) = self.streams.get_mut(slot.index()) {
+        let sinks = view.map().peers(source).iter();
+        for stream in Iterator::chain(sinks.filter(|it| view.passes(**it, source)), [&source]) {
+            if let Some(counts) = self.streams.get_mut(stream.get()) {
                 counts.claims = counts.claims.saturating_add_signed(change.into());
             }
         }
     }
 
-    fn starts(&mut self, source: Slot) -> Result<&mut u32> {
-        Ok(&mut self.streams.get_mut(source.index()).ok_or(EINVAL)?.starts)
+    fn starts(&mut self, source: StreamIndex) -> Result<&mut u32> {
+        Ok(&mut self.streams.get_mut(source.get()).ok_or(EINVAL)?.starts)
     }
 }
 
 impl Active {
     /// Keeps a source stream as it is until [`release`](Self::release) is called.
-    pub(super) fn claim(&mut self, source: Slot) {
+    pub(super) fn claim(&mut self, source: StreamIndex) {
         self.usage.count(self.table.view(&self.settings), source, 1);
         self.settings.controls.set_streaming(true);
     }
 
-    pub(super) fn release(&mut self, source: Slot) {
+    pub(super) fn release(&mut self, source: StreamIndex) {
         self.usage
             .count(self.table.view(&self.settings), source, -1);
         self.settings.controls.set_streaming(!self.usage.is_idle());
     }
 
     /// Has the driver start a stream that is claimed, unless it has.
-    pub(super) fn start(&mut self, source: Slot) -> Result {
+    pub(super) fn start(&mut self, source: StreamIndex) -> Result {
         if *self.usage.starts(source)? == 0 {
             // No frame is taken in the dark.
             self.led.iter().for_each(|led| led.set(true));
@@ -88,7 +88,7 @@ impl Active {
     }
 
     /// Undoes [`start`](Self::start). The driver stops the stream unless another claim needs it.
-    pub(super) fn stop(&mut self, source: Slot) {
+    pub(super) fn stop(&mut self, source: StreamIndex) {
         let mut stop = || -> Result {
             let starts = self.usage.starts(source)?;
             *starts = starts.saturating_sub(1);
@@ -116,25 +116,24 @@ impl Active {
 ///
 /// While it exists, the stream, the sink streams that feed it, the routing table, the input that it
 /// selects and the controls that are locked while streaming cannot change.
-pub(crate) struct Claim {
+pub struct Claim {
     subdev: Arc<Subdev>,
-    source: Slot,
+    source: StreamIndex,
     started: bool,
 }
 
 impl Claim {
-    pub(crate) fn new(subdev: Arc<Subdev>, source: Endpoint) -> Result<Self> {
+    /// Claims a source stream, if the sub-device has it.
+    pub fn new(subdev: Arc<Subdev>, at: PadStream) -> Option<Self> {
         let source = {
             let active = &mut *subdev.active.lock();
-            let wiring = &active.table.wiring;
-            let source = wiring.slot(source).map_err(errno)?;
-            if wiring.pad(source).map_err(errno)?.is_sink() {
-                return Err(EINVAL);
-            }
+            let map = &active.table.map;
+            let is_source = |stream: &_| map.pad(*stream).is_ok_and(|pad| !pad.is_sink());
+            let source = map.index_of(at).ok().filter(is_source)?;
             active.claim(source);
             source
         };
-        Ok(Self {
+        Some(Self {
             subdev,
             source,
             started: false,
@@ -142,13 +141,13 @@ impl Claim {
     }
 
     /// Looks at the stream.
-    pub(crate) fn inspect<R>(&self, look: impl FnOnce(&Stream<'_>) -> Result<R>) -> Result<R> {
+    pub fn inspect<R>(&self, look: impl FnOnce(&Stream<'_>) -> Result<R>) -> Result<R> {
         let active = self.subdev.active.lock();
         look(&active.state().at(self.source)?)
     }
 
     /// Has the driver start the stream, unless another claim has.
-    pub(crate) fn start(&mut self) -> Result {
+    pub fn start(&mut self) -> Result {
         if !self.started {
             self.subdev.active.lock().start(self.source)?;
             self.started = true;
@@ -157,13 +156,14 @@ impl Claim {
     }
 
     /// Undoes [`start`](Self::start).
-    pub(crate) fn stop(&mut self) {
+    pub fn stop(&mut self) {
         if core::mem::take(&mut self.started) {
             self.subdev.active.lock().stop(self.source);
         }
     }
 
-    pub(crate) fn subdev(&self) -> &Subdev {
+    /// The sub-device that has the stream.
+    pub fn subdev(&self) -> &Subdev {
         &self.subdev
     }
 }

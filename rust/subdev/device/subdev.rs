@@ -4,10 +4,10 @@
 //!
 //! C header: `include/media/v4l2-subdev.h`
 
-use super::draft::{Draft, Lists};
-use super::mirror::Mirror;
-use super::relay::{Feeds, Relayed};
-use super::state::{PadSet, Settings, Table, Wiring};
+use super::active_state::ActiveState;
+use super::draft::Lists;
+use super::enable_streams::{EnabledSource, RemotePads};
+use super::state::{PadSet, Settings, StreamMap, Table};
 use super::{controls, stream::Usage, Driver, Function, State};
 use crate::bindings as b;
 use crate::control::{self, Controls, Moment};
@@ -16,6 +16,7 @@ use crate::hardware::{Context, Led, Requested};
 use crate::signal::{Selected, VideoInput};
 use crate::sys::ffi::{self, c_struct, Operations};
 use crate::sys::log::{refusal, Complaints};
+use core::cell::Cell;
 use kernel::{
     device::Device,
     prelude::*,
@@ -23,25 +24,24 @@ use kernel::{
     sync::{aref::ARef, Arc, ArcBorrow, LockClassKey, Mutex},
     types::Opaque,
 };
-use subdev_model::{Config, Declaration};
+use subdev_model::{Declaration, StreamConfig};
 
 /// What the state lock guards.
 pub(crate) struct Active {
     pub(crate) table: Table,
     /// Room for the configurations that a failed call puts back, so that no call allocates it.
-    pub(super) saved: KVVec<Config>,
+    pub(super) saved: KVVec<StreamConfig>,
     pub(crate) usage: Usage,
     pub(crate) settings: Settings,
     /// `None` once the sub-device is gone.
     pub(crate) driver: Option<KBox<dyn Driver>>,
-    /// False once the driver has said that it has no use for [`Driver::apply`].
-    pub(super) applies: bool,
+
     /// There is one while the sub-device is part of a V4L2 device. Whoever has added it to that
     /// keeps here what has to last as long.
     pub(crate) membership: Option<KBox<dyn Send>>,
     /// The streams that another driver has started. There are none without a membership.
-    pub(super) relayed: KVec<Relayed>,
-    pub(super) mirror: Mirror,
+    pub(super) enabled: KVec<EnabledSource>,
+    pub(super) active_state: ActiveState,
     /// It is lit while any stream has been started.
     pub(super) led: Option<Led>,
     /// The open handles, if they keep the chip on. Their memory bounds the count.
@@ -85,8 +85,9 @@ impl Active {
 ///   lives, and is given to no driver.
 /// - `active` is of `class`, if there is one.
 #[pin_data(PinnedDrop)]
-pub(crate) struct Subdev {
-    pub(crate) handler: Option<control::Handler>,
+pub struct Subdev {
+    /// Its controls, if it has any.
+    pub handler: Option<control::Handler>,
     #[pin]
     pub(crate) active: Mutex<Active>,
     #[pin]
@@ -94,11 +95,15 @@ pub(crate) struct Subdev {
     pads: KVec<Opaque<b::media_pad>>,
     /// What each TRY state starts as.
     pub(super) defaults: Table,
-    pub(crate) declaration: &'static Declaration,
-    pub(crate) function: Function,
-    pub(crate) events: Option<Events>,
+    /// Its pads, as its driver has revised them.
+    pub declaration: &'static Declaration,
+    /// What it is for.
+    pub function: Function,
+    /// The events that its driver raises.
+    pub events: Option<Events>,
     pub(crate) video_input: Option<VideoInput>,
-    pub(crate) device: ARef<Device>,
+    /// The device that its driver is bound to.
+    pub device: ARef<Device>,
     pub(crate) module: &'static ThisModule,
     /// Whether the driver has a power that open handles keep on.
     on_while_open: bool,
@@ -141,16 +146,35 @@ impl Subdev {
             .min_by_key(|index| u32::from(*index) != wanted)
     }
 
-    pub(crate) fn as_raw(&self) -> *mut b::v4l2_subdev {
+    /// The C structure.
+    pub fn as_raw(&self) -> *mut b::v4l2_subdev {
         self.raw.get()
     }
 
-    pub(crate) fn entity(&self) -> *mut b::media_entity {
+    /// Its entity.
+    pub fn entity(&self) -> *mut b::media_entity {
         // SAFETY: `raw` is valid.
         unsafe { &raw mut (*self.as_raw()).entity }
     }
 
-    pub(crate) fn name(&self) -> &CStr {
+    /// The pad with this index, or null. It is in place for as long as the sub-device.
+    pub(crate) fn pad(&self, index: u16) -> *mut b::media_pad {
+        self.pads
+            .get(usize::from(index))
+            .map_or(core::ptr::null_mut(), Opaque::get)
+    }
+
+    /// The index of `pad`, if that is one of its own.
+    pub(crate) fn index_of(&self, pad: *mut b::media_pad) -> Option<u16> {
+        self.pads
+            .iter()
+            .position(|own| own.get() == pad)?
+            .try_into()
+            .ok()
+    }
+
+    /// The name of its entity.
+    pub fn name(&self) -> &CStr {
         // SAFETY: The name is terminated, and nothing writes it after `DriverGuard::new`.
         unsafe { CStr::from_char_ptr((&raw const (*self.as_raw()).name).cast()) }
     }
@@ -236,7 +260,7 @@ static NO_OPS: Operations<b::v4l2_subdev_ops> = Operations(c_struct!(v4l2_subdev
 
 /// Holds the driver of a sub-device. Dropping it frees the interrupt, waits for the running call,
 /// and drops the driver.
-pub(crate) struct DriverGuard(Arc<Subdev>, Option<Requested>);
+pub struct DriverGuard(Arc<Subdev>, Option<Requested>);
 
 impl DriverGuard {
     /// Creates a sub-device. With `operations`, other drivers will call it through those.
@@ -247,7 +271,7 @@ impl DriverGuard {
         #[cfg_attr(not(CONFIG_COMMON_CLK), expect(unused_mut))] mut driver: KBox<dyn Driver>,
         operations: Option<&'static Operations<b::v4l2_subdev_ops>>,
     ) -> Result<Self> {
-        let (mut draft, function) = (Draft::new(driver.declaration()), driver.function());
+        let (template, function) = (driver.declaration(), driver.function());
         let (events, video_input) = (driver.events().cloned(), driver.video_input());
         let interrupt = driver.interrupt();
         if name.is_empty() {
@@ -257,15 +281,16 @@ impl DriverGuard {
         let on_while_open = driver.power_while_open().is_some();
         #[cfg(not(CONFIG_COMMON_CLK))]
         let on_while_open = false;
-        let revised = driver.revise(&mut draft);
-        // SAFETY: The sub-device gets both, and has that invariant. If there is none in the end,
-        // nothing looks at the declaration as it is dropped.
-        let (declaration, lists) = unsafe { draft.finish(revised, device, name) }?;
-        let warn = |flaw: &dyn core::fmt::Display| {
+        let revised = subdev_model::revise(template, Lists::new(), |draft| driver.revise(draft));
+        // INVARIANT: The sub-device gets both. If there is none in the end, nothing looks at the
+        // declaration as it is dropped.
+        let (declaration, mut lists) =
+            revised.map_err(|why| refusal(device, name, why.error, &why))?;
+        let warn = |warning: &dyn core::fmt::Display| {
             let name = ffi::text(name);
-            dev_warn!(device, "{}\n", format_args!("\"{name}\": {flaw}"));
+            dev_warn!(device, "{}\n", format_args!("\"{name}\": {warning}"));
         };
-        subdev_model::find_flaws(declaration, |flaw| warn(&flaw));
+        subdev_model::find_warnings(declaration, |warning| warn(&warning));
         let mut controls = Controls::new(&controls::OPS)?;
         driver
             .controls(&mut controls)
@@ -277,10 +302,12 @@ impl DriverGuard {
             input: Selected::new(video_input.as_ref())
                 .map_err(|why| refusal(device, name, EINVAL, why))?,
             selected: PadSet::default(),
-            feeds: Feeds::default(),
+            remote_pads: RemotePads::default(),
+            rules: lists.rules.take(),
+            applies: Cell::new(true),
         };
 
-        let defaults = Table::new(Wiring::new(declaration), &settings).map_err(|error| {
+        let defaults = Table::new(StreamMap::new(declaration), &settings).map_err(|error| {
             refusal(
                 device,
                 name,
@@ -303,10 +330,10 @@ impl DriverGuard {
             usage: Usage::new(&defaults, function)?,
             settings,
             driver: Some(driver),
-            applies: true,
+
             membership: None,
-            relayed: KVec::new(),
-            mirror: Mirror::NONE,
+            enabled: KVec::new(),
+            active_state: ActiveState::NONE,
             led: None,
             handles: 0,
         };
@@ -344,20 +371,22 @@ impl DriverGuard {
         unsafe { controls::attach(&this.0) }?;
         if operations.is_some() {
             // SAFETY: The sub-device is initialised, and has no internal operations yet.
-            unsafe { this.0.add_mirror() }?;
+            unsafe { this.0.add_active_state() }?;
         }
         if let Some(interrupt) = interrupt {
             let subdev = this.0.clone();
             let handler = KBox::new(move || subdev.handle_interrupt(), GFP_KERNEL)?;
             // SAFETY: The handler keeps the sub-device, and so its name.
-            let requested = unsafe { interrupt.request(this.0.name(), Context::Thread, handler) };
+            let requested =
+                unsafe { Requested::new(interrupt, this.0.name(), Context::Thread, handler) };
             let refuse = |error| refusal(device, name, error, "cannot request its interrupt");
             this.1 = Some(requested.map_err(refuse)?);
         }
         Ok(this)
     }
 
-    pub(crate) fn subdev(&self) -> &Arc<Subdev> {
+    /// The sub-device.
+    pub fn subdev(&self) -> &Arc<Subdev> {
         &self.0
     }
 }
@@ -370,7 +399,9 @@ impl Drop for DriverGuard {
         let parts = {
             let mut active = self.0.active.lock();
             let setters = active.settings.controls.take_setters();
-            (setters, active.driver.take(), active.led.take())
+            // The code of the rules is in the driver's module, which the sub-device may outlive.
+            let rules = active.settings.rules.take();
+            (setters, rules, active.driver.take(), active.led.take())
         };
         drop(parts);
     }

@@ -1,95 +1,96 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Whether a sink stream gets what it expects, as far as one sub-device can tell without the graph.
+//! Link validation: whether a sink stream gets what it expects.
 
 use super::{Stream, Subdev};
-use crate::source::Source;
 use crate::sys::ffi;
 use core::fmt;
 use kernel::prelude::*;
-use subdev_model::{Endpoint, Format, Mismatch};
+use subdev_model::{self as model, Format, Mismatch};
+
+/// The name of an entity, and the index of one of its pads. It displays as in `media-ctl`.
+#[derive(Clone, Copy)]
+pub struct PadName<'a>(pub &'a CStr, pub u16);
+
+impl fmt::Display for PadName<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "\"{}\":{}", ffi::text(self.0), self.1)
+    }
+}
 
 /// Why a sink stream does not get what it expects.
-pub(crate) enum Reason {
+pub enum Reason {
+    /// Its pad has no enabled link.
     NoLink,
+    /// The source pad has no stream with its id.
     NoStream,
-    Mismatch(Mismatch),
-}
-
-impl Reason {
-    /// `sent` is the answer of the source, if a link is enabled. `receives` judges its format.
-    pub(crate) fn find(
-        sent: Option<Result<Format>>,
-        receives: impl FnOnce(&Format) -> Result<(), Mismatch>,
-    ) -> Option<Self> {
-        match sent {
-            None => Some(Self::NoLink),
-            Some(Err(_)) => Some(Self::NoStream),
-            Some(Ok(format)) => receives(&format).err().map(Self::Mismatch),
-        }
-    }
-}
-
-impl fmt::Display for Reason {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::NoLink => f.write_str("no link is enabled"),
-            Self::NoStream => f.write_str("the sink expects it, but the source does not send it"),
-            Self::Mismatch(mismatch) => mismatch.fmt(f),
-        }
-    }
+    /// The source sends this format, which differs.
+    Mismatch(Format, Mismatch),
 }
 
 /// A sink stream that does not get what it expects.
-pub(super) struct Starved<'a> {
-    source: Option<Source<'a>>,
-    sink: &'a CStr,
-    at: Endpoint,
-    reason: Reason,
+pub struct LinkError<'a> {
+    source: Option<PadName<'a>>,
+    sink: PadName<'a>,
+    /// The id of the stream.
+    pub stream: u32,
+    /// What is wrong.
+    pub reason: Reason,
 }
 
-impl fmt::Display for Starved<'_> {
+impl fmt::Display for LinkError<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let Some(source) = &self.source {
-            let name = ffi::text(source.entity());
-            write!(f, "\"{name}\":{} -> ", source.index())?;
+        self.source
+            .iter()
+            .try_for_each(|source| write!(f, "{source} -> "))?;
+        write!(f, "{} stream {}: ", self.sink, self.stream)?;
+        match self.reason {
+            Reason::NoLink => f.write_str("no link is enabled"),
+            Reason::NoStream => f.write_str("the sink expects it, but the source does not send it"),
+            Reason::Mismatch(_, mismatch) => mismatch.fmt(f),
         }
-        let (name, pad, stream) = (
-            ffi::text(self.sink),
-            self.at.pad.get(),
-            self.at.stream.get(),
-        );
-        write!(f, "\"{name}\":{pad} stream {stream}: {}", self.reason)
     }
+}
+
+/// Validates one stream on a link. `source` is the source pad with its answer to `G_FMT`, if a link
+/// is enabled. `receives` compares that format with what the sink expects.
+pub fn validate_link<'a>(
+    source: Option<(PadName<'a>, model::Result<Format>)>,
+    (sink, stream): (PadName<'a>, u32),
+    receives: &dyn Fn(&Format) -> Result<(), Mismatch>,
+) -> Option<LinkError<'a>> {
+    let reason = match source {
+        None => Reason::NoLink,
+        Some((_, Err(model::Error::NoFormat))) => return None,
+        Some((_, Err(_))) => Reason::NoStream,
+        Some((_, Ok(sent))) => Reason::Mismatch(sent, receives(&sent).err()?),
+    };
+    let source = source.map(|(name, _)| name);
+    Some(LinkError {
+        source,
+        sink,
+        stream,
+        reason,
+    })
 }
 
 impl Subdev {
-    pub(super) fn check<'a>(&'a self, sink: &Stream<'a>) -> Result<(), Starved<'a>> {
-        let (at, source) = (sink.endpoint(), sink.source().ok());
-        let sent = source.map(|source| source.format(at.stream.get()));
-        match Reason::find(sent, |sent| sink.format().receives(sent)) {
-            None => Ok(()),
-            Some(reason) => Err(Starved {
-                source,
-                sink: self.name(),
-                at,
-                reason,
-            }),
-        }
+    /// Validates the link of a sink stream without the graph, whose mutex may be taken.
+    pub(super) fn validate(&self, sink: &Stream<'_>) -> Result {
+        let (pad, stream) = (sink.pad_stream().pad.get(), sink.pad_stream().stream.get());
+        let source = sink.source().ok().map(|source| {
+            let sent = source.format(stream).map_err(|_| model::Error::Invalid);
+            (PadName(source.entity(), source.index()), sent)
+        });
+        let at = (PadName(self.name(), pad), stream);
+        let error = validate_link(source, at, &|sent| sink.format().receives(sent));
+        error.map_or(Ok(()), |error| Err(self.refuse_link(&error)))
     }
 
-    pub(super) fn complain(&self, fault: Starved<'_>) -> Error {
-        (self.complaints).log(
-            &self.device,
-            format_args!("link validation failed: {fault}"),
-        );
+    /// Logs why a link is not valid, and returns the error for that.
+    pub(crate) fn refuse_link(&self, error: &LinkError<'_>) -> Error {
+        let (log, device) = (&self.complaints, &self.device);
+        log.log(device, format_args!("link validation failed: {error}"));
         EPIPE
-    }
-
-    /// Fails with `EPIPE` unless the sink pad `pad` gets each stream that it expects.
-    pub(crate) fn validate(&self, pad: u16, logs: bool) -> Result {
-        let active = self.active.lock();
-        let checked = (active.state().streams(pad.into())).try_for_each(|sink| self.check(&sink));
-        checked.map_err(|fault| if logs { self.complain(fault) } else { EPIPE })
     }
 }

@@ -4,18 +4,13 @@
 //!
 //! C header: `include/media/media-entity.h`
 
-use super::{Entity, Locked, MediaPad, Server};
+use super::{Entity, MediaPad};
 use crate::bindings as b;
 use crate::device::{PadSet, Subdev};
 use crate::sys::ffi::{self, c_struct, Operations};
 use crate::sys::log::probe_error;
-use core::{mem::ManuallyDrop, ptr};
-use kernel::{
-    device::Device,
-    error::to_result,
-    prelude::*,
-    sync::{Mutex, MutexGuard},
-};
+use core::ptr;
+use kernel::{device::Device, error::to_result, prelude::*};
 
 /// How a link starts, and whether applications can change that.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,8 +27,8 @@ pub enum Link {
 
 impl MediaPad<'_> {
     /// Whether this is an input of a multiplexer that has an enabled link into another.
-    pub(crate) fn is_passed_over(self) -> bool {
-        let Ok(Server::Subdev(subdev)) = self.entity().server() else {
+    pub fn is_passed_over(self) -> bool {
+        let Some(subdev) = self.entity().local() else {
             return false;
         };
         let mut rivals = PadSet::default();
@@ -50,7 +45,7 @@ impl MediaPad<'_> {
         if self.is_passed_over() {
             return Err((EBUSY, "another input has an enabled link already"));
         }
-        let Ok(Server::Subdev(subdev)) = self.entity().server() else {
+        let Some(subdev) = self.entity().local() else {
             return Ok(());
         };
         let selected = subdev.select(self.index());
@@ -58,7 +53,7 @@ impl MediaPad<'_> {
     }
 
     /// Checks that a link can lead from this pad to `sink`.
-    pub(super) fn check_link(self, sink: Self) -> Result<(), &'static str> {
+    fn check_link(self, sink: Self) -> Result<(), &'static str> {
         if self.is_sink() || !sink.is_sink() {
             return Err("that is not from a source pad to a sink pad");
         }
@@ -70,42 +65,64 @@ impl MediaPad<'_> {
     }
 
     /// Links this source pad to `sink`. A refusal is logged for `device`.
-    pub(crate) fn link_to(self, sink: Self, link: Link, device: &Device) -> Result {
-        let refuse = |error, why| {
-            Err(probe_error(
+    pub fn link_to(self, sink: Self, link: Link, device: &Device) -> Result {
+        let checked = self.check_link(sink).map_err(|why| (EINVAL, why));
+        let admitted = checked.and_then(|()| match link {
+            Link::Disabled => Ok(()),
+            _ => sink.admit_link(),
+        });
+        admitted.map_err(|(error, why)| {
+            probe_error(
                 device,
                 error,
                 format_args!("cannot link {self} -> {sink}: {why}"),
-            ))
-        };
-        self.check_link(sink).or_else(|why| refuse(EINVAL, why))?;
-        if link != Link::Disabled {
-            sink.admit_link()
-                .or_else(|(error, why)| refuse(error, why))?;
+            )
+        })?;
+        self.create_link(sink, link as u32)
+    }
+
+    /// Links this source pad to `sink` with any `MEDIA_LNK_FL_*`, whatever other links that has.
+    pub fn link_with_flags(self, sink: Self, flags: u32) -> Result {
+        let known = b::MEDIA_LNK_FL_ENABLED | b::MEDIA_LNK_FL_IMMUTABLE | b::MEDIA_LNK_FL_DYNAMIC;
+        if flags & !known != 0 || self.check_link(sink).is_err() {
+            return Err(EINVAL);
         }
+        let enabled = flags & b::MEDIA_LNK_FL_ENABLED != 0;
+        if let Some(subdev) = sink.entity().local().filter(|_| enabled) {
+            subdev.select(sink.index())?;
+        }
+        self.create_link(sink, flags)
+    }
+
+    /// Only for pads that have passed [`check_link`](Self::check_link).
+    fn create_link(self, sink: Self, flags: u32) -> Result {
         let (from, to) = (self.entity(), sink.entity());
         let create = || {
             // SAFETY: The pads exist and have these directions, and the graph is locked.
             to_result(unsafe {
-                let (from, to) = (from.as_raw(), to.as_raw());
-                b::media_create_pad_link(from, self.index(), to, sink.index(), link as u32)
+                b::media_create_pad_link(
+                    from.as_raw(),
+                    self.index(),
+                    to.as_raw(),
+                    sink.index(),
+                    flags,
+                )
             })
         };
-        match (from.server()?, to.server()?) {
-            // The locks of two sub-devices of a builder have no order.
-            (Server::Subdev(source), _) if !source.is_async() => create(),
-            // SAFETY: Locks are taken against the flow of frames. A source of another driver comes
-            // through a notifier, which has the sink let go of it, as one of ours does itself.
-            (source, Server::Subdev(subdev)) => unsafe {
-                let ours = match source {
-                    Server::Subdev(ours) => Some(ours.into()),
-                    _ => None,
-                };
-                let ends = (self.as_raw(), sink.index());
-                subdev.add_source(ends, ours, link != Link::Disabled, &create)
-            },
-            _ => create(),
-        }
+        // A sink calls only a source that has operations. The locks of two sub-devices of one
+        // `media::Builder` have no order.
+        let local = from.local();
+        let has_ops = local.map_or(from.subdev().is_some(), |source| source.is_async());
+        let Some(subdev) = to.local().filter(|_| has_ops) else {
+            return create();
+        };
+        let (ends, enabled) = (
+            (self.as_raw(), sink.index()),
+            flags & b::MEDIA_LNK_FL_ENABLED != 0,
+        );
+        // SAFETY: Locks are taken against the flow of frames. A source of another driver comes
+        // through a notifier, which has the sink let go of it, as one of ours does itself.
+        unsafe { subdev.add_source(ends, local.map(Into::into), enabled, &create) }
     }
 
     /// The same for a source that comes when it likes, and so does not take a sink pad or a
@@ -120,7 +137,7 @@ impl MediaPad<'_> {
 }
 
 /// The operations of each entity that a builder has added.
-pub(crate) static ENTITY_OPS: Operations<b::media_entity_operations> =
+pub static ENTITY_OPS: Operations<b::media_entity_operations> =
     Operations(c_struct!(media_entity_operations {
         link_setup: Some(link_setup),
         has_pad_interdep: Some(independent),
@@ -134,12 +151,19 @@ pub(crate) static ASYNC_ENTITY_OPS: Operations<b::media_entity_operations> =
         has_pad_interdep: Some(routed),
     }));
 
+/// Those of a sub-device in a media device that validates every connected link.
+pub static CONNECTED_ENTITY_OPS: Operations<b::media_entity_operations> =
+    Operations(b::media_entity_operations {
+        has_pad_interdep: Some(interdependent),
+        ..ASYNC_ENTITY_OPS.0
+    });
+
 /// Whether the framework serves an entity.
 ///
 /// # Safety
 ///
 /// The entity is valid.
-pub(crate) unsafe fn is_ours(entity: *mut b::media_entity) -> bool {
+pub unsafe fn is_ours(entity: *mut b::media_entity) -> bool {
     // SAFETY: The operations of an entity are null or valid.
     let theirs = unsafe { (*entity).ops.as_ref() }.and_then(|ops| ops.link_setup);
     // The function is not generic, and so has one address.
@@ -162,17 +186,40 @@ unsafe extern "C" fn routed(entity: *mut b::media_entity, from: c_uint, to: c_ui
     // SAFETY: The entity is in a media device that is locked.
     let entity = unsafe { Entity::new(entity) };
     let pad = from.try_into().ok().and_then(|index| entity.pad(index));
-    let (Ok(Server::Subdev(subdev)), Some(pad)) = (entity.server(), pad) else {
+    let (Some(subdev), Some(pad)) = (entity.local(), pad) else {
         return false;
     };
-    (!pad.is_sink() || entity.graph().is_none()) && are_joined(&subdev, from, to)
+    (!pad.is_sink() || entity.media_device().is_none()) && are_joined(&subdev, from, to)
+}
+
+/// As in C, all pads of a sub-device without routes belong to one pipeline, but for the inputs that
+/// a multiplexer passes over.
+///
+/// # Safety
+///
+/// Called by the core, with the graph mutex held, for one of our sub-devices.
+unsafe extern "C" fn interdependent(
+    entity: *mut b::media_entity,
+    from: c_uint,
+    to: c_uint,
+) -> bool {
+    // SAFETY: The entity is in a media device that is locked.
+    unsafe { Entity::new(entity) }
+        .local()
+        .is_some_and(|subdev| {
+            if subdev.declaration.has_routing() {
+                are_joined(&subdev, from, to)
+            } else {
+                !subdev.ignores(from) && !subdev.ignores(to)
+            }
+        })
 }
 
 /// Whether frames pass between two pads, in either direction.
-pub(super) fn are_joined(subdev: &Subdev, from: c_uint, to: c_uint) -> bool {
+fn are_joined(subdev: &Subdev, from: c_uint, to: c_uint) -> bool {
     let active = subdev.active.lock();
     for stream in active.state().streams(from) {
-        if (stream.peers()).any(|end| c_uint::from(end.endpoint().pad.get()) == to) {
+        if (stream.peers()).any(|end| c_uint::from(end.pad_stream().pad.get()) == to) {
             return true;
         }
     }
@@ -183,15 +230,26 @@ pub(super) fn are_joined(subdev: &Subdev, from: c_uint, to: c_uint) -> bool {
 ///
 /// Called by the core, with the graph mutex held, for an enabled link into one of our sub-devices.
 unsafe extern "C" fn link_validate(link: *mut b::media_link) -> c_int {
-    // SAFETY: A data link has a sink pad, which is in a media device that is locked.
-    let sink = unsafe { MediaPad::new((*link).__bindgen_anon_2.sink) };
-    ffi::status(match sink.entity().server() {
-        // A pipeline of ours finds the fault itself, and logs it.
-        Ok(Server::Subdev(subdev)) => {
-            subdev.validate(sink.index(), sink.entity().graph().is_none())
-        }
-        _ => Err(EINVAL),
-    })
+    // SAFETY: A data link has two pads, which are in a media device that is locked.
+    let [source, sink] = unsafe {
+        let (source, sink) = (
+            (*link).__bindgen_anon_1.source,
+            (*link).__bindgen_anon_2.sink,
+        );
+        [MediaPad::new(source), MediaPad::new(sink)]
+    };
+    // An entity that is no sub-device has no format to compare.
+    let error = sink
+        .link_errors(Some(source))
+        .find(|_| source.source().is_ok());
+    let Some((error, subdev)) = error.zip(sink.entity().local()) else {
+        return 0;
+    };
+    // Behind a C sub-device, a pipeline of ours finds the error itself, and logs it.
+    if !subdev.is_async() || sink.entity().media_device().is_none() {
+        subdev.refuse_link(&error);
+    }
+    EPIPE.to_errno()
 }
 
 /// Refuses to change a link that carries data, or to enable a second link into a sink pad or a
@@ -211,23 +269,15 @@ unsafe extern "C" fn link_setup(
     if !pad.is_sink() {
         return 0;
     }
-    if let Some(graph) = pad.entity().graph() {
-        // SAFETY: The graph mutex is held, and this guard never unlocks it.
-        let _guard =
-            unsafe { MutexGuard::new(Mutex::from_raw(&raw mut (*graph.media()).graph_mutex), ()) };
-        let locked = ManuallyDrop::new(Locked { graph, _guard });
-        if locked.runs().iter().any(|run| run.enters(pad)) {
-            return EBUSY.to_errno();
-        }
+    let media = pad.entity().media_device();
+    // SAFETY: The pad is in that media device.
+    if media.is_some_and(|media| unsafe { media.is_streaming(pad) }) {
+        return EBUSY.to_errno();
     }
     let enables = flags & b::MEDIA_LNK_FL_ENABLED != 0;
     if let Some(Err((error, _))) = enables.then(|| pad.admit_link()) {
         return error.to_errno();
     }
-    match pad.entity().server() {
-        Ok(Server::Subdev(subdev)) => {
-            ffi::status(subdev.switch_source((remote.cast_mut(), pad.index()), enables))
-        }
-        _ => 0,
-    }
+    let (ends, subdev) = ((remote.cast_mut(), pad.index()), pad.entity().local());
+    subdev.map_or(0, |subdev| ffi::status(subdev.switch_source(ends, enables)))
 }

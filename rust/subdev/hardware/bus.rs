@@ -8,7 +8,7 @@ use crate::bindings as b;
 use crate::sys::ffi::c_struct;
 use subdev_model::{Encoding, MbusCode};
 
-/// How a MIPI CSI-2 D-PHY bus is wired, as a [`firmware::Port`](crate::firmware::Port) tells it.
+/// How a MIPI CSI-2 D-PHY bus is wired, as a [`firmware::Port`](crate::hardware::firmware::Port) tells it.
 #[derive(Clone, Copy)]
 pub struct Csi2 {
     pub(super) raw: b::v4l2_mbus_config_mipi_csi2,
@@ -81,7 +81,7 @@ impl Csi2 {
     }
 }
 
-/// How a parallel or BT.656 bus is wired, as the [firmware](crate::firmware::parallel) tells it.
+/// How a parallel or BT.656 bus is wired, as the [firmware](crate::hardware::firmware::parallel) tells it.
 #[derive(Clone, Copy)]
 pub struct Parallel {
     pub(super) raw: b::v4l2_mbus_config_parallel,
@@ -144,7 +144,7 @@ impl Parallel {
     }
 }
 
-/// The bus that leaves a source pad, as its [driver](crate::Driver::bus_in) uses it.
+/// The bus that leaves a source pad, as its [driver](crate::device::Driver::bus_in) uses it.
 #[derive(Clone, Copy)]
 #[non_exhaustive]
 pub enum Bus {

@@ -333,13 +333,9 @@ impl Registers {
 
     /// Checks at probe that `register` holds `id`. If not, logs both and fails with `ENODEV`.
     pub fn identify(&mut self, register: Register, id: u32) -> Result {
-        let found = self.read(register).map_err(|error| {
-            probe_error(
-                &self.target.device,
-                error,
-                format_args!("cannot read the chip id"),
-            )
-        })?;
+        let found = self
+            .read(register)
+            .map_err(|error| probe_error(&self.target.device, error, "cannot read the chip id"))?;
         if found != id {
             dev_err!(
                 self.target.device,

@@ -15,7 +15,7 @@ use kernel::{
 };
 
 /// An interrupt line. The driver of a sub-device shows it in
-/// [`Driver::interrupt`](crate::Driver::interrupt), and that of a receiver gives it to
+/// [`Driver::interrupt`](crate::device::Driver::interrupt), and that of a receiver gives it to
 /// [`Builder::handle_interrupt`](crate::media::Builder::handle_interrupt).
 ///
 /// # Examples
@@ -75,42 +75,23 @@ impl Interrupt {
         })?;
         Ok((number > 0).then_some(Self(number.unsigned_abs())))
     }
-
-    /// Calls `handler` for each interrupt. It tells whether its chip was the cause.
-    ///
-    /// # Safety
-    ///
-    /// `name` outlives the result.
-    pub(crate) unsafe fn request(
-        self,
-        name: &CStr,
-        context: Context,
-        handler: KBox<dyn Handler>,
-    ) -> Result<Requested> {
-        let handler = KBox::new(handler, GFP_KERNEL)?;
-        let data = (&raw const *handler).cast_mut().cast();
-        let threaded = matches!(context, Context::Thread);
-        // SAFETY: The result keeps the handler until it has freed the line.
-        to_result(unsafe {
-            b::subdev_rs_request_irq(self.0, Some(handle), threaded, name.as_char_ptr(), data)
-        })?;
-        Ok(Requested(self, handler))
-    }
 }
 
 /// Where a handler runs.
-pub(crate) enum Context {
+pub enum Context {
     /// In a thread, while the line is masked.
     Thread,
     /// In the interrupt itself. Other devices may share the line.
     Atomic,
 }
 
-pub(crate) trait Handler: Send + Sync {
+/// A closure that serves an interrupt.
+pub trait IrqHandler: Send + Sync {
+    /// Tells whether its device has raised the interrupt.
     fn call(&self) -> bool;
 }
 
-impl<F: Fn() -> bool + Send + Sync> Handler for F {
+impl<F: Fn() -> bool + Send + Sync> IrqHandler for F {
     fn call(&self) -> bool {
         self()
     }
@@ -121,7 +102,30 @@ impl<F: Fn() -> bool + Send + Sync> Handler for F {
 /// # Invariants
 ///
 /// The line has been requested, with the outer box as its data.
-pub(crate) struct Requested(Interrupt, KBox<KBox<dyn Handler>>);
+pub struct Requested(Interrupt, KBox<KBox<dyn IrqHandler>>);
+
+impl Requested {
+    /// Calls `handler` for each interrupt. It tells whether its chip was the cause.
+    ///
+    /// # Safety
+    ///
+    /// `name` outlives the result.
+    pub unsafe fn new(
+        line: Interrupt,
+        name: &CStr,
+        context: Context,
+        handler: KBox<dyn IrqHandler>,
+    ) -> Result<Self> {
+        let handler = KBox::new(handler, GFP_KERNEL)?;
+        let data = (&raw const *handler).cast_mut().cast();
+        let threaded = matches!(context, Context::Thread);
+        // SAFETY: The result keeps the handler until it has freed the line.
+        to_result(unsafe {
+            b::subdev_rs_request_irq(line.0, Some(handle), threaded, name.as_char_ptr(), data)
+        })?;
+        Ok(Self(line, handler))
+    }
+}
 
 impl Drop for Requested {
     fn drop(&mut self) {
@@ -136,7 +140,7 @@ impl Drop for Requested {
 /// Called by the core, with the data of a [`Requested`].
 unsafe extern "C" fn handle(_: c_int, data: *mut c_void) -> b::irqreturn_t {
     // SAFETY: The box is kept until the line has been freed, which waits for this call.
-    match unsafe { &*data.cast::<KBox<dyn Handler>>() }.call() {
+    match unsafe { &*data.cast::<KBox<dyn IrqHandler>>() }.call() {
         true => b::irqreturn::IRQ_HANDLED,
         false => b::irqreturn::IRQ_NONE,
     }

@@ -36,7 +36,7 @@ enum Holder {
 ///
 /// The chip is on exactly while its device is runtime active: from [`on`](Self::on) until the
 /// [delay](Needs::autosuspend) after [`off`](Self::off), and while user space, a device link or an
-/// [open node](crate::Driver::power_while_open) asks for it. While the system sleeps, only `on` and an
+/// [open node](crate::device::Driver::power_while_open) asks for it. While the system sleeps, only `on` and an
 /// open node keep it so, and not even those if it is [`Managed`].
 ///
 /// # Examples

@@ -14,7 +14,8 @@ mod routing;
 pub(crate) mod selection;
 mod signal;
 
-pub(crate) use control::ControlCall;
+pub use crate::control::handler::Handler;
+pub use control::ControlCall;
 
 use super::Call;
 use crate::bindings as b;
@@ -49,7 +50,7 @@ macro_rules! table {
 use table;
 
 /// What the system call returns. The dispatcher passes it on untouched, and so needs no frame.
-pub(crate) type Status = c_long;
+pub type Status = c_long;
 
 #[inline]
 fn status(result: Result) -> Status {
@@ -150,7 +151,7 @@ fn dispatch_rest(call: Call<'_>, number: u32, argument: usize) -> Status {
 }
 
 /// Serves `number` for a video node, if it queries, gets, sets or tries controls.
-pub(crate) fn controls(call: ControlCall<'_>, number: u32, argument: usize) -> Option<Status> {
+pub fn controls(call: ControlCall<'_>, number: u32, argument: usize) -> Option<Status> {
     let sets = [b::C_VIDIOC_S_CTRL, b::C_VIDIOC_S_EXT_CTRLS].contains(&number);
     #[cfg(CONFIG_COMPAT)]
     let sets = sets || (number == compat::S_EXT_CTRLS && compat::is_caller());
@@ -176,7 +177,7 @@ pub(crate) fn controls(call: ControlCall<'_>, number: u32, argument: usize) -> O
 }
 
 /// Serves `number` if it is a form of `VIDIOC_DQEVENT`.
-pub(crate) fn dequeue_event(file: OpenFile<'_>, number: u32, argument: usize) -> Option<Status> {
+pub fn dequeue_event(file: OpenFile<'_>, number: u32, argument: usize) -> Option<Status> {
     #[cfg(CONFIG_COMPAT)]
     if let Some(result) = compat::dequeue_event(file, number, argument) {
         return Some(result);

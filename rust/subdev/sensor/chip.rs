@@ -117,7 +117,7 @@ pub trait Sensor: Send + 'static {
         Ok(self.timing(size))
     }
 
-    /// See [`Driver::revise`](crate::Driver::revise). It is how a sensor has variants.
+    /// See [`Driver::revise`](crate::device::Driver::revise). It is how a sensor has variants.
     ///
     /// ```
     /// use kernel::prelude::*;
@@ -180,28 +180,28 @@ pub trait Sensor: Send + 'static {
         Ok(())
     }
 
-    /// See [`Driver::read_control`](crate::Driver::read_control). The sensor may be off.
+    /// See [`Driver::read_control`](crate::device::Driver::read_control). The sensor may be off.
     fn read_control(&mut self, id: u32) -> Result<i64> {
         Err(EINVAL)
     }
 
-    /// See [`Driver::control_range`](crate::Driver::control_range). It is asked for the sensor's own
+    /// See [`Driver::control_range`](crate::device::Driver::control_range). It is asked for the sensor's own
     /// controls.
     fn control_range(&self, id: u32, state: &State<'_>) -> Result<Range> {
         Err(EINVAL)
     }
 
-    /// See [`Driver::adjust_control`](crate::Driver::adjust_control).
+    /// See [`Driver::adjust_control`](crate::device::Driver::adjust_control).
     fn adjust_control(&self, id: u32, value: i64, state: &State<'_>) -> Result<i64> {
         Err(EINVAL)
     }
 
-    /// See [`Driver::events`](crate::Driver::events).
+    /// See [`Driver::events`](crate::device::Driver::events).
     fn events(&self) -> Option<&Events> {
         None
     }
 
-    /// See [`Driver::registers`](crate::Driver::registers).
+    /// See [`Driver::registers`](crate::device::Driver::registers).
     fn registers(&mut self) -> Option<&mut dyn DebugRegisters> {
         None
     }

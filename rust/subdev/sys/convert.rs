@@ -5,7 +5,7 @@
 //! C header: `include/uapi/linux/v4l2-subdev.h`
 
 use crate::bindings as b;
-use subdev_model::{Colorimetry, Endpoint, Field, Format, FormatRequest, Fraction, MbusCode};
+use subdev_model::{Colorimetry, Field, Format, FormatRequest, Fraction, MbusCode, PadStream};
 use subdev_model::{Rect, Route, Size};
 
 #[inline]
@@ -68,8 +68,9 @@ pub(crate) fn raw_rect(rect: Rect) -> b::v4l2_rect {
     }
 }
 
+/// A fraction as a C structure.
 #[inline]
-pub(crate) fn raw_interval(interval: Fraction) -> b::v4l2_fract {
+pub fn raw_interval(interval: Fraction) -> b::v4l2_fract {
     b::v4l2_fract {
         numerator: interval.numerator,
         denominator: interval.denominator,
@@ -78,8 +79,8 @@ pub(crate) fn raw_interval(interval: Fraction) -> b::v4l2_fract {
 
 pub(crate) fn route(raw: &b::v4l2_subdev_route) -> Option<Route> {
     Some(Route::between(
-        Endpoint::new(raw.sink_pad, raw.sink_stream)?,
-        Endpoint::new(raw.source_pad, raw.source_stream)?,
+        PadStream::new(raw.sink_pad, raw.sink_stream)?,
+        PadStream::new(raw.source_pad, raw.source_stream)?,
         raw.flags & b::V4L2_SUBDEV_ROUTE_FL_ACTIVE != 0,
     ))
 }

@@ -12,6 +12,7 @@ use kernel::{
 };
 
 /// A C structure that is zero but for the given fields, as a designated initialiser makes it.
+#[macro_export]
 macro_rules! c_struct {
     ($type:ident { $($field:ident $(: $value:expr)?),* $(,)? }) => {{
         // SAFETY: The structures of the bindings consist of integers, raw pointers and optional
@@ -22,23 +23,24 @@ macro_rules! c_struct {
         value
     }};
 }
-pub(crate) use c_struct;
+pub use c_struct;
 
 /// A table of C operations, which holds raw pointers and so needs this to be a `static`.
 #[repr(transparent)]
-pub(crate) struct Operations<T>(pub(crate) T);
+pub struct Operations<T>(pub T);
 
 // SAFETY: A table is never written, and points only to functions and to other such tables.
 unsafe impl<T> Sync for Operations<T> {}
 
 impl<T> Operations<T> {
-    pub(crate) const fn as_ptr(&'static self) -> *const T {
+    /// The table, for a C structure to point to.
+    pub const fn as_ptr(&'static self) -> *const T {
         &self.0
     }
 }
 
 /// Initialises a C structure in place: first to zero, then with `init`.
-pub(crate) fn zeroed_then<T>(init: impl FnOnce(*mut T)) -> impl PinInit<Opaque<T>> {
+pub fn zeroed_then<T>(init: impl FnOnce(*mut T)) -> impl PinInit<Opaque<T>> {
     Opaque::ffi_init(|slot: *mut T| {
         // SAFETY: The slot is valid for writing one `T`.
         unsafe { slot.write_bytes(0, 1) };
@@ -57,7 +59,7 @@ pub(crate) fn flag(condition: bool, bits: u32) -> u32 {
 }
 
 /// What a C callback returns for `result`.
-pub(crate) fn status(result: Result) -> c_int {
+pub fn status(result: Result) -> c_int {
     result.map_or_else(Error::to_errno, |()| 0)
 }
 
@@ -65,7 +67,7 @@ pub(crate) fn status(result: Result) -> c_int {
 #[inline]
 pub(crate) fn errno(error: subdev_model::Error) -> Error {
     match error {
-        subdev_model::Error::Invalid => EINVAL,
+        subdev_model::Error::Invalid | subdev_model::Error::NoFormat => EINVAL,
         subdev_model::Error::Impossible => ENXIO,
         subdev_model::Error::TooManyRoutes => E2BIG,
         subdev_model::Error::NoMemory => ENOMEM,
@@ -73,7 +75,7 @@ pub(crate) fn errno(error: subdev_model::Error) -> Error {
 }
 
 /// Fills a fixed field with as much of `text` as leaves room for a terminator, then with zeros.
-pub(crate) fn set_name(field: &mut [u8], text: &[u8]) {
+pub fn set_name(field: &mut [u8], text: &[u8]) {
     field.fill(0);
     let room = field.len().saturating_sub(1);
     for (to, from) in field.iter_mut().take(room).zip(text) {
@@ -82,17 +84,18 @@ pub(crate) fn set_name(field: &mut [u8], text: &[u8]) {
 }
 
 /// A name for the log. One that is not UTF-8 shows as a question mark.
-pub(crate) fn text(name: &CStr) -> &str {
+pub fn text(name: &CStr) -> &str {
     name.to_str().unwrap_or("?")
 }
 
-pub(crate) fn raw_device<C: kernel::device::DeviceContext>(device: &Device<C>) -> *mut b::device {
+/// The C structure of a device.
+pub fn raw_device<C: kernel::device::DeviceContext>(device: &Device<C>) -> *mut b::device {
     // `Device` is a transparent wrapper of an `Opaque<device>`.
     ptr::from_ref(device).cast_mut().cast()
 }
 
 /// The C mutex inside `mutex`, for a C core that has to take the same lock.
-pub(crate) fn raw_mutex<T>(mutex: &Mutex<T>) -> *mut b::mutex {
+pub fn raw_mutex<T>(mutex: &Mutex<T>) -> *mut b::mutex {
     // `Lock` is `repr(C)`, and its first field is an `Opaque<mutex>`.
     ptr::from_ref(mutex).cast_mut().cast()
 }
@@ -113,7 +116,7 @@ pub(crate) unsafe fn lock<'a>(mutex: *mut b::mutex) -> MutexGuard<'a, ()> {
 ///
 /// This thread holds the mutex while the guard is in use, and has no other reference to the data
 /// during that time.
-pub(crate) unsafe fn held<T>(mutex: &Mutex<T>) -> ManuallyDrop<MutexGuard<'_, T>> {
+pub unsafe fn held<T>(mutex: &Mutex<T>) -> ManuallyDrop<MutexGuard<'_, T>> {
     // SAFETY: The mutex is held, and the guard never unlocks it.
     ManuallyDrop::new(unsafe { MutexGuard::new(mutex, ()) })
 }
@@ -123,9 +126,7 @@ pub(crate) unsafe fn held<T>(mutex: &Mutex<T>) -> ManuallyDrop<MutexGuard<'_, T>
 /// # Safety
 ///
 /// `head` is an initialised list that does not change while the iterator is in use.
-pub(crate) unsafe fn list_nodes(
-    head: *mut b::list_head,
-) -> impl Iterator<Item = *mut b::list_head> {
+pub unsafe fn list_nodes(head: *mut b::list_head) -> impl Iterator<Item = *mut b::list_head> {
     // SAFETY: Each node of an unchanging list is valid.
     let next = move |node: *mut b::list_head| Some(unsafe { (*node).next }).filter(|n| *n != head);
     core::iter::successors(next(head), move |node| next(*node))

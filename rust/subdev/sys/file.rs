@@ -13,18 +13,19 @@ use core::marker::PhantomData;
 ///
 /// The file stays open for `'a`, and its private data is an added `struct v4l2_fh`.
 #[derive(Clone, Copy)]
-pub(crate) struct OpenFile<'a>(*mut b::file, PhantomData<&'a ()>);
+pub struct OpenFile<'a>(*mut b::file, PhantomData<&'a ()>);
 
 impl OpenFile<'_> {
     /// # Safety
     ///
     /// The invariants hold.
-    pub(crate) unsafe fn new(raw: *mut b::file) -> Self {
+    pub unsafe fn new(raw: *mut b::file) -> Self {
         Self(raw, PhantomData)
     }
 
+    /// Its private data.
     #[inline]
-    pub(crate) fn handle(self) -> *mut b::v4l2_fh {
+    pub fn handle(self) -> *mut b::v4l2_fh {
         // SAFETY: The file is open, and its private data does not change while it is.
         unsafe { (*self.0).private_data.cast() }
     }

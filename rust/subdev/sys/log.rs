@@ -8,7 +8,13 @@ use core::{fmt, ptr};
 use kernel::{device::Device, prelude::*, types::Opaque};
 
 /// Logs why a probe fails, or records why it is deferred, and returns `error`.
-pub(crate) fn probe_error(device: &Device, error: Error, message: fmt::Arguments<'_>) -> Error {
+pub fn probe_error(device: &Device, error: Error, why: impl fmt::Display) -> Error {
+    log_probe_error(device, error, format_args!("{why}"))
+}
+
+#[cold]
+#[inline(never)]
+fn log_probe_error(device: &Device, error: Error, message: fmt::Arguments<'_>) -> Error {
     let (device, format) = (ffi::raw_device(device), c"%pA\n".as_char_ptr());
     // SAFETY: The device is valid, and `%pA` takes a pointer to `Arguments`.
     unsafe { b::dev_err_probe(device, error.to_errno(), format, ptr::from_ref(&message)) };
@@ -16,20 +22,21 @@ pub(crate) fn probe_error(device: &Device, error: Error, message: fmt::Arguments
 }
 
 /// Logs why the entity `name` cannot be registered, and returns `error`.
-pub(crate) fn refusal(device: &Device, name: &CStr, error: Error, why: impl fmt::Display) -> Error {
+pub fn refusal(device: &Device, name: &CStr, error: Error, why: impl fmt::Display) -> Error {
     let name = ffi::text(name);
-    probe_error(device, error, format_args!("\"{name}\": {why}"))
+    log_probe_error(device, error, format_args!("\"{name}\": {why}"))
 }
 
 /// Logs errors that user space can cause, unless there have been too many lately.
 #[pin_data]
-pub(crate) struct Complaints {
+pub struct Complaints {
     #[pin]
     limit: Opaque<b::ratelimit_state>,
 }
 
 impl Complaints {
-    pub(crate) fn new() -> impl PinInit<Self> {
+    /// A limit with the kernel's default rate.
+    pub fn new() -> impl PinInit<Self> {
         pin_init!(Self {
             // SAFETY: The slot is valid and stays in place.
             limit <- ffi::zeroed_then(|state| unsafe { b::subdev_rs_ratelimit_init(state) }),
@@ -42,7 +49,8 @@ impl Complaints {
         unsafe { b::___ratelimit(self.limit.get(), c"v4l2_subdev_rs".as_char_ptr()) != 0 }
     }
 
-    pub(crate) fn log(&self, device: &Device, message: fmt::Arguments<'_>) {
+    /// Logs `message` as an error of `device`, if the limit allows it.
+    pub fn log(&self, device: &Device, message: fmt::Arguments<'_>) {
         if self.allow() {
             dev_err!(device, "{}\n", message);
         }

@@ -21,13 +21,14 @@ use kernel::{
 /// may be long after a bridge driver has freed them. So our nodes have this one, without a media
 /// device, and [`Published`] keeps the graph up to date in the core's place.
 #[pin_data]
-pub(crate) struct Parent {
+pub struct Parent {
     #[pin]
     raw: Opaque<b::v4l2_device>,
 }
 
 impl Parent {
-    pub(crate) fn new() -> impl PinInit<Self> {
+    /// A parent without nodes.
+    pub fn new() -> impl PinInit<Self> {
         pin_init!(Self {
             raw <- ffi::zeroed_then(|raw: *mut b::v4l2_device| {
                 // SAFETY: The structure is ours. With a name and no device the call cannot fail,
@@ -46,7 +47,7 @@ impl Parent {
 /// # Safety
 ///
 /// `media` is initialised, and lives for `'a`.
-pub(crate) unsafe fn lock_graph<'a>(media: *mut b::media_device) -> MutexGuard<'a, ()> {
+pub unsafe fn lock_graph<'a>(media: *mut b::media_device) -> MutexGuard<'a, ()> {
     // SAFETY: An initialised media device has an initialised mutex.
     unsafe { ffi::lock(&raw mut (*media).graph_mutex) }
 }
@@ -54,13 +55,14 @@ pub(crate) unsafe fn lock_graph<'a>(media: *mut b::media_device) -> MutexGuard<'
 /// A `struct video_device`.
 #[pin_data]
 #[repr(C)]
-pub(crate) struct VideoDevice {
+pub struct VideoDevice {
     #[pin]
     raw: Opaque<b::video_device>,
 }
 
 impl VideoDevice {
-    pub(crate) fn new(name: &CStr) -> impl PinInit<Self> + '_ {
+    /// A node that is not registered yet.
+    pub fn new(name: &CStr) -> impl PinInit<Self> + '_ {
         pin_init!(Self {
             raw <- ffi::zeroed_then(|raw: *mut b::video_device| {
                 // SAFETY: The structure is ours, and zero is valid for it.
@@ -69,16 +71,19 @@ impl VideoDevice {
         })
     }
 
-    pub(crate) fn as_raw(&self) -> *mut b::video_device {
+    /// The C structure.
+    pub fn as_raw(&self) -> *mut b::video_device {
         self.raw.get()
     }
 
-    pub(crate) fn name(&self) -> &CStr {
+    /// Its name in sysfs.
+    pub fn name(&self) -> &CStr {
         // SAFETY: The name is terminated, and nothing writes it after `new`.
         unsafe { CStr::from_char_ptr((&raw const (*self.as_raw()).name).cast()) }
     }
 
-    pub(crate) fn is_registered(&self) -> bool {
+    /// Whether it is in `/dev`.
+    pub fn is_registered(&self) -> bool {
         // SAFETY: The structure is valid, and the flag is read atomically.
         unsafe { b::subdev_rs_video_is_registered(self.as_raw()) }
     }
@@ -89,9 +94,11 @@ impl VideoDevice {
 /// # Safety
 ///
 /// The type is `repr(C)`, starts with a pinned [`VideoDevice`], and only ever lives in an [`Arc`].
-pub(crate) unsafe trait NodeOwner: Send + Sync + Sized + 'static {
+pub unsafe trait NodeOwner: Send + Sync + Sized + 'static {
+    /// The V4L2 device that the node is registered with.
     fn parent(&self) -> &Parent;
 
+    /// The node.
     fn video(&self) -> &VideoDevice {
         // SAFETY: The type starts with one.
         unsafe { &*core::ptr::from_ref(self).cast() }
@@ -122,7 +129,7 @@ pub(crate) unsafe trait NodeOwner: Send + Sync + Sized + 'static {
 ///
 /// The node is registered. `interface`, if any, came from `media_devnode_create`, and its media
 /// device is either alive or has disowned it.
-pub(crate) struct Published<T: NodeOwner> {
+pub struct Published<T: NodeOwner> {
     owner: Arc<T>,
     interface: Option<NonNull<b::media_intf_devnode>>,
 }
@@ -138,7 +145,7 @@ impl<T: NodeOwner> Published<T> {
     /// The node has never been registered, and has its file operations and all else that `kind`
     /// needs. `entity` outlives the result, and leaves its graph, if any, only after the result is
     /// dropped or with the whole media device. The graph mutex is not held.
-    pub(crate) unsafe fn new(
+    pub unsafe fn new(
         owner: Arc<T>,
         kind: b::vfl_devnode_type,
         entity: *mut b::media_entity,
@@ -210,7 +217,8 @@ impl<T: NodeOwner> Published<T> {
         }
     }
 
-    pub(crate) fn owner(&self) -> &Arc<T> {
+    /// What the node belongs to.
+    pub fn owner(&self) -> &Arc<T> {
         &self.owner
     }
 }

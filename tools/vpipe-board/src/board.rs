@@ -4,7 +4,8 @@
 
 use std::{fmt, ops::Index, ops::IndexMut};
 
-use subdev_model::{Record, Route};
+use subdev_model::Route;
+use subdev_replica::Record;
 
 /// `MEDIA_LNK_FL_*`
 pub const ENABLED: u32 = 1;

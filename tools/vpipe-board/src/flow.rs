@@ -2,7 +2,8 @@
 
 //! The ways of frames through entities. Only a routing table shows them; the rest is inferred.
 
-use subdev_model::{Change, Encoding};
+use subdev_model::Encoding;
+use subdev_replica::Conversion;
 
 use crate::board::{At, Board, Kind, Pad};
 
@@ -122,7 +123,7 @@ impl Flow {
             }
             Feed::Routes => {
                 let end =
-                    |it: subdev_model::Endpoint| (source.on(it.pad.get()), it.stream.get() as u8);
+                    |it: subdev_model::PadStream| (source.on(it.pad.get()), it.stream.get() as u8);
                 let routes = board.entity(source).active_routes();
                 let own = routes.filter(|route| end(route.source) == (source, stream));
                 own.map(|route| end(route.sink)).collect()
@@ -165,10 +166,12 @@ impl Flow {
     }
 
     /// What a source stream does to its first input, if both have a format.
-    pub fn change(&self, board: &Board, source: StreamAt) -> Change {
+    pub fn change(&self, board: &Board, source: StreamAt) -> Conversion {
         let record = |(at, id): StreamAt| Some(board[at].stream(id)?.record);
         let sink = self.inputs(board, source).first().copied().and_then(record);
         let both = record(source).zip(sink);
-        both.map_or_else(Change::default, |(source, sink)| source.change_from(&sink))
+        both.map_or_else(Conversion::default, |(source, sink)| {
+            source.conversion_from(&sink)
+        })
     }
 }

@@ -6,7 +6,8 @@ pub mod configfs;
 mod fill;
 
 use anyhow::{ensure, Result};
-use subdev_model::{Encoding, Record};
+use subdev_model::Encoding;
+use subdev_replica::Record;
 
 use crate::board::{At, Board, Entity, Kind, Warnings, INTERNAL, MUST_CONNECT};
 use crate::flow::{Feed, Flow};
@@ -167,7 +168,7 @@ impl Description {
     fn add_stream(&mut self, record: &Record) {
         let mut write = |attribute, numbers: &[u32]| {
             let words: Vec<_> = numbers.iter().map(u32::to_string).collect();
-            let is_hidden = attribute == "stream" && record.format.is_hidden;
+            let is_hidden = attribute == "stream" && record.is_hidden;
             let end = if is_hidden { " hidden" } else { "" };
             self.writes.push((attribute, words.join(" ") + end));
         };

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The examples in the comments of `rust/subdev` compile, as parts of a third-party driver.
+//! The examples in the comments of the framework compile, as parts of a third-party driver.
 //!
 //! rustdoc would make a program of each, which a kernel crate cannot be. cargo runs those of
 //! `rust/model`.
@@ -68,7 +68,15 @@ pub(super) fn check(tally: &Tally, kernel: &Kernel) -> Result<()> {
     process::empty_folder(&source)?;
 
     let (mut root, mut total) = (ROOT.to_owned(), 0);
-    for (index, file) in options::sources("rust/subdev", "rs")?.iter().enumerate() {
+    let folders = ["rust/api", "rust/subdev", "rust/media"];
+    let files = folders.map(|folder| options::sources(folder, "rs"));
+    for (index, file) in files
+        .into_iter()
+        .collect::<Result<Vec<_>>>()?
+        .concat()
+        .iter()
+        .enumerate()
+    {
         let text = fs::read_to_string(options::project().join(file))?;
         let (code, count) = extract(&text).with_context(|| file.display().to_string())?;
         let copy = source.join(file);
@@ -83,7 +91,7 @@ pub(super) fn check(tally: &Tally, kernel: &Kernel) -> Result<()> {
 
     let mut make = modules::make_driver(kernel, &source, "/build/examples/objects")?;
     tally.check(
-        &format!("the {total} examples of rust/subdev compile"),
+        &format!("the {total} examples of the API reference compile"),
         || make.arg("examples.o").run("rustc").map(drop),
     );
     Ok(())

@@ -187,7 +187,8 @@ pub(super) fn check(root: &str, foreign: &[&str], permissions: Permissions) -> R
     let folder = root.rsplit_once('/').map_or("", |(folder, _)| folder);
     let mut sources = Vec::new();
     for file in options::sources(folder, "rs")? {
-        if file != Path::new(root) {
+        // Each file of `tests` belongs to another crate.
+        if file != Path::new(root) && !file.starts_with(format!("{folder}/tests")) {
             sources.push(Source {
                 path: file.strip_prefix(folder)?.to_string_lossy().into_owned(),
                 text: fs::read_to_string(options::project().join(&file))?,

@@ -54,6 +54,8 @@ pub(super) fn check(tally: &Tally, tree: &Tree) -> Result<()> {
             &["bindings"][..],
             Permissions::Required,
         ),
+        ("rust/model/lib.rs", &[], Permissions::Required),
+        ("rust/media/lib.rs", &[], Permissions::Required),
         ("drivers/vpipe/vpipe.rs", &[], Permissions::Optional),
         ("xtask/src/main.rs", &[], Permissions::Optional),
     ] {

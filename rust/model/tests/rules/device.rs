@@ -146,23 +146,26 @@ impl Seen {
 }
 
 pub struct Device {
-    pub wiring: Wiring<Heap>,
-    configs: Vec<Config>,
+    pub map: StreamMap<Heap>,
+    configs: Vec<StreamConfig>,
     pub switches: Switches,
 }
 
 impl Device {
-    pub fn wired(wiring: Wiring<Heap>, switches: Switches) -> Self {
-        let configs = wiring.defaults(&switches).unwrap();
+    pub fn wired(map: StreamMap<Heap>, switches: Switches) -> Self {
+        let configs = map.defaults(&switches).unwrap();
         Self {
-            wiring,
+            map,
             configs,
             switches,
         }
     }
 
     pub fn new(hardware: &Hardware, switches: u32, history: &[Call]) -> Self {
-        let mut this = Self::wired(Wiring::new(hardware.declare()).unwrap(), Switches(switches));
+        let mut this = Self::wired(
+            StreamMap::new(hardware.declare()).unwrap(),
+            Switches(switches),
+        );
         for call in history {
             let _ = this.call(*call);
         }
@@ -172,20 +175,22 @@ impl Device {
     /// A sub-device with these pads.
     pub fn of(pads: Vec<Pad>) -> Self {
         let declaration = Box::leak(Box::new(Declaration::new(pads.leak())));
-        Self::wired(Wiring::new(declaration).unwrap(), Switches(0))
+        Self::wired(StreamMap::new(declaration).unwrap(), Switches(0))
     }
 
     pub fn codes(&self, pad: u32) -> Vec<MbusCode> {
-        Vec::from_iter((0..).map_while(|at| self.view().code_at(self.slot(pad), at).ok()))
+        Vec::from_iter((0..).map_while(|at| self.view().code_at(self.index_of(pad), at).ok()))
     }
 
     /// The least and the greatest size of each entry.
     pub fn sizes(&self, pad: u32, code: MbusCode) -> Vec<(Size, Size)> {
-        Vec::from_iter((0..).map_while(|at| self.view().sizes_at(self.slot(pad), code, at).ok()))
+        Vec::from_iter(
+            (0..).map_while(|at| self.view().sizes_at(self.index_of(pad), code, at).ok()),
+        )
     }
 
     pub fn intervals(&self, pad: u32, code: MbusCode, size: Size) -> Vec<Fraction> {
-        let entry = |at| self.view().interval_at(self.slot(pad), code, size, at);
+        let entry = |at| self.view().interval_at(self.index_of(pad), code, size, at);
         Vec::from_iter((0..).map_while(|at| entry(at).ok()))
     }
 
@@ -198,51 +203,51 @@ impl Device {
         after
     }
 
-    pub fn slot(&self, pad: u32) -> Slot {
-        let pads = self.wiring.declaration().pads().len() as u32;
-        self.wiring
-            .slot(Endpoint::new(pad % pads, 0).unwrap())
+    pub fn index_of(&self, pad: u32) -> StreamIndex {
+        let pads = self.map.declaration().pads().len() as u32;
+        self.map
+            .index_of(PadStream::new(pad % pads, 0).unwrap())
             .unwrap()
     }
 
     pub fn view(&self) -> View<'_, Heap> {
-        View::new(&self.wiring, &self.configs, &self.switches)
+        View::new(&self.map, &self.configs, &self.switches)
     }
 
     pub fn editor(&mut self) -> Editor<'_, Heap> {
-        Editor::new(&self.wiring, &mut self.configs, &self.switches)
+        Editor::new(&self.map, &mut self.configs, &self.switches)
     }
 
     pub fn call(&mut self, call: Call) -> Result {
-        let slot = self.slot(call.pad());
+        let stream = self.index_of(call.pad());
         // A call answers with what can be read back afterwards.
         match call {
             Call::Format(_, request) => {
-                let answer = self.editor().set_format(slot, &request)?;
-                assert_eq!(self.view().format(slot), Ok(answer));
+                let answer = self.editor().set_format(stream, &request)?;
+                assert_eq!(self.view().format(stream), Ok(answer));
             }
             Call::Selection(_, target, rect, rounding, keep) => {
                 let answer = self
                     .editor()
-                    .set_selection(slot, target, rect, rounding, keep)?;
-                assert_eq!(self.view().selection(slot, target), Ok(answer));
+                    .set_selection(stream, target, rect, rounding, keep)?;
+                assert_eq!(self.view().selection(stream, target), Ok(answer));
             }
             Call::Interval(_, request) => {
-                let answer = self.editor().set_interval(slot, request)?;
-                assert_eq!(self.view().interval(slot), Ok(answer));
+                let answer = self.editor().set_interval(stream, request)?;
+                assert_eq!(self.view().interval(stream), Ok(answer));
             }
         }
         Ok(())
     }
 
-    pub fn at(&self, slot: Slot) -> Seen {
-        let rect = |target| self.view().selection(slot, target).ok();
-        let format = self.view().format(slot).unwrap();
+    pub fn at(&self, stream: StreamIndex) -> Seen {
+        let rect = |target| self.view().selection(stream, target).ok();
+        let format = self.view().format(stream).unwrap();
         // The short ways to the format agree with the long one.
-        assert_eq!(self.view().size(slot), Ok(format.size));
+        assert_eq!(self.view().size(stream), Ok(format.size));
         assert!(self
             .view()
-            .stored_format(slot)
+            .stored_format(stream)
             .is_none_or(|stored| *stored == format));
         Seen {
             format,
@@ -250,15 +255,15 @@ impl Device {
             crop_bounds: rect(Target::CropBounds),
             compose: rect(Target::Compose),
             compose_bounds: rect(Target::ComposeBounds),
-            interval: self.view().interval(slot).ok(),
+            interval: self.view().interval(stream).ok(),
         }
     }
 
     pub fn pad(&self, pad: u32) -> Seen {
-        self.at(self.slot(pad))
+        self.at(self.index_of(pad))
     }
 
     pub fn all(&self) -> Vec<Seen> {
-        self.wiring.slots().map(|slot| self.at(slot)).collect()
+        self.map.streams().map(|stream| self.at(stream)).collect()
     }
 }

@@ -26,14 +26,14 @@ fn what_the_enumerations_list_is_accepted_unchanged(
 ) {
     let (hw, flips, calls) = used;
     let mut device = Device::new(&hw, flips, &calls);
-    let slot = device.slot(pad);
+    let stream = device.index_of(pad);
     let codes: Vec<_> = (0..)
-        .map_while(|i| device.view().code_at(slot, i).ok())
+        .map_while(|i| device.view().code_at(stream, i).ok())
         .collect();
     assert!(codes.contains(&device.pad(pad).format.code));
     for code in codes {
-        let (min, max) = device.view().sizes_at(slot, code, 0).unwrap();
-        assert_eq!(device.view().sizes_at(slot, code, 1), Err(Error::Invalid));
+        let (min, max) = device.view().sizes_at(stream, code, 0).unwrap();
+        assert_eq!(device.view().sizes_at(stream, code, 1), Err(Error::Invalid));
         for size in [min, max] {
             device
                 .call(Call::Format(pad, Format::new(code, size).into()))
@@ -43,7 +43,7 @@ fn what_the_enumerations_list_is_accepted_unchanged(
         }
     }
     assert_eq!(
-        device.view().sizes_at(slot, MbusCode::JPEG_1X8, 0),
+        device.view().sizes_at(stream, MbusCode::JPEG_1X8, 0),
         Err(Error::Invalid)
     );
 }
@@ -195,13 +195,13 @@ fn an_interval_is_the_closest_listed_one(
     ];
     const PADS: &[Pad] = &[Pad::origin(&[MbusCode::Y8_1X8]).intervals(&LIST, LIST[1])];
     let mut device = Device::wired(
-        Wiring::new(&const { Declaration::new(PADS) }).unwrap(),
+        StreamMap::new(&const { Declaration::new(PADS) }).unwrap(),
         Switches(0),
     );
-    let slot = device.slot(0);
+    let stream = device.index_of(0);
     device
         .editor()
-        .set_interval(slot, Fraction::new(numerator, denominator))
+        .set_interval(stream, Fraction::new(numerator, denominator))
         .unwrap();
     let seconds = |f: Fraction| f64::from(f.numerator) / f64::from(f.denominator);
     let distance =
@@ -213,7 +213,7 @@ fn an_interval_is_the_closest_listed_one(
             .min_by(|a, b| distance(a).total_cmp(&distance(b)))
             .unwrap(),
     };
-    assert_eq!(device.view().interval(slot), Ok(expected));
+    assert_eq!(device.view().interval(stream), Ok(expected));
 }
 
 #[property_test(config = crate::config())]
@@ -224,8 +224,8 @@ fn a_capture_layout_holds_its_frame_and_is_accepted_unchanged(
 ) {
     let sizes = Sizes::range(Size::new(16, 16), Size::new(8192, 8192)).step(2, 2);
     let codes = [MbusCode::SGRBG10_1X10, MbusCode::RGB888_1X24];
-    let negotiate =
-        |request| FrameLayout::negotiate(&request, &codes, &sizes, &[Field::None]).unwrap();
+    let layouts = Layouts::new(&codes, sizes);
+    let negotiate = |request| layouts.negotiate(&request, None).unwrap();
     let fourcc = if rgb { u32::from_le_bytes(*b"RGB3") } else { 0 };
     let layout = negotiate(LayoutRequest {
         fourcc,
@@ -239,11 +239,11 @@ fn a_capture_layout_holds_its_frame_and_is_accepted_unchanged(
         u64::from(layout.stride) * u64::from(layout.size.height)
     );
     assert_eq!(
-        layout.receives(&Format::new(codes[usize::from(rgb)], layout.size)),
+        layouts.receives(&layout, &Format::new(codes[usize::from(rgb)], layout.size)),
         Ok(())
     );
-    assert!(layout
-        .receives(&Format::new(codes[usize::from(!rgb)], layout.size))
+    assert!(layouts
+        .receives(&layout, &Format::new(codes[usize::from(!rgb)], layout.size))
         .is_err());
     let again = LayoutRequest {
         fourcc,

@@ -65,7 +65,7 @@ pub fn of_call(device: &mut Device, call: Call) -> Option<Vec<Seen>> {
         assert_eq!(device.all(), before);
         return None;
     }
-    let (after, pads) = (device.all(), device.wiring.declaration().pads());
+    let (after, pads) = (device.all(), device.map.declaration().pads());
     for (index, pad) in pads.iter().enumerate() {
         let reached = index == called || (pads[called].is_sink() && !pad.is_sink());
         assert!(reached || before[index] == after[index]);

@@ -48,8 +48,10 @@ fn the_packing_is_the_one_that_suits_the_code_that_arrives() {
     };
     let layout = EVERYTHING.negotiate(&request, None).unwrap();
     let packing = |code| {
-        let received = EVERYTHING.receive(&layout, &Format::new(code, layout.size));
-        received.ok().map(|layout| layout.packing)
+        let received = EVERYTHING.receives(&layout, &Format::new(code, layout.size));
+        received
+            .ok()
+            .map(|()| EVERYTHING.packed(&layout, code).packing)
     };
     // It can store a code that it does not know, but not reorder one.
     assert_eq!(

@@ -112,10 +112,10 @@ fn a_format_is_the_closest_of_its_code_and_brings_what_its_mode_says(
         let seen = device.pad(0);
         let (index, mode) = mode_of(&modes, seen.format);
         assert_eq!(
-            device.view().mode(device.slot(0)),
+            device.view().mode(device.index_of(0)),
             Some((index, mode.link_frequency.into()))
         );
-        let is_called = device.slot(call.pad()) == device.slot(0);
+        let is_called = device.index_of(call.pad()) == device.index_of(0);
         let wanted = match call {
             Call::Format(_, request) if is_called => {
                 let own = modes
@@ -210,7 +210,7 @@ fn a_reduced_fraction_is_exact_if_it_can_be_and_close_if_not(
 }
 
 #[test]
-fn sizes_that_leave_a_code_no_mode_are_a_flaw() {
+fn sizes_that_leave_a_code_no_mode_are_a_warning() {
     const SMALL: Size = Size::new(64, 64);
     const MODES: &[Mode] = &[
         Mode::new(SMALL).codes(&[Y8_1X8]),
@@ -218,7 +218,7 @@ fn sizes_that_leave_a_code_no_mode_are_a_flaw() {
     ];
     const IMAGE: Pad = Pad::origin(&[Y8_1X8, Y10_1X10]).sizes(Sizes::range(SMALL, SMALL));
     const PADS: &[Pad] = &[IMAGE.modes(MODES)];
-    let mut flaws = Vec::new();
-    find_flaws(&Declaration::new(PADS), |flaw| flaws.push(flaw));
-    assert_eq!(flaws, [Flaw::ModesBeyond(0)]);
+    let mut warnings = Vec::new();
+    find_warnings(&Declaration::new(PADS), |warning| warnings.push(warning));
+    assert_eq!(warnings, [Warning::ModesBeyond(0)]);
 }

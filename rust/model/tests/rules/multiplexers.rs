@@ -28,19 +28,22 @@ fn the_output_is_what_leaves_the_selected_input_and_no_other_reaches_it(
             assert_eq!(device.pad(count).format, expected);
             assert_eq!(device.codes(count), [expected.code]);
             for pad in 0..count {
-                let (sink, source) = (device.slot(pad), device.slot(count));
+                let (sink, source) = (device.index_of(pad), device.index_of(count));
                 assert_eq!(device.view().passes(sink, source), pad == selected);
                 assert_eq!(device.view().passes(source, sink), pad == selected);
             }
         });
     }
-    assert!(device.wiring.rivals(0).eq(0..count as u16));
-    assert_eq!(device.wiring.rivals(count as u16).count(), 0);
+    assert!(device.map.rivals(0).eq(0..count as u16));
+    assert_eq!(device.map.rivals(count as u16).count(), 0);
 }
 
 #[test]
 fn a_sub_device_without_pads_has_no_stream() {
     let device = Device::of(Vec::new());
     assert_eq!(device.all(), []);
-    assert_eq!(device.wiring.slot(Endpoint::default()), Err(Error::Invalid));
+    assert_eq!(
+        device.map.index_of(PadStream::default()),
+        Err(Error::Invalid)
+    );
 }

@@ -43,8 +43,8 @@ const CAPTURE: Layouts<'static> = Layouts {
 };
 
 impl Device {
-    fn output(&self) -> Slot {
-        self.slot(self.wiring.declaration().pads().len() as u32 - 1)
+    fn output(&self) -> StreamIndex {
+        self.index_of(self.map.declaration().pads().len() as u32 - 1)
     }
 }
 
@@ -52,12 +52,12 @@ impl Block for Device {
     type Error = Error;
 
     fn receive(&mut self, format: &Format) -> Result<Format> {
-        let input = self.slot(0);
+        let input = self.index_of(0);
         self.editor().set_format(input, &(*format).into())
     }
 
     fn send(&mut self, request: &FormatRequest) -> Result<Format> {
-        let (input, output, rect) = (self.slot(0), self.output(), Rect::whole(request.size));
+        let (input, output, rect) = (self.index_of(0), self.output(), Rect::whole(request.size));
         let mut editor = self.editor();
         // Not every block has the rectangle.
         let _ = editor.set_selection(input, Target::Compose, rect, Rounding::Nearest, false);
@@ -91,7 +91,8 @@ fn negotiate(blocks: &[&[Pad]], request: &LayoutRequest) -> Option<(FrameLayout,
     let (layout, plan) = Path::new(&mut devices(blocks), &CAPTURE).negotiate(request)?;
     let mut fresh = devices(blocks);
     let arriving = plan.apply(&mut fresh).unwrap().unwrap();
-    assert_eq!(CAPTURE.receive(&layout, &arriving), Ok(layout));
+    assert_eq!(CAPTURE.receives(&layout, &arriving), Ok(()));
+    assert_eq!(CAPTURE.packed(&layout, arriving.code), layout);
     for pair in fresh.windows(2) {
         let sent = pair[0].at(pair[0].output()).format;
         assert_eq!(pair[1].pad(0).format.receives(&sent), Ok(()));

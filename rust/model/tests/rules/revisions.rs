@@ -57,44 +57,69 @@ const PADS: &[Pad] = &[
         .converts_if(CODES, |from, to| from.depth() == to.depth()),
     Pad::origin(CODES).pixel_array(ARRAY.binning(&[1, 2])),
     Pad::origin(CODES).modes(MODES).pixel_array(ARRAY),
+    Pad::origin(CODES),
 ];
 
-fn apply(pad: &mut Pad, change: Change) -> Checked {
-    let it = Revision(pad);
-    match change {
-        Change::Codes(codes) => it.codes(codes.leak()),
-        Change::SizeRange([min, max, step]) => it.size_range(min, max, step),
-        Change::SizeList(list) => it.size_list(list.leak()),
-        Change::PixelArray(native, active) => it.pixel_array(native, active),
-        Change::Window([min, max, step]) => it.window(min, max, step),
-        Change::Intervals(list) => it.intervals(list.leak()),
-        Change::IntervalRange(shortest, longest) => it.interval_range(shortest, longest),
-        Change::FedBy(sinks) => it.fed_by(sinks.leak()),
-        Change::KeepModes(mask) => {
-            let mut left = Vec::new();
-            it.keep_modes(&|index| (mask >> index) & 1 != 0, &mut |code| {
-                left.push(code)
-            })?;
-            Revision(pad).codes(left.leak())
-        }
+#[derive(Default)]
+struct Leaking(Vec<Pad>);
+
+impl Arena for Leaking {
+    type Error = ();
+
+    const INVALID: () = ();
+
+    fn keep<T: Copy>(&mut self, items: &[T]) -> Outcome<&'static [T]> {
+        Ok(items.to_vec().leak())
+    }
+
+    fn keep_rules(&mut self, _: impl Rules) -> Outcome<()> {
+        Err(())
+    }
+
+    fn push(&mut self, pads: &[Pad]) -> Outcome<()> {
+        self.0.extend(pads);
+        Ok(())
+    }
+
+    fn pads(&mut self) -> &mut [Pad] {
+        &mut self.0
+    }
+
+    fn keep_pads(&mut self) -> Outcome<&'static [Pad]> {
+        Ok(self.0.clone().leak())
     }
 }
 
-fn revise(changes: Vec<(usize, Change)>) -> Checked<Device> {
-    let mut pads = PADS.to_vec();
-    for (pad, change) in changes {
-        // A driver may go on after a mistake.
-        let _ = apply(&mut pads[pad], change);
+type Outcome<T> = core::result::Result<T, ()>;
+
+fn apply(draft: &mut Draft<Leaking>, pad: u16, change: Change) -> Outcome<()> {
+    match change {
+        Change::Codes(codes) => draft.codes(pad, &codes),
+        Change::SizeRange([min, max, step]) => draft.size_range(pad, min, max, step),
+        Change::SizeList(list) => draft.size_list(pad, &list),
+        Change::PixelArray(native, active) => draft.pixel_array(pad, native, active),
+        Change::Window([min, max, step]) => draft.window(pad, min, max, step),
+        Change::Intervals(list) => draft.intervals(pad, &list),
+        Change::IntervalRange(shortest, longest) => draft.interval_range(pad, shortest, longest),
+        Change::FedBy(sinks) => draft.fed_by(pad, &sinks),
+        Change::KeepModes(mask) => draft.keep_modes(pad, |index| (mask >> index) & 1 != 0),
     }
-    pads.iter_mut().try_for_each(|pad| Revision(pad).finish())?;
-    let declaration = Box::leak(Box::new(declare(
-        &Declaration::new(&[]),
-        pads.leak(),
-        None,
-    )?));
-    find_flaws(declaration, drop);
+}
+
+const TEMPLATE: &Declaration = &Declaration::new(PADS);
+
+fn revise(changes: Vec<(usize, Change)>) -> core::result::Result<Device, String> {
+    let revised = subdev_model::revise(TEMPLATE, Leaking::default(), |draft| {
+        for (pad, change) in changes {
+            // A driver may go on after a mistake.
+            let _ = apply(draft, pad as u16, change);
+        }
+        Ok(())
+    });
+    let (declaration, _) = revised.map_err(|why| why.to_string())?;
+    find_warnings(declaration, drop);
     Ok(Device::wired(
-        Wiring::new(declaration).unwrap(),
+        StreamMap::new(declaration).unwrap(),
         Switches(0),
     ))
 }
@@ -120,7 +145,7 @@ fn a_default_that_is_gone_becomes_the_closest_and_a_code_without_a_mode_goes() {
         Format::new(MbusCode::Y10_1X10, Size::new(8, 8))
     );
     assert_eq!(device.codes(4), [MbusCode::UYVY8_1X16]);
-    assert_eq!(device.view().mode(device.slot(4)), Some((2, 0)));
+    assert_eq!(device.view().mode(device.index_of(4)), Some((2, 0)));
 }
 
 #[test]
@@ -153,6 +178,28 @@ fn parts_that_do_not_fit_together_are_refused_with_the_reason() {
         let why = revise(vec![(pad, change)]).err().unwrap();
         assert!(why.contains(reason), "{why}");
     }
-    let routes = declare(&Declaration::new(PADS), PADS, Some(&[]));
-    assert_eq!(routes.err(), Some("the sub-device has no routing table"));
+    let routes = subdev_model::revise(TEMPLATE, Leaking::default(), |draft| draft.routes(&[]));
+    let why = routes.err().unwrap().to_string();
+    assert_eq!(why, "the sub-device has no routing table");
+}
+
+#[test]
+fn a_list_of_sizes_is_short_for_modes() {
+    let sizes = [480, 240, 48].map(|side| Size::new(side, side));
+    let list = (5, Change::SizeList(sizes.to_vec()));
+    let mut device = revise(vec![list, (5, Change::KeepModes(0b110))]).unwrap();
+    let stream = device.index_of(5);
+    assert_eq!(
+        device.view().sizes_at(stream, CODES[0], 0),
+        Ok((sizes[1], sizes[1]))
+    );
+    assert_eq!(device.view().mode(stream), Some((1, 0)));
+    for (wanted, mode) in [(sizes[2], 2), (sizes[0], 1)] {
+        let request = Format::new(CODES[0], wanted).into();
+        assert_eq!(
+            device.editor().set_format(stream, &request).unwrap().size,
+            sizes[mode]
+        );
+        assert_eq!(device.view().mode(stream), Some((mode, 0)));
+    }
 }

@@ -9,8 +9,8 @@ use subdev_model::*;
 const SINK: Pad = Pad::sink(MbusCode::ALL).any_field();
 const PADS: &[Pad] = &[SINK, SINK, Pad::source(), Pad::source()];
 
-fn wire(routing: Routing, routes: &[Route]) -> Result<Wiring<Heap>> {
-    Wiring::with_routes(
+fn wire(routing: Routing, routes: &[Route]) -> Result<StreamMap<Heap>> {
+    StreamMap::with_routes(
         Box::leak(Box::new(Declaration::routed(PADS, routing))),
         routes,
     )
@@ -72,21 +72,21 @@ fn a_table_is_stored_exactly_when_the_hardware_allows_it(
         _ => Ok(routes.clone()),
     };
     assert_eq!(
-        wire(routing, &routes).map(|wiring| wiring.routes().to_vec()),
+        wire(routing, &routes).map(|map| map.routes().to_vec()),
         expected
     );
 }
 
 #[property_test(config = crate::config())]
 fn only_the_ends_of_active_routes_have_state(#[strategy = possible_routes()] routes: Vec<Route>) {
-    let wiring = wire(Routing::transport(&[]), &routes).unwrap();
+    let map = wire(Routing::transport(&[]), &routes).unwrap();
     let active = routes.iter().filter(|route| route.active);
     let ends: BTreeSet<_> = active
         .flat_map(|route| [route.sink, route.source])
         .collect();
-    for at in (0..6).flat_map(|pad| (0..64).map(move |stream| Endpoint::new(pad, stream).unwrap()))
+    for at in (0..6).flat_map(|pad| (0..64).map(move |stream| PadStream::new(pad, stream).unwrap()))
     {
-        let found = wiring.slot(at).and_then(|slot| wiring.endpoint(slot));
+        let found = map.index_of(at).and_then(|stream| map.pad_stream(stream));
         assert_eq!(found, ends.get(&at).copied().ok_or(Error::Invalid));
     }
 }
@@ -101,10 +101,10 @@ fn a_format_follows_its_own_routes_only(
     prop_assume!(!active.is_empty());
     let sink = chosen.get(&active).sink;
     let mut device = Device::wired(wire(Routing::transport(&[]), &routes).unwrap(), Switches(0));
-    let (before, slot) = (device.all(), device.wiring.slot(sink).unwrap());
-    device.editor().set_format(slot, &request).unwrap();
-    for other in device.wiring.slots() {
-        let at = device.wiring.endpoint(other).unwrap();
+    let (before, stream) = (device.all(), device.map.index_of(sink).unwrap());
+    device.editor().set_format(stream, &request).unwrap();
+    for other in device.map.streams() {
+        let at = device.map.pad_stream(other).unwrap();
         let reached = at == sink
             || active
                 .iter()
@@ -112,9 +112,9 @@ fn a_format_follows_its_own_routes_only(
         assert_eq!(
             device.at(other),
             if reached {
-                device.at(slot)
+                device.at(stream)
             } else {
-                before[other.index()]
+                before[other.get()]
             }
         );
     }
@@ -155,8 +155,8 @@ fn a_fixed_table_comes_back_whole(asked: [Option<bool>; 2]) {
             with(FIXED[1], asked[1] == Some(true)),
         ]),
     };
-    let wiring = wire(Routing::fixed(&FIXED), &routes);
-    assert_eq!(wiring.map(|wiring| wiring.routes().to_vec()), expected);
+    let map = wire(Routing::fixed(&FIXED), &routes);
+    assert_eq!(map.map(|map| map.routes().to_vec()), expected);
     routes.push(Route::new((1, 0), (2, 2)));
     assert_eq!(
         wire(Routing::fixed(&FIXED), &routes).err(),
@@ -177,14 +177,17 @@ fn of_default_routes_into_one_stream_one_starts_active() {
         (Routing::fixed(REQUIRED), [FIRST.inactive(), SECOND]),
     ] {
         let declaration = Box::leak(Box::new(Declaration::routed(PADS, routing)));
-        assert_eq!(Wiring::<Heap>::new(declaration).unwrap().routes(), expected);
+        assert_eq!(
+            StreamMap::<Heap>::new(declaration).unwrap().routes(),
+            expected
+        );
     }
 }
 
 #[test]
 fn no_stream_is_above_63() {
-    assert!(Endpoint::new(0, 63).is_some());
-    assert_eq!(Endpoint::new(0, 64), None);
-    assert_eq!(Endpoint::new(0, 256), None);
-    assert_eq!(Endpoint::new(1 << 16, 0), None);
+    assert!(PadStream::new(0, 63).is_some());
+    assert_eq!(PadStream::new(0, 64), None);
+    assert_eq!(PadStream::new(0, 256), None);
+    assert_eq!(PadStream::new(1 << 16, 0), None);
 }

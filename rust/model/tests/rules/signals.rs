@@ -31,9 +31,9 @@ fn the_listed_size_is_accepted_by_a_request_that_names_no_field_order_of_the_pad
         &[Field::Alternate, Field::Interlaced],
     ] {
         let device = Device::of(vec![Pad::origin(&[CODE]).follows_signal().fields(fields)]);
-        let mut configs = device.wiring.defaults(&Interlaced).unwrap();
-        let mut editor = Editor::new(&device.wiring, &mut configs, &Interlaced);
-        let slot = device.slot(0);
+        let mut configs = device.map.defaults(&Interlaced).unwrap();
+        let mut editor = Editor::new(&device.map, &mut configs, &Interlaced);
+        let stream = device.index_of(0);
         let request = |size, field| FormatRequest {
             field,
             ..Format::new(CODE, size).into()
@@ -41,9 +41,9 @@ fn the_listed_size_is_accepted_by_a_request_that_names_no_field_order_of_the_pad
         for chosen in *fields {
             for open in [None, Some(Field::None), Some(Field::Top)] {
                 let first = request(Size::new(64, 64), Some(chosen));
-                editor.set_format(slot, &first).unwrap();
-                let (listed, _) = editor.view().sizes_at(slot, CODE, 0).unwrap();
-                let answer = editor.set_format(slot, &request(listed, open)).unwrap();
+                editor.set_format(stream, &first).unwrap();
+                let (listed, _) = editor.view().sizes_at(stream, CODE, 0).unwrap();
+                let answer = editor.set_format(stream, &request(listed, open)).unwrap();
                 assert_eq!((answer.size, answer.field), (listed, chosen));
             }
         }

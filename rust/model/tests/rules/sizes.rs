@@ -14,12 +14,12 @@ fn declare(pads: Vec<Pad>) -> &'static Declaration {
 }
 
 fn device(pads: Vec<Pad>) -> Device {
-    Device::wired(Wiring::new(declare(pads)).unwrap(), Switches(0))
+    Device::wired(StreamMap::new(declare(pads)).unwrap(), Switches(0))
 }
 
-fn flaws(pads: Vec<Pad>) -> Vec<Flaw> {
+fn warnings(pads: Vec<Pad>) -> Vec<Warning> {
     let mut found = Vec::new();
-    find_flaws(declare(pads), |flaw| found.push(flaw));
+    find_warnings(declare(pads), |warning| found.push(warning));
     found
 }
 
@@ -61,9 +61,9 @@ fn every_step_has_a_size_that_its_pad_declares(
         let wild = |size: Size| Size::new(size.width / 64, size.height.wrapping_mul(1 << 24));
         pads.push(if *resizes { pad.resize(wild) } else { pad });
     }
-    let reachable = flaws(pads.clone())
+    let reachable = warnings(pads.clone())
         .iter()
-        .all(|flaw| !matches!(flaw, Flaw::Unreachable(..)));
+        .all(|warning| !matches!(warning, Warning::Unreachable(..)));
     let mut device = device(pads);
     calls.into_iter().for_each(|call| _ = device.call(call));
 
@@ -96,7 +96,12 @@ fn every_step_has_a_size_that_its_pad_declares(
         }
     }
     let current = device.pad(0).format.size;
-    let entry = |index| device.view().sizes_at(device.slot(0), GREY[0], index).ok();
+    let entry = |index| {
+        device
+            .view()
+            .sizes_at(device.index_of(0), GREY[0], index)
+            .ok()
+    };
     let listed = Vec::from_iter((0..).map_while(entry).flat_map(|(min, max)| [min, max]));
     assert!(!listed.is_empty());
     for size in listed.into_iter().chain([current]) {
@@ -112,10 +117,12 @@ fn a_source_crop_starts_on_its_steps_and_its_sink_gives_it_room() {
     let mut device = device(vec![Pad::sink(GREY), CROPPER]);
     assert_eq!(set_size(&mut device, 650, 481), Size::new(650, 481));
     let crop = Rect::new(0, 0, 640, 480);
-    let default = device.view().selection(device.slot(1), Target::CropDefault);
+    let default = device
+        .view()
+        .selection(device.index_of(1), Target::CropDefault);
     assert_eq!((device.pad(1).crop, default), (Some(crop), Ok(crop)));
     assert_eq!(set_size(&mut device, 8, 8), Size::new(64, 64));
-    assert_eq!(flaws(vec![Pad::sink(GREY), CROPPER]), []);
+    assert_eq!(warnings(vec![Pad::sink(GREY), CROPPER]), []);
 }
 
 #[test]
@@ -126,14 +133,14 @@ fn a_scaler_takes_a_small_picture_and_enlarges_it_for_its_source() {
 }
 
 #[test]
-fn sizes_that_a_source_cannot_produce_are_flaws() {
+fn sizes_that_a_source_cannot_produce_are_warnings() {
     let plain = Pad::source().fed_by(&[0]).sizes(COARSE);
     assert_eq!(
-        flaws(vec![Pad::sink(GREY), plain]),
-        [Flaw::SizesWithoutCrop(1)]
+        warnings(vec![Pad::sink(GREY), plain]),
+        [Warning::SizesWithoutCrop(1)]
     );
     let tiny = Pad::sink(GREY).sizes(Sizes::range(Size::new(8, 8), Size::new(32, 32)));
-    assert_eq!(flaws(vec![tiny, CROPPER]), [Flaw::Unreachable(1, 0)]);
+    assert_eq!(warnings(vec![tiny, CROPPER]), [Warning::Unreachable(1, 0)]);
 }
 
 #[property_test(config = crate::config())]
@@ -150,7 +157,7 @@ fn a_readout_stays_among_the_active_pixels(#[strategy = rect()] wanted: Rect) {
     let crop = device(pads.clone()).pad(0).crop.unwrap();
     assert!(inside(crop), "{crop}");
     assert_eq!(
-        (crop == wanted, flaws(pads).is_empty()),
+        (crop == wanted, warnings(pads).is_empty()),
         (inside(wanted), inside(wanted))
     );
 }

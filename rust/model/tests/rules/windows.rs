@@ -116,7 +116,7 @@ fn the_format_chooses_the_binning_of_the_window_and_a_new_window_resets_that(
             .iter()
             .all(|(min, max)| min == max && sizes.contains(min)));
         assert!(sizes.iter().all(|size| listed.contains(&(*size, *size))));
-        let factors = device.view().binning(device.slot(0)).unwrap();
+        let factors = device.view().binning(device.index_of(0)).unwrap();
         let is_binned = sensor.factors.iter().any(|x| {
             let with = |y: &u32| sensor.binned(window.size, Size::new(*x, *y)).is_some();
             sensor.factors.iter().any(with)
@@ -189,19 +189,22 @@ fn a_window_that_keeps_the_format_moves_or_changes_the_binning() {
     device.call(crop(240, false)).unwrap();
     device.call(crop(480, true)).unwrap();
     assert_eq!(device.pad(0).crop, Some(whole));
-    assert_eq!(device.view().binning(device.slot(0)), Ok(Size::new(2, 2)));
+    assert_eq!(
+        device.view().binning(device.index_of(0)),
+        Ok(Size::new(2, 2))
+    );
 }
 
 #[test]
-fn a_window_that_no_binning_makes_a_format_of_is_a_flaw() {
+fn a_window_that_no_binning_makes_a_format_of_is_a_warning() {
     const FULL: Size = Size::new(640, 480);
     const ARRAY: PixelArray =
         PixelArray::new(FULL, Rect::whole(FULL)).window(Sizes::range(Size::new(8, 8), FULL));
     const IMAGE: Pad = Pad::origin(&[CODE]).sizes(Sizes::range(Size::new(16, 16), FULL));
     const PADS: &[Pad] = &[IMAGE.pixel_array(ARRAY)];
-    let mut flaws = Vec::new();
-    find_flaws(&Declaration::new(PADS), |flaw| flaws.push(flaw));
-    assert_eq!(flaws, [Flaw::Unbinnable(0, Rect::new(0, 0, 8, 8))]);
+    let mut warnings = Vec::new();
+    find_warnings(&Declaration::new(PADS), |warning| warnings.push(warning));
+    assert_eq!(warnings, [Warning::Unbinnable(0, Rect::new(0, 0, 8, 8))]);
 }
 
 #[property_test(config = crate::config())]

@@ -6,7 +6,7 @@ use super::{Needs, Power};
 use kernel::{
     device::{Bound, Device},
     prelude::*,
-    sync::{new_mutex, Arc, Mutex},
+    sync::{Arc, Mutex},
 };
 
 /// What a chip does after it has come on, and before it goes off.
@@ -74,7 +74,10 @@ pub struct Managed<R> {
 impl<R: Routine> Managed<R> {
     /// See [`Power::new`].
     pub fn new(device: &Device<Bound>, needs: &Needs, routine: R) -> Result<Self> {
-        let routine = Arc::pin_init(new_mutex!(routine, "subdev::routine"), GFP_KERNEL)?;
+        // Lockdep wants one address for the name of a class, and each driver has a copy of this code.
+        static NAME: &CStr = c"subdev::routine";
+        let routine = Mutex::new(routine, NAME, kernel::static_lock_class!());
+        let routine = Arc::pin_init(routine, GFP_KERNEL)?;
         Ok(Self {
             power: Power::with(device, needs, Some(routine.clone()))?,
             routine,

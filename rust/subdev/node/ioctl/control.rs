@@ -16,11 +16,13 @@ use kernel::{error::to_result, prelude::*, sync::Arc};
 
 /// A call on a node that has controls.
 #[derive(Clone, Copy)]
-pub(crate) struct ControlCall<'a> {
-    pub(crate) file: OpenFile<'a>,
+pub struct ControlCall<'a> {
+    /// The file that the call is made on.
+    pub file: OpenFile<'a>,
     /// It has the controls of all `subdevs`. Of two with one id, it has that of the first.
-    pub(crate) handler: &'a Handler,
-    pub(crate) subdevs: &'a [Arc<Subdev>],
+    pub handler: &'a Handler,
+    /// The sub-devices whose controls the handler shows.
+    pub subdevs: &'a [Arc<Subdev>],
 }
 
 /// A call that may be about controls.
@@ -111,7 +113,7 @@ pub(super) fn query_menu(call: &Call<'_>, query: &mut b::v4l2_querymenu) -> Resu
 #[inline]
 pub(super) fn get(call: &impl HasControls, control: &mut b::v4l2_control) -> Result {
     let (subdev, place) = call.controls()?.find_simple(control.id)?;
-    subdev.with_controls(Cause::Trial, |list, _, host| {
+    subdev.with_controls(Cause::Try, |list, _, host| {
         let entry = list.entry(place)?;
         entry.is_simple().then_some(()).ok_or(EINVAL)?;
         entry.check_readable()?;

@@ -22,11 +22,11 @@ pub(super) fn log_status(client: &Client, (): &mut ()) -> Result {
     {
         let mut active = subdev.active.lock();
         let (driver, state) = active.driver(Moment::Current)?;
-        for slot in state.table.wiring.slots() {
-            let stream = state.at(slot)?;
+        for stream in state.table.map.streams() {
+            let stream = state.at(stream)?;
             log(format_args!(
                 "pad {}: {}",
-                stream.endpoint(),
+                stream.pad_stream(),
                 stream.format()
             ));
         }

@@ -64,7 +64,7 @@ impl Location {
 }
 
 impl Batch<'_> {
-    /// Names a request as the one that is refused. Only a trial does: the other calls say, with the
+    /// Names a request as the one that is refused. Only a try_state does: the other calls say, with the
     /// count, that they have read or set nothing.
     #[cold]
     fn refuse(&mut self, index: usize, error: Error) -> Error {
@@ -137,7 +137,7 @@ impl Batch<'_> {
 
     /// Reads the controls of a sub-device, or with `only_check` sees that it could.
     fn get(&mut self, part: Part<'_>, only_check: bool) -> Result {
-        part.subdev.with_controls(Cause::Trial, |list, _, host| {
+        part.subdev.with_controls(Cause::Try, |list, _, host| {
             self.each(part.number, list, |entry, request| {
                 entry.check_room(request)?;
                 entry.check_readable()
@@ -156,7 +156,7 @@ impl Batch<'_> {
     /// Sets or tries the controls of a sub-device, or with `only_check` sees that it could.
     fn set(&mut self, part: Part<'_>, only_check: bool) -> Result {
         let cause = match self.access {
-            Access::Try => Cause::Trial,
+            Access::Try => Cause::Try,
             _ => Cause::Request,
         };
         part.subdev.with_controls(cause, |list, change, host| {

@@ -6,7 +6,7 @@ use crate::bindings as b;
 use crate::device::{Client, View};
 use crate::sys::convert::{format_request, raw_format};
 use kernel::prelude::*;
-use subdev_model::{MbusCode, Slot};
+use subdev_model::{MbusCode, StreamIndex};
 
 #[inline(always)]
 pub(crate) fn get<const HELD: bool>(
@@ -18,10 +18,10 @@ pub(crate) fn get<const HELD: bool>(
     client.read(
         at,
         #[inline(always)]
-        |view, slot| {
-            match view.stored_format(slot) {
+        |view, stream| {
+            match view.stored_format(stream) {
                 Some(format) => call.format = raw_format(*format),
-                None => return get_shown(view, slot, call),
+                None => return get_shown(view, stream, call),
             }
             Ok(())
         },
@@ -30,9 +30,12 @@ pub(crate) fn get<const HELD: bool>(
 
 /// Apart from [`get`], so that the usual pad does not pay for the calls that this makes.
 #[inline(never)]
-fn get_shown(view: View<'_>, slot: Slot, call: &mut b::v4l2_subdev_format) -> subdev_model::Result {
-    let format = Some(view.format(slot)?).filter(|format| !format.is_hidden);
-    call.format = raw_format(format.ok_or(subdev_model::Error::Invalid)?);
+fn get_shown(
+    view: View<'_>,
+    stream: StreamIndex,
+    call: &mut b::v4l2_subdev_format,
+) -> subdev_model::Result {
+    call.format = raw_format(view.format(stream)?);
     Ok(())
 }
 
@@ -44,8 +47,8 @@ pub(crate) fn set<const HELD: bool>(
     client.may_set(call.which)?;
     let at = client.address(call.which, call.pad, &mut call.stream)?;
     call.reserved = [0; 7];
-    client.edit(at, |editor, slot| {
-        call.format = raw_format(editor.set_format(slot, &format_request(&call.format))?);
+    client.edit(at, |editor, stream| {
+        call.format = raw_format(editor.set_format(stream, &format_request(&call.format))?);
         Ok(())
     })
 }
@@ -59,7 +62,7 @@ pub(crate) fn enumerate_codes<const HELD: bool>(
     let code = client.read(
         at,
         #[inline(always)]
-        |view, slot| view.code_at(slot, call.index as usize),
+        |view, stream| view.code_at(stream, call.index as usize),
     )?;
     call.code = code.raw();
     call.flags = 0;
@@ -73,7 +76,9 @@ pub(crate) fn enumerate_sizes<const HELD: bool>(
 ) -> Result {
     let at = client.address(call.which, call.pad, &mut call.stream)?;
     let (code, index) = (MbusCode::from_raw(call.code).ok_or(EINVAL)?, call.index);
-    let (min, max) = client.read(at, |view, slot| view.sizes_at(slot, code, index as usize))?;
+    let (min, max) = client.read(at, |view, stream| {
+        view.sizes_at(stream, code, index as usize)
+    })?;
     (call.min_width, call.min_height) = (min.width, min.height);
     (call.max_width, call.max_height) = (max.width, max.height);
     call.reserved = [0; 7];

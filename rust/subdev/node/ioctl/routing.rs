@@ -40,16 +40,16 @@ fn answer(
 
 pub(super) fn get(client: &Client, call: &mut b::v4l2_subdev_routing) -> Result {
     let (address, mut room) = array(client, call)?;
-    let wiring = client.wiring(Which::from_raw(call.which)?)?;
+    let map = client.map(Which::from_raw(call.which)?)?;
     // v4l2-ctl 1.30 puts the length of its array, 256, in `num_routes` and leaves `len_routes` 0.
     // With a table that long, the same call could be a count whose answer is being sent again.
     let length_is_misplaced = room == 0 && address != 0 && call.num_routes as usize == MAX_ROUTES;
-    if length_is_misplaced && wiring.routes().len() < MAX_ROUTES {
+    if length_is_misplaced && map.routes().len() < MAX_ROUTES {
         room = MAX_ROUTES;
     }
-    let count = room.min(wiring.routes().len());
+    let count = room.min(map.routes().len());
     let mut buffer = KVVec::from_elem(raw_route(&Route::default()), count, GFP_KERNEL)?;
-    answer(call, address, &mut buffer, wiring.routes())
+    answer(call, address, &mut buffer, map.routes())
 }
 
 pub(super) fn set(client: &Client, call: &mut b::v4l2_subdev_routing) -> Result {

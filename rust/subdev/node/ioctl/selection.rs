@@ -8,7 +8,7 @@ use crate::device::{Client, View};
 use crate::sys::convert::raw_rect;
 use crate::sys::ffi::{c_struct, errno};
 use kernel::prelude::*;
-use subdev_model::{Rect, Rounding, Slot, Target};
+use subdev_model::{Rect, Rounding, StreamIndex, Target};
 
 #[inline]
 fn from_raw(raw: &b::v4l2_rect) -> Rect {
@@ -29,10 +29,10 @@ pub(crate) fn get<const HELD: bool>(
     client.read(
         at,
         #[inline(always)]
-        |view, slot| {
-            match view.stored_selection(slot, target) {
+        |view, stream| {
+            match view.stored_selection(stream, target) {
                 Some(rect) => call.r = raw_rect(rect),
-                None => return get_computed(view, slot, call),
+                None => return get_computed(view, stream, call),
             }
             Ok(())
         },
@@ -44,10 +44,10 @@ pub(crate) fn get<const HELD: bool>(
 #[inline(never)]
 fn get_computed(
     view: View<'_>,
-    slot: Slot,
+    stream: StreamIndex,
     call: &mut b::v4l2_subdev_selection,
 ) -> subdev_model::Result {
-    call.r = raw_rect(view.selection(slot, Target::from_raw(call.target)?)?);
+    call.r = raw_rect(view.selection(stream, Target::from_raw(call.target)?)?);
     Ok(())
 }
 
@@ -60,7 +60,7 @@ pub(crate) fn set<const HELD: bool>(
     client.may_set(call.which)?;
     let at = client.address(call.which, call.pad, &mut call.stream)?;
     call.reserved = [0; 7];
-    client.edit(at, |editor, slot| {
+    client.edit(at, |editor, stream| {
         let (target, request) = (Target::from_raw(call.target)?, from_raw(&call.r));
         let rounding = match call.flags & (b::V4L2_SEL_FLAG_GE | b::V4L2_SEL_FLAG_LE) {
             b::V4L2_SEL_FLAG_GE => Rounding::Up,
@@ -68,7 +68,7 @@ pub(crate) fn set<const HELD: bool>(
             _ => Rounding::Nearest,
         };
         let keep = call.flags & b::V4L2_SEL_FLAG_KEEP_CONFIG != 0;
-        call.r = raw_rect(editor.set_selection(slot, target, request, rounding, keep)?);
+        call.r = raw_rect(editor.set_selection(stream, target, request, rounding, keep)?);
         Ok(())
     })
 }

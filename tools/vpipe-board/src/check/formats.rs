@@ -7,7 +7,8 @@
 
 use std::collections::{HashMap, HashSet};
 
-use subdev_model::{Change, Format, MbusCode, Record, Rect, Size};
+use subdev_model::{Format, MbusCode, Rect, Size};
+use subdev_replica::{Conversion, Record};
 
 use super::verdict::mismatch;
 use crate::board::{Board, Kind, Stream, ENABLED, IMMUTABLE};
@@ -62,7 +63,7 @@ fn receive(old: &Record, format: Format) -> (Record, Option<Rect>, Option<Rect>)
 }
 
 /// A source once its sink has changed from `before` to `after`, and the crop to set again.
-fn pass(old: &Record, change: Change, before: Size, after: &Record) -> (Record, Option<Rect>) {
+fn pass(old: &Record, change: Conversion, before: Size, after: &Record) -> (Record, Option<Rect>) {
     let mut new = Record::new(old.stream, after.format);
     if change.converts {
         new.format.code = old.format.code;

@@ -4,7 +4,7 @@
 
 use std::collections::HashSet;
 
-use subdev_model::{Endpoint, Route, MAX_ROUTES};
+use subdev_model::{PadStream, Route, MAX_ROUTES};
 
 use super::verdict::{Trouble, Verdicts};
 use super::ways::{self, Ways};
@@ -14,8 +14,8 @@ use crate::flow::{Feed, Flow, StreamAt};
 /// Each round connects one idle capture to each origin, of those that share the way to it.
 const ROUNDS: usize = 8;
 
-fn endpoint((at, stream): StreamAt) -> Endpoint {
-    Endpoint::new(at.pad as u32, stream.into()).unwrap_or_default()
+fn pad_stream((at, stream): StreamAt) -> PadStream {
+    PadStream::new(at.pad as u32, stream.into()).unwrap_or_default()
 }
 
 struct Connector<'a> {
@@ -73,7 +73,7 @@ impl Connector<'_> {
     /// Makes the first of the routes that lead to `source` active, if there is one.
     fn activate(&mut self, source: StreamAt) -> bool {
         let mut routes = self.routes(source.0).into_iter().flatten();
-        let route = routes.find(|route| route.source == endpoint(source));
+        let route = routes.find(|route| route.source == pad_stream(source));
         route.map(|route| route.active = true).is_some()
     }
 
@@ -112,7 +112,7 @@ impl Connector<'_> {
         };
         let sink = self.spare(at).or_else(further).unwrap_or_else(shared);
         let routes = self.routes(at).filter(|routes| routes.len() < MAX_ROUTES)?;
-        routes.push(Route::between(endpoint(sink), endpoint(source), true));
+        routes.push(Route::between(pad_stream(sink), pad_stream(source), true));
         Some(())
     }
 
@@ -124,8 +124,8 @@ impl Connector<'_> {
             .first()
             .filter(|(_, is_spare)| *is_spare || !only_spare)?;
         for route in self.routes(sink)? {
-            if route.active && route.sink == endpoint((sink, stream)) {
-                route.sink = endpoint((sink, id));
+            if route.active && route.sink == pad_stream((sink, stream)) {
+                route.sink = pad_stream((sink, id));
             }
         }
         Some(id)

@@ -8,7 +8,8 @@ use std::collections::HashMap;
 use std::fmt::Write;
 
 use anyhow::Result;
-use subdev_model::{Colorspace, Encoding, Record};
+use subdev_model::{Colorspace, Encoding};
+use subdev_replica::Record;
 
 use super::formats::Setting;
 use super::verdict::{Trouble, Verdicts};

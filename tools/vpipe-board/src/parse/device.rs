@@ -285,7 +285,7 @@ fn settle(entity: &mut Entity, warnings: &mut Warnings) {
     let Some(routes) = entity.routes.take() else {
         return;
     };
-    let is_sink = |end: subdev_model::Endpoint| {
+    let is_sink = |end: subdev_model::PadStream| {
         let pad = entity.pads.get(usize::from(end.pad.get()));
         pad.map(|pad| pad.is_sink)
     };

@@ -4,8 +4,9 @@
 
 use std::str::FromStr;
 
-use subdev_model::{Colorimetry, Endpoint, Field, Format, Fraction, Record, Rect, Route};
+use subdev_model::{Colorimetry, Field, Format, Fraction, PadStream, Rect, Route};
 use subdev_model::{Size, Target};
+use subdev_replica::Record;
 
 use super::Parsed;
 use crate::board::{self, Board, Kind, Stream};
@@ -130,7 +131,7 @@ fn route(line: &str) -> Option<Line> {
     let line = squeezed(line);
     let (ends, state) = line.strip_suffix(']')?.split_once('[')?;
     let (sink, source) = ends.split_once("->")?;
-    let [sink, source] = [pair(sink, '/')?, pair(source, '/')?].map(|(p, s)| Endpoint::new(p, s));
+    let [sink, source] = [pair(sink, '/')?, pair(source, '/')?].map(|(p, s)| PadStream::new(p, s));
     let active = state.split(',').any(|flag| flag == "ACTIVE");
     let route = sink.zip(source).map(|(a, b)| Route::between(a, b, active));
     let has_others = !["ACTIVE", "INACTIVE", ""].contains(&state);

@@ -4,15 +4,17 @@
 
 use std::collections::{HashMap, VecDeque};
 
-use subdev_model::{Format, MbusCode, Record, Size};
+use subdev_model::{Format, MbusCode, Size};
+use subdev_replica::Record;
 
 use crate::board::{Board, Stream};
 use crate::flow::{Flow, StreamAt};
 
-fn set(board: &mut Board, (at, id): StreamAt, mut format: Format) {
-    format.is_hidden = !board.entity(at).is_cut_off;
+fn set(board: &mut Board, (at, id): StreamAt, format: Format) {
+    let mut record = Record::new(id, format);
+    record.is_hidden = !board.entity(at).is_cut_off;
     board[at].set_stream(Stream {
-        record: Record::new(id, format),
+        record,
         foreign_code: None,
     });
 }

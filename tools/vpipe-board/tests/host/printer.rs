@@ -5,7 +5,8 @@
 use std::fmt::Write;
 
 use proptest::{collection::vec, option, prelude::*, sample::select, sample::Index};
-use subdev_model::{Colorimetry, Field, Format, Fraction, MbusCode, Record, Rect, Route, Size};
+use subdev_model::{Colorimetry, Field, Format, Fraction, MbusCode, Rect, Route, Size};
+use subdev_replica::Record;
 use vpipe_board::board::{At, Board, Entity, Kind, Link, Pad, Stream};
 use vpipe_board::words;
 

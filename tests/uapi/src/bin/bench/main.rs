@@ -259,7 +259,7 @@ fn main() {
     }
 
     println!("\nBytes in memory");
-    for module in ["v4l2_subdev_rs", "vpipe", "vimc"] {
+    for module in ["v4l2_subdev_rs", "vpipe", "vimc", "v4l2_media_rs"] {
         let size = fs::read_to_string(format!("/sys/module/{module}/coresize")).unwrap();
         println!("{module:<28}{:>10}", size.trim());
     }

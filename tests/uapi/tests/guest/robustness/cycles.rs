@@ -2,7 +2,7 @@
 
 //! Unbinding while threads use every kind of node, and loading and unloading the modules.
 
-use super::rig::{self, allow, Stop, FRAMEWORK};
+use super::rig::{self, allow, Stop, FRAMEWORK, MEDIA};
 use fastrand::Rng;
 use nix::poll::PollFlags;
 use std::{
@@ -165,7 +165,7 @@ fn unbind_under_load_ends_every_call() {
     unbind_under_load(10);
 }
 
-/// Loads both modules, captures a frame, and unloads them.
+/// Loads the framework and vpipe, captures a frame, and unloads them.
 pub fn load_and_unload(cycles: usize) {
     let _restore = rig::Restore;
     rig::unload_with_users(FRAMEWORK);
@@ -177,12 +177,14 @@ pub fn load_and_unload(cycles: usize) {
     // Probing takes most of the time, so each cycle binds one pipeline.
     for _ in 0..cycles {
         system::load(FRAMEWORK, "").unwrap();
+        system::load(MEDIA, "").unwrap();
         system::load_unbound("vpipe");
         let pipeline = Pipeline::fresh("scaling");
         rig::small(&pipeline);
         let frame = pipeline.video("Capture").capture().unwrap();
         assert_eq!(frame.planes[0].len(), (rig::SIDE * rig::SIDE) as usize);
         system::unload("vpipe").unwrap();
+        system::unload(MEDIA).unwrap();
         system::unload(FRAMEWORK).unwrap();
         assert_eq!(nodes(), others);
         for trace in [

@@ -2,7 +2,7 @@
 
 //! Handles, mappings and waiting threads that outlive their device.
 
-use super::rig::{self, FRAMEWORK};
+use super::rig::{self, FRAMEWORK, MEDIA};
 use crate::support::requests;
 use nix::{libc, poll::PollFlags, unistd};
 use std::{
@@ -184,12 +184,12 @@ fn an_open_node_keeps_its_driver_loaded_even_after_unbind() {
 fn an_open_debugfs_file_keeps_the_framework_loaded() {
     let _restore = rig::Restore;
     let mut report = fs::File::open(rig::report_path(&Pipeline::fresh("scaling"))).unwrap();
-    rig::unload_users(FRAMEWORK);
+    rig::unload_users(MEDIA);
     let error = report.read(&mut [0; 16]).unwrap_err();
     assert_eq!(error.raw_os_error(), Some(libc::EIO));
-    assert_eq!(system::unload(FRAMEWORK), Err(Errno::EWOULDBLOCK));
+    assert_eq!(system::unload(MEDIA), Err(Errno::EWOULDBLOCK));
     drop(report);
-    assert_eq!(system::unload(FRAMEWORK), Ok(()));
+    assert_eq!(system::unload(MEDIA), Ok(()));
 }
 
 #[test]

@@ -10,6 +10,8 @@ use std::{
 use uapi::{abi::*, system, Errno, Pipeline, Result};
 
 pub const FRAMEWORK: &str = "v4l2_subdev_rs";
+/// The part of the framework that has the media devices.
+pub const MEDIA: &str = "v4l2_media_rs";
 
 /// The width and the height of the frames of a [`small`] pipeline.
 pub const SIDE: u32 = 32;
@@ -96,7 +98,7 @@ pub struct Restore;
 
 impl Drop for Restore {
     fn drop(&mut self) {
-        for module in [FRAMEWORK, "vpipe"] {
+        for module in [FRAMEWORK, MEDIA, "vpipe"] {
             if !system::is_loaded(module) {
                 system::load_unbound(module);
             }

@@ -1,0 +1,139 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What is known of an entity of a board, and the driver of a sub-device that stands in for it.
+
+use core::cell::Cell;
+use kernel::{prelude::*, str::CString};
+use subdev::{Declaration, Draft, Fraction, Function, MbusCode, Pad, Route, Routing};
+use subdev_replica::{Original, PadKind, Record, Replica};
+
+pub(super) struct EntityPad {
+    pub(super) kind: PadKind,
+    /// Its `MEDIA_PAD_FL_*`, without those for its direction.
+    pub(super) flags: u32,
+    /// The sink pads that feed it, unless the entity has routes. The first is the one that its
+    /// record has come from.
+    pub(super) inputs: KVec<u16>,
+    /// Its streams, if the entity is a sub-device.
+    pub(super) records: KVec<Record>,
+}
+
+pub(super) struct Entity {
+    pub(super) id: u32,
+    pub(super) name: CString,
+    /// Its `MEDIA_ENT_FL_*`.
+    pub(super) flags: u32,
+    pub(super) pads: KVec<EntityPad>,
+    pub(super) routes: Option<KVec<Route>>,
+}
+
+fn copy<T: Copy>(items: &[T]) -> Result<KVec<T>> {
+    let mut copy = KVec::new();
+    copy.extend_from_slice(items, GFP_KERNEL)?;
+    Ok(copy)
+}
+
+impl Entity {
+    fn try_clone(&self) -> Result<Self> {
+        let mut pads = KVec::with_capacity(self.pads.len(), GFP_KERNEL)?;
+        for pad in &self.pads {
+            let (inputs, records) = (copy(&pad.inputs)?, copy(&pad.records)?);
+            pads.push(
+                EntityPad {
+                    inputs,
+                    records,
+                    ..*pad
+                },
+                GFP_KERNEL,
+            )?;
+        }
+        Ok(Self {
+            name: CString::try_from(&*self.name)?,
+            pads,
+            routes: self.routes.as_deref().map(copy).transpose()?,
+            ..*self
+        })
+    }
+}
+
+impl Original for Entity {
+    fn kind(&self, pad: u16) -> Option<PadKind> {
+        Some(self.pads.get(usize::from(pad))?.kind)
+    }
+
+    fn input(&self, pad: u16) -> Option<u16> {
+        self.pads.get(usize::from(pad))?.inputs.first().copied()
+    }
+
+    fn records(&self, pad: u16) -> &[Record] {
+        self.pads
+            .get(usize::from(pad))
+            .map_or(&[], |pad| &pad.records)
+    }
+
+    fn routes(&self) -> Option<&[Route]> {
+        self.routes.as_deref()
+    }
+}
+
+/// A pad without frame intervals, and the same with any that a camera could have.
+const fn templates(pad: Pad) -> [Pad; 2] {
+    let [shortest, longest] = [Fraction::new(1, 1000), Fraction::new(60, 1)];
+    [
+        pad,
+        pad.interval_range(shortest, longest, Fraction::new(1, 30)),
+    ]
+}
+
+/// It has no hardware, and so only declares.
+pub(super) struct Standin {
+    function: Function,
+    has_routes: bool,
+    /// It becomes the rules of the sub-device.
+    original: Cell<Option<Entity>>,
+}
+
+impl Standin {
+    pub(super) fn new(original: &Entity, function: Function) -> Result<Self> {
+        Ok(Self {
+            function,
+            has_routes: original.routes.is_some(),
+            original: Cell::new(Some(original.try_clone()?)),
+        })
+    }
+}
+
+impl subdev::Driver for Standin {
+    fn function(&self) -> Function {
+        self.function
+    }
+
+    fn declaration(&self) -> &'static Declaration {
+        if self.has_routes {
+            &const { Declaration::routed(&[], Routing::transport(&[]).between_origins()) }
+        } else {
+            &const { Declaration::new(&[]) }
+        }
+    }
+
+    fn revise(&self, draft: &mut Draft) -> Result {
+        let original = self.original.take().ok_or(EINVAL)?;
+        for (index, pad) in (0..u16::MAX).zip(&original.pads) {
+            let [plain, timed] = match pad.kind {
+                PadKind::Sink => &const { templates(Pad::sink(MbusCode::ALL)) },
+                PadKind::Origin => &const { templates(Pad::origin(MbusCode::ALL)) },
+                PadKind::Source => &const { templates(Pad::source()) },
+                PadKind::Selector => &const { templates(Pad::source().selects(&[])) },
+            };
+            let has_interval = pad.records.iter().any(|it| it.interval.is_some());
+            draft.set_pad(index, if has_interval { timed } else { plain })?;
+            if !pad.inputs.is_empty() {
+                draft.fed_by(index, &pad.inputs)?;
+            }
+        }
+        if let Some(routes) = &original.routes {
+            draft.routes(routes)?;
+        }
+        draft.rules(Replica(original))
+    }
+}

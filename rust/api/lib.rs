@@ -1,0 +1,97 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! V4L2 sub-devices.
+//!
+//! A [`Driver`] declares what its hardware can do. The framework gives it a `/dev/v4l-subdev*`
+//! node, negotiates formats, selections and routes for it, and calls it when the hardware has to
+//! change. A [`media::Builder`] joins sub-devices and [`capture`] nodes into a media device.
+//!
+//! Where to start:
+//!
+//! | For | Implement | Register with |
+//! |---|---|---|
+//! | A raw camera sensor | [`sensor::Sensor`] | [`AsyncRegistration`] |
+//! | Any other sub-device | [`Driver`] | [`media::Builder`], or [`AsyncRegistration`] |
+//! | A chip with several entities | [`Driver`] for each | [`media::AsyncBuilder`] |
+//! | A capture node that hardware fills | [`capture::DmaDriver`] | [`media::Builder`] |
+//! | A capture node that the CPU fills | [`capture::Driver`] | [`media::Builder`] |
+//! | A port to another driver's sub-device | [`media::Receiver`] | [`media::Builder`] |
+//!
+//! # Lock order
+//!
+//! 0. The lock that a builder holds for the time of each call, and under which a registration ends.
+//! 1. The async core's list lock, or that of a notifier chain: system sleep's or a bus's. Then the
+//!    queue lock of a capture node.
+//! 2. The graph mutex of the media device, ours or a C driver's. It also guards our pipelines.
+//!    Then the lock of a device's ports, under which the methods of a [`media::Receiver`] run.
+//! 3. The state locks of sub-devices, written in C or in Rust, against the flow of frames: that of a
+//!    bridge before that of its source. Those of one [`media::Builder`] are never held together.
+//!    Ours is the lock of the controls and of each C state too, and every method of a [`Driver`]
+//!    runs under it.
+//! 4. The lock of a capture node's control handler, that of a chip's power, or a driver's own. The
+//!    methods of a [`power::Routine`] run under that of the power.
+//! 5. The lock that a [`capture::Buffer`] holds.
+//! 6. The spin locks of a capture node's layout and buffers, of [`Events`] and of a
+//!    [`control::Setter`]. A driver may hold a spin lock of its own around these.
+//!
+//! The lock of a capture node's mappings comes after that of an address space, and before
+//! videobuf2's own. Frames are allocated under a lock that comes after the first five.
+
+// This crate has no code. It lists what drivers may use of the three that have.
+
+pub use subdev_core::control;
+pub use subdev_core::device::{DebugRegisters, Draft, Driver, Function, State, Stream};
+pub use subdev_core::event::{EventKind, Events};
+#[cfg(CONFIG_V4L2_CCI_I2C)]
+pub use subdev_core::hardware::cci;
+#[cfg(CONFIG_COMMON_CLK)]
+pub use subdev_core::hardware::power;
+pub use subdev_core::hardware::{firmware, Bus, Csi2, Interrupt, Packets, Parallel};
+pub use subdev_core::registration::AsyncRegistration;
+pub use subdev_core::sensor;
+pub use subdev_core::signal::{Blanking, Standard, Timings, VideoInput};
+pub use subdev_media::{capture, string_parameter, virt};
+pub use subdev_model::{
+    BayerOrder, Colorimetry, Colorspace, Declaration, Encoding, Field, Flips, Format, Fraction,
+    FrameLayout, Inputs, MbusCode, Mode, Packing, Pad, PadIndex, PadStream, PixelArray,
+    PixelFormat, Plane, Rect, Route, Routing, Signal, Size, Sizes, StreamId,
+};
+
+pub mod media {
+    //! Media devices: sub-devices and capture nodes, joined by links.
+    //!
+    //! # Examples
+    //!
+    //! ```
+    //! use kernel::{device::Bound, device::Device, prelude::*};
+    //! use subdev::media::{Builder, Identity, Link, Registration};
+    //!
+    //! fn register(
+    //!     device: &Device<Bound>,
+    //!     module: &'static ThisModule,
+    //!     sensor: impl subdev::Driver,
+    //!     dma: impl subdev::capture::Driver,
+    //! ) -> Result<Registration> {
+    //!     let mut media = Builder::new(device, module, Identity::new(c"Example camera"))?;
+    //!     let sensor = media.add(c"Sensor", sensor)?;
+    //!     let capture = media.add_capture(c"Capture", dma)?;
+    //!     media.link(sensor.pad(0), capture.pad(), Link::Immutable)?;
+    //!     media.register()
+    //! }
+    //! ```
+
+    pub use subdev_core::call::Source;
+    pub use subdev_core::graph::Link;
+    pub use subdev_core::registration::{
+        AsyncBuilder, CaptureId, EntityId, PadId, Receiver, SubdevId,
+    };
+    pub use subdev_media::builder::{Builder, Registration};
+    pub use subdev_media::graph::{Identity, PipelinePad, Validation};
+}
+
+/// What a driver needs to give its [`Draft`] [`Rules`](rules::Rules) of its own.
+pub mod rules {
+    pub use subdev_model::{
+        Error, FormatRequest, Result, Rules, StreamConfig, StreamIndex, Streams, Target,
+    };
+}

@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What all media devices share.
+
+use super::report::ReportFolder;
+use crate::virt;
+use core::ptr::{self, NonNull};
+use kernel::{
+    new_srcu,
+    prelude::*,
+    sync::atomic::{Acquire, Atomic, Release},
+    sync::Srcu,
+};
+use subdev_core::sys::listener::Listener;
+
+static COMMON: Atomic<*mut c_void> = Atomic::new(ptr::null_mut());
+
+/// It is part of the data of the framework's module.
+#[pin_data(PinnedDrop)]
+pub(crate) struct Common {
+    /// Covers the ioctls on media nodes.
+    #[pin]
+    pub(super) calls: Srcu,
+    pub(super) reports: ReportFolder,
+    _unloading: Listener,
+}
+
+impl Common {
+    /// # Safety
+    ///
+    /// The result goes into the data of `module`, which is the framework's.
+    pub(crate) unsafe fn new(module: &'static ThisModule) -> impl PinInit<Self, Error> {
+        try_pin_init!(Self {
+            calls <- new_srcu!(),
+            reports: ReportFolder::new(module),
+            _unloading: Listener::unloading(virt::stop_tickers)?,
+        })
+        .pin_chain(|this| {
+            COMMON.store(ptr::from_ref(&*this).cast_mut().cast(), Release);
+            Ok(())
+        })
+    }
+
+    pub(super) fn get() -> Result<&'static Self> {
+        let this = NonNull::new(COMMON.load(Acquire)).ok_or(ENODEV)?;
+        // SAFETY: The pointer is into the pinned module data. Callers act for a driver, whose
+        // module depends on this one, so the data outlives them.
+        Ok(unsafe { this.cast().as_ref() })
+    }
+}
+
+#[pinned_drop]
+impl PinnedDrop for Common {
+    fn drop(self: Pin<&mut Self>) {
+        COMMON.store(ptr::null_mut(), Release);
+    }
+}

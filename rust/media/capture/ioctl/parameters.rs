@@ -1,0 +1,46 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The frame interval of a video-node-centric capture.
+
+use crate::capture::Capture;
+use crate::video_centric::{Outcome, VideoCentric};
+use kernel::prelude::*;
+use subdev_core::bindings as b;
+use subdev_core::sys::{convert::raw_interval, ffi::c_struct};
+use subdev_model::Fraction;
+
+impl Capture {
+    /// Answers with the interval that `ask` gets from a pipeline which delivers the node's format.
+    fn parameters(
+        &self,
+        call: &mut b::v4l2_streamparm,
+        ask: impl FnOnce(&VideoCentric<'_>) -> Outcome<Fraction>,
+    ) -> Result {
+        self.check_type(call.type_)?;
+        self.follow_link();
+        let centric = self.video_centric();
+        centric.restore()?;
+        let reads = call.type_ == b::V4L2_BUF_TYPE_VIDEO_CAPTURE;
+        call.parm.capture = c_struct!(v4l2_captureparm {
+            capability: b::V4L2_CAP_TIMEPERFRAME,
+            timeperframe: raw_interval(ask(&centric)?),
+            readbuffers: if reads {
+                self.formats.read_buffers()
+            } else {
+                0
+            },
+        });
+        Ok(())
+    }
+
+    pub(super) fn get_parameters(&self, call: &mut b::v4l2_streamparm) -> Result {
+        self.parameters(call, |centric| centric.interval())
+    }
+
+    pub(super) fn set_parameters(&self, call: &mut b::v4l2_streamparm) -> Result {
+        // SAFETY: Any bits are valid for this member of the union.
+        let wanted = unsafe { call.parm.capture.timeperframe };
+        let wanted = Fraction::new(wanted.numerator, wanted.denominator);
+        self.parameters(call, |centric| centric.set_interval(wanted))
+    }
+}

@@ -1,0 +1,276 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A stream of a C sub-device, and the chain of sub-devices behind it.
+//!
+//! The framework starts only the first of those, which starts the others. But all of them expect to
+//! be in a `struct media_pipeline`, whose start validates their links and keeps them as they are.
+//!
+//! C header: `include/media/media-entity.h`
+
+use super::{link_errors, Graph, Locked};
+use kernel::{
+    error::to_result,
+    prelude::*,
+    sync::atomic::{Atomic, Relaxed},
+};
+use subdev_core::bindings as b;
+use subdev_core::call::RemoteSubdev;
+use subdev_core::device::{Claim, LinkError};
+use subdev_core::graph::{pipeline_entries, Entity, MediaPad};
+use subdev_core::sys::ffi::c_struct;
+use subdev_model::PadStream;
+
+/// The runs that use a stream share this. It is used and dropped only under the graph mutex.
+///
+/// # Invariants
+///
+/// `origin` is a source pad of a sub-device, and is in the graph: its runs end before it leaves.
+/// This holds one start of the C pipeline of that pad.
+pub(super) struct MediaPipeline {
+    origin: *mut b::media_pad,
+    at: PadStream,
+    /// How many runs have started the stream.
+    starts: Atomic<u32>,
+    /// They hold the Rust sub-devices behind the origin still, also while those are stopped.
+    _claims: KVec<Claim>,
+}
+
+impl MediaPipeline {
+    /// `others` are those that exist in `graph`.
+    ///
+    /// Gives `None` if a link behind `origin` is missing or invalid. Fails with `EBUSY` if a C driver
+    /// runs a pipeline of its own there.
+    pub(super) fn new<'a>(
+        graph: &Locked<'_>,
+        origin: MediaPad<'_>,
+        at: PadStream,
+        mut others: impl Iterator<Item = &'a Self>,
+    ) -> Result<Option<Self>> {
+        let running = origin.pipeline();
+        if !running.is_null() && !others.any(|other| other.origin().pipeline() == running) {
+            return Err(EBUSY);
+        }
+        let (mut this, mut claims) = (Self::join(origin, at)?, KVec::new());
+        for pad in this.iter().flat_map(Self::sources) {
+            let Some(subdev) = pad.entity().local() else {
+                continue;
+            };
+            let ids = (0..u64::BITS).filter_map(|id| PadStream::new(pad.index().into(), id));
+            for claim in ids.filter_map(|at| Claim::new(subdev.into(), at)) {
+                claims.push(claim, GFP_KERNEL)?;
+            }
+        }
+        if !claims.is_empty() {
+            // Only the start has shown who takes part, and a format may have changed since.
+            drop(this);
+            this = Self::join(origin, at)?;
+            this.iter_mut()
+                .for_each(|it| it._claims = core::mem::take(&mut claims));
+        }
+        Ok(this.filter(|it| it.has_sources(graph)))
+    }
+
+    /// Starts the C pipeline of `origin`, which is none or one of ours, unless a link is not valid.
+    fn join(origin: MediaPad<'_>, at: PadStream) -> Result<Option<Self>> {
+        let (mut pipeline, mut fresh) = (origin.pipeline(), None);
+        if pipeline.is_null() {
+            let empty = c_struct!(media_pipeline { allocated: true });
+            pipeline = &raw mut **fresh.insert(KBox::new(empty, GFP_KERNEL)?);
+        }
+        // SAFETY: The graph is locked, and the pipeline is new or that of the pad.
+        match to_result(unsafe { b::__media_pipeline_start(origin.as_raw(), pipeline) }) {
+            // The last stop frees it with `kfree`, which suits a `KBox`.
+            Ok(()) => core::mem::forget(fresh),
+            Err(error) if [ENOMEM, EBUSY].contains(&error) => return Err(error),
+            Err(_) => return Ok(None),
+        }
+        // INVARIANT: The pipeline has been started.
+        Ok(Some(Self {
+            origin: origin.as_raw(),
+            at,
+            starts: Atomic::new(0),
+            _claims: KVec::new(),
+        }))
+    }
+
+    /// Whether no bridge in it lacks its source.
+    pub(super) fn has_sources(&self, graph: &Locked<'_>) -> bool {
+        let is_whole = graph.is_whole();
+        !self.sources().any(|pad| is_starved(pad.entity(), is_whole))
+    }
+
+    pub(super) fn origin(&self) -> MediaPad<'_> {
+        // SAFETY: The pad is in the graph, which is locked.
+        unsafe { MediaPad::new(self.origin) }
+    }
+
+    pub(super) fn is_of(&self, origin: MediaPad<'_>, at: PadStream) -> bool {
+        (self.origin, self.at) == (origin.as_raw(), at)
+    }
+
+    /// The entries of the C pipeline, from the origin outwards, each with its pad.
+    ///
+    /// The core keeps the entry of a pad that has left the graph, and may have been freed.
+    fn entries(&self) -> impl Iterator<Item = (*mut b::media_pipeline_pad, Option<MediaPad<'_>>)> {
+        let (pipeline, entity) = (self.origin().pipeline(), self.origin().entity());
+        // SAFETY: The pipeline has been started, and the graph is locked.
+        unsafe { pipeline_entries(pipeline) }.map(move |entry| {
+            // SAFETY: The entry is valid. Its pad is only compared.
+            let raw = unsafe { (*entry).pad };
+            let mut pads = entity.neighbours().flat_map(Entity::pads);
+            (
+                entry,
+                pads.find(|pad| pad.as_raw() == raw && pad.pipeline() == pipeline),
+            )
+        })
+    }
+
+    fn sources(&self) -> impl Iterator<Item = MediaPad<'_>> {
+        let pads = self.entries().filter_map(|(_, pad)| pad);
+        pads.filter(|pad| !pad.is_sink())
+    }
+
+    /// The sub-devices that send into the chain.
+    pub(super) fn members(&self) -> impl Iterator<Item = RemoteSubdev<'_>> {
+        self.sources().filter_map(|pad| pad.entity().subdev())
+    }
+
+    /// Has the driver start the stream, unless another run has.
+    pub(super) fn start(&self) -> Result {
+        let starts = self.starts.load(Relaxed);
+        if starts == 0 {
+            for (done, pad) in self.sources().enumerate() {
+                let undo = |_: &_| self.sources().take(done).for_each(release);
+                acquire(pad).inspect_err(undo)?;
+            }
+            let started = self.origin().entity().subdev().ok_or(EINVAL);
+            let started = started.and_then(|peer| peer.start(self.at));
+            started.inspect_err(|_| self.sources().for_each(release))?;
+        }
+        self.starts.store(starts.saturating_add(1), Relaxed);
+        Ok(())
+    }
+
+    /// Undoes a successful [`start`](Self::start).
+    pub(super) fn stop(&self) {
+        let starts = self.starts.load(Relaxed).saturating_sub(1);
+        self.starts.store(starts, Relaxed);
+        if let (0, Some(peer)) = (starts, self.origin().entity().subdev()) {
+            peer.stop(self.at);
+            self.sources().for_each(release);
+        }
+    }
+}
+
+/// Whether a C sub-device in a started C pipeline lacks an input that it would start.
+///
+/// Such a driver counts on its receiver to wait for every source, and follows a null or stale
+/// pointer without one. But a sink pad may also stand for a connector: that of a decoder, or
+/// one that has no link although no source is missing.
+fn is_starved(entity: Entity<'_>, is_whole: bool) -> bool {
+    // SAFETY: The entity is valid, and so are its operations if it has any.
+    let operations = unsafe { (*entity.as_raw()).ops.as_ref() };
+
+    let sinks = || {
+        entity
+            .pads()
+            .filter(|pad| pad.is_sink() && (pad.has_links() || !is_whole))
+    };
+    let unlinked = |pad: MediaPad<'_>| pad.remote().is_none();
+    if entity.subdev().is_some_and(RemoteSubdev::is_decoder) {
+        false
+    } else if operations.is_some_and(|operations| operations.has_pad_interdep.is_some()) {
+        // Its routes have brought only the pads in use into the pipeline.
+        sinks().any(|pad| !pad.pipeline().is_null() && unlinked(pad))
+    } else {
+        sinks().next().is_some() && sinks().all(unlinked)
+    }
+}
+
+/// Changes the count of the started streams that need the entity, and returns the new one.
+fn count_use(entity: Entity<'_>, change: c_int) -> c_int {
+    // SAFETY: The entity is valid, and the graph mutex guards the count.
+    unsafe {
+        (*entity.as_raw()).use_count = (*entity.as_raw()).use_count.saturating_add(change);
+        (*entity.as_raw()).use_count
+    }
+}
+
+fn halt(entity: Entity<'_>, peer: RemoteSubdev<'_>) {
+    peer.halt();
+    // The core keeps no record of the streams that `s_stream`, or a bridge of ours, has started.
+    entity.local().inspect(|subdev| subdev.disable_streams());
+}
+
+/// Counts a use of the pad's sub-device. The first finds it stopped, whatever its last receiver has
+/// left behind, and powered.
+fn acquire(pad: MediaPad<'_>) -> Result {
+    let entity = pad.entity();
+    if let (0, Some(peer)) = (count_use(entity, 0), entity.subdev()) {
+        halt(entity, peer);
+        peer.set_power(true)?;
+    }
+    count_use(entity, 1);
+    Ok(())
+}
+
+/// Undoes [`acquire`]. A bridge that has failed to stop may not have stopped its source.
+fn release(pad: MediaPad<'_>) {
+    let entity = pad.entity();
+    if let (0, Some(peer)) = (count_use(entity, -1), entity.subdev()) {
+        halt(entity, peer);
+        // Nothing more can be done for a chip that stays on.
+        let _ = peer.set_power(false);
+    }
+}
+
+impl Drop for MediaPipeline {
+    fn drop(&mut self) {
+        // SAFETY: The pipeline has been started, and the graph is locked.
+        let is_last = unsafe { (*self.origin().pipeline()).start_count } == 1;
+        // The last stop writes to each pad of the list, so those that are gone make way for the
+        // origin.
+        for (entry, _) in self.entries().filter(|(_, pad)| is_last && pad.is_none()) {
+            // SAFETY: The entry is valid, and the graph is locked.
+            unsafe { (*entry).pad = self.origin };
+        }
+        // SAFETY: The graph is locked, and this holds a start. If it is the last, each pad of the
+        // list is valid.
+        unsafe { b::__media_pipeline_stop(self.origin) };
+    }
+}
+
+/// The first error of a sink pad that is at most `depth` sub-devices upstream of `sink`, among those
+/// that have a link or those that have none.
+fn upstream(sink: MediaPad<'_>, linked: bool, depth: u8) -> Option<LinkError<'_>> {
+    let depth = depth.checked_sub(1)?;
+    let mut sinks = sink.remote()?.entity().pads().filter(|pad| pad.is_sink());
+    sinks.find_map(|sink| {
+        let own = link_errors(sink).find(|_| sink.remote().is_some() == linked);
+        own.or_else(|| upstream(sink, linked, depth))
+    })
+}
+
+/// Why the C pipeline that feeds `sink` does not start, if that shows in its links.
+pub(super) fn error_behind(sink: MediaPad<'_>) -> Option<LinkError<'_>> {
+    // A multiplexer has inputs without a link even when all is well, so those come last.
+    upstream(sink, true, 4).or_else(|| upstream(sink, false, 4))
+}
+
+/// Has the core validate all that is connected to `pad`. `graph` has that, and no port.
+pub(super) fn validate_connected(graph: &Graph, pad: MediaPad<'_>) -> Result {
+    let mut pipeline = c_struct!(media_pipeline {});
+    // SAFETY: The graph is locked. It has no port and so no C sub-device, and no pad is in another
+    // pipeline. A start that fails forgets this one, and so does the stop, before it goes out of scope.
+    let started = unsafe {
+        to_result(b::__media_pipeline_start(pad.as_raw(), &mut pipeline))
+            .inspect(|()| b::__media_pipeline_stop(pad.as_raw()))
+    };
+    let why = match started {
+        Err(error) if error == ENOLINK => "a pad that must be connected has no enabled link",
+        Err(error) if error == E2BIG => "the media core follows no more than 256 pads in a row",
+        _ => return started,
+    };
+    graph.complain(format_args!("the pipeline of {pad} does not start: {why}"));
+    started
+}

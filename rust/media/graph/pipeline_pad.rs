@@ -1,0 +1,154 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The way that frames take to a capture node.
+
+use core::ops::Range;
+use kernel::prelude::*;
+use subdev_core::device::Stream;
+use subdev_core::sys::ffi;
+use subdev_model::{Format, Fraction, PadStream, Rect};
+
+/// The configuration of a stream on a pad when its pipeline started.
+pub(super) struct Snapshot {
+    name: [u8; 52],
+    /// The indices of the snapshots of the pads that the frames come from.
+    inputs: Range<usize>,
+    pub(super) pad_stream: PadStream,
+    format: Format,
+    crop: Rect,
+    compose: Rect,
+    interval: Option<Fraction>,
+}
+
+impl Snapshot {
+    /// A stream of which only the format is known.
+    pub(super) fn plain(entity: &CStr, pad_stream: PadStream, format: Format) -> Self {
+        let mut name = [0; 52];
+        ffi::set_name(&mut name, entity.to_bytes());
+        Self {
+            name,
+            inputs: 0..0,
+            pad_stream,
+            format,
+            crop: Rect::whole(format.size),
+            compose: Rect::whole(format.size),
+            interval: None,
+        }
+    }
+
+    pub(super) fn new(entity: &CStr, stream: &Stream<'_>) -> Self {
+        Self {
+            crop: stream.crop(),
+            compose: stream.compose(),
+            interval: stream.interval(),
+            ..Self::plain(entity, stream.pad_stream(), stream.format())
+        }
+    }
+
+    /// Notes that the frames come from `count` snapshots, of which `first` is the first.
+    pub(super) fn feed_from(&mut self, first: usize, count: usize) {
+        self.inputs = first..first.saturating_add(count);
+    }
+}
+
+/// A pad whose frames come back to it, if there is one.
+pub(super) fn find_loop(all: &[Snapshot]) -> Result<Option<PipelinePad<'_>>> {
+    #[derive(Clone, Copy, PartialEq)]
+    enum Mark {
+        New,
+        OnTheWay,
+        Done,
+    }
+    let mut marks = KVVec::from_elem(Mark::New, all.len(), GFP_KERNEL)?;
+    // The way upstream from the capture: each pad, and the inputs of it that are left to follow.
+    let mut way = KVVec::new();
+    way.push((None, 0..1), GFP_KERNEL)?;
+    while let Some((from, inputs)) = way.last_mut() {
+        let Some(index) = inputs.next() else {
+            if let Some(mark) = from.and_then(|from: usize| marks.get_mut(from)) {
+                *mark = Mark::Done;
+            }
+            way.pop();
+            continue;
+        };
+        let (mark, this) = marks.get_mut(index).zip(all.get(index)).ok_or(EINVAL)?;
+        match *mark {
+            Mark::OnTheWay => return Ok(Some(PipelinePad { all, this })),
+            Mark::Done => {}
+            Mark::New => {
+                *mark = Mark::OnTheWay;
+                way.push((Some(index), this.inputs.clone()), GFP_KERNEL)?;
+            }
+        }
+    }
+    Ok(None)
+}
+
+/// A pad that a stream passes on its way to a capture node, as it is configured while that runs.
+///
+/// # Examples
+///
+/// A capture driver looks upstream for the frame interval:
+///
+/// ```
+/// use subdev::{media::PipelinePad, Fraction};
+///
+/// fn interval(mut pad: PipelinePad<'_>) -> Option<Fraction> {
+///     while pad.interval().is_none() {
+///         pad = pad.inputs().next()?;
+///     }
+///     pad.interval()
+/// }
+/// ```
+#[derive(Clone, Copy)]
+pub struct PipelinePad<'a> {
+    all: &'a [Snapshot],
+    this: &'a Snapshot,
+}
+
+impl<'a> PipelinePad<'a> {
+    /// The source pad that is linked to the capture node.
+    pub(super) fn last(all: &'a [Snapshot]) -> Result<Self> {
+        let this = all.first().ok_or(EPIPE)?;
+        Ok(Self { all, this })
+    }
+
+    /// The name of the entity.
+    #[inline]
+    pub fn entity(&self) -> &'a CStr {
+        CStr::from_bytes_until_nul(&self.this.name).unwrap_or_default()
+    }
+
+    /// The pad, and the id of the stream.
+    pub fn pad_stream(&self) -> PadStream {
+        self.this.pad_stream
+    }
+
+    /// The format on the pad.
+    pub fn format(&self) -> Format {
+        self.this.format
+    }
+
+    /// See [`Stream::crop`].
+    pub fn crop(&self) -> Rect {
+        self.this.crop
+    }
+
+    /// See [`Stream::compose`].
+    pub fn compose(&self) -> Rect {
+        self.this.compose
+    }
+
+    /// See [`Stream::interval`].
+    pub fn interval(&self) -> Option<Fraction> {
+        self.this.interval
+    }
+
+    /// The pads that the frames come from: the sink pads that feed a source pad, or the source pad
+    /// that is linked to a sink pad. An origin has none, and neither has a pad of a C driver.
+    pub fn inputs(&self) -> impl Iterator<Item = PipelinePad<'a>> + 'a {
+        let Self { all, this } = *self;
+        let inputs = all.get(this.inputs.clone()).unwrap_or_default();
+        inputs.iter().map(move |this| Self { all, this })
+    }
+}

@@ -1,0 +1,275 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Configuring all that feeds a capture node, from the format and the interval of that node.
+//!
+//! The model searches on TRY states. Only what it has found is then set on the ACTIVE ones.
+//!
+//! May use: `graph`.
+
+mod path_subdev;
+
+use crate::graph::{Graph, Locked, VideoEntity};
+use kernel::prelude::*;
+use path_subdev::PathSubdev;
+use subdev_core::{device::Which, sys::ffi};
+use subdev_model::{Fraction, FrameLayout, LayoutRequest, PadStream, Path, PixelFormat, Plan};
+use subdev_model::{SizeEntry, MAX_BLOCKS};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Purpose {
+    /// To list what the hardware can do, whatever it is doing now.
+    List,
+    Try,
+    Set,
+}
+
+/// Why the sub-devices before a capture node do not do what it asks.
+pub(crate) enum Failure {
+    /// One is missing, or they can deliver no such frames: `EPIPE`.
+    NoPath,
+    Other(Error),
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self::Other(error)
+    }
+}
+
+impl From<Failure> for Error {
+    fn from(failure: Failure) -> Self {
+        match failure {
+            Failure::NoPath => EPIPE,
+            Failure::Other(error) => error,
+        }
+    }
+}
+
+pub(crate) type Outcome<T = ()> = Result<T, Failure>;
+
+/// An entry of `VIDIOC_ENUM_FRAMEINTERVALS`.
+pub(crate) enum IntervalEntry {
+    Discrete(Fraction),
+    /// The shortest and the longest.
+    Continuous(Fraction, Fraction),
+}
+
+/// A capture node, and the sub-devices before it in a locked graph.
+pub(crate) struct VideoCentric<'a> {
+    graph: Locked<'a>,
+    video_entity: &'a VideoEntity,
+}
+
+/// The time between the frames that leave the last of `path`.
+fn interval(path: &[PathSubdev<'_>]) -> Result<Fraction> {
+    path.iter()
+        .rev()
+        .find_map(PathSubdev::interval)
+        .ok_or(ENOTTY)
+}
+
+fn set_interval(path: &[PathSubdev<'_>], wanted: Fraction) -> Result<Fraction> {
+    let mut flowing = None;
+    for subdev in path {
+        subdev.set_interval(flowing, wanted)?;
+        flowing = subdev.interval().or(flowing);
+    }
+    flowing.ok_or(ENOTTY)
+}
+
+impl<'a> VideoCentric<'a> {
+    pub(crate) fn new(graph: &'a Graph, video_entity: &'a VideoEntity) -> Self {
+        let graph = graph.lock();
+        Self {
+            graph,
+            video_entity,
+        }
+    }
+
+    fn is_streaming(&self) -> bool {
+        self.graph
+            .runs()
+            .iter()
+            .any(|run| run.ends_at(self.video_entity))
+    }
+
+    /// The sub-devices, from the origin on.
+    fn path(&self, purpose: Purpose) -> Outcome<KVec<PathSubdev<'_>>> {
+        let which = match purpose {
+            Purpose::Set => Which::Active,
+            _ => Which::Try,
+        };
+        let others = || {
+            let runs = self.graph.runs().iter();
+            runs.filter(move |run| purpose != Purpose::List && !run.ends_at(self.video_entity))
+        };
+        let mut path = KVec::new();
+        let (mut source, mut at) = (self.video_entity.source(&self.graph), PadStream::default());
+        while path.len() < MAX_BLOCKS {
+            let pad = source.ok_or(Failure::NoPath)?;
+            let subdev = PathSubdev::new(pad, at.on_pad(pad.index()), which, &|subdev| {
+                others().any(|run| run.uses(&|user| user.as_raw() == subdev.as_raw()))
+            });
+            let subdev = subdev?;
+            let input = subdev.input();
+            path.push(subdev, GFP_KERNEL).map_err(Error::from)?;
+            let Some(input) = input else {
+                path.reverse();
+                return Ok(path);
+            };
+            let sink = pad.entity().pad(input.pad.get());
+            (source, at) = (sink.and_then(|sink| sink.remote()), input);
+        }
+        self.graph.graph.complain(format_args!(
+            "\"{}\" has a loop or more than {MAX_BLOCKS} sub-devices before it",
+            ffi::text(self.video_entity.video.name())
+        ));
+        Err(ELOOP.into())
+    }
+
+    fn search<R>(
+        &self,
+        purpose: Purpose,
+        ask: impl FnOnce(&mut Path<'_, PathSubdev<'_>>) -> Option<R>,
+    ) -> Outcome<Option<R>> {
+        let mut path = self.path(purpose)?;
+        Ok(ask(&mut Path::new(&mut path, &self.video_entity.layouts)))
+    }
+
+    fn plan(&self, purpose: Purpose, request: &LayoutRequest) -> Outcome<(FrameLayout, Plan)> {
+        let found = self.search(purpose, |path| path.negotiate(request))?;
+        found.ok_or(Failure::NoPath)
+    }
+
+    /// Whether the ACTIVE formats agree on each link, and give frames of `layout`.
+    fn delivers(&self, path: &[PathSubdev<'_>], layout: &FrameLayout) -> Outcome<bool> {
+        if path
+            .iter()
+            .any(|subdev| subdev.mismatches().next().is_some())
+        {
+            return Ok(false);
+        }
+        let arriving = path.last().ok_or(Failure::NoPath)?.sent()?;
+        Ok(self
+            .video_entity
+            .layouts
+            .receives(layout, &arriving)
+            .is_ok())
+    }
+
+    /// Sets `plan` on the ACTIVE states, or leaves them as they were.
+    fn commit(&self, layout: &FrameLayout, plan: &Plan) -> Outcome {
+        let mut path = self.path(Purpose::Set)?;
+        let before = Plan::repeating(path.iter().map_while(|subdev| subdev.sent().ok()));
+        let pace = interval(&path);
+        let applied = plan.apply(&mut path).map_err(Failure::from).and_then(|_| {
+            path.iter().try_for_each(PathSubdev::accept_other_streams)?;
+            // A C driver may answer ACTIVE otherwise than TRY.
+            self.delivers(&path, layout)?
+                .then_some(())
+                .ok_or(Failure::NoPath)
+        });
+        if applied.is_err() {
+            // The first error is the one to report, and nothing more can be done about a second.
+            let _ = before.apply(&mut path);
+            let _ = pace.and_then(|pace| set_interval(&path, pace));
+        }
+        applied
+    }
+
+    /// `VIDIOC_TRY_FMT`
+    pub(crate) fn try_layout(&self, request: &LayoutRequest) -> Outcome<FrameLayout> {
+        Ok(self.plan(Purpose::Try, request)?.0)
+    }
+
+    /// The closest to the node's layout that could be delivered if no other capture streamed.
+    pub(crate) fn possible_layout(&self) -> Outcome<FrameLayout> {
+        Ok(self
+            .plan(Purpose::List, &self.video_entity.layout().into())?
+            .0)
+    }
+
+    /// `VIDIOC_S_FMT`, for a node that does not stream.
+    pub(crate) fn set_layout(&self, request: &LayoutRequest) -> Outcome<FrameLayout> {
+        let (layout, plan) = self.plan(Purpose::Try, request)?;
+        self.commit(&layout, &plan).map(|()| layout)
+    }
+
+    /// Has the sub-devices deliver the node's layout, unless they do. They may have come since it
+    /// was set, or another capture may have changed them.
+    pub(crate) fn restore(&self) -> Outcome {
+        let layout = self.video_entity.layout();
+        if self.is_streaming() || self.delivers(&self.path(Purpose::Set)?, &layout)? {
+            return Ok(());
+        }
+        match self.plan(Purpose::Try, &layout.into())? {
+            (found, _)
+                if (found.pixel_format, found.size) != (layout.pixel_format, layout.size) =>
+            {
+                Err(Failure::NoPath)
+            }
+            (_, plan) => self.commit(&layout, &plan),
+        }
+    }
+
+    /// `VIDIOC_G_PARM`. Fails with `ENOTTY` if no sub-device has an interval.
+    pub(crate) fn interval(&self) -> Outcome<Fraction> {
+        Ok(interval(&self.path(Purpose::Set)?)?)
+    }
+
+    /// `VIDIOC_S_PARM`
+    pub(crate) fn set_interval(&self, wanted: Fraction) -> Outcome<Fraction> {
+        let path = self.path(Purpose::Set)?;
+        let before = interval(&path)?;
+        if self.is_streaming() {
+            return Err(EBUSY.into());
+        }
+        set_interval(&path, wanted)
+            .map_err(Failure::from)
+            .inspect_err(|_| {
+                // As in `commit`.
+                let _ = set_interval(&path, before);
+            })
+    }
+
+    /// `VIDIOC_ENUM_FMT`
+    pub(crate) fn format_at(&self, index: usize) -> Outcome<Option<PixelFormat>> {
+        self.search(Purpose::List, |path| path.format_at(index))
+    }
+
+    /// `VIDIOC_ENUM_FRAMESIZES`
+    pub(crate) fn sizes_at(&self, fourcc: u32, index: usize) -> Outcome<Option<SizeEntry>> {
+        self.search(Purpose::List, |path| path.sizes_at(fourcc, index))
+    }
+
+    /// `VIDIOC_ENUM_FRAMEINTERVALS`
+    pub(crate) fn intervals_at(
+        &self,
+        request: &LayoutRequest,
+        index: u32,
+    ) -> Outcome<IntervalEntry> {
+        self.interval()?;
+        let (layout, plan) = self.plan(Purpose::List, request)?;
+        if (layout.pixel_format.fourcc(), layout.size) != (request.fourcc, request.size) {
+            return Err(EINVAL.into());
+        }
+        let mut path = self.path(Purpose::List)?;
+        plan.apply(&mut path)?;
+        let pacer = path.iter().rfind(|subdev| subdev.interval_at(0).is_some());
+        let entry = |index| pacer.and_then(|subdev| subdev.interval_at(index));
+        // A sub-device lists a range as its two ends, so only a value between them tells.
+        if let (Some(first), Some(last), None) = (entry(0), entry(1), entry(2)) {
+            let between = Fraction::reduced(
+                u64::from(first.numerator).saturating_add(last.numerator.into()),
+                u64::from(first.denominator).saturating_add(last.denominator.into()),
+            );
+            if set_interval(&path, between) == Ok(between) {
+                let range = IntervalEntry::Continuous(first, last);
+                return (index == 0).then_some(range).ok_or(EINVAL.into());
+            }
+        }
+        entry(index)
+            .map(IntervalEntry::Discrete)
+            .ok_or(EINVAL.into())
+    }
+}

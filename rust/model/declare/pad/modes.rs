@@ -1,0 +1,247 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The formats of a sink or an origin: its sizes by code, its modes, and its binning.
+//!
+//! Codes are the stored ones, and not those that are [shown](Pad::shown).
+
+use crate::declare::{Intervals, Mode, Pad, PixelArray};
+use crate::format::{Checked, Format, Fraction, MbusCode, Rect, Rounding, Size, Sizes, StreamId};
+
+impl Pad {
+    /// Whether the mode at `index`, which is below 64, is left in and has `code`.
+    const fn mode_has(&self, index: usize, mode: &Mode, code: MbusCode) -> bool {
+        self.skipped_modes >> (index % 64) & 1 == 0 && mode.has_code(code)
+    }
+
+    /// Leaves out the modes whose indices `keep` refuses. The first that is left becomes the default,
+    /// unless the pad declares one.
+    pub(crate) fn keep_modes(&mut self, keep: &dyn Fn(usize) -> bool) -> Checked {
+        let modes = self.modes.iter().enumerate();
+        for (index, _) in modes.clone().filter(|(index, _)| !keep(*index)) {
+            self.skipped_modes |= 1 << (index % 64);
+        }
+        let mut left = modes.filter(|(index, _)| self.skipped_modes >> (index % 64) & 1 == 0);
+        let first = match self.modes {
+            [] => self
+                .sizes
+                .keep(keep)
+                .map(|size| Mode::with_sizes(Sizes::only(size))),
+            _ => left.next().map(|(_, mode)| *mode),
+        };
+        let first = first.ok_or("the pad has no mode left")?;
+        if !self.has_default {
+            self.default_size = first.sizes.usual(self.default_size);
+            self.default_code = first.codes.first().copied().unwrap_or(self.default_code);
+        }
+        Ok(())
+    }
+
+    /// Whether the pad has no modes, or one with this code and, if it is given, this size.
+    pub(crate) const fn has_mode(&self, code: MbusCode, size: Option<Size>) -> bool {
+        let (mut rest, mut index) = (self.modes, 0_usize);
+        while let [mode, tail @ ..] = rest {
+            let fits = match size {
+                Some(size) => mode.sizes.contains(size),
+                None => true,
+            };
+            if fits && self.mode_has(index, mode, code) {
+                return true;
+            }
+            (rest, index) = (tail, index.wrapping_add(1));
+        }
+        self.modes.is_empty()
+    }
+
+    pub(crate) const fn supports(&self, code: MbusCode, size: Size) -> bool {
+        self.listed.contains(code) && self.sizes.contains(size) && self.has_mode(code, Some(size))
+    }
+
+    pub(crate) const fn has_intervals(&self) -> bool {
+        self.intervals.exist() || matches!(self.modes, [first, ..] if first.intervals.exist())
+    }
+
+    /// The format that a stream of a sink or an origin starts with.
+    pub(crate) fn initial_format(&self, stream: StreamId) -> Format {
+        let mut defaults = self.stream_defaults.iter();
+        let (code, size) = match defaults.find(|(id, ..)| u32::from(*id) == stream.get()) {
+            Some((_, code, size)) => (*code, *size),
+            None => (self.default_code, self.default_size),
+        };
+        Format::new(code, size)
+    }
+
+    /// Calls `visit` with the sizes of each mode that has `code`, or else with those of the pad.
+    ///
+    /// The pad's sizes limit those of the modes, unless that would leave none.
+    #[inline(never)]
+    fn each_sizes(&self, code: MbusCode, visit: &mut dyn FnMut(&Sizes)) {
+        let modes = self.modes.iter().enumerate();
+        let modes = modes.filter(|(index, mode)| self.mode_has(*index, mode, code));
+        for limits in [&self.sizes, &Sizes::ANY] {
+            let mut found = false;
+            for sizes in modes
+                .clone()
+                .filter_map(|(_, mode)| mode.sizes.meet(limits))
+            {
+                visit(&self.formats_among(&sizes, code));
+                found = true;
+            }
+            if found {
+                return;
+            }
+        }
+        visit(&self.formats_among(&self.sizes, code));
+    }
+
+    /// Whether the pad's sizes leave each code a mode.
+    pub(crate) fn has_modes_within_sizes(&self) -> bool {
+        self.codes.iter().all(|code| {
+            let mut within = false;
+            self.each_sizes(*code, &mut |sizes| {
+                within |= sizes.meet(&self.sizes).is_some()
+            });
+            within
+        })
+    }
+
+    /// The mode of a format, with its index.
+    #[inline(never)]
+    pub(crate) fn mode(&self, code: MbusCode, size: Size) -> Option<(usize, &'static Mode)> {
+        if self.modes.is_empty() {
+            // A list of sizes is short for modes that leave everything else to the pad.
+            return Some((
+                self.sizes.position(size)?,
+                &const { Mode::with_sizes(Sizes::ANY) },
+            ));
+        }
+        let mut modes = self.modes.iter().enumerate();
+        modes.find(|(index, mode)| self.mode_has(*index, mode, code) && mode.sizes.contains(size))
+    }
+
+    /// The size for `code` that is closest to `wanted`, whatever the window.
+    #[inline(never)]
+    pub(crate) fn nearest_size(&self, code: MbusCode, wanted: Size) -> Size {
+        let mut best = None::<Size>;
+        self.each_sizes(code, &mut |sizes| {
+            let size = sizes.nearest(wanted);
+            if best.is_none_or(|best| size.rank(wanted) < best.rank(wanted)) {
+                best = Some(size);
+            }
+        });
+        best.unwrap_or(self.default_size)
+    }
+
+    /// The pixel array, if its window comes before the format.
+    pub(crate) fn windowed(&self) -> Option<&PixelArray> {
+        self.pixel_array.as_ref().filter(|it| it.is_windowed())
+    }
+
+    /// What is left of the window `crop` on this pad, which may be that [for another
+    /// code](Self::for_code).
+    #[inline(never)]
+    pub(crate) fn window(&self, crop: Rect) -> Rect {
+        self.windowed()
+            .map_or(crop, |array| array.nearest_window(crop, Rounding::Down))
+    }
+
+    /// Calls `visit` with each size that binning makes of `window`, and with the factors.
+    #[inline(never)]
+    fn each_binned(&self, code: MbusCode, window: Rect, visit: &mut dyn FnMut(Size, Size)) {
+        let Some(array) = self.windowed() else {
+            return;
+        };
+        array.each_binning(window, &mut |factors| {
+            let (binned, mut size) = (window.size.divided(factors), None);
+            self.each_sizes(code, &mut |sizes| {
+                size = size.or_else(|| sizes.trimmed(binned))
+            });
+            if let Some(size) = size {
+                visit(size, factors);
+            }
+        });
+    }
+
+    /// Of the sizes that binning makes of `window`, the closest to `wanted`, and its factors.
+    #[inline(never)]
+    pub(crate) fn binned(
+        &self,
+        code: MbusCode,
+        window: Rect,
+        wanted: Size,
+    ) -> Option<(Size, Size)> {
+        let mut best = None::<(Size, Size)>;
+        self.each_binned(code, window, &mut |size, factors| {
+            if best.is_none_or(|(best, _)| size.rank(wanted) < best.rank(wanted)) {
+                best = Some((size, factors));
+            }
+        });
+        best
+    }
+
+    /// The size that answers a request for `wanted`, while `window` is read.
+    #[inline(never)]
+    pub(crate) fn answer(&self, code: MbusCode, window: Rect, wanted: Size) -> Size {
+        match (self.windowed(), self.binned(code, window, wanted)) {
+            (_, Some((size, _))) => size,
+            (Some(_), None) => self.nearest_size(code, window.size),
+            (None, None) => self.nearest_size(code, wanted),
+        }
+    }
+
+    /// Calls `visit` with the least and the greatest size of all that [`answer`](Self::answer)
+    /// chooses from. Some may come twice.
+    #[inline(never)]
+    fn each_entry(&self, code: MbusCode, window: Rect, visit: &mut dyn FnMut((Size, Size))) {
+        if self.windowed().is_none() {
+            return self.each_sizes(code, &mut |sizes| {
+                sizes.entries().for_each(&mut *visit);
+            });
+        }
+        self.each_binned(code, window, &mut |size, _| visit((size, size)));
+        let size = self.answer(code, window, window.size);
+        visit((size, size));
+    }
+
+    /// An entry of `VIDIOC_SUBDEV_ENUM_FRAME_SIZE`.
+    #[inline(never)]
+    pub(crate) fn entry(&self, code: MbusCode, window: Rect, index: usize) -> Option<(Size, Size)> {
+        if self.modes.is_empty() && self.windowed().is_none() {
+            return self.formats_among(&self.sizes, code).entry(index);
+        }
+        let (mut visited, mut distinct, mut found) = (0_usize, 0_usize, None);
+        self.each_entry(code, window, &mut |entry| {
+            if found.is_some() {
+                return;
+            }
+            let (mut earlier, mut is_new) = (0..visited, true);
+            self.each_entry(code, window, &mut |other| {
+                is_new &= earlier.next().is_none() || other != entry;
+            });
+            found = (is_new && distinct == index).then_some(entry);
+            distinct = distinct.saturating_add(is_new.into());
+            visited = visited.saturating_add(1);
+        });
+        found
+    }
+
+    /// What the declaration says is read for a format that settles that.
+    pub(crate) fn declared_readout(&self, array: &PixelArray, code: MbusCode, size: Size) -> Rect {
+        let of_mode = self.mode(code, size).and_then(|(_, mode)| mode.readout);
+        of_mode.unwrap_or_else(|| array.declared_readout(size))
+    }
+
+    /// The intervals of a format.
+    #[inline(never)]
+    pub(crate) fn intervals_of(&self, code: MbusCode, size: Size) -> &Intervals {
+        let of_mode = self.mode(code, size).map(|(_, mode)| &mode.intervals);
+        of_mode.filter(|it| it.exist()).unwrap_or(&self.intervals)
+    }
+
+    /// The interval of `format` that is closest to `wanted`, or to the default if that has a zero.
+    #[inline(never)]
+    pub(crate) fn nearest_interval(&self, format: &Format, wanted: Fraction) -> Option<Fraction> {
+        let wanted = Some(wanted).filter(|it| it.is_valid());
+        let intervals = self.intervals_of(format.code, format.size);
+        intervals.nearest(wanted.unwrap_or(self.default_interval))
+    }
+}

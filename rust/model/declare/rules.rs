@@ -1,0 +1,76 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The negotiation of a sub-device that no declaration describes.
+
+use crate::declare::Route;
+use crate::format::Target;
+use crate::format::{Format, FormatRequest, PadStream, Rect, Result, StreamConfig, StreamIndex};
+
+/// The streams of a sub-device under one routing table, as its [`Rules`] see them.
+pub trait Streams {
+    /// The routing table.
+    fn routes(&self) -> &[Route];
+
+    /// The stream at this place in the configurations, which are ordered by pad and id.
+    fn get(&self, place: usize) -> Option<StreamIndex>;
+
+    /// The pad and the id of a stream.
+    fn pad_stream(&self, stream: StreamIndex) -> Result<PadStream>;
+
+    /// The source streams that a sink stream feeds, or the sink streams that feed a source stream.
+    fn peers(&self, stream: StreamIndex) -> &[StreamIndex];
+
+    /// Whether frames pass between two peers. They do not from an input that is not selected.
+    fn passes(&self, sink: StreamIndex, source: StreamIndex) -> bool;
+}
+
+/// Replaces the model's rules for the formats and the selections of all pads of a sub-device.
+///
+/// The framework still serves TRY and ACTIVE, routing, frame intervals, locking and `EBUSY`. But it
+/// corrects nothing that these methods store, so it is up to them to keep the rules of V4L2. They
+/// suit a virtual device that has to behave as some other driver does, mistakes included.
+///
+/// `configs` has an entry for each stream, at its [`StreamIndex`]. A method that is given a stream
+/// changes only that stream and its peers.
+pub trait Rules: Send + 'static {
+    /// Whether any pad has a selection target. Asked once.
+    fn has_selections(&self) -> bool;
+
+    /// Gives each stream its defaults.
+    fn reset(&self, streams: &dyn Streams, configs: &mut [StreamConfig]) -> Result;
+
+    /// `VIDIOC_SUBDEV_G_FMT`
+    fn format(&self, at: PadStream, config: &StreamConfig) -> Result<Format>;
+
+    /// Whether the enumerations offer every code and size, and not just the present ones.
+    fn takes_any_format(&self, at: PadStream) -> bool;
+
+    /// `VIDIOC_SUBDEV_S_FMT`
+    fn set_format(
+        &self,
+        streams: &dyn Streams,
+        configs: &mut [StreamConfig],
+        stream: StreamIndex,
+        request: &FormatRequest,
+    ) -> Result<Format>;
+
+    /// `VIDIOC_SUBDEV_G_SELECTION`
+    fn selection(&self, at: PadStream, config: &StreamConfig, target: Target) -> Result<Rect>;
+
+    /// `VIDIOC_SUBDEV_S_SELECTION`. The last part of `request` is `V4L2_SEL_FLAG_KEEP_CONFIG`.
+    fn set_selection(
+        &self,
+        streams: &dyn Streams,
+        configs: &mut [StreamConfig],
+        stream: StreamIndex,
+        request: (Target, Rect, bool),
+    ) -> Result<Rect>;
+
+    /// Has the source streams of a multiplexer follow `sink`, which it has just selected.
+    fn propagate(
+        &self,
+        streams: &dyn Streams,
+        configs: &mut [StreamConfig],
+        sink: StreamIndex,
+    ) -> Result;
+}

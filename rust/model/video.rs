@@ -1,0 +1,11 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Capture nodes: frames in memory, and what the sub-devices before a node have to be set to.
+//!
+//! May use: `format`.
+
+mod layout;
+mod path;
+
+pub use layout::{FrameLayout, LayoutRequest, Layouts, Plane};
+pub use path::{Block, Path, Plan, SizeEntry, MAX_BLOCKS};

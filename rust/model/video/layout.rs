@@ -1,0 +1,335 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Frames in memory: the formats of capture nodes.
+
+use crate::format::Sizes;
+use crate::format::{Colorimetry, Field, Format, MbusCode, Mismatch, Packing, PixelFormat, Size};
+
+/// What a compressed frame may take beyond two bytes for each pixel.
+const HEADER_BYTES: u32 = 4096;
+
+/// The format of a capture node as an application asks for it.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct LayoutRequest {
+    /// Any value.
+    pub fourcc: u32,
+    /// Any size.
+    pub size: Size,
+    /// The bytes from one line to the next. Too few ask for no padding.
+    pub stride: u32,
+    /// `None` for `V4L2_FIELD_ANY` or an unknown field order.
+    pub field: Option<Field>,
+    /// Any numbers.
+    pub colorimetry: Colorimetry,
+}
+
+impl LayoutRequest {
+    /// Takes the field order and the colorimetry of `source`, where the request leaves them open.
+    pub fn complete(&mut self, source: &Format) {
+        self.field = self.field.or(Some(source.field));
+        let (ours, theirs) = (self.colorimetry, source.colorimetry);
+        // The other three follow from a colorspace that is given.
+        if ours.colorspace == 0 {
+            let or = |given, offered| if given == 0 { offered } else { given };
+            self.colorimetry = Colorimetry {
+                colorspace: theirs.colorspace,
+                encoding: or(ours.encoding, theirs.encoding),
+                quantization: or(ours.quantization, theirs.quantization),
+                transfer: or(ours.transfer, theirs.transfer),
+            };
+        }
+    }
+}
+
+impl From<FrameLayout> for LayoutRequest {
+    fn from(layout: FrameLayout) -> Self {
+        Self {
+            fourcc: layout.pixel_format.fourcc(),
+            size: layout.size,
+            stride: layout.stride,
+            field: Some(layout.field),
+            colorimetry: layout.colorimetry,
+        }
+    }
+}
+
+/// The luma or the chroma of a planar frame, or the whole of any other.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Plane {
+    /// Where it begins in the frame. Separate planes count as if each followed the one before.
+    pub offset: u32,
+    /// The bytes from one of its lines to the next.
+    pub stride: u32,
+    /// Its length.
+    pub bytes: u32,
+}
+
+/// How a frame lies in a buffer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct FrameLayout {
+    /// The format of the samples.
+    pub pixel_format: PixelFormat,
+    /// How the hardware makes that of the code that it receives.
+    pub packing: Packing,
+    /// The size of the frame.
+    pub size: Size,
+    /// The bytes from one line to the next, in the first plane. Zero for a compressed format.
+    pub stride: u32,
+    /// How the lines are divided.
+    pub field: Field,
+    /// What the samples mean.
+    pub colorimetry: Colorimetry,
+}
+
+impl FrameLayout {
+    /// The bytes in a line of the first plane, without its padding.
+    pub const fn line_bytes(&self) -> u32 {
+        self.pixel_format.line_bytes(self.size.width)
+    }
+
+    /// The plane with this index: luma comes first.
+    pub const fn plane(&self, index: u32) -> Option<Plane> {
+        let Size { width, height } = self.size;
+        let first = match self.pixel_format.bits_per_pixel() {
+            0 => (width.saturating_mul(height).saturating_mul(2)).saturating_add(HEADER_BYTES),
+            _ => self.stride.saturating_mul(height),
+        };
+        let (offset, stride, bytes) = match self.pixel_format.chroma {
+            _ if index == 0 => (0, self.stride, first),
+            Some(chroma) if index <= chroma.planes as u32 => {
+                let stride = self.stride >> (chroma.planes == 2) as u32;
+                let lines = if chroma.halved {
+                    height.div_ceil(2)
+                } else {
+                    height
+                };
+                let bytes = stride.saturating_mul(lines);
+                let offset = first.saturating_add(bytes.saturating_mul(index.saturating_sub(1)));
+                (offset, stride, bytes)
+            }
+            _ => return None,
+        };
+        Some(Plane {
+            offset,
+            stride,
+            bytes,
+        })
+    }
+
+    /// The bytes in a frame, or the most that a compressed one may have.
+    pub const fn bytes(&self) -> u32 {
+        let last = match self.pixel_format.chroma {
+            Some(chroma) => chroma.planes as u32,
+            None => 0,
+        };
+        match self.plane(last) {
+            Some(plane) => plane.offset.saturating_add(plane.bytes),
+            None => 0,
+        }
+    }
+}
+
+/// A code, and one way to store it.
+#[derive(Clone, Copy)]
+pub(crate) struct Offer {
+    pub(crate) code: MbusCode,
+    packing: Packing,
+    pub(crate) format: PixelFormat,
+}
+
+pub(crate) struct Offers<'a> {
+    packings: &'a [Packing],
+    codes: &'a [MbusCode],
+    /// Those of the codes that are still to come with the first of the packings.
+    rest: &'a [MbusCode],
+}
+
+impl Iterator for Offers<'_> {
+    type Item = Offer;
+
+    #[inline(never)]
+    fn next(&mut self) -> Option<Offer> {
+        while let [packing, later @ ..] = self.packings {
+            let Some((&code, rest)) = self.rest.split_first() else {
+                (self.packings, self.rest) = (later, self.codes);
+                continue;
+            };
+            self.rest = rest;
+            if let Some(format) = packing.of(code) {
+                return Some(Offer {
+                    code,
+                    packing: *packing,
+                    format,
+                });
+            }
+        }
+        None
+    }
+}
+
+/// The layouts that a capture node has.
+#[derive(Clone, Copy, Debug)]
+pub struct Layouts<'a> {
+    /// What it receives.
+    pub codes: &'a [MbusCode],
+    /// How it stores that.
+    pub packings: &'a [Packing],
+    /// The sizes of its frames.
+    pub sizes: Sizes,
+    /// Its field orders. The first is the default.
+    pub fields: &'a [Field],
+    /// Unless it is empty, this replaces `fields` while the source is not progressive.
+    pub interlaced: &'a [Field],
+    /// The stride of each plane is a multiple of this.
+    pub alignment: u16,
+    /// Whether an application may ask for a longer stride than is needed.
+    pub pads_lines: bool,
+}
+
+impl<'a> Layouts<'a> {
+    /// Progressive frames of these codes, each in its own pixel format, with any stride.
+    pub const fn new(codes: &'a [MbusCode], sizes: Sizes) -> Self {
+        Self {
+            codes,
+            packings: &[Packing::Plain],
+            sizes,
+            fields: &[Field::None],
+            interlaced: &[],
+            alignment: 1,
+            pads_lines: true,
+        }
+    }
+
+    /// Each code in the first packing, then each in the next. The first is the default.
+    pub(crate) fn offers(&self) -> Offers<'a> {
+        Offers {
+            packings: self.packings,
+            codes: self.codes,
+            rest: self.codes,
+        }
+    }
+
+    /// `VIDIOC_ENUM_FMT`: the pixel formats of the codes that are `chosen`, each once.
+    pub fn format_at(
+        &self,
+        chosen: &dyn Fn(MbusCode) -> bool,
+        mut index: usize,
+    ) -> Option<PixelFormat> {
+        for (at, offer) in self.offers().enumerate() {
+            // A format is listed with its first packing, for the last code that has it there.
+            let goes_first = |(other_at, other): (usize, Offer)| {
+                let is_preferred = match offer.packing == other.packing {
+                    true => other_at > at,
+                    false => other_at < at,
+                };
+                other.format == offer.format && is_preferred && chosen(other.code)
+            };
+            if chosen(offer.code) && !self.offers().enumerate().any(goes_first) {
+                match index.checked_sub(1) {
+                    Some(less) => index = less,
+                    None => return Some(offer.format),
+                }
+            }
+        }
+        None
+    }
+
+    /// The pixel format with this fourcc, if the node has it.
+    pub fn format(&self, fourcc: u32) -> Option<PixelFormat> {
+        let mut formats = self.offers().map(|offer| offer.format);
+        formats.find(|format| format.fourcc() == fourcc)
+    }
+
+    /// The pixel format of the first packing that stores `code`.
+    pub fn format_of(&self, code: MbusCode) -> Option<PixelFormat> {
+        self.packings.iter().find_map(|packing| packing.of(code))
+    }
+
+    /// Whether any of its pixel formats [has them](PixelFormat::has_separate_planes).
+    pub fn has_separate_planes(&self) -> bool {
+        self.offers().any(|it| it.format.has_separate_planes())
+    }
+
+    /// How it makes `format` of `code`, if it can.
+    fn packing(&self, code: MbusCode, format: PixelFormat) -> Option<Packing> {
+        // To store a code as it comes, the node need not know it.
+        let is_known = |packing| packing == Packing::Plain || self.codes.contains(&code);
+        let mut packings = self.packings.iter().copied();
+        packings.find(|packing| packing.of(code) == Some(format) && is_known(*packing))
+    }
+
+    /// `VIDIOC_TRY_FMT`: the layout that is closest to `request`. What that leaves open is as
+    /// `source` delivers it.
+    ///
+    /// Returns `None` if no packing stores any of the codes.
+    pub fn negotiate(
+        &self,
+        request: &LayoutRequest,
+        source: Option<&Format>,
+    ) -> Option<FrameLayout> {
+        let offer = self
+            .offers()
+            .min_by_key(|offer| offer.format.fourcc() != request.fourcc)?;
+        let (mut request, mut code) = (*request, offer.code);
+        if let Some(source) = source.filter(|it| self.packing(it.code, offer.format).is_some()) {
+            request.complete(source);
+            code = source.code;
+        }
+        let fields = match source {
+            Some(source) if source.field != Field::None && !self.interlaced.is_empty() => {
+                self.interlaced
+            }
+            _ => self.fields,
+        };
+        let field = request.field.filter(|field| fields.contains(field));
+        let size = self.sizes.nearest(request.size);
+        Some(FrameLayout {
+            pixel_format: offer.format,
+            packing: offer.packing,
+            size,
+            stride: self.stride(offer.format, size.width, request.stride),
+            field: field.or(fields.first().copied()).unwrap_or(Field::None),
+            colorimetry: request.colorimetry.completed(code),
+        })
+    }
+
+    fn stride(&self, format: PixelFormat, width: u32, wanted: u32) -> u32 {
+        // Padding is honoured up to the longest line, which keeps the size of a buffer in bounds.
+        let most = format.line_bytes(self.sizes.max.width);
+        let wanted = if self.pads_lines { wanted.min(most) } else { 0 };
+        let alignment = u32::from(self.alignment.max(1));
+        // Chroma comes in pairs, or in two planes with half the stride.
+        let doubles = format
+            .chroma
+            .is_some_and(|chroma| chroma.planes == 2 || alignment % 2 != 0);
+        let stride = wanted.max(format.line_bytes(width));
+        let aligned = stride.checked_next_multiple_of(alignment << u32::from(doubles));
+        aligned.unwrap_or(stride)
+    }
+
+    /// `layout`, with the packing that makes its pixel format of `code`, if there is one.
+    pub fn packed(&self, layout: &FrameLayout, code: MbusCode) -> FrameLayout {
+        let packing = self.packing(code, layout.pixel_format);
+        FrameLayout {
+            packing: packing.unwrap_or(layout.packing),
+            ..*layout
+        }
+    }
+
+    /// Checks that a node which is set to `layout` can store frames of format `source`.
+    pub fn receives(&self, layout: &FrameLayout, source: &Format) -> Result<(), Mismatch> {
+        let (size, field, format) = (layout.size, layout.field, layout.pixel_format);
+        Format {
+            size,
+            field,
+            ..*source
+        }
+        .receives(source)?;
+        let packing = self.packing(source.code, format);
+        packing
+            .map(drop)
+            .ok_or(Mismatch::PixelFormat(source.code, format))
+    }
+}

@@ -1,0 +1,180 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Enumerating what a path delivers.
+
+use super::{walk::Walk, Block, Path, LARGEST};
+use crate::format::{CodeSet, PixelFormat, Size};
+use crate::video::LayoutRequest;
+use core::ops::ControlFlow;
+
+/// What applications look for first. A path that scales, but not to every size, lists them.
+const COMMON_SIZES: [Size; 4] = [
+    Size::new(320, 240),
+    Size::new(640, 480),
+    Size::new(1280, 720),
+    Size::new(1920, 1080),
+];
+/// Of coarser steps, only the ends are listed.
+const MAX_STEP: u32 = 256;
+
+/// An entry of `VIDIOC_ENUM_FRAMESIZES`. It is one size if the two ends are equal.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct SizeEntry {
+    /// The least size.
+    pub min: Size,
+    /// The greatest size.
+    pub max: Size,
+    /// The distance between two widths, and between two heights.
+    pub step: Size,
+}
+
+impl SizeEntry {
+    fn only(size: Size) -> Self {
+        Self {
+            min: size,
+            max: size,
+            step: Size::new(1, 1),
+        }
+    }
+}
+
+fn request(fourcc: u32, size: Size) -> LayoutRequest {
+    LayoutRequest {
+        fourcc,
+        size,
+        ..Default::default()
+    }
+}
+
+impl<B: Block> Path<'_, B> {
+    /// `VIDIOC_ENUM_FMT`
+    pub fn format_at(&mut self, index: usize) -> Option<PixelFormat> {
+        let mut arrives = CodeSet::new(&[]);
+        for size in [Size::default(), LARGEST] {
+            Walk::run(self.blocks, self.layouts, &request(0, size), &mut |it| {
+                arrives.insert(it.code);
+                ControlFlow::Continue(())
+            });
+        }
+        self.layouts
+            .format_at(&|code| arrives.contains(code), index)
+    }
+
+    /// Shows `visit` the sizes that arrive as `fourcc` when the path is asked for `size`.
+    fn sizes(&mut self, fourcc: u32, size: Size, visit: &mut dyn FnMut(Size) -> ControlFlow<()>) {
+        let request = request(fourcc, size);
+        Walk::run(
+            self.blocks,
+            self.layouts,
+            &request,
+            &mut |it| match it.format_rank {
+                0 => visit(it.layout.size),
+                _ => ControlFlow::Continue(()),
+            },
+        );
+    }
+
+    fn delivers(&mut self, fourcc: u32, wanted: Size) -> bool {
+        let mut found = false;
+        self.sizes(fourcc, wanted, &mut |size| {
+            found |= size == wanted;
+            match found {
+                true => ControlFlow::Break(()),
+                false => ControlFlow::Continue(()),
+            }
+        });
+        found
+    }
+
+    /// `VIDIOC_ENUM_FRAMESIZES`: those of the node's list that arrive. If the node has a range,
+    /// one range, or else sizes in the order of their areas.
+    pub fn sizes_at(&mut self, fourcc: u32, index: usize) -> Option<SizeEntry> {
+        let own = self.layouts.sizes;
+        if own.entry(0).is_some_and(|(min, max)| min == max) {
+            let mut listed = (0..).map_while(|index| Some(own.entry(index)?.0));
+            return self.delivered(fourcc, &mut listed, index);
+        }
+
+        let order = |size: &Size| (size.area(), size.width);
+        let (mut found, mut count) = ([Size::default(); 48], 0_usize);
+        for wanted in [Size::default(), LARGEST].into_iter().chain(COMMON_SIZES) {
+            let is_common = COMMON_SIZES.contains(&wanted);
+            self.sizes(fourcc, wanted, &mut |size| {
+                let is_new = !found.contains(&size) && (!is_common || size == wanted);
+                if let (true, Some(place)) = (is_new, found.get_mut(count)) {
+                    (*place, count) = (size, count.saturating_add(1));
+                }
+                ControlFlow::Continue(())
+            });
+        }
+        let found = found.get(..count)?.iter().copied();
+        let (min, max) = (
+            found.clone().reduce(Size::min)?,
+            found.clone().reduce(Size::max)?,
+        );
+        if let Some(range) = self.range(fourcc, min, max) {
+            return (index == 0).then_some(range);
+        }
+        let after = |last: &Size| {
+            let later = found.clone().filter(|size| order(size) > order(last));
+            later.min_by_key(order)
+        };
+        let mut ascending = core::iter::successors(after(&Size::default()), after);
+        self.delivered(fourcc, &mut ascending, index)
+    }
+
+    /// The size with this index among those of `sizes` that arrive.
+    fn delivered(
+        &mut self,
+        fourcc: u32,
+        sizes: &mut dyn Iterator<Item = Size>,
+        index: usize,
+    ) -> Option<SizeEntry> {
+        let size = sizes.filter(|size| self.delivers(fourcc, *size)).nth(index);
+        size.map(SizeEntry::only)
+    }
+
+    /// The range between two sizes, if its corners, their neighbours and its centre arrive.
+    fn range(&mut self, fourcc: u32, min: Size, max: Size) -> Option<SizeEntry> {
+        let room = max.less(min);
+        let mut step = Size::new(u32::MAX, u32::MAX);
+        for reach in (0..=MAX_STEP.ilog2()).map(|power| 1 << power) {
+            let wanted = Size::new(
+                min.width.checked_add(reach)?,
+                min.height.checked_add(reach)?,
+            );
+            self.sizes(fourcc, wanted, &mut |size| {
+                let positive = |length| if length == 0 { u32::MAX } else { length };
+                let beyond = size.less(min);
+                step = step.min(Size::new(positive(beyond.width), positive(beyond.height)));
+                ControlFlow::Continue(())
+            });
+            if step.fits_in(Size::new(reach, reach)) {
+                break;
+            }
+        }
+        let axis = |room: u32, step: u32| match room {
+            0 => Some((1, 0)),
+            _ if step > MAX_STEP || room.checked_rem(step)? != 0 => None,
+            _ => Some((step, room.checked_div(step)?)),
+        };
+        let (across, columns) = axis(room.width, step.width)?;
+        let (down, rows) = axis(room.height, step.height)?;
+        let places =
+            |last: u32| [0, last, 1, last / 2, last.saturating_sub(1)].map(|n| n.min(last));
+        let ([left, right, ..], [top, bottom, ..]) = (places(columns), places(rows));
+        let diagonal = places(columns).into_iter().zip(places(rows));
+        let length =
+            |least: u32, steps: u32, step| least.saturating_add(steps.saturating_mul(step));
+        let is_whole = [(left, bottom), (right, top)]
+            .into_iter()
+            .chain(diagonal)
+            .map(|(x, y)| Size::new(length(min.width, x, across), length(min.height, y, down)))
+            .all(|size| self.delivers(fourcc, size));
+        is_whole.then_some(SizeEntry {
+            min,
+            max,
+            step: Size::new(across, down),
+        })
+    }
+}

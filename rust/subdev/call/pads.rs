@@ -1,0 +1,200 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The formats and the intervals of a sub-device, as another driver reads and sets them.
+
+use super::RemoteSubdev;
+use crate::bindings as b;
+use crate::sys::convert::{format_request, raw_interval, raw_rect, raw_request};
+use crate::sys::ffi::c_struct;
+use core::ptr;
+use kernel::{
+    error::{from_err_ptr, to_result},
+    prelude::*,
+};
+use subdev_model::{Field, Format, FormatRequest, Fraction, MbusCode, PadStream, Rect, Size};
+
+/// One state of a sub-device. Each method is the ioctl of its name.
+pub trait PadOps {
+    /// `VIDIOC_SUBDEV_G_FMT`
+    fn format(&self, at: PadStream) -> Result<Format>;
+    /// `VIDIOC_SUBDEV_S_FMT`
+    fn set_format(&self, at: PadStream, request: &FormatRequest) -> Result<Format>;
+    /// Succeeds without effect if the pad has no compose rectangle.
+    fn set_compose(&self, at: PadStream, size: Size) -> Result;
+    /// `VIDIOC_SUBDEV_G_FRAME_INTERVAL`
+    fn interval(&self, at: PadStream) -> Result<Fraction>;
+    /// `VIDIOC_SUBDEV_S_FRAME_INTERVAL`
+    fn set_interval(&self, at: PadStream, interval: Fraction) -> Result<Fraction>;
+    /// `VIDIOC_SUBDEV_ENUM_MBUS_CODE`
+    fn code_at(&self, at: PadStream, index: u32) -> Result<MbusCode>;
+    /// The greatest size of the entry.
+    fn size_at(&self, at: PadStream, code: MbusCode, index: u32) -> Result<Size>;
+    /// `VIDIOC_SUBDEV_ENUM_FRAME_INTERVAL`
+    fn interval_at(&self, at: PadStream, format: &Format, index: u32) -> Result<Fraction>;
+}
+
+/// A state of a sub-device that is reached through its C operations.
+///
+/// # Invariants
+///
+/// `try_state` is null for the ACTIVE state, or else a TRY state of `peer` that this owns.
+pub struct RemoteState<'a> {
+    peer: RemoteSubdev<'a>,
+    try_state: *mut b::v4l2_subdev_state,
+}
+
+impl<'a> RemoteState<'a> {
+    /// The ACTIVE state.
+    pub fn active(peer: RemoteSubdev<'a>) -> Self {
+        Self {
+            peer,
+            try_state: ptr::null_mut(),
+        }
+    }
+
+    /// A TRY state, with the defaults of the driver.
+    pub fn try_state(peer: RemoteSubdev<'a>) -> Result<Self> {
+        // SAFETY: The sub-device is registered.
+        let try_state = from_err_ptr(unsafe { b::subdev_rs_try_state_alloc(peer.as_raw()) })?;
+        Ok(Self { peer, try_state })
+    }
+
+    fn which(&self) -> u32 {
+        match self.try_state.is_null() {
+            true => b::V4L2_SUBDEV_FORMAT_ACTIVE,
+            false => b::V4L2_SUBDEV_FORMAT_TRY,
+        }
+    }
+}
+
+impl Drop for RemoteState<'_> {
+    fn drop(&mut self) {
+        // SAFETY: The state is ours, or null, which the core allows.
+        unsafe { b::__v4l2_subdev_state_free(self.try_state) };
+    }
+}
+
+/// Makes a call about the stream `$at`, and returns the structure with the answer.
+macro_rules! call {
+    ($pads:ident, $at:ident, $ioctl:ident($type:ident { $($fields:tt)* })) => {{
+        let (which, pad, stream) = ($pads.which(), $at.pad.get().into(), $at.stream.get());
+        let mut call = c_struct!($type { which: which, pad: pad, stream: stream, $($fields)* });
+        let (raw, argument) = ($pads.peer.as_raw(), (&raw mut call).cast());
+        // SAFETY: The sub-device is registered, and the state is null or one of its own. Each use
+        // of this macro names an ioctl along with its structure.
+        to_result(unsafe { b::subdev_rs_call_pad(raw, $pads.try_state, b::$ioctl, argument) })
+            .map(|()| call)
+    }};
+}
+
+impl RemoteState<'_> {
+    /// Fails with `ENOIOCTLCMD` if the driver lacks the operation.
+    pub(super) fn set_fmt(&self, at: PadStream, request: &FormatRequest) -> Result<Format> {
+        let format = raw_request(request);
+        let call = call!(
+            self,
+            at,
+            C_VIDIOC_SUBDEV_S_FMT(v4l2_subdev_format { format })
+        );
+        answered(&call?)
+    }
+}
+
+impl PadOps for RemoteState<'_> {
+    fn format(&self, at: PadStream) -> Result<Format> {
+        let call = call!(self, at, C_VIDIOC_SUBDEV_G_FMT(v4l2_subdev_format {}));
+        answered(&call?)
+    }
+
+    fn set_format(&self, at: PadStream, request: &FormatRequest) -> Result<Format> {
+        match self.set_fmt(at, request) {
+            // The format is fixed.
+            Err(error) if error == ENOIOCTLCMD => self.format(at),
+            answer => answer,
+        }
+    }
+
+    fn set_compose(&self, at: PadStream, size: Size) -> Result {
+        let (target, r) = (b::V4L2_SEL_TGT_COMPOSE, raw_rect(Rect::whole(size)));
+        match call!(
+            self,
+            at,
+            C_VIDIOC_SUBDEV_S_SELECTION(v4l2_subdev_selection { target, r })
+        ) {
+            Err(error) if error != EINVAL && error != ENOIOCTLCMD => Err(error),
+            _ => Ok(()),
+        }
+    }
+
+    fn interval(&self, at: PadStream) -> Result<Fraction> {
+        let call = call!(
+            self,
+            at,
+            C_VIDIOC_SUBDEV_G_FRAME_INTERVAL(v4l2_subdev_frame_interval {})
+        );
+        fraction(call?.interval)
+    }
+
+    fn set_interval(&self, at: PadStream, interval: Fraction) -> Result<Fraction> {
+        let interval = raw_interval(interval);
+        let call = call!(
+            self,
+            at,
+            C_VIDIOC_SUBDEV_S_FRAME_INTERVAL(v4l2_subdev_frame_interval { interval })
+        );
+        match call {
+            // The interval is fixed.
+            Err(error) if error == ENOIOCTLCMD => self.interval(at),
+            call => fraction(call?.interval),
+        }
+    }
+
+    fn code_at(&self, at: PadStream, index: u32) -> Result<MbusCode> {
+        let call = call!(
+            self,
+            at,
+            C_VIDIOC_SUBDEV_ENUM_MBUS_CODE(v4l2_subdev_mbus_code_enum { index })
+        );
+        // A code that is newer than the model must not hide those after it.
+        Ok(MbusCode::from_raw(call?.code).unwrap_or(MbusCode::FIXED))
+    }
+
+    fn size_at(&self, at: PadStream, code: MbusCode, index: u32) -> Result<Size> {
+        let code = code.raw();
+        let call = call!(
+            self,
+            at,
+            C_VIDIOC_SUBDEV_ENUM_FRAME_SIZE(v4l2_subdev_frame_size_enum { index, code })
+        );
+        call.map(|entry| Size::new(entry.max_width, entry.max_height))
+    }
+
+    fn interval_at(&self, at: PadStream, format: &Format, index: u32) -> Result<Fraction> {
+        let (code, Size { width, height }) = (format.code.raw(), format.size);
+        let call = call!(
+            self,
+            at,
+            C_VIDIOC_SUBDEV_ENUM_FRAME_INTERVAL(v4l2_subdev_frame_interval_enum {
+                index,
+                code,
+                width,
+                height
+            })
+        );
+        fraction(call?.interval)
+    }
+}
+
+fn answered(call: &b::v4l2_subdev_format) -> Result<Format> {
+    let answer = format_request(&call.format);
+    let mut format = Format::new(answer.code.ok_or(EINVAL)?, answer.size);
+    format.field = answer.field.unwrap_or(Field::None);
+    format.colorimetry = answer.colorimetry.completed(format.code);
+    Ok(format)
+}
+
+fn fraction(raw: b::v4l2_fract) -> Result<Fraction> {
+    let is_time = raw.numerator != 0 && raw.denominator != 0;
+    let interval = Fraction::new(raw.numerator, raw.denominator);
+    is_time.then_some(interval).ok_or(EINVAL)
+}

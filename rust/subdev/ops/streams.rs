@@ -1,0 +1,67 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Starting and stopping. The caller may hold the graph mutex, so these never take it.
+
+use crate::bindings as b;
+use crate::device::Subdev;
+use crate::sys::ffi;
+use kernel::prelude::*;
+use subdev_model::PadStream;
+
+fn among(pad: u32, streams: u64) -> impl Fn(PadStream) -> bool {
+    move |at| u32::from(at.pad.get()) == pad && streams >> at.stream.get() & 1 != 0
+}
+
+/// # Safety
+///
+/// Called by the core for one of our sub-devices, with its ACTIVE state locked.
+pub(super) unsafe extern "C" fn enable(
+    raw: *mut b::v4l2_subdev,
+    _: *mut b::v4l2_subdev_state,
+    pad: u32,
+    streams: u64,
+) -> c_int {
+    // SAFETY: The caller keeps the sub-device, holds its lock, and borrows nothing of it.
+    unsafe {
+        let subdev = Subdev::from_raw(raw);
+        let enabled = subdev.enable(&mut ffi::held(&subdev.active), &among(pad, streams));
+        // The caller may stop through `s_stream`, which the core passes on only after a start.
+        ffi::status(enabled.inspect(|()| (*raw).s_stream_enabled = true))
+    }
+}
+
+/// # Safety
+///
+/// As for [`enable`].
+pub(super) unsafe extern "C" fn disable(
+    raw: *mut b::v4l2_subdev,
+    _: *mut b::v4l2_subdev_state,
+    pad: u32,
+    streams: u64,
+) -> c_int {
+    // SAFETY: The caller keeps the sub-device, holds its lock, and borrows nothing of it.
+    unsafe {
+        let subdev = Subdev::from_raw(raw);
+        let mut active = ffi::held(&subdev.active);
+        active.disable(&among(pad, streams));
+        (*raw).s_stream_enabled &= active.is_enabled();
+    }
+    0
+}
+
+/// Starts or stops every source stream, as it names none. The core's helper for that would need a
+/// media device, which an old receiver lacks, and which has gone if one stops its source late.
+///
+/// # Safety
+///
+/// Called through `v4l2_subdev_call`, for one of our sub-devices.
+pub(super) unsafe extern "C" fn s_stream(raw: *mut b::v4l2_subdev, enable: c_int) -> c_int {
+    // SAFETY: The caller keeps the sub-device.
+    let subdev = unsafe { Subdev::from_raw(raw) };
+    let active = &mut *subdev.active.lock();
+    if enable != 0 {
+        return ffi::status(subdev.enable(active, &|_| true));
+    }
+    active.disable(&|_| true);
+    0
+}

@@ -1,0 +1,207 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A chip that is a device of its own, and joins the media device of another driver.
+//!
+//! C header: `include/media/v4l2-async.h`
+
+use super::chip::{Chip, Member};
+use super::{async_builder::Phase, AsyncBuilder, Notifier};
+use crate::bindings as b;
+use crate::device::{Driver, DriverGuard};
+use crate::hardware::firmware::EndpointNode;
+use crate::sys::{log::refusal, tether::Tether};
+use core::ptr;
+use kernel::{
+    device::{property::FwNode, Bound, Device},
+    error::to_result,
+    prelude::*,
+    sync::{aref::ARef, Arc},
+};
+
+/// The sub-devices of a chip, registered with the async core. A driver keeps it in its device data.
+///
+/// Each has a node while a receiver, written in C or in Rust, is bound to it, and keeps
+/// its ACTIVE state from one receiver to the next. Dropping this unbinds the sources and the
+/// receiver, stops the streams, waits for the calls that are running, and drops the drivers. Unbind
+/// does the same if the registration is still there, and before it releases the managed resources
+/// that the driver has acquired until then.
+///
+/// # Examples
+///
+/// ```
+/// use kernel::{device::Bound, device::Device, i2c::I2cClient, prelude::*};
+/// use subdev::sensor::{RawSensor, Sensor};
+/// use subdev::AsyncRegistration;
+///
+/// fn probe(
+///     client: &I2cClient<Bound>,
+///     module: &'static ThisModule,
+///     sensor: impl Sensor,
+/// ) -> Result<AsyncRegistration> {
+///     let device: &Device<Bound> = client.as_ref();
+///     AsyncRegistration::new(device, module, c"mychip", RawSensor::new(sensor))
+/// }
+/// ```
+///
+/// The firmware may be a device tree, software nodes or ACPI. For the last, the driver's
+/// `ACPI_ID_TABLE` is such a table:
+///
+/// ```
+/// use kernel::acpi::DeviceId;
+///
+/// kernel::acpi_device_table!(ACPI_TABLE, (), [(DeviceId::new(c"OVTI5693"), ())]);
+/// ```
+pub struct AsyncRegistration {
+    pub(super) _chip: Tether<Phase>,
+}
+
+/// # Invariants
+///
+/// The members of `chip` are the sub-devices of `guards`, and it has adopted them.
+pub(super) struct OfferedChip {
+    notifier: Option<Notifier>,
+    guards: KVec<DriverGuard>,
+    chip: Arc<Chip>,
+    /// The core matches by these, and holds no reference to them.
+    _node: ARef<FwNode>,
+    endpoints: KVec<EndpointNode>,
+}
+
+// SAFETY: The sub-devices and the notifier are `Send`, and a firmware node may be put on any thread.
+unsafe impl Send for OfferedChip {}
+
+impl AsyncRegistration {
+    /// Offers `driver` to the receiver that the firmware connects `device` to, or, if it is a lens or
+    /// a flash, to the sensor whose `lens-focus` or `flash-leds` names it.
+    ///
+    /// The entity is named after `chip` and the device, as in `imx219 1-0010`. A camera sensor
+    /// brings the lens, the flash and the privacy LED that the firmware gives it. The LED is lit
+    /// while it streams. A bound receiver and open nodes keep `module` loaded.
+    ///
+    /// Each port stands for the pad with its number. A sink pad whose port leads anywhere is
+    /// [connected](AsyncBuilder::connect) with an immutable link. Of the inputs of a multiplexer, the
+    /// first such starts enabled and the others disabled. [`AsyncBuilder`] serves any other chip.
+    ///
+    /// Fails with `ENXIO` if the device has no firmware node.
+    pub fn new(
+        device: &Device<Bound>,
+        module: &'static ThisModule,
+        chip: &CStr,
+        driver: impl Driver,
+    ) -> Result<Self> {
+        AsyncBuilder::new(device, module).register_only(chip, KBox::new(driver, GFP_KERNEL)?)
+    }
+}
+
+impl OfferedChip {
+    /// Registers the members that are offered, and looks for the sources. With `is_sensor`, the lead
+    /// gets what the firmware gives a camera sensor. `node` is that of the device.
+    ///
+    /// # Safety
+    ///
+    /// The members of `chip` are the sub-devices of `guards`, of which nothing else knows yet.
+    pub(super) unsafe fn register(
+        chip: Chip,
+        guards: KVec<DriverGuard>,
+        node: ARef<FwNode>,
+        module: &ThisModule,
+        is_sensor: bool,
+    ) -> Result<Self> {
+        let chip = Arc::new(chip, GFP_KERNEL)?;
+        // SAFETY: The registration keeps the chip until it has unregistered the members.
+        unsafe { chip.adopt() };
+        let mut this = Self {
+            notifier: None,
+            guards,
+            chip: chip.clone(),
+            _node: node,
+            endpoints: KVec::new(),
+        };
+        if chip.inputs.sinks().next().is_some() {
+            let lead = chip.member(chip.lead.ok_or(EINVAL)?)?.as_raw();
+            // SAFETY: The notifier is valid, and is initialised for the lead, which the chip keeps.
+            this.notifier = Some(unsafe {
+                Notifier::new(chip.clone(), &|raw| b::v4l2_async_subdev_nf_init(raw, lead))
+            }?);
+        }
+        for (index, member) in chip.members.iter().enumerate() {
+            if member.is_offered {
+                // SAFETY: Each member has one turn.
+                unsafe { this.offer(index, module, is_sensor && Some(index) == chip.lead) }?;
+            }
+        }
+        Ok(this)
+    }
+
+    /// # Safety
+    ///
+    /// This is called once for a member.
+    unsafe fn offer(&mut self, index: usize, module: &ThisModule, is_sensor: bool) -> Result {
+        let chip = &*self.chip;
+        let Member { subdev, node, .. } = chip.members.get(index).ok_or(EINVAL)?;
+        let (raw, module) = (subdev.as_raw(), module.as_ptr());
+        let own = chip.outputs.iter().filter(|(_, end)| end.0 == index);
+        for (port, _) in own.filter(|_| chip.has_several_outlets()) {
+            let Some(endpoint) = EndpointNode::of(&chip.device, *port) else {
+                continue;
+            };
+            let node = endpoint.as_raw();
+            self.endpoints.push(endpoint, GFP_KERNEL)?;
+            // SAFETY: The sub-device is not registered yet, and this keeps the endpoint.
+            to_result(unsafe { b::v4l2_async_subdev_endpoint_add(raw, node) })?;
+        }
+        // SAFETY: The sub-device is initialised, and its device has a firmware node. This keeps both,
+        // and any node of its own, until it has unregistered the sub-device. `FwNode` is a
+        // transparent wrapper.
+        let status = unsafe {
+            if let Some(node) = node {
+                (*raw).fwnode = ptr::from_ref::<FwNode>(node).cast_mut().cast();
+            }
+            if is_sensor {
+                b::__v4l2_async_register_subdev_sensor(raw, module)
+            } else {
+                b::__v4l2_async_register_subdev(raw, module)
+            }
+        };
+        if let Err(error) = to_result(status) {
+            // SAFETY: Registering for that module has just failed.
+            unsafe { withdraw(raw, module) };
+            let why = "the async core, the receiver or a source refuses it";
+            return Err(refusal(&chip.device, subdev.name(), error, why));
+        }
+        // SAFETY: The sub-device is registered. If it has a receiver, this is not the first call.
+        unsafe { subdev.adopt_led() };
+        Ok(())
+    }
+}
+
+/// When the second connection of a sub-device is refused, the core leaves the first one bound.
+///
+/// # Safety
+///
+/// `raw` is valid, and registering it for `module` has just failed.
+unsafe fn withdraw(raw: *mut b::v4l2_subdev, module: *mut b::module) {
+    // SAFETY: The sub-device is on none of the core's own lists, and the core has put any LED that
+    // it had. With a list node that is its own list, it can be unregistered, bound or not.
+    unsafe {
+        let node = &raw mut (*raw).async_list;
+        ((*node).next, (*node).prev) = (node, node);
+        (*raw).privacy_led = core::ptr::null_mut();
+        // The core has forgotten whose module a receiver holds.
+        (*raw).owner = module;
+        b::v4l2_async_unregister_subdev(raw);
+    }
+}
+
+impl Drop for OfferedChip {
+    fn drop(&mut self) {
+        // The core would leave the sources in the receiver's V4L2 device, without a way to them.
+        self.notifier = None;
+        for guard in self.guards.iter().rev() {
+            // SAFETY: The sub-device is valid, and the core does nothing unless it is registered.
+            unsafe { b::v4l2_async_unregister_subdev(guard.subdev().as_raw()) };
+        }
+        // A driver goes before the one that feeds it.
+        while self.guards.pop().is_some() {}
+    }
+}

@@ -1,0 +1,122 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What a sub-device gets when it joins a V4L2 device, be that a Rust or a C driver's.
+//!
+//! From then until it leaves, it has a node.
+//!
+//! C header: `include/media/v4l2-subdev.h`
+
+use super::chip::Chip;
+use crate::bindings as b;
+use crate::call::RemoteSubdev;
+use crate::device::{Driver, DriverGuard, Subdev};
+use crate::graph::{self, Entity, ASYNC_ENTITY_OPS, ENTITY_OPS};
+use crate::node::SubdevNode;
+use crate::ops;
+use crate::sys::ffi::{self, c_struct, Operations};
+use kernel::{device::Device, prelude::*};
+
+/// Creates a sub-device that is ready to be registered, with the async core if `is_async`.
+pub fn new_subdev(
+    device: &Device,
+    module: &'static ThisModule,
+    name: &CStr,
+    driver: KBox<dyn Driver>,
+    is_async: bool,
+) -> Result<DriverGuard> {
+    let guard = DriverGuard::new(device, module, name, driver, is_async.then_some(&ops::OPS))?;
+    let raw = guard.subdev().as_raw();
+    // SAFETY: The sub-device is initialised, and nothing else knows of it yet.
+    unsafe {
+        (*raw).internal_ops = INTERNAL_OPS.as_ptr();
+        (*raw).entity.ops = match is_async {
+            true => ASYNC_ENTITY_OPS.as_ptr(),
+            false => ENTITY_OPS.as_ptr(),
+        };
+    }
+    Ok(guard)
+}
+
+static INTERNAL_OPS: Operations<b::v4l2_subdev_internal_ops> =
+    Operations(c_struct!(v4l2_subdev_internal_ops {
+        init_state: Some(init_state),
+        registered: Some(registered),
+        unregistered: Some(unregistered),
+    }));
+
+/// # Safety
+///
+/// Called by the core for one of our sub-devices, with a new TRY state that it has locked.
+unsafe extern "C" fn init_state(
+    raw: *mut b::v4l2_subdev,
+    state: *mut b::v4l2_subdev_state,
+) -> c_int {
+    // SAFETY: The caller keeps the sub-device.
+    ffi::status(unsafe { Subdev::from_raw(raw).init_try_state(state) })
+}
+
+/// # Safety
+///
+/// Called by the core for one of our sub-devices, which has just joined a V4L2 device.
+unsafe extern "C" fn registered(raw: *mut b::v4l2_subdev) -> c_int {
+    // SAFETY: Whoever registers a sub-device keeps it until it is unregistered.
+    let subdev = unsafe { Subdev::from_raw(raw) };
+    // SAFETY: The new receiver cannot call the sub-device before this has returned, and the last
+    // one has left. Unregistering puts the LED, but only after `AsyncRegistration` has adopted it.
+    let graph = unsafe {
+        subdev.adopt_led();
+        // The core's records may be stale: `unregistered` has stopped the streams behind its back,
+        // and the last receiver may never have stopped its pipeline.
+        RemoteSubdev::new(raw).halt();
+        for index in 0..(*raw).entity.num_pads {
+            (*(*raw).entity.pads.add(index.into())).pipe = core::ptr::null_mut();
+        }
+        graph::of_v4l2((*raw).v4l2_dev)
+    };
+    let read_only = graph.is_some_and(|graph| graph.is_read_only());
+    let add_node = || {
+        // The box comes first, so that no node appears for a sub-device that then fails.
+        let place = KBox::new_uninit(GFP_KERNEL)?;
+        // SAFETY: The entity stays in its graph until `unregistered` has dropped the node.
+        let node = unsafe { SubdevNode::new(subdev.into(), read_only) }?;
+        subdev.active.lock().membership = Some(place.write(node));
+        // SAFETY: The sub-device is joining.
+        let joined = unsafe { Chip::of(&subdev).map_or(Ok(()), |chip| chip.join(&subdev)) };
+        // SAFETY: The core takes the sub-device out again, but does not say so.
+        joined.inspect_err(|_| unsafe { unregistered(raw) })
+    };
+    ffi::status(add_node())
+}
+
+/// # Safety
+///
+/// Called by the core for one of our sub-devices, which is leaving its V4L2 device.
+unsafe extern "C" fn unregistered(raw: *mut b::v4l2_subdev) {
+    // SAFETY: Whoever registers a sub-device keeps it until it is unregistered, and the core clears
+    // `v4l2_dev` only after this call.
+    let (subdev, graph) = unsafe { (Subdev::from_raw(raw), graph::of_v4l2((*raw).v4l2_dev)) };
+    // If it is behind a C bridge, the core tells only that.
+    if let Some(graph) = graph {
+        graph.unbind(&|other| other.as_raw() == raw);
+    }
+
+    // SAFETY: The sub-device is leaving.
+    unsafe { Chip::of(&subdev).inspect(|chip| chip.leave(&subdev)) };
+    let part = |entity: Entity<'_>| {
+        entity.part_all_from(&|other| other.as_raw() == raw);
+        entity.detach();
+        // SAFETY: `registered` has cleared the pads, so any pipeline is one of this receiver's.
+        (entity.pads()).for_each(|pad| unsafe { entity.leave_pipeline(pad) });
+    };
+    // SAFETY: A media device outlives the entities in it, and the core does not hold its mutex.
+    unsafe { Entity::locked(subdev.entity(), part) };
+
+    // Dropping the node takes the graph mutex, which comes before the state lock.
+    let node = subdev.active.lock().membership.take();
+    drop(node);
+
+    // A C receiver may go without stopping its source, or stop it only later. For that call the
+    // core's record stays as it is.
+    subdev.disable_streams();
+    subdev.lose_sources(&|_| true);
+}
