@@ -12,6 +12,10 @@ obj-m += v4l2_media_rs.o
 media-objects := rust/media/lib.o rust/api/lib.o rust/bindings/media.o rust/bindings/dma.o
 v4l2_media_rs-y := $(media-objects) rust/media/exports.o
 
+obj-m += v4l2_virt_rs.o
+virt-objects := rust/virt/lib.o rust/bindings/virt.o
+v4l2_virt_rs-y := $(virt-objects) rust/virt/exports.o
+
 obj-m += vpipe.o
 vpipe-y := drivers/vpipe/vpipe.o rust/replica/lib.o
 drivers := drivers/vpipe/vpipe.o
@@ -62,6 +66,7 @@ endif
 crate-model := subdev_model
 crate-subdev := subdev_core
 crate-media := subdev_media
+crate-virt := subdev_virt
 crate-api := subdev
 crate-replica := subdev_replica
 externs = $(foreach it,$(1),--extern $(crate-$(it))=$(subdev-out)/rust/lib$(crate-$(it)).rmeta)
@@ -76,7 +81,8 @@ endef
 $(eval $(call crate,model))
 $(eval $(call crate,subdev,model))
 $(eval $(call crate,media,model subdev))
-$(eval $(call crate,api,model subdev media))
+$(eval $(call crate,virt,subdev media))
+$(eval $(call crate,api,model subdev media virt))
 $(eval $(call crate,replica,model))
 
 # Each function of these is compiled into the module that calls it, if any does.

@@ -10,13 +10,13 @@ quiet_cmd_subdev_rustdoc = RUSTDOC $<
 	--extern-html-root-url kernel=https://rust.docs.kernel.org \
 	--crate-name $(crate-$*) --output $(rustdoc-out) $<
 
-always-y += rustdoc-api rustdoc-subdev rustdoc-media
+always-y += rustdoc-api rustdoc-subdev rustdoc-media rustdoc-virt
 
-# The reference has the public crate, and the model that it links to. Of the two crates behind it,
+# The reference has the public crate, and the model that it links to. Of the crates behind it,
 # only the links are checked.
 rustdoc-out = $(if $(filter api model,$*),$(RUSTDOC_OUT),$(subdev-out)/rustdoc-$*.out)
 
 $(obj)/rustdoc-api: $(obj)/rustdoc-model
-$(addprefix $(obj)/rustdoc-,model subdev media api): $(obj)/rustdoc-%: $(src)/rust/%/lib.rs \
+$(addprefix $(obj)/rustdoc-,model subdev media virt api): $(obj)/rustdoc-%: $(src)/rust/%/lib.rs \
 		$(obj)/rust/%/lib.o FORCE
 	$(call cmd,subdev_rustdoc)

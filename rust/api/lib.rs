@@ -37,7 +37,7 @@
 //! The lock of a capture node's mappings comes after that of an address space, and before
 //! videobuf2's own. Frames are allocated under a lock that comes after the first five.
 
-// This crate has no code. It lists what drivers may use of the three that have.
+// This crate has no code. It lists what drivers may use of those that have.
 
 pub use subdev_core::control;
 pub use subdev_core::device::{DebugRegisters, Draft, Driver, Function, State, Stream};
@@ -50,12 +50,13 @@ pub use subdev_core::hardware::{firmware, Bus, Csi2, Interrupt, Packets, Paralle
 pub use subdev_core::registration::AsyncRegistration;
 pub use subdev_core::sensor;
 pub use subdev_core::signal::{Blanking, Standard, Timings, VideoInput};
-pub use subdev_media::{capture, string_parameter, virt};
+pub use subdev_media::capture;
 pub use subdev_model::{
     BayerOrder, Colorimetry, Colorspace, Declaration, Encoding, Field, Flips, Format, Fraction,
     FrameLayout, Inputs, MbusCode, Mode, Packing, Pad, PadIndex, PadStream, PixelArray,
     PixelFormat, Plane, Rect, Route, Routing, Signal, Size, Sizes, StreamId,
 };
+pub use subdev_virt::string_parameter;
 
 pub mod media {
     //! Media devices: sub-devices and capture nodes, joined by links.
@@ -87,6 +88,11 @@ pub mod media {
     };
     pub use subdev_media::builder::{Builder, Registration};
     pub use subdev_media::graph::{Identity, PipelinePad, Validation};
+}
+
+/// What a driver without hardware needs, and the `kernel` crate does not have.
+pub mod virt {
+    pub use subdev_virt::{frame_memory, PlatformDevice, StringParameter, Ticker};
 }
 
 /// What a driver needs to give its [`Draft`] [`Rules`](rules::Rules) of its own.

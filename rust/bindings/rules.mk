@@ -27,10 +27,9 @@ quiet_cmd_subdev_exports = EXPORTS $@
 		$$3 ~ /^[TRDB]$$/ && $$7 ~ /^[.](text|rodata|data|bss)/ \
 		{ print "extern int " $$1 "; EXPORT_SYMBOL_GPL(" $$1 ");" }' > $@
 
-$(obj)/rust/subdev/exports.c: $(addprefix $(obj)/,$(subdev-objects)) FORCE
-	$(call if_changed,subdev_exports)
-
-$(obj)/rust/media/exports.c: $(addprefix $(obj)/,$(media-objects)) FORCE
+exporters := subdev media virt
+$(foreach it,$(exporters),$(eval $(obj)/rust/$(it)/exports.c: $(addprefix $(obj)/,$($(it)-objects))))
+$(exporters:%=$(obj)/rust/%/exports.c): FORCE
 	$(call if_changed,subdev_exports)
 
 # A loaded module keeps its symbol table. Two thirds of that would be the labels of its exports and
@@ -45,4 +44,4 @@ $(obj)/shrink.sh: FORCE
 	$(call if_changed,subdev_shrink)
 
 always-y += shrink.sh
-targets += rust/bindings/bindings_generated.rs rust/subdev/exports.c rust/media/exports.c
+targets += rust/bindings/bindings_generated.rs $(exporters:%=rust/%/exports.c)

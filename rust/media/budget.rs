@@ -8,8 +8,8 @@
 //!
 //! May use: no other room.
 
-use kernel::{prelude::*, sync::global_lock};
-use subdev_core::bindings as b;
+use kernel::sync::global_lock;
+use subdev_core::sys::prelude::*;
 
 /// The reserve is this share of all memory, but no more than [`LARGEST_RESERVE`].
 const SHARE: usize = 16;
@@ -31,7 +31,7 @@ pub(crate) unsafe fn init() {
 
 /// Runs `allocate`, which takes `bytes`, unless that would eat into the reserve. Memory that is set
 /// aside for contiguous allocations is available only to one that `is_contiguous`.
-pub(crate) fn spend<T>(
+pub fn spend<T>(
     bytes: usize,
     is_contiguous: bool,
     allocate: impl FnOnce() -> Result<T>,

@@ -2,7 +2,7 @@
 
 //! Putting a media device together, registering it, and taking it apart again.
 //!
-//! May use: `graph`, `capture`, `virt`.
+//! May use: `graph`, `capture`.
 //!
 //! C header: `include/media/media-device.h`
 
@@ -15,19 +15,15 @@ mod report;
 
 pub(crate) use common::Common;
 
-use crate::capture::{self, Engine};
+use crate::capture;
+use crate::capture::Engine;
 use crate::graph::{GraphGuard, Identity, Validation};
-use kernel::{
-    device::{Bound, Device},
-    prelude::*,
-};
 use parts::Parts;
 use subdev_core::device::{Driver, Function};
 use subdev_core::graph::Link;
 use subdev_core::hardware::{Context, Interrupt, IrqHandler, Requested};
 use subdev_core::registration::{CaptureId, EntityId, PadId, Receiver, SubdevId};
-use subdev_core::sys::log::{probe_error, refusal};
-use subdev_core::sys::tether::Tether;
+use subdev_core::sys::{prelude::*, tether::Tether};
 
 /// A registered media device. A driver keeps it in its device data.
 ///

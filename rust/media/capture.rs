@@ -34,19 +34,12 @@ pub(crate) use streaming::Engine;
 
 use crate::graph::{Graph, PipelinePad, VideoEntity};
 use crate::video_centric::VideoCentric;
-use kernel::{
-    error::to_result,
-    prelude::*,
-    sync::atomic::AtomicFlag,
-    sync::{Arc, Mutex, SetOnce},
-    types::Opaque,
-};
+use kernel::sync::{atomic::AtomicFlag, Mutex, SetOnce};
 use streaming::Streaming;
-use subdev_core::bindings as b;
 use subdev_core::device::Subdev;
 use subdev_core::event::Events;
 use subdev_core::node::ioctl::Handler;
-use subdev_core::sys::ffi;
+use subdev_core::sys::prelude::*;
 use subdev_core::sys::video::{NodeOwner, Parent};
 use subdev_model::FrameLayout;
 

@@ -23,19 +23,14 @@ pub(crate) use pipeline::{is_internal, Pipeline, Run};
 pub(crate) use video_entity::{link_errors, Consumer, VideoEntity};
 
 use core::{cell::UnsafeCell, fmt};
-use kernel::{
-    container_of,
-    device::{Bound, Device},
-    prelude::*,
-    sync::atomic::{Atomic, AtomicFlag, Relaxed},
-    sync::{aref::ARef, Arc, MutexGuard},
-};
-use subdev_core::bindings as b;
+use kernel::sync::atomic::{Atomic, AtomicFlag, Relaxed};
+use kernel::sync::MutexGuard;
 use subdev_core::call::RemoteSubdev;
 use subdev_core::graph::{entities, Entity, MediaDevice, MediaPad, RawDevices};
 use subdev_core::registration::{Owner, Ports};
+use subdev_core::sys::log::Complaints;
+use subdev_core::sys::prelude::*;
 use subdev_core::sys::video::{lock_graph, Parent};
-use subdev_core::sys::{ffi, log::Complaints};
 
 /// `MEDIA_PAD_FL_INTERNAL`, which only vendors' kernels have.
 pub(crate) const PAD_FL_INTERNAL: u32 = 0x8;

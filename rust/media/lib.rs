@@ -9,12 +9,11 @@
 #![warn(clippy::unwrap_used, clippy::expect_used)]
 
 // The rooms. Each says at its top which others it may use, and none uses a name from this file.
-mod budget;
+pub mod budget;
 pub mod builder;
 pub mod capture;
 pub mod graph;
 mod video_centric;
-pub mod virt;
 
 use kernel::prelude::*;
 
@@ -34,10 +33,7 @@ struct Media {
 impl kernel::InPlaceModule for Media {
     fn init(module: &'static ThisModule) -> impl PinInit<Self, Error> {
         // SAFETY: A module is initialised once, before any other can call it.
-        unsafe {
-            budget::init();
-            virt::init();
-        }
+        unsafe { budget::init() };
         // SAFETY: The result is the data of that module.
         let common = unsafe { builder::Common::new(module) };
         try_pin_init!(Self { common <- common })

@@ -9,9 +9,9 @@
 mod path_subdev;
 
 use crate::graph::{Graph, Locked, VideoEntity};
-use kernel::prelude::*;
 use path_subdev::PathSubdev;
-use subdev_core::{device::Which, sys::ffi};
+use subdev_core::device::Which;
+use subdev_core::sys::prelude::*;
 use subdev_model::{Fraction, FrameLayout, LayoutRequest, PadStream, Path, PixelFormat, Plan};
 use subdev_model::{SizeEntry, MAX_BLOCKS};
 

@@ -12,11 +12,9 @@ mod remote;
 pub use pads::{PadOps, RemoteState};
 pub use remote::RemoteSubdev;
 
-use crate::bindings as b;
 use crate::control::has_payload;
 use crate::hardware::{Csi2, Packets};
-use crate::sys::{convert, ffi::c_struct};
-use kernel::{container_of, error::to_result, prelude::*};
+use crate::sys::{convert, prelude::*};
 use remote::optional;
 use subdev_model::{Format, FormatRequest, MbusCode, PadStream, Route, Size};
 

@@ -6,15 +6,10 @@
 //!
 //! C header: `include/media/v4l2-event.h`
 
-use crate::bindings as b;
-use crate::sys::ffi::{self, c_struct};
+use crate::sys::prelude::*;
 use crate::sys::video::{NodeOwner, Published};
-use kernel::{
-    error::to_result,
-    prelude::*,
-    sync::atomic::{AtomicFlag, Relaxed},
-    sync::{new_spinlock_irq, Arc, SpinLockIrq},
-};
+use kernel::sync::atomic::{AtomicFlag, Relaxed};
+use kernel::sync::{new_spinlock_irq, SpinLockIrq};
 
 /// How many events a handle keeps for each subscription. The oldest makes way for a new one.
 const QUEUE_LENGTH: u32 = 16;

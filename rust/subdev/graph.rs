@@ -15,10 +15,8 @@ pub use link::{is_ours, Link, CONNECTED_ENTITY_OPS, ENTITY_OPS};
 
 pub(crate) use link::ASYNC_ENTITY_OPS;
 
-use crate::bindings as b;
 use crate::call::RemoteSubdev;
-use crate::sys::ffi::{self, c_struct, Operations};
-use kernel::{container_of, prelude::*, sync::Arc, types::Opaque};
+use crate::sys::prelude::*;
 
 /// A media device of the framework, as the sub-devices in it see it.
 pub trait MediaDevice: Send + Sync {

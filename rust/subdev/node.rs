@@ -8,14 +8,13 @@
 
 pub mod ioctl;
 
-use crate::bindings as b;
 use crate::device::{Client, Subdev};
 use crate::event::{Delivery, Events};
-use crate::sys::ffi::{self, c_struct, Operations};
 use crate::sys::file::OpenFile;
+use crate::sys::prelude::*;
 use crate::sys::video::{NodeOwner, Parent, Published, VideoDevice};
 use core::ops::Deref;
-use kernel::{alloc::flags::GFP_KERNEL_ACCOUNT, prelude::*, sync::Arc, types::Opaque};
+use kernel::alloc::flags::GFP_KERNEL_ACCOUNT;
 
 /// A sub-device's node. Each time that the sub-device joins a V4L2 device, it gets a new one.
 #[pin_data]

@@ -12,11 +12,9 @@ mod bus;
 mod streams;
 mod try_state;
 
-use crate::bindings as b;
 use crate::device::{Client, Subdev, TryState};
 use crate::node::ioctl::{format, interval, selection};
-use crate::sys::ffi::{self, c_struct, Operations};
-use kernel::prelude::*;
+use crate::sys::prelude::*;
 
 pub(crate) static OPS: Operations<b::v4l2_subdev_ops> = Operations(c_struct!(v4l2_subdev_ops {
     video: VIDEO_OPS.as_ptr(),

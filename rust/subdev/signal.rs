@@ -10,9 +10,7 @@ pub use timings::{Blanking, Timings};
 
 pub(crate) use timings::Digital;
 
-use crate::bindings as b;
-use crate::sys::ffi;
-use kernel::prelude::*;
+use crate::sys::prelude::*;
 use subdev_model::{Colorspace, Field, Fraction, Signal, Size};
 
 pub(crate) const EDID_BLOCK: usize = 128;

@@ -13,3 +13,14 @@ pub mod log;
 pub mod tether;
 pub(crate) mod user;
 pub mod video;
+
+/// What nearly every wrapper of a C core uses, along with the prelude of the `kernel` crate.
+pub mod prelude {
+    pub use super::ffi::{self, c_struct, errno, Operations};
+    pub use super::log::{probe_error, refusal};
+    pub use crate::bindings as b;
+    pub use kernel::device::{Bound, Device};
+    pub use kernel::error::{from_err_ptr, to_result};
+    pub use kernel::sync::{aref::ARef, Arc};
+    pub use kernel::{container_of, prelude::*, types::Opaque};
+}

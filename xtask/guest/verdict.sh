@@ -7,8 +7,9 @@ set -eu
 # The newest module is listed first, so each goes before those that it uses. What they still hold
 # is then a leak. The framework stays, to give names to the addresses in a leak's trace.
 while read -r module rest; do
-	case $rest in
-	*\(*O*\)) [ "$module" = v4l2_subdev_rs ] || [ "$module" = v4l2_media_rs ] || rmmod "$module" ;;
+	case "$module $rest" in
+	v4l2_subdev_rs\ * | v4l2_media_rs\ * | v4l2_virt_rs\ *) ;;
+	*\(*O*\)) rmmod "$module" ;;
 	esac
 done <<-END
 	$(cat /proc/modules)

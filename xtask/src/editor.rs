@@ -102,7 +102,8 @@ pub fn describe() -> Result<()> {
         (model, "model", &[][..]),
         (core, "subdev", &[model]),
         (media, "media", &[model, core]),
-        ("subdev", "api", &[model, core, media]),
+        ("subdev_virt", "virt", &[core, media]),
+        ("subdev", "api", &[model, core, media, "subdev_virt"]),
         ("subdev_replica", "replica", &[model]),
     ] {
         add(

@@ -29,7 +29,7 @@ use nix::{
 use crate::job::{self, Job};
 
 /// It makes no device, and with what it needs takes most of the time of loading.
-const FRAMEWORK: &str = "v4l2_media_rs";
+const FRAMEWORK: &str = "v4l2_virt_rs";
 const MODULES: &str = "/usr/lib/modules";
 const SHARE: &str = "trans=virtio,msize=512000";
 

@@ -3,7 +3,7 @@
 //! What all media devices share.
 
 use super::report::ReportFolder;
-use crate::virt;
+
 use core::ptr::{self, NonNull};
 use kernel::{
     new_srcu,
@@ -11,7 +11,6 @@ use kernel::{
     sync::atomic::{Acquire, Atomic, Release},
     sync::Srcu,
 };
-use subdev_core::sys::listener::Listener;
 
 static COMMON: Atomic<*mut c_void> = Atomic::new(ptr::null_mut());
 
@@ -22,7 +21,6 @@ pub(crate) struct Common {
     #[pin]
     pub(super) calls: Srcu,
     pub(super) reports: ReportFolder,
-    _unloading: Listener,
 }
 
 impl Common {
@@ -33,7 +31,7 @@ impl Common {
         try_pin_init!(Self {
             calls <- new_srcu!(),
             reports: ReportFolder::new(module),
-            _unloading: Listener::unloading(virt::stop_tickers)?,
+
         })
         .pin_chain(|this| {
             COMMON.store(ptr::from_ref(&*this).cast_mut().cast(), Release);

@@ -11,14 +11,8 @@
 use super::Common;
 use crate::graph::Graph;
 use core::ptr::null_mut;
-use kernel::{
-    error::to_result,
-    prelude::*,
-    sync::atomic::{Acquire, Atomic, Release},
-    sync::Arc,
-};
-use subdev_core::bindings as b;
-use subdev_core::sys::ffi::{c_struct, Operations};
+use kernel::sync::atomic::{Acquire, Atomic, Release};
+use subdev_core::sys::prelude::*;
 
 /// The core's own operations, which are the same for every media device.
 static CORE_OPS: Atomic<*mut c_void> = Atomic::new(null_mut());

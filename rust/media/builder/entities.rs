@@ -4,9 +4,8 @@
 
 use super::Builder;
 use crate::graph::{Connector, PAD_FL_INTERNAL};
-use kernel::prelude::*;
-use subdev_core::bindings as b;
 use subdev_core::registration::{EntityId, PadId};
+use subdev_core::sys::prelude::*;
 
 impl Builder {
     /// No entity has a greater id: the bits above hold the type of an object.

@@ -2,23 +2,19 @@
 
 //! What a media device consists of, and the order in which that comes and goes.
 
-use super::remote_nodes::{self, RemoteNodes};
-use super::{devnode::MediaDevnode, report::ReportFile, Common};
+use super::devnode::MediaDevnode;
+use super::remote_nodes::RemoteNodes;
+use super::report::ReportFile;
+use super::{remote_nodes, Common};
 use crate::capture::{CaptureMember, Engine};
 use crate::graph::{Connector, Graph, GraphGuard, Locked, Validation};
-use kernel::{
-    error::to_result,
-    prelude::*,
-    sync::{atomic::Relaxed, Arc},
-};
-use subdev_core::bindings as b;
+use kernel::sync::atomic::Relaxed;
 use subdev_core::device::{Driver, DriverGuard, Subdev};
 use subdev_core::graph::{Entity, MediaPad, CONNECTED_ENTITY_OPS};
 use subdev_core::hardware::Requested;
-use subdev_core::registration::{
-    foreign_id, new_subdev, CaptureId, EntityId, Notifier, PadId, SubdevId,
-};
-use subdev_core::sys::{listener::Listener, log::refusal};
+use subdev_core::registration::SubdevId;
+use subdev_core::registration::{foreign_id, new_subdev, CaptureId, EntityId, Notifier, PadId};
+use subdev_core::sys::{listener::Listener, prelude::*};
 
 /// # Invariants
 ///

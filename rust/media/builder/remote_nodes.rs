@@ -10,10 +10,9 @@
 
 use crate::graph::Graph;
 use core::ptr;
-use kernel::{container_of, prelude::*, sync::Arc, types::Opaque};
-use subdev_core::bindings as b;
-use subdev_core::sys::ffi::{self, c_struct, Operations};
-use subdev_core::{graph::is_ours, registration::add_nodes};
+use subdev_core::graph::is_ours;
+use subdev_core::registration::add_nodes;
+use subdev_core::sys::prelude::*;
 
 /// Gives a node to each C sub-device that joins the graph, until this is dropped.
 ///

@@ -2,13 +2,11 @@
 
 //! The debugfs file of a media device, `v4l2_subdev_rs/DEVICE`.
 
-use subdev_core::bindings as b;
-
 use crate::graph::{is_internal, link_errors, Graph, VideoEntity};
-use core::fmt::{self, Formatter};
-use kernel::{debugfs, prelude::*, seq_file::SeqFile, sync::Arc};
+use core::{fmt, fmt::Formatter};
+use kernel::{debugfs, seq_file::SeqFile};
 use subdev_core::graph::MediaPad;
-use subdev_core::sys::ffi::{self, c_struct, Operations};
+use subdev_core::sys::prelude::*;
 
 const FOLDER: &CStr = c"v4l2_subdev_rs";
 

@@ -7,16 +7,9 @@
 
 use super::{videobuf::owner, Memory};
 use crate::budget;
-use core::ptr::{self, NonNull};
-use kernel::{
-    device::Device,
-    error::{from_err_ptr, to_result},
-    prelude::*,
-    sync::aref::ARef,
-    sync::atomic::{AtomicFlag, Relaxed},
-};
-use subdev_core::bindings as b;
-use subdev_core::sys::ffi;
+use core::{ptr, ptr::NonNull};
+use kernel::sync::atomic::{AtomicFlag, Relaxed};
+use subdev_core::sys::prelude::*;
 
 /// The allocator of one queue.
 pub(super) struct Allocator {

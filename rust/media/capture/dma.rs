@@ -8,8 +8,7 @@
 use super::pool::{Lent, Pool, Session, Ticket};
 use super::{Formats, Frame};
 use crate::graph::PipelinePad;
-use kernel::{prelude::*, sync::Arc};
-use subdev_core::bindings as b;
+use subdev_core::sys::prelude::*;
 use subdev_model::FrameLayout;
 
 /// The driver of a capture node whose buffers hardware fills.

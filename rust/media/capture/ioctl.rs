@@ -9,12 +9,10 @@ mod lists;
 mod parameters;
 
 use super::{mapping, Capture};
-use kernel::prelude::*;
-use subdev_core::node::ioctl::{self, ControlCall, Status};
-use subdev_core::sys::ffi::{self, c_struct, Operations};
-use subdev_core::sys::file::OpenFile;
-use subdev_core::sys::video::NodeOwner;
-use subdev_core::{bindings as b, event};
+use subdev_core::event;
+use subdev_core::node::ioctl;
+use subdev_core::node::ioctl::{ControlCall, Status};
+use subdev_core::sys::{file::OpenFile, prelude::*, video::NodeOwner};
 
 pub(super) static FILE_OPS: Operations<b::v4l2_file_operations> =
     Operations(c_struct!(v4l2_file_operations {

@@ -9,19 +9,13 @@
 
 use super::Capture;
 use core::ptr;
-use kernel::{
-    alloc::flags::{GFP_KERNEL_ACCOUNT, __GFP_ZERO},
-    error::to_result,
-    fs::LocalFile,
-    mm::Mm,
-    page::Page,
-    prelude::*,
-    rbtree::{RBTree, RBTreeNodeReservation},
-    sync::{aref::ARef, new_mutex, Arc, ArcBorrow, Mutex},
-};
-use subdev_core::bindings as b;
-use subdev_core::sys::ffi::{self, c_struct, Operations};
-use subdev_core::sys::video::NodeOwner;
+use kernel::alloc::flags::{GFP_KERNEL_ACCOUNT, __GFP_ZERO};
+use kernel::fs::LocalFile;
+use kernel::mm::Mm;
+use kernel::page::Page;
+use kernel::rbtree::{RBTree, RBTreeNodeReservation};
+use kernel::sync::{new_mutex, ArcBorrow, Mutex};
+use subdev_core::sys::{prelude::*, video::NodeOwner};
 
 /// What one `mmap` has made. Dropping it puts the buffer.
 ///

@@ -2,20 +2,19 @@
 
 //! Adding a capture node to its media device, and taking it out again.
 
-use super::{allocator::Allocator, mapping::Mappings, pool::Pool, streaming::Streaming};
+use super::allocator::Allocator;
+use super::mapping::Mappings;
+use super::pool::Pool;
+use super::streaming::Streaming;
 use super::{Capture, Engine, Merged};
 use crate::graph::{Graph, VideoEntity};
 use core::fmt;
-use kernel::{
-    prelude::*,
-    sync::{atomic::AtomicFlag, new_mutex, Arc, SetOnce},
-};
-use subdev_core::bindings as b;
+use kernel::sync::{atomic::AtomicFlag, new_mutex, SetOnce};
 use subdev_core::device::Subdev;
 use subdev_core::event::{Delivery, Events};
 use subdev_core::node::ioctl::Handler;
+use subdev_core::sys::prelude::*;
 use subdev_core::sys::video::{NodeOwner, Published};
-use subdev_core::sys::{ffi, log::refusal};
 use subdev_model::Packing;
 
 /// Keeps a capture in its media device. Dropping it stops streaming and drops the driver.

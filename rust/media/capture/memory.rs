@@ -4,14 +4,8 @@
 //!
 //! C headers: `include/media/videobuf2-dma-contig.h`, `include/media/videobuf2-dma-sg.h`
 
-use kernel::{
-    device::{Core, Device},
-    dma::DmaMask,
-    error::to_result,
-    prelude::*,
-};
-use subdev_core::bindings as b;
-use subdev_core::sys::{ffi, log::probe_error};
+use kernel::{device::Core, dma::DmaMask};
+use subdev_core::sys::prelude::*;
 
 /// The kind of memory that the DMA engine of a device can write to.
 ///

@@ -4,13 +4,10 @@
 
 use super::Frame;
 use core::{mem, ptr::NonNull};
-use kernel::{
-    prelude::*,
-    sync::atomic::{Atomic, Relaxed},
-    sync::{new_spinlock_irq, Arc, SpinLockIrq},
-    time::{Instant, Monotonic},
-};
-use subdev_core::bindings as b;
+use kernel::sync::atomic::{Atomic, Relaxed};
+use kernel::sync::{new_spinlock_irq, SpinLockIrq};
+use kernel::time::{Instant, Monotonic};
+use subdev_core::sys::prelude::*;
 use subdev_model::{Field, FrameLayout, Plane};
 
 /// videobuf2 allocates no more buffers than this, and queues each at most once.

@@ -5,11 +5,8 @@
 use super::pool::{Lent, Session};
 use super::{Capture, Frame};
 use core::ptr;
-use kernel::{
-    prelude::*,
-    sync::{Arc, MutexGuard},
-};
-use subdev_core::bindings as b;
+use kernel::sync::MutexGuard;
+use subdev_core::sys::prelude::*;
 
 /// The empty buffers of a capture node, for one period of streaming.
 pub struct Queue {

@@ -5,9 +5,7 @@
 use super::{Capture, DmaDriver, DmaQueue, Driver, Memory, Queue};
 use crate::graph::{Consumer, Pipeline, PipelinePad, VideoEntity};
 use crate::video_centric::Failure;
-use kernel::{prelude::*, sync::Arc};
-use subdev_core::bindings as b;
-use subdev_core::sys::ffi;
+use subdev_core::sys::prelude::*;
 
 /// What fills the buffers.
 pub(crate) enum Engine {

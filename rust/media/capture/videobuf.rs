@@ -4,10 +4,8 @@
 
 use super::{pool, Capture};
 use core::ptr::NonNull;
-use kernel::{prelude::*, sync::ArcBorrow};
-use subdev_core::bindings as b;
-use subdev_core::sys::ffi::{self, c_struct, Operations};
-use subdev_core::sys::video::NodeOwner;
+use kernel::sync::ArcBorrow;
+use subdev_core::sys::{prelude::*, video::NodeOwner};
 use subdev_model::Field;
 
 pub(super) static OPS: Operations<b::vb2_ops> = Operations(c_struct!(vb2_ops {

@@ -5,10 +5,8 @@
 //! C header: `include/media/media-entity.h`
 
 use super::Graph;
-use subdev_core::bindings as b;
-
-use kernel::{error::to_result, prelude::*, str::CString, sync::Arc, types::Opaque};
-use subdev_core::sys::ffi::{self, c_struct};
+use kernel::str::CString;
+use subdev_core::sys::prelude::*;
 
 /// Dropping it takes the entity and its links out of the graph.
 ///

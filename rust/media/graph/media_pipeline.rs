@@ -8,16 +8,11 @@
 //! C header: `include/media/media-entity.h`
 
 use super::{link_errors, Graph, Locked};
-use kernel::{
-    error::to_result,
-    prelude::*,
-    sync::atomic::{Atomic, Relaxed},
-};
-use subdev_core::bindings as b;
+use kernel::sync::atomic::{Atomic, Relaxed};
 use subdev_core::call::RemoteSubdev;
 use subdev_core::device::{Claim, LinkError};
 use subdev_core::graph::{pipeline_entries, Entity, MediaPad};
-use subdev_core::sys::ffi::c_struct;
+use subdev_core::sys::prelude::*;
 use subdev_model::PadStream;
 
 /// The runs that use a stream share this. It is used and dropped only under the graph mutex.

@@ -2,20 +2,16 @@
 
 //! Starting and stopping all that feeds a capture node.
 
-use super::media_pipeline::{self, MediaPipeline};
-use super::pipeline_pad::{self, Snapshot};
-use super::{link_errors, Consumer, Graph, Locked, PipelinePad, Validation, VideoEntity};
+use super::media_pipeline::MediaPipeline;
+use super::pipeline_pad::Snapshot;
+use super::{link_errors, media_pipeline, pipeline_pad, Consumer, Graph, Locked, PipelinePad};
+use super::{Validation, VideoEntity};
 use core::fmt;
-use kernel::{
-    prelude::*,
-    rbtree::RBTree,
-    sync::{atomic::Relaxed, Arc},
-};
-use subdev_core::bindings as b;
+use kernel::{rbtree::RBTree, sync::atomic::Relaxed};
 use subdev_core::call::RemoteSubdev;
 use subdev_core::device::{Claim, PadName};
 use subdev_core::graph::MediaPad;
-use subdev_core::sys::ffi;
+use subdev_core::sys::prelude::*;
 use subdev_model::PadStream;
 
 /// A source stream that a run uses.

@@ -3,9 +3,8 @@
 //! The way that frames take to a capture node.
 
 use core::ops::Range;
-use kernel::prelude::*;
 use subdev_core::device::Stream;
-use subdev_core::sys::ffi;
+use subdev_core::sys::prelude::*;
 use subdev_model::{Format, Fraction, PadStream, Rect};
 
 /// The configuration of a stream on a pad when its pipeline started.

@@ -3,17 +3,10 @@
 //! The end of a pipeline: a video node, as the graph sees it.
 
 use super::{Graph, Locked};
-use kernel::{
-    container_of,
-    error::to_result,
-    prelude::*,
-    sync::{new_spinlock, SpinLock},
-    types::Opaque,
-};
-use subdev_core::bindings as b;
+use kernel::sync::{new_spinlock, SpinLock};
 use subdev_core::device::{validate_link, LinkError};
 use subdev_core::graph::{is_ours, Entity, MediaPad, ENTITY_OPS};
-use subdev_core::sys::{ffi, video::VideoDevice};
+use subdev_core::sys::{prelude::*, video::VideoDevice};
 use subdev_model::{Format, FrameLayout, Layouts};
 
 /// What takes the frames of a pipeline.

@@ -3,11 +3,10 @@
 //! One sub-device on the way to a video-node-centric capture.
 
 use super::{Failure, Outcome};
-use kernel::prelude::*;
-use subdev_core::bindings as b;
 use subdev_core::call::{PadOps, RemoteState, RemoteSubdev};
 use subdev_core::device::{LocalState, Reason, State, Which};
 use subdev_core::graph::MediaPad;
+use subdev_core::sys::prelude::*;
 use subdev_model::{Block, Format, FormatRequest, Fraction, MbusCode, PadStream, Size};
 
 /// The stream that feeds an output.

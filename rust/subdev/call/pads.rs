@@ -3,14 +3,9 @@
 //! The formats and the intervals of a sub-device, as another driver reads and sets them.
 
 use super::RemoteSubdev;
-use crate::bindings as b;
 use crate::sys::convert::{format_request, raw_interval, raw_rect, raw_request};
-use crate::sys::ffi::c_struct;
+use crate::sys::prelude::*;
 use core::ptr;
-use kernel::{
-    error::{from_err_ptr, to_result},
-    prelude::*,
-};
 use subdev_model::{Field, Format, FormatRequest, Fraction, MbusCode, PadStream, Rect, Size};
 
 /// One state of a sub-device. Each method is the ioctl of its name.

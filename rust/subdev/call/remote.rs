@@ -2,10 +2,8 @@
 
 //! Calls into a sub-device through its C operations.
 
-use crate::bindings as b;
-use crate::sys::ffi::{self, c_struct, Operations};
+use crate::sys::prelude::*;
 use core::{marker::PhantomData, slice};
-use kernel::{error::to_result, prelude::*};
 use subdev_model::PadStream;
 
 /// A sub-device, as C drivers see it.

@@ -2,17 +2,18 @@
 
 //! Collecting the controls of a sub-device from its driver.
 
+use super::cluster::AutoCluster;
 use super::create::{create, Failure};
+use super::domain::Shape;
+use super::entry::Entry;
+use super::followers::Followers;
+use super::index::Index;
+use super::list::List;
 use super::setter::{Attachment, Setter};
-use super::{cluster::AutoCluster, list::List};
-use super::{domain::Shape, entry::Entry};
-use super::{
-    followers::Followers, index::Index, spec::Detail, spec::Spec, Control, Handler, Range,
-};
-use crate::bindings as b;
-use crate::sys::ffi::Operations;
+use super::spec::{Detail, Spec};
+use super::{Control, Handler, Range};
+use crate::sys::prelude::*;
 use core::{cell::Cell, fmt};
-use kernel::prelude::*;
 
 /// The controls of a sub-device, while its driver adds them.
 ///

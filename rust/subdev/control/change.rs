@@ -8,9 +8,9 @@
 use super::domain::Shape;
 use super::entry::{mark, Entry};
 use super::list::{List, Moment};
-use super::{raw::Side, Range, Sieve};
-use crate::bindings as b;
-use kernel::prelude::*;
+use super::raw::Side;
+use super::{Range, Sieve};
+use crate::sys::prelude::*;
 
 /// The driver of the controls. It lets go of each value that it reads before its method returns.
 pub(crate) trait Host {

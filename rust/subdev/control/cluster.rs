@@ -3,9 +3,7 @@
 //! Controls that an automatic mode takes over.
 
 use super::{entry::Entry, Moment};
-use crate::bindings as b;
-use crate::sys::ffi::flag;
-use kernel::prelude::*;
+use crate::sys::{ffi::flag, prelude::*};
 
 /// Controls that are inactive unless their master has the value `manual`.
 ///

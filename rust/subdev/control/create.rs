@@ -2,12 +2,13 @@
 
 //! Having the core create a control, as the one that its id stands for.
 
+use super::domain::Domain;
+use super::entry::Entry;
+use super::raw::RawControl;
 use super::spec::{Detail, Spec};
-use super::{domain::Domain, entry::Entry, raw::RawControl, Handler};
-use crate::bindings as b;
-use crate::sys::ffi::{c_struct, Operations};
+use super::Handler;
+use crate::sys::prelude::*;
 use core::ptr;
-use kernel::prelude::*;
 
 /// An error, and its cause if the framework knows it.
 pub(super) struct Failure(pub(super) Error, pub(super) &'static str);

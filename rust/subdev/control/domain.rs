@@ -4,9 +4,8 @@
 
 use super::spec::{Detail, Spec};
 use super::Range;
-use crate::bindings as b;
+use crate::sys::prelude::*;
 use core::cell::Cell;
-use kernel::prelude::*;
 
 /// How the values of a control are checked.
 #[derive(Clone, Copy, PartialEq, Eq)]

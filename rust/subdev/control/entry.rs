@@ -4,11 +4,10 @@
 
 use super::domain::{Domain, Shape};
 use super::raw::{RawControl, Side};
-use super::{spec::Spec, Moment, Range};
-use crate::bindings as b;
-use crate::sys::ffi::flag;
+use super::spec::Spec;
+use super::{Moment, Range};
+use crate::sys::{ffi::flag, prelude::*};
 use core::cell::Cell;
-use kernel::prelude::*;
 
 /// What the running [`Change`](super::Change) has done to a control.
 pub(super) mod mark {

@@ -3,9 +3,7 @@
 //! The C control handler.
 
 use super::index::Index;
-use crate::bindings as b;
-use crate::sys::ffi;
-use kernel::{error::to_result, prelude::*, types::Opaque};
+use crate::sys::prelude::*;
 
 /// A `struct v4l2_ctrl_handler`, which owns its controls.
 ///

@@ -2,11 +2,14 @@
 
 //! The controls of a sub-device, as its driver reads them.
 
-use super::{cluster::AutoCluster, entry::Entry, followers::Followers};
-use super::{index::Index, setter::Attachment, Control, Range, Value};
-use crate::bindings as b;
+use super::cluster::AutoCluster;
+use super::entry::Entry;
+use super::followers::Followers;
+use super::index::Index;
+use super::setter::Attachment;
+use super::{Control, Range, Value};
+use crate::sys::prelude::*;
 use core::cell::Cell;
-use kernel::prelude::*;
 
 /// Which values of the controls a driver sees, and which of them count as changed.
 #[derive(Clone, Copy)]

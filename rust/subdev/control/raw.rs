@@ -3,15 +3,9 @@
 //! A `struct v4l2_ctrl`: what queries, events and C drivers see of a control.
 
 use super::Range;
-use crate::bindings as b;
-use crate::sys::ffi::{self, c_struct};
+use crate::sys::prelude::*;
 use core::slice;
-use kernel::{
-    container_of,
-    error::to_result,
-    prelude::*,
-    uaccess::{UserPtr, UserSlice},
-};
+use kernel::uaccess::{UserPtr, UserSlice};
 
 /// Whether user space passes the value of a control through a pointer.
 ///

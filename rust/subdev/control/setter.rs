@@ -8,13 +8,8 @@
 //!
 //! C header: `include/linux/workqueue.h`
 
-use crate::{bindings as b, sys::ffi};
-use kernel::{
-    container_of,
-    prelude::*,
-    sync::{new_spinlock_irq, Arc, SpinLockIrq},
-    types::Opaque,
-};
+use crate::sys::prelude::*;
+use kernel::sync::{new_spinlock_irq, SpinLockIrq};
 
 /// The owner of a list of controls.
 pub(crate) trait Collector: Send + Sync {

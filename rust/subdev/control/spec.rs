@@ -3,9 +3,8 @@
 //! The description of a control.
 
 use super::{Element, Range};
-use crate::bindings as b;
+use crate::sys::prelude::*;
 use core::marker::PhantomData;
-use kernel::prelude::*;
 use subdev_model::Size;
 
 /// What only some types of control have.

@@ -2,8 +2,7 @@
 
 //! The Rust types of control values.
 
-use crate::bindings as b;
-use kernel::prelude::*;
+use crate::sys::prelude::*;
 use subdev_model::Size;
 
 mod sealed {

@@ -9,12 +9,11 @@
 
 use super::state::{Settings, StreamMap, View};
 use super::{Active, Subdev};
-use crate::bindings as b;
 use crate::control::Sieve;
 use crate::sys::convert::{raw_format, raw_interval, raw_rect, raw_route};
-use crate::sys::ffi::{self, c_struct};
+use crate::sys::prelude::*;
 use core::{cell::Cell, mem, ptr::null_mut};
-use kernel::{error::to_result, prelude::*, static_lock_class};
+use kernel::static_lock_class;
 use subdev_model::{Inputs, PadStream, Rules, Signal, StreamIndex, Target};
 
 /// What a C state keeps of one stream.

@@ -3,18 +3,17 @@
 //! A user of a sub-device, and the transactions that it makes on the TRY and ACTIVE states.
 
 use super::state::{Editor, StreamMap, Table, View};
-use super::{stream::Usage, subdev::Active, Subdev};
-use crate::bindings as b;
+use super::stream::Usage;
+use super::subdev::Active;
+use super::Subdev;
 use crate::control::{Cause, Moment};
 use crate::signal::Selected;
-use crate::sys::ffi::{self, errno};
+use crate::sys::prelude::*;
 use core::{cell::UnsafeCell, mem, mem::ManuallyDrop};
-use kernel::{
-    prelude::*,
-    sync::atomic::{Atomic, Relaxed},
-    sync::{Arc, MutexGuard},
-};
-use subdev_model::{self as model, PadStream, Route, StreamConfig, StreamIndex};
+use kernel::sync::atomic::{Atomic, Relaxed};
+use kernel::sync::MutexGuard;
+use subdev_model as model;
+use subdev_model::{PadStream, Route, StreamConfig, StreamIndex};
 
 const STREAMS: u32 = b::V4L2_SUBDEV_CLIENT_CAP_STREAMS;
 const INTERVAL_USES_WHICH: u32 = b::V4L2_SUBDEV_CLIENT_CAP_INTERVAL_USES_WHICH;

@@ -3,12 +3,9 @@
 //! The way from a control to the driver of its sub-device.
 
 use super::{subdev::Active, Driver, State, Subdev};
-use crate::bindings as b;
 use crate::control::{Cause, Change, Collector, Entry, Host, List, Moment, Range, Sieve};
-use crate::sys::ffi::{self, c_struct, Operations};
-use crate::sys::log::refusal;
+use crate::sys::prelude::*;
 use core::ptr::null_mut;
-use kernel::{prelude::*, sync::Arc};
 
 /// The driver and its view of the state, under the state lock.
 pub(crate) struct ControlHost<'a> {

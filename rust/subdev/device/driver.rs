@@ -3,14 +3,13 @@
 //! What a sub-device driver implements.
 
 use super::{Draft, State, Stream};
-use crate::bindings as b;
 use crate::control::{Controls, Range};
 use crate::event::Events;
 #[cfg(CONFIG_COMMON_CLK)]
 use crate::hardware::power::Power;
 use crate::hardware::{Bus, Csi2, Interrupt, Packets, Parallel};
 use crate::signal::{Standard, Timings, VideoInput};
-use kernel::prelude::*;
+use crate::sys::prelude::*;
 use subdev_model::Declaration;
 
 /// What a sub-device is for: its `MEDIA_ENT_F_*` value.

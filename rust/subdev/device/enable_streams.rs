@@ -7,10 +7,8 @@
 //! not come this way: it starts each sub-device itself.
 
 use super::{Active, Subdev};
-use crate::bindings as b;
 use crate::call::{RemoteSubdev, Source};
-use crate::sys::ffi::errno;
-use kernel::{prelude::*, sync::Arc};
+use crate::sys::prelude::*;
 use subdev_model::{PadStream, StreamIndex};
 
 /// A link into a sink pad.

@@ -9,8 +9,7 @@ use super::client::{Address, Client, Which};
 use super::state::{State, Table};
 use super::Driver;
 use crate::control::Moment;
-use crate::sys::ffi::errno;
-use kernel::prelude::*;
+use crate::sys::prelude::*;
 use subdev_model::{FormatRequest, Fraction, Inputs, MbusCode, Rules, Signal, Size};
 
 /// The inputs of a sub-device as they would be if the table of `state` became the ACTIVE one.

@@ -3,9 +3,8 @@
 //! The virtual channel and the data type of each stream.
 
 use super::Stream;
-use crate::bindings as b;
 use crate::hardware::Packets;
-use kernel::prelude::*;
+use crate::sys::prelude::*;
 
 /// A frame descriptor has room for this many streams.
 pub(crate) const MAX_PACKETS: usize = b::V4L2_FRAME_DESC_ENTRY_MAX as usize;

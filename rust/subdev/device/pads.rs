@@ -5,9 +5,9 @@
 use super::client::{Address, Client, Which};
 use super::{State, Subdev};
 use crate::call::PadOps;
-use kernel::{prelude::*, sync::Arc};
-use subdev_model::{Format, FormatRequest, Fraction, MbusCode, PadStream};
-use subdev_model::{Rect, Rounding, Size, Target};
+use crate::sys::prelude::*;
+use subdev_model::Target;
+use subdev_model::{Format, FormatRequest, Fraction, MbusCode, PadStream, Rect, Rounding, Size};
 
 /// The ACTIVE state of a sub-device, or a TRY state that begins as a copy of it.
 pub struct LocalState {

@@ -4,15 +4,15 @@
 
 use super::enable_streams::RemotePads;
 use crate::call::Source;
-use crate::control::{self, Control, Moment, Sieve, Value};
+use crate::control;
+use crate::control::{Control, Moment, Sieve, Value};
 use crate::signal::{Selected, Standard, Timings};
-use crate::sys::ffi::errno;
+use crate::sys::prelude::*;
 use core::cell::Cell;
-use kernel::{alloc::flags::GFP_KERNEL_ACCOUNT, prelude::*, sync::Arc};
-use subdev_model::{
-    self as model, Format, Fraction, Inputs, PadStream, Rect, Route, Rules, Size, StreamConfig,
-    StreamIndex,
-};
+use kernel::alloc::flags::GFP_KERNEL_ACCOUNT;
+use subdev_model as model;
+use subdev_model::StreamIndex;
+use subdev_model::{Format, Fraction, Inputs, PadStream, Rect, Route, Rules, Size, StreamConfig};
 
 /// Gives the model's tables kernel memory. Each handle can have its own, so they are charged to the
 /// cgroup of the caller.

@@ -3,10 +3,10 @@
 //! Starting and stopping the streams of one sub-device.
 
 use super::state::{Table, View};
-use super::{subdev::Active, Function, Stream, Subdev};
+use super::subdev::Active;
+use super::{Function, Stream, Subdev};
 use crate::control::Moment;
-
-use kernel::{prelude::*, sync::Arc};
+use crate::sys::prelude::*;
 use subdev_model::{PadStream, StreamIndex};
 
 #[derive(Clone, Copy, Default)]

@@ -8,22 +8,17 @@ use super::active_state::ActiveState;
 use super::draft::Lists;
 use super::enable_streams::{EnabledSource, RemotePads};
 use super::state::{PadSet, Settings, StreamMap, Table};
-use super::{controls, stream::Usage, Driver, Function, State};
-use crate::bindings as b;
-use crate::control::{self, Controls, Moment};
+use super::stream::Usage;
+use super::{controls, Driver, Function, State};
+use crate::control;
+use crate::control::{Controls, Moment};
 use crate::event::Events;
 use crate::hardware::{Context, Led, Requested};
 use crate::signal::{Selected, VideoInput};
-use crate::sys::ffi::{self, c_struct, Operations};
-use crate::sys::log::{refusal, Complaints};
+use crate::sys::{log::Complaints, prelude::*};
 use core::cell::Cell;
-use kernel::{
-    device::Device,
-    prelude::*,
-    static_lock_class,
-    sync::{aref::ARef, Arc, ArcBorrow, LockClassKey, Mutex},
-    types::Opaque,
-};
+use kernel::static_lock_class;
+use kernel::sync::{ArcBorrow, LockClassKey, Mutex};
 use subdev_model::{Declaration, StreamConfig};
 
 /// What the state lock guards.

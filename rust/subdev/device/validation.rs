@@ -3,10 +3,10 @@
 //! Link validation: whether a sink stream gets what it expects.
 
 use super::{Stream, Subdev};
-use crate::sys::ffi;
+use crate::sys::prelude::*;
 use core::fmt;
-use kernel::prelude::*;
-use subdev_model::{self as model, Format, Mismatch};
+use subdev_model as model;
+use subdev_model::{Format, Mismatch};
 
 /// The name of an entity, and the index of one of its pads. It displays as in `media-ctl`.
 #[derive(Clone, Copy)]

@@ -5,12 +5,11 @@
 //! C header: `include/media/media-entity.h`
 
 use super::{is_ours, MediaDevice};
-use crate::bindings as b;
 use crate::call::{RemoteSubdev, Source};
 use crate::device::{PadName, Subdev};
-use crate::sys::{ffi, video::lock_graph};
+use crate::sys::{prelude::*, video::lock_graph};
 use core::{fmt, marker::PhantomData};
-use kernel::{container_of, error::from_err_ptr, prelude::*, sync::ArcBorrow};
+use kernel::sync::ArcBorrow;
 
 /// # Safety
 ///

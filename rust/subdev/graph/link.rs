@@ -5,12 +5,9 @@
 //! C header: `include/media/media-entity.h`
 
 use super::{Entity, MediaPad};
-use crate::bindings as b;
 use crate::device::{PadSet, Subdev};
-use crate::sys::ffi::{self, c_struct, Operations};
-use crate::sys::log::probe_error;
+use crate::sys::prelude::*;
 use core::ptr;
-use kernel::{device::Device, error::to_result, prelude::*};
 
 /// How a link starts, and whether applications can change that.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -23,17 +23,10 @@ mod target;
 
 pub use target::Target;
 
-use crate::bindings as b;
-use crate::sys::ffi::flag;
-use crate::sys::log::probe_error;
+use crate::sys::{ffi::flag, prelude::*};
 use core::{fmt, ptr::null_mut};
-use kernel::{
-    device::Bound,
-    error::{from_err_ptr, to_result},
-    i2c::I2cClient,
-    prelude::*,
-    time::{delay::fsleep, Delta},
-};
+use kernel::i2c::I2cClient;
+use kernel::time::{delay::fsleep, Delta};
 
 /// How a chip is told which register is meant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

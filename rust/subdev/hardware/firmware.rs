@@ -5,11 +5,9 @@
 //! C header: `include/media/v4l2-fwnode.h`
 
 use super::{Csi2, Mounting, Orientation, Parallel};
-use crate::bindings as b;
-use crate::sys::ffi::{self, c_struct};
-use crate::sys::log::probe_error;
-use core::ptr::{self, NonNull};
-use kernel::{device::Device, error::to_result, prelude::*, types::ScopeGuard};
+use crate::sys::prelude::*;
+use core::{ptr, ptr::NonNull};
+use kernel::types::ScopeGuard;
 
 /// The first endpoint of a port in the firmware's graph.
 ///

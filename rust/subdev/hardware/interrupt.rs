@@ -6,13 +6,7 @@
 //!
 //! C header: `include/linux/interrupt.h`
 
-use crate::bindings as b;
-use crate::sys::{ffi, log::probe_error};
-use kernel::{
-    device::{Bound, Device},
-    error::to_result,
-    prelude::*,
-};
+use crate::sys::prelude::*;
 
 /// An interrupt line. The driver of a sub-device shows it in
 /// [`Driver::interrupt`](crate::device::Driver::interrupt), and that of a receiver gives it to

@@ -12,16 +12,8 @@ pub use routine::{Managed, Routine};
 
 pub(crate) use runtime::init;
 
-use crate::bindings as b;
-use crate::sys::ffi;
-use kernel::{
-    clk::Hertz,
-    device::{Bound, Device},
-    devres::Devres,
-    error::to_result,
-    prelude::*,
-    sync::Arc,
-};
+use crate::sys::prelude::*;
+use kernel::{clk::Hertz, devres::Devres};
 use routine::Shared;
 use runtime::{Callbacks, Chip};
 

@@ -18,10 +18,8 @@ pub use crate::control::handler::Handler;
 pub use control::ControlCall;
 
 use super::Call;
-use crate::bindings as b;
 use crate::device::Client;
-use crate::sys::{ffi, file::OpenFile};
-use kernel::prelude::*;
+use crate::sys::{file::OpenFile, prelude::*};
 
 /// Matches an ioctl number against a table of `NUMBER => handler`, and copies the argument.
 ///

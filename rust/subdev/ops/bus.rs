@@ -3,11 +3,10 @@
 //! What a receiver learns of the bus that leaves a pad, and of the streams on that.
 
 use super::status;
-use crate::bindings as b;
 use crate::control::Moment;
 use crate::device::{Subdev, MAX_PACKETS};
 use crate::hardware::Bus;
-use kernel::prelude::*;
+use crate::sys::prelude::*;
 
 fn bus(subdev: &Subdev, pad: u32) -> Result<Bus> {
     // rp1-cfe and others ask for pad 0, whichever they are linked to.

@@ -2,10 +2,8 @@
 
 //! Starting and stopping. The caller may hold the graph mutex, so these never take it.
 
-use crate::bindings as b;
 use crate::device::Subdev;
-use crate::sys::ffi;
-use kernel::prelude::*;
+use crate::sys::prelude::*;
 use subdev_model::PadStream;
 
 fn among(pad: u32, streams: u64) -> impl Fn(PadStream) -> bool {

@@ -5,11 +5,9 @@
 //! It is a C structure, which is loaded into a table for the time of a call. It keeps the default
 //! routes.
 
-use crate::bindings as b;
 use crate::device::{Client, RawConfig, Which};
 use crate::node::ioctl::{format, interval, selection};
-use crate::sys::ffi::{c_struct, flag};
-use kernel::prelude::*;
+use crate::sys::{ffi::flag, prelude::*};
 use subdev_model::PadStream;
 
 /// Repeats the steps of one stream. Zero stands for a step that it lacks, or for the default.

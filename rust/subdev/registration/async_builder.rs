@@ -5,18 +5,11 @@
 use super::async_subdev::{AsyncRegistration, OfferedChip};
 use super::chip::{Chip, End, Member};
 use super::{foreign_id, new_subdev, EntityId, PadId, Ports, SubdevId};
-use crate::bindings as b;
 use crate::device::{Driver, DriverGuard, Function, Subdev};
 use crate::graph::Link;
 use crate::hardware::firmware::EndpointNode;
-use crate::sys::log::{probe_error, refusal};
-use crate::sys::{ffi, tether::Tether};
-use kernel::{
-    device::{property::FwNode, Bound, Device},
-    prelude::*,
-    str::CString,
-    sync::{aref::ARef, Arc},
-};
+use crate::sys::{prelude::*, tether::Tether};
+use kernel::{device::property::FwNode, str::CString};
 
 /// Puts together a chip that has several entities, or ports that are not numbered as its pads.
 ///

@@ -4,19 +4,14 @@
 //!
 //! C header: `include/media/v4l2-async.h`
 
+use super::async_builder::Phase;
 use super::chip::{Chip, Member};
-use super::{async_builder::Phase, AsyncBuilder, Notifier};
-use crate::bindings as b;
+use super::{AsyncBuilder, Notifier};
 use crate::device::{Driver, DriverGuard};
 use crate::hardware::firmware::EndpointNode;
-use crate::sys::{log::refusal, tether::Tether};
+use crate::sys::{prelude::*, tether::Tether};
 use core::ptr;
-use kernel::{
-    device::{property::FwNode, Bound, Device},
-    error::to_result,
-    prelude::*,
-    sync::{aref::ARef, Arc},
-};
+use kernel::device::property::FwNode;
 
 /// The sub-devices of a chip, registered with the async core. A driver keeps it in its device data.
 ///

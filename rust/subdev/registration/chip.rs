@@ -6,21 +6,13 @@
 //! the others along, and looks for the sources.
 
 use super::{Owner, Ports};
-use crate::bindings as b;
 use crate::call::RemoteSubdev;
 use crate::device::Subdev;
 use crate::graph::{Entity, Link, ASYNC_ENTITY_OPS};
 use crate::hardware::firmware::EndpointNode;
-use crate::sys::ffi::Operations;
-use crate::sys::log::refusal;
+use crate::sys::prelude::*;
 use core::ptr;
-use kernel::{
-    container_of,
-    device::{property::FwNode, Device},
-    error::to_result,
-    prelude::*,
-    sync::{aref::ARef, Arc},
-};
+use kernel::device::property::FwNode;
 
 /// The index of a member, and that of one of its pads.
 pub(super) type End = (usize, u16);

@@ -2,8 +2,7 @@
 
 //! The names that a builder gives to the entities that it adds, and to their pads.
 
-use crate::sys::log::probe_error;
-use kernel::{device::Device, prelude::*};
+use crate::sys::prelude::*;
 
 /// A sub-device of the `Builder` or the [`AsyncBuilder`](super::AsyncBuilder) that returned it.
 #[derive(Clone, Copy, Debug)]

@@ -7,14 +7,12 @@
 //! C header: `include/media/v4l2-subdev.h`
 
 use super::chip::Chip;
-use crate::bindings as b;
 use crate::call::RemoteSubdev;
 use crate::device::{Driver, DriverGuard, Subdev};
-use crate::graph::{self, Entity, ASYNC_ENTITY_OPS, ENTITY_OPS};
+use crate::graph::{Entity, ASYNC_ENTITY_OPS, ENTITY_OPS};
 use crate::node::SubdevNode;
-use crate::ops;
-use crate::sys::ffi::{self, c_struct, Operations};
-use kernel::{device::Device, prelude::*};
+use crate::sys::prelude::*;
+use crate::{graph, ops};
 
 /// Creates a sub-device that is ready to be registered, with the async core if `is_async`.
 pub fn new_subdev(

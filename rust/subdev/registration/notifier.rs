@@ -5,20 +5,11 @@
 //! C header: `include/media/v4l2-async.h`
 
 use super::Ports;
-use crate::bindings as b;
 use crate::call::RemoteSubdev;
-use crate::graph::{self, is_ours, Entity};
+use crate::graph;
+use crate::graph::{is_ours, Entity};
 use crate::hardware::firmware::EndpointNode;
-use crate::sys::ffi::{self, c_struct, Operations};
-use crate::sys::listener::Listener;
-use crate::sys::log::{probe_error, refusal};
-use kernel::{
-    container_of,
-    error::{from_err_ptr, to_result},
-    prelude::*,
-    sync::Arc,
-    types::Opaque,
-};
+use crate::sys::{listener::Listener, prelude::*};
 
 /// Whoever waits for sources: a media device, or a chip in another driver's.
 pub trait Owner: Send + Sync {

@@ -2,16 +2,11 @@
 
 //! The ports of a device, through which sub-devices of other drivers feed its sink pads.
 
-use crate::bindings as b;
 use crate::call::{RemoteSubdev, Source};
 use crate::graph::{Entity, Link, MediaPad};
 use crate::hardware::firmware::EndpointNode;
-use crate::sys::log::refusal;
-use kernel::{
-    device::Device,
-    prelude::*,
-    sync::{aref::ARef, new_mutex, Mutex},
-};
+use crate::sys::prelude::*;
+use kernel::sync::{new_mutex, Mutex};
 
 /// The hardware behind a port that `media::Builder::connect` has connected.
 ///

@@ -65,7 +65,7 @@ pub fn status(result: Result) -> c_int {
 
 /// The errno for a refusal of the model.
 #[inline]
-pub(crate) fn errno(error: subdev_model::Error) -> Error {
+pub fn errno(error: subdev_model::Error) -> Error {
     match error {
         subdev_model::Error::Invalid | subdev_model::Error::NoFormat => EINVAL,
         subdev_model::Error::Impossible => ENXIO,

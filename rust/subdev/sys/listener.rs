@@ -4,9 +4,7 @@
 //!
 //! C header: `include/linux/notifier.h`
 
-use crate::bindings as b;
-use crate::sys::ffi::c_struct;
-use kernel::{container_of, error::to_result, prelude::*, types::Opaque};
+use crate::sys::prelude::*;
 
 trait Callback: Send + Sync {
     fn call(&self, event: u32, data: *mut c_void);

@@ -2,10 +2,8 @@
 
 //! The one line in the log that says why a probe, or a start, fails.
 
-use super::ffi;
-use crate::bindings as b;
+use crate::sys::prelude::*;
 use core::{fmt, ptr};
-use kernel::{device::Device, prelude::*, types::Opaque};
 
 /// Logs why a probe fails, or records why it is deferred, and returns `error`.
 pub fn probe_error(device: &Device, error: Error, why: impl fmt::Display) -> Error {

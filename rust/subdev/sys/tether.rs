@@ -10,14 +10,8 @@
 //!
 //! C header: `include/linux/device/devres.h`
 
-use crate::bindings as b;
-use crate::sys::ffi;
-use kernel::{
-    device::{Bound, Device},
-    error::to_result,
-    prelude::*,
-    sync::{aref::ARef, Arc, Mutex},
-};
+use crate::sys::prelude::*;
+use kernel::sync::Mutex;
 
 type Place<T> = Mutex<Option<T>>;
 

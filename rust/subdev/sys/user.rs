@@ -2,9 +2,9 @@
 
 //! Copying the arguments of ioctls from and to user space.
 
-use crate::bindings as b;
+use crate::sys::prelude::*;
 use core::mem::MaybeUninit;
-use kernel::{ioctl, prelude::*};
+use kernel::ioctl;
 
 /// A type of the user space API.
 ///

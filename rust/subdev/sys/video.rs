@@ -4,16 +4,9 @@
 //!
 //! C header: `include/media/v4l2-dev.h`
 
-use super::ffi;
-use crate::bindings as b;
+use crate::sys::prelude::*;
 use core::ptr::NonNull;
-use kernel::{
-    device::Device,
-    error::to_result,
-    prelude::*,
-    sync::{Arc, ArcBorrow, MutexGuard},
-    types::Opaque,
-};
+use kernel::sync::{ArcBorrow, MutexGuard};
 
 /// The V4L2 device of one or more nodes. It gives them their indices, and keeps their priority.
 ///

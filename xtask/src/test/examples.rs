@@ -68,7 +68,7 @@ pub(super) fn check(tally: &Tally, kernel: &Kernel) -> Result<()> {
     process::empty_folder(&source)?;
 
     let (mut root, mut total) = (ROOT.to_owned(), 0);
-    let folders = ["rust/api", "rust/subdev", "rust/media"];
+    let folders = ["rust/api", "rust/subdev", "rust/media", "rust/virt"];
     let files = folders.map(|folder| options::sources(folder, "rs"));
     for (index, file) in files
         .into_iter()

@@ -3,9 +3,8 @@
 //! Getting, trying and setting the format of a capture node.
 
 use crate::capture::{pool, Capture};
-use kernel::{prelude::*, sync::atomic::Relaxed};
-use subdev_core::bindings as b;
-use subdev_core::sys::ffi::c_struct;
+use kernel::sync::atomic::Relaxed;
+use subdev_core::sys::prelude::*;
 use subdev_model::{Colorimetry, Field, FrameLayout, LayoutRequest, Size};
 
 fn request(call: &b::v4l2_format) -> LayoutRequest {

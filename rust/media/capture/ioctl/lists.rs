@@ -4,9 +4,7 @@
 
 use crate::capture::Capture;
 use crate::video_centric::{Failure, IntervalEntry, Outcome};
-use kernel::prelude::*;
-use subdev_core::bindings as b;
-use subdev_core::sys::{convert::raw_interval, ffi};
+use subdev_core::sys::{convert::raw_interval, prelude::*};
 use subdev_model::{Fraction, LayoutRequest, MbusCode, Size, SizeEntry};
 
 /// A pipeline that lacks a source has nothing to list.

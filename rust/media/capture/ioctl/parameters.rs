@@ -4,9 +4,7 @@
 
 use crate::capture::Capture;
 use crate::video_centric::{Outcome, VideoCentric};
-use kernel::prelude::*;
-use subdev_core::bindings as b;
-use subdev_core::sys::{convert::raw_interval, ffi::c_struct};
+use subdev_core::sys::{convert::raw_interval, prelude::*};
 use subdev_model::Fraction;
 
 impl Capture {

@@ -4,18 +4,9 @@
 //!
 //! C header: `include/linux/i2c.h`
 
-use crate::bindings as b;
-use crate::sys::ffi;
-use crate::sys::log::{probe_error, Complaints};
+use crate::sys::{log::Complaints, prelude::*};
 use core::{fmt, ptr};
-use kernel::{
-    device::{Bound, Device},
-    devres::Devres,
-    error::from_err_ptr,
-    i2c::I2cClient,
-    prelude::*,
-    sync::aref::ARef,
-};
+use kernel::{devres::Devres, i2c::I2cClient};
 
 /// # Invariants
 ///

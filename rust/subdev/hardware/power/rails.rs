@@ -5,16 +5,10 @@
 //! C header: `include/linux/gpio/consumer.h`
 
 use super::{Needs, Step};
-use crate::bindings as b;
-use crate::sys::{ffi, log::probe_error};
-use kernel::{
-    clk::{Clk, Hertz},
-    device::Device,
-    error::{from_err_ptr, to_result},
-    prelude::*,
-    regulator::{Disabled, Enabled, Regulator},
-    time::{delay::fsleep, Delta},
-};
+use crate::sys::prelude::*;
+use kernel::clk::{Clk, Hertz};
+use kernel::regulator::{Disabled, Enabled, Regulator};
+use kernel::time::{delay::fsleep, Delta};
 
 /// # Invariants
 ///

@@ -3,11 +3,8 @@
 //! Chips that have work to do whenever their power comes or goes.
 
 use super::{Needs, Power};
-use kernel::{
-    device::{Bound, Device},
-    prelude::*,
-    sync::{Arc, Mutex},
-};
+use crate::sys::prelude::*;
+use kernel::sync::Mutex;
 
 /// What a chip does after it has come on, and before it goes off.
 pub trait Routine: Send + Unpin + 'static {

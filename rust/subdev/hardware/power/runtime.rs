@@ -9,16 +9,10 @@
 //! C headers: `include/linux/pm.h`, `include/linux/pm_runtime.h`
 
 use super::{rails::Rails, routine::Shared};
-use crate::bindings as b;
-use crate::sys::ffi::{self, c_struct, Operations};
-use crate::sys::log::probe_error;
-use kernel::{
-    device::{Bound, Device},
-    devres::Devres,
-    prelude::*,
-    sync::{aref::ARef, global_lock, new_mutex, Arc, Mutex},
-    time::Delta,
-};
+use crate::sys::prelude::*;
+use kernel::devres::Devres;
+use kernel::sync::{global_lock, new_mutex, Mutex};
+use kernel::time::Delta;
 
 pub(super) struct ChipState {
     pub(super) rails: Rails,

@@ -6,12 +6,11 @@
 //! integers are aligned to four bytes.
 
 use super::control::{ControlCall, HasControls};
-use super::ext_control::{self, Access};
-use super::{event, signal, status, table, Status};
-use crate::bindings as b;
+use super::ext_control::Access;
+use super::{event, ext_control, signal, status, table, Status};
 use crate::node::Call;
-use crate::sys::{ffi::c_struct, file::OpenFile, user::plain};
-use kernel::{ioctl, prelude::*};
+use crate::sys::{file::OpenFile, prelude::*, user::plain};
+use kernel::ioctl;
 
 #[derive(Clone, Copy)]
 #[repr(C)]

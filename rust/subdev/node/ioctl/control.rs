@@ -5,14 +5,11 @@
 //! The kernel's control core answers the queries. Values are read and set here, under one hold of
 //! the lock of each sub-device.
 
-use crate::bindings as b;
 use crate::control::{Cause, Handler};
 use crate::device::Subdev;
 use crate::node::Call;
-use crate::sys::ffi::{self, c_struct};
-use crate::sys::file::OpenFile;
+use crate::sys::{file::OpenFile, prelude::*};
 use core::slice;
-use kernel::{error::to_result, prelude::*, sync::Arc};
 
 /// A call on a node that has controls.
 #[derive(Clone, Copy)]

@@ -6,8 +6,7 @@
 use crate::bindings as b;
 use crate::control::Moment;
 use crate::device::Client;
-use crate::sys::ffi;
-use kernel::prelude::*;
+use crate::sys::prelude::*;
 
 pub(super) fn log_status(client: &Client, (): &mut ()) -> Result {
     let (subdev, name) = (&client.subdev, ffi::text(client.subdev.name()));

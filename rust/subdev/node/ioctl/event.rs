@@ -3,10 +3,9 @@
 //! Subscribing to events and taking them.
 
 use super::supported;
+use crate::event;
 use crate::node::Call;
-use crate::sys::file::OpenFile;
-use crate::{bindings as b, event};
-use kernel::{error::to_result, prelude::*};
+use crate::sys::{file::OpenFile, prelude::*};
 
 pub(super) fn subscribe(call: &Call<'_>, request: &mut b::v4l2_event_subscription) -> Result {
     supported(call.has_events())?;

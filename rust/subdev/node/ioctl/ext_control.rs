@@ -3,12 +3,10 @@
 //! The extended control ioctls, which take an array.
 
 use super::control::{ControlCall, HasControls};
-use crate::bindings as b;
 use crate::control::{has_payload, Cause, Entry, List};
 use crate::device::Subdev;
-use crate::sys::user;
-use core::ptr::{self, null_mut};
-use kernel::{error::to_result, prelude::*};
+use crate::sys::{prelude::*, user};
+use core::{ptr, ptr::null_mut};
 
 type Request = b::v4l2_ext_control;
 

@@ -2,10 +2,9 @@
 
 //! Formats, and their enumerations.
 
-use crate::bindings as b;
 use crate::device::{Client, View};
 use crate::sys::convert::{format_request, raw_format};
-use kernel::prelude::*;
+use crate::sys::prelude::*;
 use subdev_model::{MbusCode, StreamIndex};
 
 #[inline(always)]

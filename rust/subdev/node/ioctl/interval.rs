@@ -3,10 +3,8 @@
 //! Frame intervals.
 
 use super::supported;
-use crate::bindings as b;
 use crate::device::Client;
-use crate::sys::convert::raw_interval;
-use kernel::prelude::*;
+use crate::sys::{convert::raw_interval, prelude::*};
 use subdev_model::{Fraction, MbusCode, Size};
 
 /// `which` was a reserved field once, so it counts only for a client that says it knows.

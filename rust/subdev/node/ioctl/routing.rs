@@ -3,11 +3,8 @@
 //! Routing tables.
 
 use super::supported;
-use crate::bindings as b;
 use crate::device::{Client, Which};
-use crate::sys::convert::{self, raw_route};
-use crate::sys::user;
-use kernel::prelude::*;
+use crate::sys::{convert, convert::raw_route, prelude::*, user};
 use subdev_model::{Route, MAX_ROUTES};
 
 /// Checks what both ioctls have in common. Returns the address and the length of the array.

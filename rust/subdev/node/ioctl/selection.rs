@@ -3,11 +3,8 @@
 //! Selections, and the older crop ioctls.
 
 use super::supported;
-use crate::bindings as b;
 use crate::device::{Client, View};
-use crate::sys::convert::raw_rect;
-use crate::sys::ffi::{c_struct, errno};
-use kernel::prelude::*;
+use crate::sys::{convert::raw_rect, prelude::*};
 use subdev_model::{Rect, Rounding, StreamIndex, Target};
 
 #[inline]

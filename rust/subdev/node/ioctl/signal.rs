@@ -2,13 +2,11 @@
 
 //! Analogue standards, digital video timings and EDID.
 
-use crate::bindings as b;
 use crate::control::Moment;
 use crate::device::Client;
 use crate::signal::{Digital, Standard, VideoInput, EDID_BLOCK, MAX_EDID_BLOCKS};
-use crate::sys::user;
+use crate::sys::{prelude::*, user};
 use core::mem;
-use kernel::prelude::*;
 
 fn standards(client: &Client) -> Result<&'static [Standard]> {
     let input = client.subdev.video_input.as_ref();

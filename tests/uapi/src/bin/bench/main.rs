@@ -259,7 +259,13 @@ fn main() {
     }
 
     println!("\nBytes in memory");
-    for module in ["v4l2_subdev_rs", "vpipe", "vimc", "v4l2_media_rs"] {
+    for module in [
+        "v4l2_subdev_rs",
+        "vpipe",
+        "vimc",
+        "v4l2_media_rs",
+        "v4l2_virt_rs",
+    ] {
         let size = fs::read_to_string(format!("/sys/module/{module}/coresize")).unwrap();
         println!("{module:<28}{:>10}", size.trim());
     }

@@ -2,7 +2,7 @@
 
 //! Unbinding while threads use every kind of node, and loading and unloading the modules.
 
-use super::rig::{self, allow, Stop, FRAMEWORK, MEDIA};
+use super::rig::{self, allow, Stop, FRAMEWORK, MODULES};
 use fastrand::Rng;
 use nix::poll::PollFlags;
 use std::{
@@ -176,16 +176,18 @@ pub fn load_and_unload(cycles: usize) {
     let others = nodes();
     // Probing takes most of the time, so each cycle binds one pipeline.
     for _ in 0..cycles {
-        system::load(FRAMEWORK, "").unwrap();
-        system::load(MEDIA, "").unwrap();
+        for module in MODULES {
+            system::load(module, "").unwrap();
+        }
         system::load_unbound("vpipe");
         let pipeline = Pipeline::fresh("scaling");
         rig::small(&pipeline);
         let frame = pipeline.video("Capture").capture().unwrap();
         assert_eq!(frame.planes[0].len(), (rig::SIDE * rig::SIDE) as usize);
         system::unload("vpipe").unwrap();
-        system::unload(MEDIA).unwrap();
-        system::unload(FRAMEWORK).unwrap();
+        for module in MODULES.iter().rev() {
+            system::unload(module).unwrap();
+        }
         assert_eq!(nodes(), others);
         for trace in [
             "/sys/kernel/debug/v4l2_subdev_rs",

@@ -12,6 +12,8 @@ use uapi::{abi::*, system, Errno, Pipeline, Result};
 pub const FRAMEWORK: &str = "v4l2_subdev_rs";
 /// The part of the framework that has the media devices.
 pub const MEDIA: &str = "v4l2_media_rs";
+/// The modules of the framework, in the order in which they are loaded.
+pub const MODULES: [&str; 3] = [FRAMEWORK, MEDIA, "v4l2_virt_rs"];
 
 /// The width and the height of the frames of a [`small`] pipeline.
 pub const SIDE: u32 = 32;
@@ -98,7 +100,7 @@ pub struct Restore;
 
 impl Drop for Restore {
     fn drop(&mut self) {
-        for module in [FRAMEWORK, MEDIA, "vpipe"] {
+        for module in MODULES.into_iter().chain(["vpipe"]) {
             if !system::is_loaded(module) {
                 system::load_unbound(module);
             }

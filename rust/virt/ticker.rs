@@ -3,13 +3,9 @@
 //! A kernel thread that stands in for a frame clock.
 
 use core::{cell::UnsafeCell, ptr::NonNull};
-use kernel::{
-    error::from_err_ptr,
-    prelude::*,
-    sync::global_lock,
-    time::{ClockSource, Delta, Monotonic},
-};
-use subdev_core::bindings as b;
+use kernel::sync::global_lock;
+use kernel::time::{ClockSource, Delta, Monotonic};
+use subdev_core::sys::prelude::*;
 
 /// No period is shorter, so that a thread that cannot keep up still sleeps.
 const LEAST_REST: i64 = 1_000_000;

@@ -3,9 +3,8 @@
 //! Module parameters that hold text.
 
 use core::cell::UnsafeCell;
-use kernel::{module_param::KernelParam, prelude::*};
-use subdev_core::bindings as b;
-use subdev_core::sys::ffi::{self, c_struct, Operations};
+use kernel::module_param::KernelParam;
+use subdev_core::sys::prelude::*;
 
 /// The longest text that any parameter can have, with its terminator.
 const SIZE: usize = 256;
@@ -112,8 +111,8 @@ unsafe extern "C" fn set(value: *const c_char, entry: *const b::kernel_param) ->
 #[macro_export]
 macro_rules! string_parameter {
     ($static:ident, $name:literal, $description:literal $(, $longest:literal)?) => {
-        static $static: $crate::virt::StringParameter =
-            $crate::virt::StringParameter::new()$(.up_to($longest))?;
+        static $static: $crate::StringParameter =
+            $crate::StringParameter::new()$(.up_to($longest))?;
 
         const _: () = {
             #[link_section = "__param"]
@@ -131,7 +130,7 @@ macro_rules! string_parameter {
             );
             #[link_section = ".modinfo"]
             #[used(compiler)]
-            static INFO: [u8; LINES.len()] = $crate::virt::StringParameter::info(LINES);
+            static INFO: [u8; LINES.len()] = $crate::StringParameter::info(LINES);
         };
     };
 }

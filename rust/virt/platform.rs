@@ -1,21 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What a driver without hardware needs, and the `kernel` crate does not have.
-//!
-//! May use: `budget`.
+//! Platform devices that no firmware describes.
 
-mod parameter;
-mod ticker;
-
-pub use parameter::StringParameter;
-pub use ticker::Ticker;
-
-pub(crate) use ticker::{init, stop_tickers};
-
-use crate::budget;
 use core::ptr::NonNull;
-use kernel::{error::to_result, prelude::*};
-use subdev_core::bindings as b;
+use subdev_core::sys::prelude::*;
 
 /// A platform device that no firmware describes. Dropping it unbinds and removes it.
 ///
@@ -68,15 +56,4 @@ impl Drop for PlatformDevice {
         // SAFETY: The device has been added, and the reference is ours.
         unsafe { b::platform_device_unregister(self.0.as_ptr()) };
     }
-}
-
-/// Allocates `bytes` zeros to draw a frame in.
-///
-/// Where there is not that much memory it fails with `ENOMEM`, and does not wake the OOM killer.
-pub fn frame_memory(bytes: usize) -> Result<KVVec<u8>> {
-    let flags = GFP_KERNEL | __GFP_NOWARN | __GFP_ZERO;
-    let mut memory = budget::spend(bytes, false, || Ok(KVVec::with_capacity(bytes, flags)?))?;
-    // SAFETY: The capacity is there, and the allocator has zeroed it.
-    unsafe { memory.inc_len(bytes) };
-    Ok(memory)
 }
