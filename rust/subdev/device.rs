@@ -33,5 +33,5 @@ pub use validation::{validate_link, LinkError, PadName, Reason};
 pub(crate) use active_state::RawConfig;
 pub(crate) use client::{Client, TryState};
 pub(crate) use packets::MAX_PACKETS;
-pub(crate) use state::{PadSet, View};
+pub(crate) use state::{Editor, PadSet, View};
 pub(crate) use subdev::Active;

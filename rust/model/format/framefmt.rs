@@ -19,8 +19,14 @@ macro_rules! uapi_enum {
         impl $type {
             /// The variant that has this value in the user space API.
             pub const fn from_raw(raw: u32) -> Option<Self> {
-                match raw {
-                    $($value => Some(Self::$name),)*
+                // A `match` would be a chain of comparisons, as the kernel is built without jump tables.
+                const BY_VALUE: [Option<$type>; 16] = {
+                    let mut all = [None; 16];
+                    $(all[$value] = Some($type::$name);)*
+                    all
+                };
+                match BY_VALUE.split_at_checked(raw as usize) {
+                    Some((_, [found, ..])) => *found,
                     _ => None,
                 }
             }
@@ -89,6 +95,31 @@ const TRANSFER_NONE: u8 = 5;
 const TRANSFER_DCI_P3: u8 = 6;
 const TRANSFER_SMPTE2084: u8 = 7;
 
+impl Colorspace {
+    /// Its usual Y'CbCr encoding and transfer function.
+    #[inline(always)]
+    fn defaults(self) -> (u8, u8) {
+        use Colorspace::*;
+        #[expect(
+            clippy::indexing_slicing,
+            reason = "a value beyond the table is a compile error"
+        )]
+        const BY_VALUE: [(u8, u8); 16] = {
+            let mut all = [(YCBCR_601, TRANSFER_709); 16];
+            all[Smpte240m as usize] = (YCBCR_SMPTE240M, TRANSFER_SMPTE240M);
+            all[Rec709 as usize] = (YCBCR_709, TRANSFER_709);
+            all[Jpeg as usize] = (YCBCR_601, TRANSFER_SRGB);
+            all[Srgb as usize] = (YCBCR_601, TRANSFER_SRGB);
+            all[OpRgb as usize] = (YCBCR_601, TRANSFER_OPRGB);
+            all[Bt2020 as usize] = (YCBCR_BT2020, TRANSFER_709);
+            all[Raw as usize] = (YCBCR_601, TRANSFER_NONE);
+            all[DciP3 as usize] = (YCBCR_709, TRANSFER_DCI_P3);
+            all
+        };
+        BY_VALUE.get(self as usize).copied().unwrap_or_default()
+    }
+}
+
 /// What the sample values mean, as numbers of the user space API. Zero asks for the default.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Colorimetry {
@@ -120,6 +151,7 @@ impl Colorimetry {
     }
 
     /// Takes the numbers of a request. One that is out of range asks for the default.
+    #[inline(always)]
     pub fn from_raw(colorspace: u32, encoding: u32, quantization: u32, transfer: u32) -> Self {
         let narrow = |value| u8::try_from(value).unwrap_or(0);
         Self {
@@ -131,6 +163,7 @@ impl Colorimetry {
     }
 
     /// Replaces whatever is unknown or left open with the default that suits `code`.
+    #[inline(always)]
     pub fn completed(self, code: MbusCode) -> Self {
         use Colorspace::*;
 
@@ -142,16 +175,7 @@ impl Colorimetry {
             _ => Srgb,
         };
         let colorspace = Colorspace::from_raw(self.colorspace.into()).unwrap_or(usual);
-        let (matrix, transfer) = match colorspace {
-            Smpte170m | System470m | System470bg => (YCBCR_601, TRANSFER_709),
-            Smpte240m => (YCBCR_SMPTE240M, TRANSFER_SMPTE240M),
-            Rec709 => (YCBCR_709, TRANSFER_709),
-            Jpeg | Srgb => (YCBCR_601, TRANSFER_SRGB),
-            OpRgb => (YCBCR_601, TRANSFER_OPRGB),
-            Bt2020 => (YCBCR_BT2020, TRANSFER_709),
-            Raw => (YCBCR_601, TRANSFER_NONE),
-            DciP3 => (YCBCR_709, TRANSFER_DCI_P3),
-        };
+        let (matrix, transfer) = colorspace.defaults();
         let range = match kind {
             Encoding::Yuv | Encoding::Luma if colorspace != Jpeg => LIMITED_RANGE,
             _ => FULL_RANGE,

@@ -20,21 +20,24 @@ pub enum Rounding {
 
 impl Rounding {
     /// Moves `value` to a multiple of `step` from `low` to `high`, or to `high` if there is none.
+    #[inline(always)]
     fn apply(self, value: u32, low: u32, high: u32, step: u32) -> u32 {
         let value = value.max(low).min(high);
-        match value.checked_rem(step) {
-            Some(excess @ 1..) => self.between_steps(value, excess, low, high, step),
-            _ => value,
+        // Most steps are powers of two, and most requests keep to them. That takes no division.
+        if (value | step) & step.wrapping_sub(1) == 0 {
+            value
+        } else {
+            self.round_to_step(value, low, high, step)
         }
     }
 
+    #[cold]
     #[inline(never)]
-    fn between_steps(self, value: u32, excess: u32, low: u32, high: u32, step: u32) -> u32 {
-        #[expect(
-            clippy::arithmetic_side_effects,
-            reason = "a remainder of `value` is no greater"
-        )]
-        let below = value - excess;
+    fn round_to_step(self, value: u32, low: u32, high: u32, step: u32) -> u32 {
+        let Some(excess @ 1..) = value.checked_rem(step) else {
+            return value;
+        };
+        let below = value.saturating_sub(excess);
         let above = below.saturating_add(step);
         let up = match self {
             Self::Nearest => excess > step / 2,
@@ -348,6 +351,7 @@ impl Sizes {
     ///
     /// In a list that is the entry whose differences in width and height have the least sum, and
     /// of two such the one with fewer pixels.
+    #[inline(always)]
     pub fn nearest(&self, size: Size) -> Size {
         match self.list {
             [] => self.round(size, self.min, self.max, Rounding::Nearest),
@@ -356,6 +360,7 @@ impl Sizes {
     }
 
     /// The greatest supported size that fits in `bounds`.
+    #[cold]
     #[inline(never)]
     pub(crate) fn within(&self, bounds: Size) -> Size {
         self.choose(bounds, bounds, None, Rounding::Down)
@@ -382,6 +387,7 @@ impl Sizes {
     }
 
     /// [`choose`](Self::choose), for sizes that are no list.
+    #[inline(always)]
     pub(crate) fn choose_in_range(
         &self,
         size: Size,
@@ -396,6 +402,7 @@ impl Sizes {
         self.round(size, least, most, rounding)
     }
 
+    #[cold]
     #[inline(never)]
     fn search(&self, size: Size, least: Size, most: Size, rounding: Rounding) -> Size {
         let rank = |entry: &Size| {
@@ -411,6 +418,7 @@ impl Sizes {
     }
 
     /// Moves `size` to a step from `least` to `most`. Where there is none, `most` is the answer.
+    #[inline(always)]
     fn round(&self, size: Size, least: Size, most: Size, rounding: Rounding) -> Size {
         Size::new(
             rounding.apply(size.width, least.width, most.width, self.step.width),
@@ -420,6 +428,7 @@ impl Sizes {
 
     /// A window of `size` in a picture of size `bounds`, as near to the place of `request` as the
     /// steps allow.
+    #[inline(always)]
     pub(crate) fn place(&self, size: Size, request: Rect, bounds: Size) -> Rect {
         let room = bounds.less(size);
         let offset = |value, room, step| Rounding::Nearest.apply(value, 0, room, step);

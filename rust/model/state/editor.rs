@@ -37,6 +37,12 @@ impl<'a, S: Storage> Editor<'a, S> {
         }
     }
 
+    /// A copy to pass to a function that is not inlined, so that `self` can stay in registers.
+    #[inline(always)]
+    pub fn reborrow(&mut self) -> Editor<'_, S> {
+        Editor::new(self.map, self.configs, self.inputs)
+    }
+
     /// Reads the state.
     pub fn view(&self) -> View<'_, S> {
         View::new(self.map, self.configs, self.inputs)
@@ -91,15 +97,20 @@ impl<'a, S: Storage> Editor<'a, S> {
         Ok(())
     }
 
+    /// Whether the setters take their short path for a stream: its pad is a sink, and no pad of the
+    /// declaration needs more. A caller that inlines them can keep all other cases out of line.
+    #[inline(always)]
+    pub fn has_short_path(&self, stream: StreamIndex) -> bool {
+        !self.map.is_elaborate() && self.map.pad(stream).is_ok_and(Pad::is_sink)
+    }
+
     /// `VIDIOC_SUBDEV_S_FMT`
+    #[inline(always)]
     pub fn set_format(&mut self, stream: StreamIndex, request: &FormatRequest) -> Result<Format> {
-        if self.map.is_elaborate() {
+        if !self.has_short_path(stream) {
             return self.set_elaborate_format(stream, request);
         }
         let (pad, peers) = self.map.pad_and_peers(stream)?;
-        if pad.is_source() {
-            return self.set_source_format(pad, stream, request);
-        }
         let code = pad.nearest_code(request.code, self.inputs);
         let format = request.answer(code, pad.sizes.nearest(request.size), pad.any_field);
         self.receive((pad, peers), None, stream, format)
@@ -154,7 +165,6 @@ impl<'a, S: Storage> Editor<'a, S> {
 
     /// Chooses the code of a source stream, and its size if the pad scales. All else in its format
     /// comes from the earlier steps.
-    #[inline(never)]
     fn set_source_format(
         &mut self,
         pad: &Pad,
@@ -192,7 +202,7 @@ impl<'a, S: Storage> Editor<'a, S> {
         keep: bool,
     ) -> Result<Rect> {
         let call = (target, request, rounding, keep);
-        if self.map.is_elaborate() {
+        if keep || !self.has_short_path(stream) {
             return self.set_elaborate_selection(stream, call);
         }
         self.set_selection_on(self.map.pad_and_peers(stream)?, None, stream, call)
@@ -277,7 +287,6 @@ impl<'a, S: Storage> Editor<'a, S> {
     }
 
     /// The sizes that may leave a pad while all later steps stay valid.
-    #[inline(never)]
     fn kept_limits(&self, stream: StreamIndex) -> Result<Limits> {
         let view = self.view();
         let current = view.stored(stream)?.compose.size;
@@ -343,6 +352,7 @@ impl<'a, S: Storage> Editor<'a, S> {
 }
 
 /// Takes the format that has reached a source pad through the steps of that pad.
+#[cold]
 #[inline(never)]
 fn adapt(pad: &Pad, config: &mut StreamConfig, inputs: &dyn Inputs) {
     let mut format = config.format;

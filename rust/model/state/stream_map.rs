@@ -290,6 +290,7 @@ impl<S: Storage> StreamMap<S> {
             .narrowed(peers.map(|peer| peer.for_code(code))))
     }
 
+    #[inline(always)]
     pub(crate) fn pad_and_peers(
         &self,
         stream: StreamIndex,
@@ -300,6 +301,7 @@ impl<S: Storage> StreamMap<S> {
     }
 }
 
+#[inline(always)]
 fn locate(pads: &[PadStreams], at: PadStream) -> Result<StreamIndex> {
     let streams = pads.get(usize::from(at.pad.0));
     let bit = at.stream.bit();

@@ -36,6 +36,12 @@ impl<'a, S: Storage> View<'a, S> {
         }
     }
 
+    /// A copy to pass to a function that is not inlined, so that `self` can stay in registers.
+    #[inline(always)]
+    pub fn reborrow(&self) -> Self {
+        Self::new(self.map, self.configs, self.inputs)
+    }
+
     /// The streams.
     pub fn map(&self) -> &'a StreamMap<S> {
         self.map

@@ -10,7 +10,7 @@
 use super::state::{Settings, StreamMap, View};
 use super::{Active, Subdev};
 use crate::control::Sieve;
-use crate::sys::convert::{raw_format, raw_interval, raw_rect, raw_route};
+use crate::sys::convert::{raw_interval, raw_rect, raw_route, store_format};
 use crate::sys::prelude::*;
 use core::{cell::Cell, mem, ptr::null_mut};
 use kernel::static_lock_class;
@@ -55,7 +55,7 @@ impl RawConfig<'_> {
     /// Takes what the stream has. What it lacks stays zero.
     pub(crate) fn store(&mut self, view: View<'_>, stream: StreamIndex) {
         if let Ok(format) = view.format(stream) {
-            *self.format = raw_format(format);
+            store_format(self.format, format);
         }
         if let Ok(crop) = view.selection(stream, Target::Crop) {
             *self.crop = raw_rect(crop);

@@ -9,9 +9,9 @@ use super::Subdev;
 use crate::control::{Cause, Moment};
 use crate::signal::Selected;
 use crate::sys::prelude::*;
-use core::{cell::UnsafeCell, mem, mem::ManuallyDrop};
+use core::{cell::UnsafeCell, mem};
 use kernel::sync::atomic::{Atomic, Relaxed};
-use kernel::sync::MutexGuard;
+use kernel::{sync::Mutex, types::NotThreadSafe};
 use subdev_model as model;
 use subdev_model::{PadStream, Route, StreamConfig, StreamIndex};
 
@@ -60,14 +60,31 @@ pub(crate) struct Client<const HELD: bool = false> {
 }
 
 /// The ACTIVE state, under a lock that this has taken unless it was `HELD`.
-struct Access<'a, const HELD: bool>(ManuallyDrop<MutexGuard<'a, Active>>);
+///
+/// A `MutexGuard` would cost each ioctl one more call into C, which asserts that the lock is held.
+///
+/// # Invariants
+///
+/// This thread holds the mutex, and has no other reference to its data.
+struct Access<'a, const HELD: bool>(&'a Mutex<Active>, NotThreadSafe);
+
+impl<const HELD: bool> Access<'_, HELD> {
+    #[inline(always)]
+    fn active(&mut self) -> &mut Active {
+        // A `Mutex` is `repr(C)` and starts with the C mutex. So if it has no padding, the data follow.
+        const OFFSET: usize = size_of::<b::mutex>();
+        const { assert!(size_of::<Mutex<Active>>() == OFFSET + size_of::<Active>()) };
+        // SAFETY: The data lie there, in an `UnsafeCell`. By the invariant nothing else refers to them.
+        unsafe { &mut *ffi::raw_mutex(self.0).byte_add(OFFSET).cast() }
+    }
+}
 
 impl<const HELD: bool> Drop for Access<'_, HELD> {
     #[inline(always)]
     fn drop(&mut self) {
         if !HELD {
-            // SAFETY: The guard is not used again.
-            unsafe { ManuallyDrop::drop(&mut self.0) };
+            // SAFETY: `Client::access` has taken the mutex on this thread.
+            unsafe { b::mutex_unlock(ffi::raw_mutex(self.0)) };
         }
     }
 }
@@ -141,11 +158,13 @@ impl Client<true> {
 impl<const HELD: bool> Client<HELD> {
     #[inline(always)]
     fn access(&self) -> Access<'_, HELD> {
-        Access(match HELD {
-            false => ManuallyDrop::new(self.subdev.active.lock()),
-            // SAFETY: This thread holds the lock, and no method has two accesses at once.
-            true => unsafe { ffi::held(&self.subdev.active) },
-        })
+        if !HELD {
+            // SAFETY: The mutex is initialised, and the result unlocks it.
+            unsafe { b::mutex_lock(ffi::raw_mutex(&self.subdev.active)) };
+        }
+        // INVARIANT: The mutex has been taken here or, with `HELD`, by the caller. No method has two
+        // accesses at once.
+        Access(&self.subdev.active, NotThreadSafe)
     }
 
     #[inline]
@@ -200,7 +219,7 @@ impl<const HELD: bool> Client<HELD> {
         // SAFETY: The state lock is held for longer than the reference lives, and no other is made
         // meanwhile.
         let try_state = unsafe { &mut *self.try_state.get() };
-        call(&mut access.0, try_state.as_mut().ok_or(EINVAL))
+        call(access.active(), try_state.as_mut().ok_or(EINVAL))
     }
 
     #[inline(always)]
@@ -209,8 +228,8 @@ impl<const HELD: bool> Client<HELD> {
         which: Which,
         look: impl FnOnce(View<'_>) -> Result<R>,
     ) -> Result<R> {
-        let access = self.access();
-        let active = &**access.0;
+        let mut access = self.access();
+        let active = &*access.active();
         let table = match which {
             // SAFETY: The state lock is held for longer than the reference lives.
             Which::Try => unsafe { &*self.try_state.get() }.as_ref().ok_or(EINVAL)?,
@@ -237,45 +256,34 @@ impl<const HELD: bool> Client<HELD> {
     }
 
     /// Changes one stream. `set` returns the answer.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn edit<R>(
         &self,
         at: Address,
         set: impl FnOnce(&mut Editor<'_>, StreamIndex) -> model::Result<R>,
     ) -> Result<R> {
-        self.locked(|active, try_state| {
-            let is_active = at.which == Which::Active;
-            let may_be_refused = is_active && active.has_followers();
-            let table = if is_active {
-                &mut active.table
-            } else {
-                try_state?
-            };
-            let stream = table.map.index_of(at.pad_stream).map_err(errno)?;
-            if is_active && active.usage.is_running(stream) {
-                return Err(EBUSY);
+        let mut access = self.access();
+        let active = access.active();
+        let (table, is_followed) = match at.which {
+            Which::Try => {
+                // SAFETY: The state lock is held for longer than the reference lives, and no other is made.
+                let table = unsafe { &mut *self.try_state.get() };
+                (table.as_mut().ok_or(EINVAL)?, false)
             }
-            if may_be_refused {
-                copy_affected(&table.map, stream, &table.configs, &mut active.saved);
+            Which::Active => {
+                let is_followed = active.has_followers();
+                if is_followed | !active.usage.is_idle() {
+                    active.prepare(at.pad_stream)?;
+                }
+                (&mut active.table, is_followed)
             }
-            let answer = set(&mut table.editor(&active.settings), stream).map_err(errno)?;
-            if may_be_refused {
-                let resized = |active: &Active| {
-                    let Table { map, configs } = &active.table;
-                    Iterator::chain([&stream].into_iter(), map.peers(stream)).any(|stream| {
-                        let size = |configs: &[StreamConfig]| {
-                            configs.get(stream.get()).map(|it| it.format.size)
-                        };
-                        size(configs) != size(&active.saved)
-                    })
-                };
-                commit(active, resized, |active| {
-                    let Table { map, configs } = &mut active.table;
-                    copy_affected(map, stream, &active.saved, configs);
-                })?;
-            }
-            Ok(answer)
-        })
+        };
+        let stream = table.map.index_of(at.pad_stream).map_err(errno)?;
+        let answer = set(&mut table.editor(&active.settings), stream).map_err(errno)?;
+        if is_followed {
+            active.commit_stream(stream)?;
+        }
+        Ok(answer)
     }
 
     /// Replaces a routing table, and returns the one that is stored.
@@ -323,7 +331,7 @@ impl<const HELD: bool> Client<HELD> {
         mut exchange: impl FnMut(&mut Selected),
     ) -> Result {
         let mut access = self.access();
-        let active = &mut **access.0;
+        let active = access.active();
         if changes_format && !active.usage.is_idle() {
             return Err(EBUSY);
         }
@@ -390,6 +398,35 @@ impl Subdev {
 }
 
 impl Active {
+    /// Checks that a stream may change, and saves what a change of it can reach.
+    #[inline(never)]
+    fn prepare(&mut self, at: PadStream) -> Result {
+        let Table { map, configs } = &self.table;
+        let stream = map.index_of(at).map_err(errno)?;
+        if self.usage.is_running(stream) {
+            return Err(EBUSY);
+        }
+        copy_affected(map, stream, configs, &mut self.saved);
+        Ok(())
+    }
+
+    /// [Commits](commit) the change of a stream that has been [prepared](Self::prepare).
+    #[inline(never)]
+    fn commit_stream(&mut self, stream: StreamIndex) -> Result {
+        let resized = |active: &Self| {
+            let Table { map, configs } = &active.table;
+            Iterator::chain([&stream].into_iter(), map.peers(stream)).any(|stream| {
+                let size =
+                    |configs: &[StreamConfig]| configs.get(stream.get()).map(|it| it.format.size);
+                size(configs) != size(&active.saved)
+            })
+        };
+        commit(self, resized, |active| {
+            let Table { map, configs } = &mut active.table;
+            copy_affected(map, stream, &active.saved, configs);
+        })
+    }
+
     /// Shows the driver the state.
     #[inline]
     fn apply(&mut self) -> Result {
@@ -404,8 +441,8 @@ impl Active {
     #[inline]
     fn has_followers(&self) -> bool {
         self.settings.applies.get()
-            || self.active_state.exists()
-            || self.settings.controls.has_followers()
+            | self.active_state.exists()
+            | self.settings.controls.has_followers()
     }
 }
 

@@ -4,43 +4,36 @@
 //!
 //! C header: `include/uapi/linux/v4l2-subdev.h`
 
+use super::ffi::{c_struct, flag};
 use crate::bindings as b;
 use subdev_model::{Colorimetry, Field, Format, FormatRequest, Fraction, MbusCode, PadStream};
 use subdev_model::{Rect, Route, Size};
 
-#[inline]
-pub(crate) fn raw_format(format: Format) -> b::v4l2_mbus_framefmt {
-    b::v4l2_mbus_framefmt {
-        width: format.size.width,
-        height: format.size.height,
-        code: format.code.raw(),
-        field: if format.has_field {
-            format.field.raw()
-        } else {
-            0
-        },
-        colorspace: format.colorimetry.colorspace.into(),
-        __bindgen_anon_1: b::v4l2_mbus_framefmt__bindgen_ty_1 {
-            ycbcr_enc: format.colorimetry.encoding.into(),
-        },
-        quantization: format.colorimetry.quantization.into(),
-        xfer_func: format.colorimetry.transfer.into(),
-        flags: 0,
-        reserved: [0; 10],
-    }
+/// Replaces all of `raw` with `format`.
+#[inline(always)]
+pub(crate) fn store_format(raw: &mut b::v4l2_mbus_framefmt, format: Format) {
+    // Zeroing just the tail, which is not aligned, would be a call of `memset` on arm64.
+    *raw = c_struct!(v4l2_mbus_framefmt {});
+    (raw.width, raw.height) = (format.size.width, format.size.height);
+    raw.code = format.code.raw();
+    raw.field = flag(format.has_field, format.field.raw());
+    raw.colorspace = format.colorimetry.colorspace.into();
+    raw.__bindgen_anon_1.ycbcr_enc = format.colorimetry.encoding.into();
+    raw.quantization = format.colorimetry.quantization.into();
+    raw.xfer_func = format.colorimetry.transfer.into();
 }
 
 pub(crate) fn raw_request(request: &FormatRequest) -> b::v4l2_mbus_framefmt {
     let mut format = Format::new(MbusCode::FIXED, request.size);
     format.colorimetry = request.colorimetry;
-    b::v4l2_mbus_framefmt {
-        code: request.code.map_or(0, MbusCode::raw),
-        field: request.field.map_or(0, Field::raw),
-        ..raw_format(format)
-    }
+    let mut raw = c_struct!(v4l2_mbus_framefmt {});
+    store_format(&mut raw, format);
+    raw.code = request.code.map_or(0, MbusCode::raw);
+    raw.field = request.field.map_or(0, Field::raw);
+    raw
 }
 
-#[inline]
+#[inline(always)]
 pub(crate) fn format_request(raw: &b::v4l2_mbus_framefmt) -> FormatRequest {
     // SAFETY: Both members of the union are the same integer.
     let encoding = unsafe { raw.__bindgen_anon_1.ycbcr_enc };

@@ -43,6 +43,10 @@ pub(crate) enum Answer {
     Assured,
 }
 
+/// The copy functions of arm64 are quickest for memory that is aligned for a pair of registers.
+#[cfg_attr(CONFIG_ARM64, repr(align(16)))]
+struct Aligned<T>(T);
+
 /// Runs `handler` on a copy of the argument of the ioctl `NUMBER`, and copies the answer back.
 ///
 /// The copy starts as the caller's bytes or as zeros, padding included. A handler keeps it that
@@ -56,7 +60,7 @@ pub(crate) fn with_argument<const NUMBER: u32, T: Plain>(
     const { assert!(ioctl::_IOC_SIZE(NUMBER) == size_of::<T>()) };
     let direction = ioctl::_IOC_DIR(NUMBER);
 
-    let mut buffer = MaybeUninit::<T>::uninit();
+    let Aligned(buffer) = &mut Aligned(MaybeUninit::<T>::uninit());
     if direction & kernel::uapi::_IOC_WRITE == 0 {
         // SAFETY: The buffer has room for one `T`. It is cleared in place, because moving
         // `MaybeUninit::zeroed()` into it need not carry the padding, which user space will see.
@@ -66,8 +70,15 @@ pub(crate) fn with_argument<const NUMBER: u32, T: Plain>(
             unsafe { copy_out(address, buffer.as_ptr(), 1) }?;
         }
     } else {
-        // SAFETY: The buffer has room for one `T`.
-        unsafe { copy_in(buffer.as_mut_ptr(), address, 1) }?;
+        // `G_FMT` has no input beyond its first 64 bytes, and arm64 copies such a block in one go.
+        let is_cut = cfg!(CONFIG_ARM64) && NUMBER == b::C_VIDIOC_SUBDEV_G_FMT;
+        let (bytes, size) = (buffer.as_mut_ptr().cast::<u8>(), size_of::<T>());
+        let read = if is_cut { size.min(64) } else { size };
+        // SAFETY: The buffer has room for `size` bytes, and `read` is no greater.
+        unsafe {
+            copy_in(bytes, address, read)?;
+            bytes.add(read).write_bytes(0, size.saturating_sub(read));
+        }
     }
     // SAFETY: Every byte is initialised, and any bytes make a `T`.
     let result = handler(unsafe { buffer.assume_init_mut() });

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! rustfmt, clippy for the host's crates, the direction of imports, and shellcheck. Kbuild runs
-//! clippy on the modules.
+//! rustfmt, clippy for the host's crates, the direction of imports, type names, and shellcheck.
+//! Kbuild runs clippy on the modules.
 
-use std::{fs, path::PathBuf, process::Command};
+use std::{collections::BTreeMap, fs, path::PathBuf, process::Command};
 
 use anyhow::{ensure, Result};
 
@@ -47,6 +47,42 @@ fn check_imx219() -> Result<()> {
     Ok(())
 }
 
+/// The structures, enumerations and traits that `source` defines at its top level.
+fn type_names(source: &str) -> impl Iterator<Item = &str> {
+    let lines = source
+        .lines()
+        .filter(|line| line.starts_with(char::is_alphabetic));
+    lines.filter_map(|line| {
+        let mut words = line.split([' ', '<', '(', ':', ';']);
+        words.find(|word| ["struct", "enum", "trait"].contains(word))?;
+        words.next()
+    })
+}
+
+/// A name in a backtrace or a search leads to one type. As in the `kernel` crate, each kind of
+/// driver has a `Driver`.
+fn check_type_names() -> Result<()> {
+    let (mut seen, mut twice) = (BTreeMap::new(), Vec::new());
+    for file in options::sources("rust", "rs")? {
+        if file.iter().any(|part| part == "tests") {
+            continue;
+        }
+        let source = fs::read_to_string(options::project().join(&file))?;
+        for name in type_names(&source).filter(|name| *name != "Driver") {
+            if let Some(other) = seen.insert(name.to_owned(), file.clone()) {
+                twice.push(format!(
+                    "`{name}` is in {} and in {}",
+                    other.display(),
+                    file.display()
+                ));
+            }
+        }
+    }
+    ensure!(seen.contains_key("Pad"), "no types were found");
+    ensure!(twice.is_empty(), "{}", twice.join("\n"));
+    Ok(())
+}
+
 pub(super) fn check(tally: &Tally, tree: &Tree) -> Result<()> {
     for (root, foreign, permissions) in [
         (
@@ -65,6 +101,10 @@ pub(super) fn check(tally: &Tally, tree: &Tree) -> Result<()> {
     tally.check(
         "the IMX219's driver is at most 680 lines of safe Rust",
         check_imx219,
+    );
+    tally.check(
+        "no two types of the framework have one name",
+        check_type_names,
     );
     let check = |name, command: &mut Command| tally.check(name, || command.run(name).map(drop));
     check("rustfmt", rustfmt(tree)?.arg("--check"));

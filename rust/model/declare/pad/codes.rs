@@ -12,6 +12,7 @@ impl Pad {
     }
 
     /// The listed code that is shown as the closest to `request`.
+    #[inline(always)]
     pub(crate) fn nearest_code(&self, request: Option<MbusCode>, inputs: &dyn Inputs) -> MbusCode {
         let Some(request) = request else {
             return self.first_choice();
@@ -22,6 +23,7 @@ impl Pad {
         self.search_code(request, inputs)
     }
 
+    #[cold]
     #[inline(never)]
     fn search_code(&self, request: MbusCode, inputs: &dyn Inputs) -> MbusCode {
         let distance = |code: MbusCode| self.shown(code, inputs).distance(request);

@@ -30,10 +30,9 @@ impl Pad {
     /// What leaves the last step of a sink pad that is set to `config`.
     #[inline(always)]
     pub(crate) fn leaving(&self, config: &StreamConfig) -> Format {
-        Format {
-            size: self.canvas.unwrap_or(config.compose.size),
-            ..config.format
-        }
+        let mut format = config.format;
+        format.size = self.canvas.unwrap_or(config.compose.size);
+        format
     }
 
     /// The sizes that may reach a source pad.

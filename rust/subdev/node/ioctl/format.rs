@@ -2,8 +2,8 @@
 
 //! Formats, and their enumerations.
 
-use crate::device::{Client, View};
-use crate::sys::convert::{format_request, raw_format};
+use crate::device::{Client, Editor, View};
+use crate::sys::convert::{format_request, store_format};
 use crate::sys::prelude::*;
 use subdev_model::{MbusCode, StreamIndex};
 
@@ -19,8 +19,8 @@ pub(crate) fn get<const HELD: bool>(
         #[inline(always)]
         |view, stream| {
             match view.stored_format(stream) {
-                Some(format) => call.format = raw_format(*format),
-                None => return get_shown(view, stream, call),
+                Some(format) => store_format(&mut call.format, *format),
+                None => return get_shown(view.reborrow(), stream, call),
             }
             Ok(())
         },
@@ -28,17 +28,18 @@ pub(crate) fn get<const HELD: bool>(
 }
 
 /// Apart from [`get`], so that the usual pad does not pay for the calls that this makes.
+#[cold]
 #[inline(never)]
 fn get_shown(
     view: View<'_>,
     stream: StreamIndex,
     call: &mut b::v4l2_subdev_format,
 ) -> subdev_model::Result {
-    call.format = raw_format(view.format(stream)?);
+    store_format(&mut call.format, view.format(stream)?);
     Ok(())
 }
 
-#[inline]
+#[inline(always)]
 pub(crate) fn set<const HELD: bool>(
     client: &Client<HELD>,
     call: &mut b::v4l2_subdev_format,
@@ -46,10 +47,39 @@ pub(crate) fn set<const HELD: bool>(
     client.may_set(call.which)?;
     let at = client.address(call.which, call.pad, &mut call.stream)?;
     call.reserved = [0; 7];
-    client.edit(at, |editor, stream| {
-        call.format = raw_format(editor.set_format(stream, &format_request(&call.format))?);
-        Ok(())
-    })
+    client.edit(
+        at,
+        #[inline(always)]
+        |editor, stream| {
+            if editor.has_short_path(stream) {
+                change(editor, stream, call)
+            } else {
+                change_any(&mut editor.reborrow(), stream, call)
+            }
+        },
+    )
+}
+
+#[inline(always)]
+fn change(
+    editor: &mut Editor<'_>,
+    stream: StreamIndex,
+    call: &mut b::v4l2_subdev_format,
+) -> subdev_model::Result {
+    let format = editor.set_format(stream, &format_request(&call.format))?;
+    store_format(&mut call.format, format);
+    Ok(())
+}
+
+/// Apart from [`set`], so that the short path does not pay for the calls that this makes.
+#[cold]
+#[inline(never)]
+fn change_any(
+    editor: &mut Editor<'_>,
+    stream: StreamIndex,
+    call: &mut b::v4l2_subdev_format,
+) -> subdev_model::Result {
+    change(editor, stream, call)
 }
 
 #[inline(always)]

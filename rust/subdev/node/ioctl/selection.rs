@@ -3,7 +3,7 @@
 //! Selections, and the older crop ioctls.
 
 use super::supported;
-use crate::device::{Client, View};
+use crate::device::{Client, Editor, View};
 use crate::sys::{convert::raw_rect, prelude::*};
 use subdev_model::{Rect, Rounding, StreamIndex, Target};
 
@@ -29,7 +29,7 @@ pub(crate) fn get<const HELD: bool>(
         |view, stream| {
             match view.stored_selection(stream, target) {
                 Some(rect) => call.r = raw_rect(rect),
-                None => return get_computed(view, stream, call),
+                None => return get_computed(view.reborrow(), stream, call),
             }
             Ok(())
         },
@@ -48,7 +48,7 @@ fn get_computed(
     Ok(())
 }
 
-#[inline]
+#[inline(always)]
 pub(crate) fn set<const HELD: bool>(
     client: &Client<HELD>,
     call: &mut b::v4l2_subdev_selection,
@@ -57,17 +57,57 @@ pub(crate) fn set<const HELD: bool>(
     client.may_set(call.which)?;
     let at = client.address(call.which, call.pad, &mut call.stream)?;
     call.reserved = [0; 7];
-    client.edit(at, |editor, stream| {
-        let (target, request) = (Target::from_raw(call.target)?, from_raw(&call.r));
-        let rounding = match call.flags & (b::V4L2_SEL_FLAG_GE | b::V4L2_SEL_FLAG_LE) {
-            b::V4L2_SEL_FLAG_GE => Rounding::Up,
-            b::V4L2_SEL_FLAG_LE => Rounding::Down,
-            _ => Rounding::Nearest,
-        };
-        let keep = call.flags & b::V4L2_SEL_FLAG_KEEP_CONFIG != 0;
-        call.r = raw_rect(editor.set_selection(stream, target, request, rounding, keep)?);
-        Ok(())
-    })
+    client.edit(
+        at,
+        #[inline(always)]
+        |editor, stream| {
+            let is_plain =
+                call.flags & b::V4L2_SEL_FLAG_KEEP_CONFIG == 0 && editor.has_short_path(stream);
+            match call.target {
+                b::V4L2_SEL_TGT_CROP if is_plain => change(editor, stream, Target::Crop, call),
+                b::V4L2_SEL_TGT_COMPOSE if is_plain => {
+                    change(editor, stream, Target::Compose, call)
+                }
+                _ => change_any(&mut editor.reborrow(), stream, call),
+            }
+        },
+    )
+}
+
+#[inline(always)]
+fn change(
+    editor: &mut Editor<'_>,
+    stream: StreamIndex,
+    target: Target,
+    call: &mut b::v4l2_subdev_selection,
+) -> subdev_model::Result {
+    // By `V4L2_SEL_FLAG_GE` and `V4L2_SEL_FLAG_LE`, the two lowest flags.
+    const ROUNDINGS: &[Rounding] = &[
+        Rounding::Nearest,
+        Rounding::Up,
+        Rounding::Down,
+        Rounding::Nearest,
+    ];
+    let rounding = *ROUNDINGS
+        .get(call.flags as usize % 4)
+        .unwrap_or(&Rounding::Nearest);
+    let (request, keep) = (
+        from_raw(&call.r),
+        call.flags & b::V4L2_SEL_FLAG_KEEP_CONFIG != 0,
+    );
+    call.r = raw_rect(editor.set_selection(stream, target, request, rounding, keep)?);
+    Ok(())
+}
+
+/// Apart from [`set`], so that the short path does not pay for the calls that this makes.
+#[cold]
+#[inline(never)]
+fn change_any(
+    editor: &mut Editor<'_>,
+    stream: StreamIndex,
+    call: &mut b::v4l2_subdev_selection,
+) -> subdev_model::Result {
+    change(editor, stream, Target::from_raw(call.target)?, call)
 }
 
 /// Serves a crop ioctl with the handler of the matching selection ioctl.

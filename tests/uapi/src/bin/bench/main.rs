@@ -211,13 +211,13 @@ fn main() {
     compare("ENUM_MBUS_CODE", Some(0.4), &|side| {
         meter.codes(&side.scaler)
     });
-    compare("S_FMT", Some(0.8), &|side| {
+    compare("S_FMT", Some(0.6), &|side| {
         format(side, VIDIOC_SUBDEV_S_FMT, ACTIVE)
     });
-    compare("S_FMT, TRY", Some(0.8), &|side| {
+    compare("S_FMT, TRY", Some(0.6), &|side| {
         format(side, VIDIOC_SUBDEV_S_FMT, TRY)
     });
-    compare("S_SELECTION", Some(0.8), &|side| {
+    compare("S_SELECTION", Some(0.6), &|side| {
         meter.crop(&side.scaler, VIDIOC_SUBDEV_S_SELECTION)
     });
     compare("open + close", Some(1.0), &|side| meter.open(&side.scaler));
