@@ -4,6 +4,17 @@
 //!
 //! May use: `format`.
 
+/// A `for` loop over a slice, which a `const fn` cannot have. The body may `return`.
+macro_rules! const_for {
+    ($item:pat in $slice:expr => $body:block) => {
+        let mut rest: &[_] = $slice;
+        while let [$item, tail @ ..] = rest {
+            rest = tail;
+            $body
+        }
+    };
+}
+
 mod array;
 mod declaration;
 mod draft;
@@ -18,7 +29,7 @@ mod warning;
 pub use array::PixelArray;
 pub use declaration::Declaration;
 pub use draft::{revise, Arena, Draft, DraftError};
-pub use inputs::{Inputs, Signal};
+pub use inputs::{Inputs, Signal, WithControls};
 pub use mode::Mode;
 pub use pad::Pad;
 pub use routing::{Route, Routing, MAX_ROUTES};

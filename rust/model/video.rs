@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Capture nodes: frames in memory, and what the sub-devices before a node have to be set to.
+//! Capture nodes: frames in memory, and the formats that the sub-devices before a node need.
 //!
 //! May use: `format`.
 

@@ -10,7 +10,7 @@ type MapReadout = fn(Rect, &dyn Inputs) -> Rect;
 
 /// The light sensitive part of a camera sensor.
 ///
-/// Either the format settles which pixels are read, or applications choose a
+/// Either the format determines which pixels are read, or applications choose a
 /// [window](Self::window) and the format then chooses its [binning](Self::binning).
 ///
 /// # Examples
@@ -28,7 +28,7 @@ type MapReadout = fn(Rect, &dyn Inputs) -> Rect;
 ///     });
 /// ```
 ///
-/// One that reads any window, margins included, and skips as many columns as lines:
+/// A sensor that reads any window, margins included, and skips as many columns as lines:
 ///
 /// ```
 /// # use subdev_model as subdev;
@@ -48,11 +48,11 @@ pub struct PixelArray {
     pub(crate) bounds: Rect,
     pub(crate) readout: Option<fn(Size) -> Rect>,
     map: Option<MapReadout>,
-    /// The sizes of a window that applications choose, or the steps of one that they only move.
+    /// The sizes of the window. If applications can only move the window, just the steps count.
     windows: Option<Sizes>,
-    /// How far from the corner of the bounds the first place for a window is.
+    /// The least offset of a window from the corner of the bounds.
     inset: Size,
-    /// Empty if the format settles the window.
+    /// The binning factors. Empty if the format determines the window.
     pub(crate) factors: &'static [u32],
     allows: Option<fn(Rect, Size) -> bool>,
 }
@@ -75,15 +75,15 @@ impl PixelArray {
         this
     }
 
-    /// Lets these pixels be read, and not only the active ones. They are the crop bounds.
+    /// Sets the crop bounds, for a sensor that can read more than its active pixels.
     pub const fn bounds(mut self, bounds: Rect) -> Self {
         self.bounds = bounds;
         assure(self.check_bounds());
         self
     }
 
-    /// Tells which part is read for a frame size whose [mode](crate::Mode::reads) does not. Without
-    /// this, it is all the active pixels.
+    /// Tells which pixels are read for a frame size, unless its [mode](crate::Mode::reads) says so.
+    /// By default all the active pixels are read.
     ///
     /// A window that reaches outside the [bounds](Self::bounds) is moved inside them.
     pub const fn readout(mut self, window: fn(Size) -> Rect) -> Self {
@@ -116,8 +116,8 @@ impl PixelArray {
         self
     }
 
-    /// Lets applications move what the format has settled is read, in these steps from the corner
-    /// of the [bounds](Self::bounds). A new format moves it back.
+    /// Lets applications move the window that the format determines, in these steps from the corner
+    /// of the [bounds](Self::bounds). Setting a format moves the window back.
     ///
     /// # Examples
     ///
@@ -147,22 +147,20 @@ impl PixelArray {
     }
 
     /// Lets the format divide the width and the height of the window, each by one of these factors.
-    /// It is all the same whether the sensor bins or skips.
+    /// It does not matter whether the sensor bins or skips.
     ///
-    /// A result is rounded down to the steps of the pad's sizes, and is not offered if it lies
-    /// beyond their ends.
+    /// A binned size is rounded down to the steps of the pad's sizes, and is not offered if it lies
+    /// outside their range.
     pub const fn binning(mut self, factors: &'static [u32]) -> Self {
         assert!(!factors.is_empty(), "the list of binning factors is empty");
-        let mut rest = factors;
-        while let [factor, tail @ ..] = rest {
+        const_for!(factor in factors => {
             assert!(*factor > 0, "a binning factor is zero");
-            rest = tail;
-        }
+        });
         self.factors = factors;
         self
     }
 
-    /// Offers a pair of [factors](Self::binning) only for the windows for which this says so.
+    /// Offers a pair of [factors](Self::binning) for a window only if `allows` accepts the two.
     pub const fn binning_if(mut self, allows: fn(Rect, Size) -> bool) -> Self {
         self.allows = Some(allows);
         self
@@ -179,9 +177,7 @@ impl PixelArray {
             "the crop bounds reach outside the array"
         );
         ensure!(
-            bounds.left <= active.left
-                && bounds.top <= active.top
-                && active.reach().fits_in(bounds.reach()),
+            bounds.offset().fits_in(active.offset()) && active.reach().fits_in(bounds.reach()),
             "the active pixels reach outside the crop bounds"
         );
         Ok(())
@@ -202,51 +198,41 @@ impl PixelArray {
         );
         ensure!(Sizes::check_range(self.active.size, self.native));
         if let Some(windows) = &self.windows {
-            let (active, bounds) = (self.active, self.bounds);
             ensure!(
                 windows.list.is_empty(),
                 "the windows are a list of sizes, and not a range"
             );
             ensure!(
-                windows.contains(active.size)
-                    && windows.is_aligned(Size::new(
-                        active.left.abs_diff(bounds.left),
-                        active.top.abs_diff(bounds.top)
-                    )),
+                windows.contains(self.active.size) && windows.is_aligned(self.margin()),
                 "the active pixels are not among the windows"
             );
         }
         Ok(())
     }
 
-    /// Whether the window comes before the format.
+    /// The offset of the active pixels from the corner of the bounds.
+    const fn margin(&self) -> Size {
+        self.active.offset().less(self.bounds.offset())
+    }
+
+    /// Whether applications choose the window, and the format chooses only its binning.
     pub(crate) const fn is_windowed(&self) -> bool {
         !self.factors.is_empty()
     }
 
-    /// This array, with only the windows that hold whole Bayer cells. The pattern of those begins at
-    /// the first active pixel.
+    /// This array, with only the windows that hold whole Bayer cells. The pattern of cells begins
+    /// at the first active pixel.
     #[inline(never)]
     pub(crate) fn in_cells(&self) -> Self {
         let Some(mut windows) = self.windows else {
             return *self;
         };
-        // An odd step leads from an odd margin to an even one.
+        // If the margin is odd, one odd step reaches the first cell.
         let inset = |margin: u32, step: u32| if margin & step & 1 == 1 { step } else { 0 };
-        let inset = Size::new(
-            inset(
-                self.active.left.abs_diff(self.bounds.left),
-                windows.step.width,
-            ),
-            inset(
-                self.active.top.abs_diff(self.bounds.top),
-                windows.step.height,
-            ),
-        );
+        let inset = self.margin().zip(windows.step, inset);
         if self.is_windowed() {
-            windows = windows
-                .limited(windows.min, self.bounds.size.less(inset))
-                .in_cells();
+            let room = self.bounds.size.less(inset);
+            windows = windows.limited(windows.min, room).in_cells();
         } else {
             windows.step = windows.even_steps();
         }
@@ -257,7 +243,7 @@ impl PixelArray {
         }
     }
 
-    /// The window that is read at first: the active pixels, or as many of them as a window can have.
+    /// The default window: the active pixels, or as many of them as a window can hold.
     pub(crate) fn default_window(&self) -> Rect {
         if self.is_windowed() {
             self.nearest_window(self.active, Rounding::Down)
@@ -266,7 +252,7 @@ impl PixelArray {
         }
     }
 
-    /// What the declaration says is read for frames of `size`.
+    /// The pixels that the declaration says are read for frames of `size`.
     pub(crate) fn declared_readout(&self, size: Size) -> Rect {
         self.readout.map_or(self.active, |window| window(size))
     }
@@ -276,11 +262,7 @@ impl PixelArray {
         let bounds = self.bounds;
         let size = wanted.size.max(Size::new(1, 1)).min(bounds.size);
         let last = bounds.reach().less(size);
-        Rect {
-            left: wanted.left.min(last.width).max(bounds.left),
-            top: wanted.top.min(last.height).max(bounds.top),
-            size,
-        }
+        Rect::at(wanted.offset().min(last).max(bounds.offset()), size)
     }
 
     /// The crop that applications see for a stored one.
@@ -297,42 +279,27 @@ impl PixelArray {
         self.moved(Rect { size, ..request }, request)
     }
 
-    /// `window`, which is no larger than the bounds, as near to the place of `request` as it can go.
+    /// Moves `window`, which fits in the bounds, as near to the offset of `request` as it can go.
     #[inline(never)]
     pub(crate) fn moved(&self, window: Rect, request: Rect) -> Rect {
         let Some(windows) = &self.windows else {
             return window;
         };
         let inset = self.inset.min(self.bounds.size.less(window.size));
-        let bounds = Rect {
-            left: self.bounds.left.saturating_add(inset.width),
-            top: self.bounds.top.saturating_add(inset.height),
-            size: self.bounds.size.less(inset),
-        };
-        let relative = Rect {
-            left: request.left.saturating_sub(bounds.left),
-            top: request.top.saturating_sub(bounds.top),
-            size: window.size,
-        };
-        let placed = windows.place(window.size, relative, bounds.size);
-        Rect {
-            left: placed.left.saturating_add(bounds.left),
-            top: placed.top.saturating_add(bounds.top),
-            size: window.size,
-        }
+        let first = self.bounds.offset().zip(inset, u32::saturating_add);
+        let relative = Rect::at(request.offset().less(first), window.size);
+        let placed = windows.place(window.size, relative, self.bounds.size.less(inset));
+        Rect::at(placed.offset().zip(first, u32::saturating_add), window.size)
     }
 
-    /// Calls `visit` with each pair of factors for `window`. The equal ones come first.
+    /// Calls `visit` with each pair of factors for `window`. Pairs of equal factors come first.
     pub(crate) fn each_binning(&self, window: Rect, visit: &mut dyn FnMut(Size)) {
         for equal in [true, false] {
             for across in self.factors {
-                for down in self
-                    .factors
-                    .iter()
-                    .filter(|down| (*down == across) == equal)
-                {
+                for down in self.factors {
                     let factors = Size::new(*across, *down);
-                    if self.allows.is_none_or(|allows| allows(window, factors)) {
+                    let is_due = (down == across) == equal;
+                    if is_due && self.allows.is_none_or(|allows| allows(window, factors)) {
                         visit(factors);
                     }
                 }

@@ -3,12 +3,12 @@
 //! What a sub-device can do.
 
 use crate::declare::{Pad, Routing};
-use crate::format::{ensure, Checked, PadIndex};
+use crate::format::{ensure, Checked, Error, PadIndex, Result};
 
-/// The media controller takes fewer pads than this on an entity.
+/// An entity of the media controller has fewer pads than this.
 const MAX_PADS: usize = 512;
 
-/// The pads of a sub-device and the ways between them.
+/// The pads of a sub-device and the routes between them.
 ///
 /// The constructors panic on a description that contradicts itself. In a constant, where a
 /// declaration belongs, that is a compile error. What is known only at probe goes into a `Draft`.
@@ -33,7 +33,8 @@ pub struct Declaration {
     intervals: bool,
     /// Whether [`Rules`](crate::Rules) replace the steps of all pads.
     pub(crate) has_rules: bool,
-    /// Whether any pad [is so](Pad::is_elaborate), or has to be kept from splitting Bayer cells.
+    /// Whether the setters have to leave their short path: a pad is [elaborate](Pad::is_elaborate),
+    /// or has to be kept from splitting Bayer cells.
     pub(crate) elaborate: bool,
 }
 
@@ -46,9 +47,16 @@ impl Declaration {
         if let Some(routing) = &routing {
             ensure!(check_routes(pads, routing));
         }
-        let (mut rest, mut selections, mut intervals) = (pads, false, false);
-        let (mut elaborate, mut has_bayer, mut splits_cells) = (false, false, false);
-        while let [pad, tail @ ..] = rest {
+        let mut this = Self {
+            pads,
+            routing,
+            selections: false,
+            intervals: false,
+            has_rules: false,
+            elaborate: false,
+        };
+        let (mut has_bayer, mut splits_cells) = (false, false);
+        const_for!(pad in pads => {
             ensure!(pad.check());
             ensure!(
                 !pad.is_source() || !pad.fed_by.is_empty() || routing.is_some(),
@@ -58,31 +66,20 @@ impl Declaration {
                 pad.fed_by.is_empty() || routing.is_none(),
                 "a source pad has `fed_by`, but the sub-device has a routing table"
             );
-            let mut sinks = pad.fed_by;
-            while let [sink, tail @ ..] = sinks {
+            const_for!(sink in pad.fed_by => {
                 ensure!(
                     matches!(nth(pads, *sink), Some(pad) if pad.is_sink()),
                     "`fed_by` names a pad that is missing, or is no sink"
                 );
-                sinks = tail;
-            }
-            selections |= pad.crops || pad.composes || pad.pixel_array.is_some();
-
-            intervals |= pad.has_intervals();
-            elaborate |= pad.is_elaborate();
+            });
+            this.selections |= pad.crops || pad.composes || pad.pixel_array.is_some();
+            this.intervals |= pad.has_intervals();
+            this.elaborate |= pad.is_elaborate();
             has_bayer |= pad.lists_bayer();
             splits_cells |= pad.splits_cells();
-            rest = tail;
-        }
-        elaborate |= has_bayer && splits_cells;
-        Ok(Self {
-            pads,
-            routing,
-            selections,
-            intervals,
-            has_rules: false,
-            elaborate,
-        })
+        });
+        this.elaborate |= has_bayer && splits_cells;
+        Ok(this)
     }
 
     #[track_caller]
@@ -123,8 +120,8 @@ impl Declaration {
         self.intervals
     }
 
-    pub(crate) fn pad(&self, index: PadIndex) -> crate::format::Result<&'static Pad> {
-        nth(self.pads, index.0).ok_or(crate::format::Error::Invalid)
+    pub(crate) fn pad(&self, index: PadIndex) -> Result<&'static Pad> {
+        nth(self.pads, index.0).ok_or(Error::Invalid)
     }
 }
 
@@ -133,19 +130,18 @@ const fn check_routes(pads: &'static [Pad], routing: &Routing) -> Checked {
         routing.defaults.len() <= routing.limit,
         "there are more default routes than the limit allows"
     );
-    let mut routes = routing.defaults;
-    while let [route, tail @ ..] = routes {
+    const_for!(route in routing.defaults => {
         let ends = (nth(pads, route.sink.pad.0), nth(pads, route.source.pad.0));
         ensure!(
-            matches!(ends, (Some(sink), Some(source)) 
+            matches!(ends, (Some(sink), Some(source))
                 if (sink.is_sink() && source.is_source()) || routing.makes_stream(sink, source)),
             "a default route does not lead from a sink pad to a source pad"
         );
-        routes = tail;
-    }
+    });
     Ok(())
 }
 
+/// `pads.get(index)`, which a `const fn` cannot call.
 const fn nth(pads: &'static [Pad], index: u16) -> Option<&'static Pad> {
     match pads.split_at_checked(index as usize) {
         Some((_, rest)) => rest.first(),

@@ -6,6 +6,9 @@ use crate::declare::{Declaration, Intervals, Pad, PixelArray, Route, Rules};
 use crate::format::{ensure, Checked, CodeSet, Fraction, MbusCode, Rect, Size, Sizes};
 use core::fmt;
 
+/// A change to a part of a declaration, which may be refused.
+type Change<'a, T> = dyn Fn(&mut T) -> Checked + 'a;
+
 /// The memory of a [`Draft`].
 pub trait Arena {
     /// What the methods of the draft fail with.
@@ -17,7 +20,7 @@ pub trait Arena {
     /// Copies a list. The draft puts the copy only into the declaration, and gives it to no driver.
     fn keep<T: Copy>(&mut self, items: &[T]) -> Result<&'static [T], Self::Error>;
 
-    /// Stores the rules, which [`Inputs`](crate::Inputs) then have to give.
+    /// Stores the rules, which the [`Inputs`](crate::Inputs) of the sub-device must then return.
     fn keep_rules(&mut self, rules: impl Rules) -> Result<(), Self::Error>;
 
     /// Appends to the [pads](Self::pads).
@@ -26,14 +29,15 @@ pub trait Arena {
     /// The pads that are being revised.
     fn pads(&mut self) -> &mut [Pad];
 
-    /// Makes the pads last as long as the copies of [`keep`](Self::keep). They change no more.
+    /// Copies the finished pads, as [`keep`](Self::keep) does with a list.
     fn keep_pads(&mut self) -> Result<&'static [Pad], Self::Error>;
 }
 
 /// A declaration that its driver fits to what it has learnt at probe.
 ///
 /// The `const` methods of [`Pad`] and its parts panic on a mistake, so numbers from a chip or from
-/// the firmware go in here. A default that a pad no longer has becomes the closest that it does have.
+/// the firmware go in here. If a pad loses its default format or interval, it takes the closest one
+/// that it still has.
 pub struct Draft<A> {
     template: &'static Declaration,
     arena: A,
@@ -43,10 +47,11 @@ pub struct Draft<A> {
     /// If there are rules, whether they have selection targets.
     rules: Option<bool>,
     /// The pad for which the last method has failed, and why.
-    error: Option<(u16, &'static str)>,
+    error: Option<(usize, &'static str)>,
 }
 
 impl<A: Arena> Draft<A> {
+    /// Marks the draft as revised, and returns its copy of the pads.
     fn pads(&mut self) -> Result<&mut [Pad], A::Error> {
         if !self.is_revised {
             self.arena.push(self.template.pads)?;
@@ -56,14 +61,14 @@ impl<A: Arena> Draft<A> {
     }
 
     #[inline(never)]
-    fn change(&mut self, pad: u16, change: &dyn Fn(&mut Pad) -> Checked) -> Result<(), A::Error> {
+    fn change(&mut self, pad: u16, change: &Change<'_, Pad>) -> Result<(), A::Error> {
         let found = self.pads()?.get_mut(usize::from(pad));
         let checked = found.map_or(Err("there is no such pad"), change);
-        self.error = checked.err().map(|why| (pad, why));
+        self.error = checked.err().map(|why| (pad.into(), why));
         checked.map_err(|_| A::INVALID)
     }
 
-    /// Replaces a pad, as for a variant of a chip, or adds the one after the last.
+    /// Replaces a pad, as for a variant of a chip. The index after the last pad adds a pad.
     pub fn set_pad(&mut self, pad: u16, template: &'static Pad) -> Result<(), A::Error> {
         if self.pads()?.len() == usize::from(pad) {
             self.arena.push(core::slice::from_ref(template))?;
@@ -110,7 +115,7 @@ impl<A: Arena> Draft<A> {
         self.sizes(pad, Sizes::try_range(min, max, step))
     }
 
-    /// As [`size_range`](Self::size_range), with a list.
+    /// Does what [`size_range`](Self::size_range) does, with a list of sizes.
     pub fn size_list(&mut self, pad: u16, sizes: &[Size]) -> Result<(), A::Error> {
         let sizes = self.arena.keep(sizes)?;
         self.sizes(pad, Sizes::try_list(sizes))
@@ -121,31 +126,23 @@ impl<A: Arena> Draft<A> {
     pub fn keep_modes(&mut self, pad: u16, keep: impl Fn(usize) -> bool) -> Result<(), A::Error> {
         self.change(pad, &|pad| pad.keep_modes(&keep))?;
         let revised = self.arena.pads().get(usize::from(pad)).ok_or(A::INVALID)?;
-        let codes = revised
-            .codes
-            .iter()
-            .filter(|code| revised.has_mode(**code, None));
-        let mut left = [MbusCode::FIXED; MbusCode::ALL.len()];
-        let count = (left.iter_mut().zip(codes)).fold(0, |count: usize, (to, code)| {
-            *to = *code;
-            count.saturating_add(1)
-        });
+        let has_mode = |code: &&MbusCode| revised.has_mode(**code, None);
+        let (mut left, mut count) = ([MbusCode::FIXED; MbusCode::ALL.len()], 0_usize);
+        for (place, code) in left.iter_mut().zip(revised.codes.iter().filter(has_mode)) {
+            (*place, count) = (*code, count.saturating_add(1));
+        }
         self.codes(pad, left.get(..count).unwrap_or_default())
     }
 
-    fn array(
-        &mut self,
-        pad: u16,
-        change: &dyn Fn(&mut PixelArray) -> Checked,
-    ) -> Result<(), A::Error> {
+    fn array(&mut self, pad: u16, change: &Change<'_, PixelArray>) -> Result<(), A::Error> {
         self.change(pad, &|pad| {
             let array = pad.pixel_array.as_mut();
             array.map_or(Err("the pad has no pixel array"), change)
         })
     }
 
-    /// Replaces the size of a [pixel array](Pad::pixel_array), and its active pixels, which become
-    /// its bounds too.
+    /// Replaces the size and the active pixels of a [pixel array](Pad::pixel_array). The active
+    /// pixels also become the crop bounds.
     pub fn pixel_array(&mut self, pad: u16, native: Size, active: Rect) -> Result<(), A::Error> {
         self.array(pad, &|array| {
             Sizes::check_range(active.size, active.size)?;
@@ -175,7 +172,7 @@ impl<A: Arena> Draft<A> {
         self.set_intervals(pad, Intervals::List(intervals))
     }
 
-    /// As [`intervals`](Self::intervals), with a [range](Pad::interval_range).
+    /// Replaces the frame intervals of a pad with a [range](Pad::interval_range).
     pub fn interval_range(
         &mut self,
         pad: u16,
@@ -199,8 +196,8 @@ impl<A: Arena> Draft<A> {
         })
     }
 
-    /// Replaces the default routes of a sub-device that has a routing table. [`Route::between`] makes
-    /// a route of numbers that may be out of range.
+    /// Replaces the default routes of a sub-device that has a routing table. Make routes from
+    /// unchecked numbers with [`Route::between`], because [`Route::new`] panics.
     pub fn routes(&mut self, routes: &[Route]) -> Result<(), A::Error> {
         self.pads()?;
         self.routes = Some(self.arena.keep(routes)?);
@@ -216,12 +213,12 @@ impl<A: Arena> Draft<A> {
         Ok(())
     }
 
+    /// Checks the revised pads together, and stores the declaration in the arena.
     fn finish(&mut self) -> Result<&'static Declaration, DraftError<A::Error>> {
-        let invalid = |pad, why| DraftError {
-            error: A::INVALID,
-            pad,
-            why,
-        };
+        if !self.is_revised {
+            return Ok(self.template);
+        }
+        let invalid = |pad, why| DraftError::new(A::INVALID, pad, why);
         for (index, pad) in self.arena.pads().iter_mut().enumerate() {
             pad.computed |= self.rules.is_some();
             settle(pad).map_err(|why| invalid(Some(index), why))?;
@@ -241,10 +238,10 @@ impl<A: Arena> Draft<A> {
     }
 }
 
-/// Moves the defaults of a pad to the closest that it now has, and checks the pad.
+/// Gives a revised pad the supported defaults that are closest to its old ones, and checks it.
 fn settle(pad: &mut Pad) -> Checked {
-    if let (false, [first, ..]) = (pad.listed.contains(pad.default_code), pad.codes) {
-        pad.default_code = *first;
+    if !pad.listed.contains(pad.default_code) {
+        pad.default_code = pad.codes.first().copied().unwrap_or(pad.default_code);
     }
     ensure!(
         pad.has_modes_within_sizes(),
@@ -256,7 +253,7 @@ fn settle(pad: &mut Pad) -> Checked {
     pad.check()
 }
 
-/// Why a [`Draft`] makes no declaration. It displays as the reason.
+/// Why a [`Draft`] has been refused. It displays as the reason.
 #[derive(Debug)]
 pub struct DraftError<E> {
     /// What the probe fails with.
@@ -265,23 +262,28 @@ pub struct DraftError<E> {
     why: &'static str,
 }
 
+impl<E> DraftError<E> {
+    fn new(error: E, pad: Option<usize>, why: &'static str) -> Self {
+        Self { error, pad, why }
+    }
+}
+
 impl<E> From<E> for DraftError<E> {
     fn from(error: E) -> Self {
-        let (pad, why) = (None, "its driver cannot revise its pads");
-        Self { error, pad, why }
+        Self::new(error, None, "its driver cannot revise its pads")
     }
 }
 
 impl<E> fmt::Display for DraftError<E> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.pad
-            .iter()
-            .try_for_each(|pad| write!(f, "pad {pad}: "))?;
+        if let Some(pad) = self.pad {
+            write!(f, "pad {pad}: ")?;
+        }
         f.write_str(self.why)
     }
 }
 
-/// Lets `driver` revise `template`. The declaration that results lies in the arena that comes with it.
+/// Lets `driver` revise `template`. Returns the declaration, and the arena that holds its memory.
 pub fn revise<A: Arena>(
     template: &'static Declaration,
     arena: A,
@@ -296,17 +298,8 @@ pub fn revise<A: Arena>(
         error: None,
     };
     driver(&mut draft).map_err(|error| match draft.error {
-        Some((pad, why)) => DraftError {
-            error,
-            pad: Some(pad.into()),
-            why,
-        },
+        Some((pad, why)) => DraftError::new(error, Some(pad), why),
         None => error.into(),
     })?;
-    let declaration = if draft.is_revised {
-        draft.finish()?
-    } else {
-        draft.template
-    };
-    Ok((declaration, draft.arena))
+    Ok((draft.finish()?, draft.arena))
 }

@@ -18,10 +18,31 @@ pub trait Inputs {
         false
     }
 
-    /// The rules that the driver has [given](crate::Draft::rules), for as long as it is bound.
+    /// The rules that the driver has [given](crate::Draft::rules). They go when it is unbound.
     #[doc(hidden)]
     fn rules(&self) -> Option<&dyn Rules> {
         None
+    }
+}
+
+/// Wraps [`Inputs`], and reads the controls through a function instead.
+pub struct WithControls<'a, I, F>(pub &'a I, pub F);
+
+impl<I: Inputs, F: Fn(u32) -> i64> Inputs for WithControls<'_, I, F> {
+    fn control(&self, id: u32) -> i64 {
+        self.1(id)
+    }
+
+    fn signal(&self) -> Option<Signal> {
+        self.0.signal()
+    }
+
+    fn is_selected(&self, pad: u16) -> bool {
+        self.0.is_selected(pad)
+    }
+
+    fn rules(&self) -> Option<&dyn Rules> {
+        self.0.rules()
     }
 }
 
@@ -30,7 +51,7 @@ pub trait Inputs {
 pub struct Signal {
     /// The size of the active picture.
     pub size: Size,
-    /// How its lines are divided.
+    /// Its field order.
     pub field: Field,
     /// Its colours.
     pub colorspace: Colorspace,

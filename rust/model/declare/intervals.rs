@@ -21,16 +21,15 @@ impl Intervals {
     }
 
     pub(crate) const fn check(&self) -> Checked {
-        let mut rest = match self {
+        let entries = match self {
             Self::List([]) => return Err("the list of intervals is empty"),
             Self::List(list) => *list,
             Self::Range(shortest, longest) => &[*shortest, *longest],
             Self::None | Self::Derived(_) => &[],
         };
-        while let [entry, tail @ ..] = rest {
+        const_for!(entry in entries => {
             ensure!(entry.is_valid(), "an interval has a zero in it");
-            rest = tail;
-        }
+        });
         if let Self::Range(shortest, longest) = self {
             ensure!(
                 shortest.is_at_most(*longest),
@@ -40,7 +39,7 @@ impl Intervals {
         Ok(())
     }
 
-    /// The one that is closest to `wanted`, or the first if that has a zero in it.
+    /// The interval that is closest to `wanted`. A zero in `wanted` asks for the first interval.
     #[inline(never)]
     pub(crate) fn nearest(&self, wanted: Fraction) -> Option<Fraction> {
         match *self {
@@ -53,16 +52,14 @@ impl Intervals {
         }
     }
 
-    /// The interval of frames of `size`, if it is derived. It has no zero.
+    /// The interval of frames of `size`, if it is derived. A zero from the driver becomes one.
     pub(crate) fn derived(&self, size: Size, inputs: &dyn Inputs) -> Option<Fraction> {
         let Self::Derived(derive) = self else {
             return None;
         };
-        let derived = derive(size, inputs);
-        Some(Fraction::new(
-            derived.numerator.max(1),
-            derived.denominator.max(1),
-        ))
+        let interval = derive(size, inputs);
+        let (numerator, denominator) = (interval.numerator.max(1), interval.denominator.max(1));
+        Some(Fraction::new(numerator, denominator))
     }
 
     /// An entry of the enumeration, which cannot show more of a range than its ends.

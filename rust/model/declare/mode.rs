@@ -5,7 +5,8 @@
 use crate::declare::Intervals;
 use crate::format::{assure, Colorimetry, Fraction, MbusCode, Rect, Size, Sizes};
 
-/// One way in which a pad works. What a mode leaves open is as its [pad](crate::Pad::modes) says.
+/// A frame size, or a range of sizes, with the codes, intervals and other settings that go with it.
+/// A mode takes whatever it does not set from its [pad](crate::Pad::modes).
 ///
 /// # Examples
 ///
@@ -32,7 +33,7 @@ use crate::format::{assure, Colorimetry, Fraction, MbusCode, Rect, Size, Sizes};
 #[derive(Clone, Copy, Debug)]
 pub struct Mode {
     pub(crate) sizes: Sizes,
-    /// Empty for all those of the pad.
+    /// Empty if the mode has all the codes of its pad.
     pub(crate) codes: &'static [MbusCode],
     pub(crate) readout: Option<Rect>,
     pub(crate) intervals: Intervals,
@@ -88,40 +89,38 @@ impl Mode {
 
     /// Lets applications choose the frame interval from a list.
     ///
-    /// The default is the one closest to that of the pad, or else the first.
+    /// The default is the entry closest to the pad's default interval, or else the first entry.
     pub const fn intervals(mut self, intervals: &'static [Fraction]) -> Self {
         self.intervals = Intervals::List(intervals);
         assure(self.intervals.check());
         self
     }
 
-    /// As [`intervals`](Self::intervals), with a [range](crate::Pad::interval_range).
+    /// Lets applications choose any frame interval in a [range](crate::Pad::interval_range).
     pub const fn interval_range(mut self, shortest: Fraction, longest: Fraction) -> Self {
         self.intervals = Intervals::Range(shortest, longest);
         assure(self.intervals.check());
         self
     }
 
-    /// Tells which item of the link frequency menu goes with the mode. Without this, the first.
+    /// Tells which item of the link frequency menu goes with the mode. The default is the first.
     pub const fn link_frequency(mut self, item: u8) -> Self {
         self.link_frequency = item;
         self
     }
 
-    /// See [`Pad::colorimetry`](crate::Pad::colorimetry).
+    /// Sets the [colorimetry](crate::Pad::colorimetry) of the mode.
     pub const fn colorimetry(mut self, colorimetry: Colorimetry) -> Self {
         self.colorimetry = Some(colorimetry);
         self
     }
 
     pub(crate) const fn has_code(&self, code: MbusCode) -> bool {
-        let mut rest = self.codes;
-        while let [listed, tail @ ..] = rest {
-            if listed.raw() == code.raw() {
+        const_for!(listed in self.codes => {
+            if *listed as usize == code as usize {
                 return true;
             }
-            rest = tail;
-        }
+        });
         self.codes.is_empty()
     }
 }

@@ -11,13 +11,15 @@ mod steps;
 pub(crate) use steps::Limits;
 
 use crate::declare::{Inputs, Intervals, Mode, PixelArray, Signal};
-use crate::format::Sizes;
-use crate::format::{assure, CodeSet, Colorimetry, Field, FormatRequest, Fraction, MbusCode, Size};
+use crate::format::{assure, CodeSet, Colorimetry, Field, FormatRequest, Fraction, MbusCode};
+use crate::format::{Size, Sizes};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Role {
     Sink,
+    /// A source pad that sends what sink pads receive.
     Source,
+    /// A source pad that makes its own frames.
     Origin,
 }
 
@@ -30,10 +32,13 @@ type Conversions = (&'static [MbusCode], fn(MbusCode, MbusCode) -> bool);
 /// The description of a pad.
 ///
 /// A stream passes up to five steps: sink format, sink crop, sink compose, source crop and source
-/// format. The methods add the steps that the hardware has, and say what each accepts.
+/// format. The methods add the steps that the hardware has, and say what each step accepts.
 ///
-/// A pad that makes, crops or scales Bayer frames keeps to whole cells of two by two pixels: of a
-/// range of sizes and offsets it offers the even ones. A size that is listed counts as it is.
+/// There are three kinds of pad: a [sink](Self::sink), a [source](Self::source) that sends what
+/// sinks receive, and an [origin](Self::origin), which is a source pad that makes its own frames.
+///
+/// A pad that makes, crops or scales Bayer frames keeps to whole cells of two by two pixels: from a
+/// range of sizes and offsets, it offers only the even ones. A size in a list is never rounded.
 ///
 /// # Examples
 ///
@@ -52,7 +57,7 @@ pub struct Pad {
     pub(crate) role: Role,
     /// Empty on a source whose codes depend on that of its sink.
     pub(crate) codes: &'static [MbusCode],
-    /// The same, to look one up in.
+    /// `codes` as a set, for a quick look-up.
     pub(crate) listed: CodeSet,
     pub(crate) conversions: Option<Conversions>,
     pub(crate) sizes: Sizes,
@@ -60,7 +65,7 @@ pub struct Pad {
     pub(crate) sized: bool,
     /// Whether a source pad does more than pass frames on.
     pub(crate) adapts: bool,
-    /// Whether the format that is shown depends on [`Inputs`].
+    /// Whether the format that applications see depends on [`Inputs`].
     pub(crate) computed: bool,
     pub(crate) modes: &'static [Mode],
     /// A bit for each of the `modes` that is left out.
@@ -74,11 +79,11 @@ pub struct Pad {
     pub(crate) crops: bool,
     /// Whether the picture may have another size after the crop.
     pub(crate) scales: bool,
-    /// Whether the compose target is what chooses that size.
+    /// Whether the compose target chooses the scaled size.
     pub(crate) composes: bool,
-    /// The sizes of a source format that chooses it.
+    /// The scaled sizes, if the source format chooses among them.
     pub(crate) scaled: Option<Sizes>,
-    /// The least and the greatest ratio of that size to the crop's.
+    /// The least and the greatest ratio of the scaled size to the size of the crop.
     pub(crate) ratios: Option<(Fraction, Fraction)>,
     pub(crate) canvas: Option<Size>,
     pub(crate) fed_by: &'static [u16],
@@ -89,7 +94,7 @@ pub struct Pad {
     pub(crate) resize: Option<fn(Size) -> Size>,
     pub(crate) map_code: Option<MapCode>,
     pub(crate) follows_signal: bool,
-    /// The orders in which it sends an interlaced signal. With none, it is that of the signal.
+    /// The field orders for an interlaced signal. If empty, the pad keeps the order of the signal.
     pub(crate) fields: &'static [Field],
     pub(crate) pixel_array: Option<PixelArray>,
 }
@@ -168,36 +173,30 @@ impl Pad {
         matches!(self.role, Role::Origin)
     }
 
-    /// Limits the format and the rectangles to `sizes`. On a source pad it limits the
-    /// [crop](Self::crop), and its sink pads then give it no less than the least of them.
+    /// Limits the format and the rectangles to `sizes`. On a source pad this limits the
+    /// [crop](Self::crop), and its sink pads then send it at least the smallest of the sizes.
     ///
-    /// The default size is 640x480 if that is in a range, and otherwise the least or the first.
+    /// The default size is 640x480 if a range contains it. Otherwise it is the smallest size of a
+    /// range, or the first of a list.
     pub const fn sizes(mut self, sizes: Sizes) -> Self {
         (self.sizes, self.sized, self.adapts) = (sizes, true, true);
         self.default_size = sizes.usual(self.default_size);
         self
     }
 
-    /// Lets a sink or an origin have only the formats of these modes, of which there are up to 64.
-    /// The first is the default. Of two that have a format, the earlier counts.
+    /// Limits a sink or an origin to the formats of these modes, of which there are up to 64. The
+    /// first mode is the default. If two modes have the same format, the earlier one is used.
     pub const fn modes(mut self, modes: &'static [Mode]) -> Self {
         assert!(!self.is_source(), "the pad has modes, but is a source");
         assert!(modes.len() <= 64, "the pad has more than 64 modes");
         let [first, ..] = modes else {
             panic!("the list of modes is empty");
         };
-        let mut rest = modes;
-        while let [mode, tail @ ..] = rest {
-            let mut codes = mode.codes;
-            while let [code, tail @ ..] = codes {
-                assert!(
-                    self.listed.contains(*code),
-                    "a mode has a code that its pad lacks"
-                );
-                codes = tail;
-            }
-            rest = tail;
-        }
+        const_for!(mode in modes => {
+            const_for!(code in mode.codes => {
+                assert!(self.listed.contains(*code), "a mode has a code that its pad lacks");
+            });
+        });
         self.modes = modes;
         self.default_size = first.sizes.usual(self.default_size);
         if let [code, ..] = first.codes {
@@ -206,7 +205,7 @@ impl Pad {
         self
     }
 
-    /// Tells what the samples of an origin mean. What this leaves open suits the code.
+    /// Sets the colorimetry of an origin. Fields that are zero get the default for the code.
     ///
     /// # Examples
     ///
@@ -261,11 +260,9 @@ impl Pad {
     }
 
     /// Adds the compose step, which scales the picture and places it on a canvas of this size.
-    pub const fn compose(self, canvas: Size) -> Self {
-        Self {
-            canvas: Some(canvas),
-            ..self.scale()
-        }
+    pub const fn compose(mut self, canvas: Size) -> Self {
+        self.canvas = Some(canvas);
+        self.scale()
     }
 
     /// Lets the format of a source pad choose any of these sizes, to which the picture is scaled.
@@ -321,8 +318,9 @@ impl Pad {
         self
     }
 
-    /// Makes a source pad pass on the frames of one of these sink pads: that whose link was enabled
-    /// last, or else the first. While one has an enabled link, enabling another gives `EBUSY`.
+    /// Makes a source pad the output of a multiplexer. It passes on the frames of the sink pad
+    /// whose link was enabled last, or else of the first. While one of the sink pads has an enabled
+    /// link, enabling a link to another fails with `EBUSY`.
     ///
     /// The pad has no steps of its own. Its format follows the link in the TRY state too.
     ///
@@ -335,12 +333,9 @@ impl Pad {
     /// const INPUT: Pad = Pad::sink(MbusCode::ALL);
     /// const MUX: Declaration = Declaration::new(&[INPUT, INPUT, Pad::source().selects(&[0, 1])]);
     /// ```
-    pub const fn selects(self, sinks: &'static [u16]) -> Self {
-        Self {
-            selects: true,
-            computed: true,
-            ..self.fed_by(sinks)
-        }
+    pub const fn selects(mut self, sinks: &'static [u16]) -> Self {
+        (self.selects, self.computed) = (true, true);
+        self.fed_by(sinks)
     }
 
     /// Lets a source pad send any of these codes, whatever its sink receives.
@@ -350,8 +345,8 @@ impl Pad {
         self
     }
 
-    /// Lets a source pad send those of `codes` that `allows` accepts. It is given the code of the
-    /// sink, and then one of these. If it accepts none, the pad passes on that of the sink.
+    /// Lets a source pad send those of `codes` that `allows` accepts. `allows` is given the code of
+    /// the sink and one of `codes`. If it accepts none, the pad passes on the code of the sink.
     ///
     /// # Examples
     ///
@@ -367,14 +362,12 @@ impl Pad {
     /// });
     /// ```
     pub const fn converts_if(
-        self,
+        mut self,
         codes: &'static [MbusCode],
         allows: fn(MbusCode, MbusCode) -> bool,
     ) -> Self {
-        Self {
-            conversions: Some((codes, allows)),
-            ..self.converts_to(&[])
-        }
+        self.conversions = Some((codes, allows));
+        self.converts_to(&[])
     }
 
     /// Lets a sink pad take interlaced frames too.
@@ -389,13 +382,12 @@ impl Pad {
 
     /// Lets applications choose the frame interval from a list.
     pub const fn intervals(mut self, intervals: &'static [Fraction], default: Fraction) -> Self {
-        let (mut rest, mut listed) = (intervals, false);
-        while let [entry, tail @ ..] = rest {
+        let mut listed = false;
+        const_for!(entry in intervals => {
             assert!(entry.is_valid(), "an interval has a zero in it");
             listed |=
                 entry.numerator == default.numerator && entry.denominator == default.denominator;
-            rest = tail;
-        }
+        });
         assert!(listed, "the default interval is not in the list");
         (self.intervals, self.default_interval) = (Intervals::List(intervals), default);
         self
@@ -427,11 +419,11 @@ impl Pad {
         self
     }
 
-    /// Makes the frame interval follow from the size and the controls, as that of a raw sensor does
-    /// from its blanking. Applications read it, and a request for another is answered with it.
+    /// Derives the frame interval from the size and the controls, as a raw sensor does from its
+    /// blanking. Applications can only read it: any request is answered with the derived interval.
     ///
-    /// The enumeration and the TRY state show what setting that format would give: there the
-    /// dependent controls have the values that they would then take.
+    /// For an enumerated format or a TRY format, `derive` sees the values that the controls would
+    /// take if that format became ACTIVE.
     ///
     /// # Examples
     ///
@@ -447,7 +439,7 @@ impl Pad {
         self
     }
 
-    /// Tells the size that reaches a source pad from the size that leaves its sink, for hardware
+    /// Computes the size that reaches a source pad from the size that leaves its sink, for hardware
     /// that trims or pads a picture. A result that the pad cannot take is rounded.
     pub const fn resize(mut self, resize: fn(Size) -> Size) -> Self {
         assert!(self.is_source(), "the pad resizes, but is no source");
@@ -464,7 +456,7 @@ impl Pad {
         self
     }
 
-    /// Makes an origin's size, field order and colours those of the selected standard or timings.
+    /// Gives an origin the size, field order and colours of the selected standard or timings.
     pub const fn follows_signal(mut self) -> Self {
         assert!(
             self.is_origin(),
@@ -474,11 +466,11 @@ impl Pad {
         self
     }
 
-    /// Lets the format choose among these orders for the fields of an interlaced
-    /// [signal](Self::follows_signal). The first is the default. A progressive signal has no choice.
+    /// Lets the format choose among these field orders while the [signal](Self::follows_signal) is
+    /// interlaced. The first is the default. A progressive signal has no choice.
     ///
-    /// Where single fields are sent, the format has the height of one. A request that names none of
-    /// these orders gets the first that has the requested size, or else the default.
+    /// Where single fields are sent, the format has the height of one field. A request that names
+    /// none of these orders gets the first one that gives the requested size, or else the default.
     ///
     /// # Examples
     ///
@@ -500,10 +492,21 @@ impl Pad {
         self
     }
 
-    /// The signal as it is sent, if the format asks for the field order `wanted`.
+    /// Gives an origin the selection targets of a camera sensor.
+    pub const fn pixel_array(mut self, array: PixelArray) -> Self {
+        assert!(
+            self.is_origin(),
+            "the pad has a pixel array, but is no origin"
+        );
+        self.pixel_array = Some(array);
+        self
+    }
+
+    /// The signal as the pad sends it, if the format asks for the field order `wanted`.
     pub(crate) fn sent(&self, mut signal: Signal, wanted: Field) -> Signal {
         let chosen = self.fields.iter().find(|field| **field == wanted);
-        if let (Some(field), true) = (chosen.or(self.fields.first()), signal.field != Field::None) {
+        let chosen = chosen.or(self.fields.first());
+        if let Some(field) = chosen.filter(|_| signal.field != Field::None) {
             signal.field = *field;
             if matches!(field, Field::Alternate | Field::Top | Field::Bottom) {
                 signal.size.height /= 2;
@@ -520,16 +523,6 @@ impl Pad {
         named.or_else(sized).unwrap_or(Field::None)
     }
 
-    /// Gives an origin the selection targets of a camera sensor.
-    pub const fn pixel_array(mut self, array: PixelArray) -> Self {
-        assert!(
-            self.is_origin(),
-            "the pad has a pixel array, but is no origin"
-        );
-        self.pixel_array = Some(array);
-        self
-    }
-
     /// The sink pads that a multiplexer's source pad [selects](Self::selects) from.
     pub(crate) fn choices(&self) -> &'static [u16] {
         if self.selects {
@@ -539,7 +532,8 @@ impl Pad {
         }
     }
 
-    /// Whether the setters' short path will not do for the pad.
+    /// Whether the pad has a feature that the setters' short path leaves out: it makes its own
+    /// frames, or has modes or scale limits, or is a source that has sizes or scales.
     pub(crate) const fn is_elaborate(&self) -> bool {
         match self.role {
             Role::Sink => self.ratios.is_some() || !self.modes.is_empty(),

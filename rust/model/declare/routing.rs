@@ -8,25 +8,24 @@ use crate::format::PadStream;
 /// The most routes in a table.
 pub const MAX_ROUTES: usize = 256;
 
-/// The way of a stream through a sub-device.
+/// The path of a stream through a sub-device.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Route {
-    /// Where it comes in.
+    /// The pad and the stream where it comes in.
     pub sink: PadStream,
-    /// Where it leaves.
+    /// The pad and the stream where it leaves.
     pub source: PadStream,
     /// Whether it has state and carries data.
     pub active: bool,
+    /// Whether applications cannot deactivate the route.
     pub(crate) required: bool,
 }
 
 impl Route {
     /// An active route from one (pad, stream) to another.
     pub const fn new(sink: (u32, u32), source: (u32, u32)) -> Self {
-        match (
-            PadStream::new(sink.0, sink.1),
-            PadStream::new(source.0, source.1),
-        ) {
+        let sink = PadStream::new(sink.0, sink.1);
+        match (sink, PadStream::new(source.0, source.1)) {
             (Some(sink), Some(source)) => Self::between(sink, source, true),
             _ => panic!("the route names a stream above 63, or a pad above 65535"),
         }
@@ -48,14 +47,12 @@ impl Route {
     }
 
     /// Marks a route of a [fixed](Routing::fixed) table that cannot be disabled.
-    pub const fn always_active(self) -> Self {
-        Self {
-            active: true,
-            required: true,
-            ..self
-        }
+    pub const fn always_active(mut self) -> Self {
+        (self.active, self.required) = (true, true);
+        self
     }
 
+    /// Whether both routes have the same two ends.
     pub(crate) fn joins_same(&self, other: &Self) -> bool {
         self.sink == other.sink && self.source == other.source
     }
@@ -92,7 +89,7 @@ pub struct Routing {
 }
 
 impl Routing {
-    /// For hardware that transports streams: applications replace the table, which starts as given.
+    /// For hardware that transports streams: applications may replace these default routes.
     pub const fn transport(defaults: &'static [Route]) -> Self {
         Self {
             defaults,
@@ -124,9 +121,9 @@ impl Routing {
         self
     }
 
-    /// Allows a route from one [origin](crate::Pad::origin) to another. Such a route carries no frames:
-    /// it declares a stream that is made on the second pad. Sensor drivers that predate internal pads
-    /// list their streams this way. An origin then has only the streams of its active routes.
+    /// Allows a route from one [origin](crate::Pad::origin) to another. Such a route carries no
+    /// frames: it declares a stream that is made on the second pad, as sensor drivers did before
+    /// there were internal pads. An origin then has only the streams of its active routes.
     pub const fn between_origins(mut self) -> Self {
         self.between_origins = true;
         self
@@ -144,8 +141,8 @@ impl Routing {
         self.between_origins && from.is_origin() && to.is_origin()
     }
 
-    /// The default routes. Of active ones into one stream, one stays active: the first that cannot
-    /// be disabled, or else the first.
+    /// The default routes. If several active routes lead into one stream, only one stays active:
+    /// the first that cannot be disabled, or else the first.
     pub(crate) fn settled_defaults(&self) -> impl Iterator<Item = Route> + '_ {
         let routes = || self.defaults.iter().enumerate();
         routes().map(move |(index, route)| {

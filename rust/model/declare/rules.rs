@@ -3,15 +3,15 @@
 //! The negotiation of a sub-device that no declaration describes.
 
 use crate::declare::Route;
-use crate::format::Target;
-use crate::format::{Format, FormatRequest, PadStream, Rect, Result, StreamConfig, StreamIndex};
+use crate::format::{Format, FormatRequest, PadStream, Rect, Result};
+use crate::format::{StreamConfig, StreamIndex, Target};
 
 /// The streams of a sub-device under one routing table, as its [`Rules`] see them.
 pub trait Streams {
     /// The routing table.
     fn routes(&self) -> &[Route];
 
-    /// The stream at this place in the configurations, which are ordered by pad and id.
+    /// The stream with this index, if there is one. Streams are ordered by pad and id.
     fn get(&self, place: usize) -> Option<StreamIndex>;
 
     /// The pad and the id of a stream.
@@ -20,7 +20,7 @@ pub trait Streams {
     /// The source streams that a sink stream feeds, or the sink streams that feed a source stream.
     fn peers(&self, stream: StreamIndex) -> &[StreamIndex];
 
-    /// Whether frames pass between two peers. They do not from an input that is not selected.
+    /// Whether frames pass from `sink` to `source`. A multiplexer passes only its selected input.
     fn passes(&self, sink: StreamIndex, source: StreamIndex) -> bool;
 }
 
@@ -33,7 +33,7 @@ pub trait Streams {
 /// `configs` has an entry for each stream, at its [`StreamIndex`]. A method that is given a stream
 /// changes only that stream and its peers.
 pub trait Rules: Send + 'static {
-    /// Whether any pad has a selection target. Asked once.
+    /// Whether any pad has a selection target. The framework asks once, at probe.
     fn has_selections(&self) -> bool;
 
     /// Gives each stream its defaults.
@@ -66,7 +66,7 @@ pub trait Rules: Send + 'static {
         request: (Target, Rect, bool),
     ) -> Result<Rect>;
 
-    /// Has the source streams of a multiplexer follow `sink`, which it has just selected.
+    /// Makes the source streams of a multiplexer follow its newly selected input, `sink`.
     fn propagate(
         &self,
         streams: &dyn Streams,

@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Mistakes in a declaration that the rules work around, and that its author should hear of.
+//! Mistakes in a declaration that the model works around, and that its author should hear of.
 
 use crate::declare::{Declaration, Pad, Route};
 use crate::format::{Rect, Rounding, Size};
 use core::fmt;
 
-/// A mistake, and what is done about it. Pads go by their numbers.
+/// A mistake in a declaration. It displays with the workaround. Each `u16` is the index of a pad.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Warning {
     /// A source pad has sizes, but no step that could produce them.
@@ -58,7 +58,7 @@ impl fmt::Display for Warning {
     }
 }
 
-/// The first warning of a pixel array. Of a range of sizes or of windows, the two ends are tried.
+/// The first warning about the pixel array of a pad. Only the two ends of a range are tried.
 fn array_warning(index: u16, pad: &Pad) -> Option<Warning> {
     pad.pixel_array.as_ref()?;
     for code in pad.codes.iter().copied() {

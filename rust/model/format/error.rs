@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Why a call is refused, and why a declaration is.
+//! The errors of calls, and the checks of declarations.
 
 /// Why a call is refused.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,10 +21,11 @@ pub enum Error {
 /// The outcome of a call.
 pub type Result<T = ()> = core::result::Result<T, Error>;
 
-/// Whether a description holds together. If not, what is wrong with it.
+/// The outcome of checking a declaration. The error says what is wrong with it.
 pub type Checked<T = ()> = core::result::Result<T, &'static str>;
 
-/// Returns the message unless the condition holds, or passes on the failure of another check.
+/// Returns the message as an error unless the condition holds. With one argument, it stands for the
+/// `?` that a `const fn` cannot use.
 macro_rules! ensure {
     ($condition:expr, $message:literal $(,)?) => {
         if !$condition {

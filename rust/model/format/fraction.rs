@@ -2,9 +2,7 @@
 
 //! Fractions: frame intervals, and the ratios of scalers.
 
-use super::sizes::common_divisor;
-use crate::format::product;
-
+use crate::format::{product, sizes::common_divisor};
 use core::fmt;
 
 /// A time in seconds, or the ratio of two lengths.
@@ -36,7 +34,7 @@ impl Fraction {
         }
     }
 
-    /// A fraction of long numbers, in its lowest terms. If those are still too long, it is rounded.
+    /// A fraction of 64-bit numbers, in its lowest terms. It is rounded if those exceed 32 bits.
     pub fn reduced(numerator: u64, denominator: u64) -> Self {
         let divisor = common_divisor(numerator, denominator);
         let [numerator, denominator] =
@@ -50,27 +48,21 @@ impl Fraction {
         product(self.numerator, other.denominator) <= product(other.numerator, self.denominator)
     }
 
-    /// Whether this is a positive, finite time.
+    /// Whether neither the numerator nor the denominator is zero.
     pub(crate) const fn is_valid(self) -> bool {
         self.numerator > 0 && self.denominator > 0
     }
 
-    /// The entry of `list` that is closest to this time, and of two such the first.
+    /// The entry of `list` that is closest to this fraction. In a tie, the earlier entry wins.
     pub(crate) fn nearest_in(self, list: &[Self]) -> Option<Self> {
         // The distance to `entry`, times both denominators.
         let gap = |entry: Self| {
             let ours = product(self.numerator, entry.denominator);
             ours.abs_diff(product(entry.numerator, self.denominator))
         };
-        #[expect(
-            clippy::arithmetic_side_effects,
-            reason = "64 bits times 32 fit in 128"
-        )]
-        let scaled =
-            |entry: Self, other: Self| u128::from(gap(entry)) * u128::from(other.denominator);
-        list.iter()
-            .copied()
-            .min_by(|a, b| scaled(*a, *b).cmp(&scaled(*b, *a)))
+        let scaled = |a: Self, b: Self| u128::from(gap(a)).saturating_mul(b.denominator.into());
+        let entries = list.iter().copied();
+        entries.min_by(|a, b| scaled(*a, *b).cmp(&scaled(*b, *a)))
     }
 }
 

@@ -4,7 +4,7 @@
 
 use core::fmt;
 
-/// The product of two numbers, for which the longer type always has room.
+/// The product of two `u32`s, which cannot overflow a `u64`.
 pub(crate) const fn product(first: u32, second: u32) -> u64 {
     (first as u64).wrapping_mul(second as u64)
 }
@@ -24,7 +24,7 @@ impl Size {
         Self { width, height }
     }
 
-    /// Whether neither direction exceeds that of `other`.
+    /// Whether this size is neither wider nor higher than `other`.
     pub const fn fits_in(self, other: Self) -> bool {
         self.width <= other.width && self.height <= other.height
     }
@@ -39,7 +39,7 @@ impl Size {
         Self::new(self.width.max(other.width), self.height.max(other.height))
     }
 
-    /// What is left when `margin` is taken away.
+    /// This size minus `margin`, and at least zero, in each direction.
     pub const fn less(self, margin: Self) -> Self {
         Self::new(
             self.width.saturating_sub(margin.width),
@@ -47,8 +47,8 @@ impl Size {
         )
     }
 
-    /// Orders sizes by how well they answer a request for `wanted`: by the sum of the differences in
-    /// width and height, and then by the number of pixels.
+    /// Orders sizes by how well they answer a request for `wanted`: by the sum of the differences
+    /// in width and height, and then by the number of pixels.
     pub(crate) fn rank(self, wanted: Self) -> (u64, u64) {
         let width = u64::from(self.width.abs_diff(wanted.width));
         let height = u64::from(self.height.abs_diff(wanted.height));
@@ -59,12 +59,14 @@ impl Size {
         product(self.width, self.height)
     }
 
-    /// Each direction divided by that of `divisors`, and rounded down.
+    /// Combines the two widths, and the two heights.
+    pub(crate) fn zip(self, other: Self, f: impl Fn(u32, u32) -> u32) -> Self {
+        Self::new(f(self.width, other.width), f(self.height, other.height))
+    }
+
+    /// Divides the width and the height by those of `divisors`, rounding down.
     pub(crate) fn divided(self, divisors: Self) -> Self {
-        Self::new(
-            self.width.checked_div(divisors.width).unwrap_or(0),
-            self.height.checked_div(divisors.height).unwrap_or(0),
-        )
+        self.zip(divisors, |length, by| length.checked_div(by).unwrap_or(0))
     }
 }
 
@@ -90,11 +92,18 @@ pub struct Rect {
 impl Rect {
     /// Creates a rectangle.
     pub const fn new(left: u32, top: u32, width: u32, height: u32) -> Self {
-        Self {
-            left,
-            top,
-            size: Size::new(width, height),
-        }
+        let size = Size::new(width, height);
+        Self { left, top, size }
+    }
+
+    /// A rectangle of `size` with this [offset](Self::offset).
+    pub(crate) const fn at(offset: Size, size: Size) -> Self {
+        Self::new(offset.width, offset.height, size.width, size.height)
+    }
+
+    /// The columns to the left of the rectangle, and the lines above it.
+    pub(crate) const fn offset(self) -> Size {
+        Size::new(self.left, self.top)
     }
 
     /// The whole of a picture.

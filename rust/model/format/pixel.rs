@@ -8,9 +8,9 @@ use core::fmt::{self, Write};
 /// Where the chroma of a planar format is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Chroma {
-    /// One for Cb and Cr in turn, or one for each.
+    /// One if Cb and Cr are interleaved, two if each has a plane.
     pub(crate) planes: u8,
-    /// Whether two lines of the picture share a line.
+    /// Whether two lines of the picture share one line of chroma, as in 4:2:0.
     pub(crate) halved: bool,
     /// Whether each plane has memory of its own.
     pub(crate) separate: bool,
@@ -67,11 +67,10 @@ impl fmt::Display for PixelFormat {
     }
 }
 
-/// A way in which hardware stores what it receives. It gives a pixel format to each code that can
-/// be stored so.
+/// A way in which hardware stores what it receives. It maps media bus codes to pixel formats.
 ///
-/// Those from [`Luma`](Self::Luma) to [`Yuv420M`](Self::Yuv420M) are for 8-bit YUV codes, and the last
-/// two for 8-bit RGB codes, in any order of the samples.
+/// The packings from [`Luma`](Self::Luma) to [`Yuv420M`](Self::Yuv420M) take 8-bit YUV codes, and
+/// the last two take 8-bit RGB codes. The order of the samples on the bus does not matter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Packing {
@@ -79,7 +78,8 @@ pub enum Packing {
     /// 10 to 16 bits takes two bytes.
     Plain,
     /// As CSI-2 sends it: Bayer and monochrome samples of 10, 12 and 14 bits without gaps, and the
-    /// colours of `RGB888_1X24` and `BGR888_1X24` in reverse. Any other code is [`Plain`](Self::Plain).
+    /// colours of `RGB888_1X24` and `BGR888_1X24` in reverse. Any other code is stored as with
+    /// [`Plain`](Self::Plain).
     Csi2,
     /// The pixel format of a compressed code, such as JPEG. Frames vary in length.
     Compressed,
@@ -117,41 +117,36 @@ impl Packing {
         let own = code.pixel_format();
         let plain = own.filter(|format| format.bits > 0);
         let is_rgb = code.encoding() == Encoding::Rgb && code.depth() == 8;
-        // The fourcc, the planes of chroma, and whether that is halved and separate.
-        let (fourcc, planes, halved, separate) = match self {
+        let planar = |fourcc, planes, halved, separate| PixelFormat {
+            group: 2,
+            chroma: Some(Chroma {
+                planes,
+                halved,
+                separate,
+            }),
+            ..PixelFormat::new(fourcc, 8)
+        };
+        let format = match self {
             Self::Plain => return plain,
             Self::Csi2 => return packed(code).or(plain),
             Self::Compressed => return own.filter(|format| format.bits == 0),
             Self::Rgb24 => return is_rgb.then_some(PixelFormat::new(b"RGB3", 24)),
             Self::Bgr24 => return is_rgb.then_some(PixelFormat::new(b"BGR3", 24)),
-            Self::Luma => (b"GREY", 0, true, false),
-            Self::Yuyv => (b"YUYV", 0, false, false),
-            Self::Yvyu => (b"YVYU", 0, false, false),
-            Self::Uyvy => (b"UYVY", 0, false, false),
-            Self::Vyuy => (b"VYUY", 0, false, false),
-            Self::Nv16 => (b"NV16", 1, false, false),
-            Self::Nv12 => (b"NV12", 1, true, false),
-            Self::Nv21 => (b"NV21", 1, true, false),
-            Self::Yuv420 => (b"YU12", 2, true, false),
-            Self::Nv12M => (b"NM12", 1, true, true),
-            Self::Yuv420M => (b"YM12", 2, true, true),
-        };
-        let chroma = Chroma {
-            planes,
-            halved,
-            separate,
-        };
-        let format = match (planes, halved) {
-            (0, true) => PixelFormat::new(fourcc, 8),
-            (0, false) => PixelFormat::new(fourcc, 16),
-            _ => PixelFormat {
-                group: 2,
-                chroma: Some(chroma),
-                ..PixelFormat::new(fourcc, 8)
-            },
+            Self::Luma => return has_halved_chroma(code).and(Some(PixelFormat::new(b"GREY", 8))),
+            Self::Yuyv => PixelFormat::new(b"YUYV", 16),
+            Self::Yvyu => PixelFormat::new(b"YVYU", 16),
+            Self::Uyvy => PixelFormat::new(b"UYVY", 16),
+            Self::Vyuy => PixelFormat::new(b"VYUY", 16),
+            Self::Nv16 => planar(b"NV16", 1, false, false),
+            Self::Nv12 => planar(b"NV12", 1, true, false),
+            Self::Nv21 => planar(b"NV21", 1, true, false),
+            Self::Yuv420 => planar(b"YU12", 2, true, false),
+            Self::Nv12M => planar(b"NM12", 1, true, true),
+            Self::Yuv420M => planar(b"YM12", 2, true, true),
         };
         // Hardware drops chroma, but does not make any up.
-        (!has_halved_chroma(code)? || halved).then_some(format)
+        let halves = format.chroma.is_some_and(|chroma| chroma.halved);
+        (!has_halved_chroma(code)? || halves).then_some(format)
     }
 }
 

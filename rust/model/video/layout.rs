@@ -2,8 +2,8 @@
 
 //! Frames in memory: the formats of capture nodes.
 
-use crate::format::Sizes;
-use crate::format::{Colorimetry, Field, Format, MbusCode, Mismatch, Packing, PixelFormat, Size};
+use crate::format::{Colorimetry, Field, Format, MbusCode, Mismatch, Packing, PixelFormat};
+use crate::format::{Size, Sizes};
 
 /// What a compressed frame may take beyond two bytes for each pixel.
 const HEADER_BYTES: u32 = 4096;
@@ -11,24 +11,24 @@ const HEADER_BYTES: u32 = 4096;
 /// The format of a capture node as an application asks for it.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct LayoutRequest {
-    /// Any value.
+    /// The pixel format, which may be unknown.
     pub fourcc: u32,
-    /// Any size.
+    /// The size, which may be unsupported.
     pub size: Size,
-    /// The bytes from one line to the next. Too few ask for no padding.
+    /// The bytes from one line to the next. A value that is too small asks for no padding.
     pub stride: u32,
     /// `None` for `V4L2_FIELD_ANY` or an unknown field order.
     pub field: Option<Field>,
-    /// Any numbers.
+    /// The colorimetry, which may be out of range.
     pub colorimetry: Colorimetry,
 }
 
 impl LayoutRequest {
     /// Takes the field order and the colorimetry of `source`, where the request leaves them open.
-    pub fn complete(&mut self, source: &Format) {
+    fn complete(&mut self, source: &Format) {
         self.field = self.field.or(Some(source.field));
         let (ours, theirs) = (self.colorimetry, source.colorimetry);
-        // The other three follow from a colorspace that is given.
+        // A colorspace in the request brings its own defaults for the other three fields.
         if ours.colorspace == 0 {
             let or = |given, offered| if given == 0 { offered } else { given };
             self.colorimetry = Colorimetry {
@@ -53,7 +53,7 @@ impl From<FrameLayout> for LayoutRequest {
     }
 }
 
-/// The luma or the chroma of a planar frame, or the whole of any other.
+/// The luma or the chroma of a planar frame, or the whole of any other frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Plane {
@@ -71,13 +71,13 @@ pub struct Plane {
 pub struct FrameLayout {
     /// The format of the samples.
     pub pixel_format: PixelFormat,
-    /// How the hardware makes that of the code that it receives.
+    /// How the hardware makes the pixel format from the code that it receives.
     pub packing: Packing,
     /// The size of the frame.
     pub size: Size,
     /// The bytes from one line to the next, in the first plane. Zero for a compressed format.
     pub stride: u32,
-    /// How the lines are divided.
+    /// The field order.
     pub field: Field,
     /// What the samples mean.
     pub colorimetry: Colorimetry,
@@ -100,11 +100,7 @@ impl FrameLayout {
             _ if index == 0 => (0, self.stride, first),
             Some(chroma) if index <= chroma.planes as u32 => {
                 let stride = self.stride >> (chroma.planes == 2) as u32;
-                let lines = if chroma.halved {
-                    height.div_ceil(2)
-                } else {
-                    height
-                };
+                let lines = height.div_ceil(if chroma.halved { 2 } else { 1 });
                 let bytes = stride.saturating_mul(lines);
                 let offset = first.saturating_add(bytes.saturating_mul(index.saturating_sub(1)));
                 (offset, stride, bytes)
@@ -139,48 +135,18 @@ pub(crate) struct Offer {
     pub(crate) format: PixelFormat,
 }
 
-pub(crate) struct Offers<'a> {
-    packings: &'a [Packing],
-    codes: &'a [MbusCode],
-    /// Those of the codes that are still to come with the first of the packings.
-    rest: &'a [MbusCode],
-}
-
-impl Iterator for Offers<'_> {
-    type Item = Offer;
-
-    #[inline(never)]
-    fn next(&mut self) -> Option<Offer> {
-        while let [packing, later @ ..] = self.packings {
-            let Some((&code, rest)) = self.rest.split_first() else {
-                (self.packings, self.rest) = (later, self.codes);
-                continue;
-            };
-            self.rest = rest;
-            if let Some(format) = packing.of(code) {
-                return Some(Offer {
-                    code,
-                    packing: *packing,
-                    format,
-                });
-            }
-        }
-        None
-    }
-}
-
 /// The layouts that a capture node has.
 #[derive(Clone, Copy, Debug)]
 pub struct Layouts<'a> {
-    /// What it receives.
+    /// The codes that the node receives.
     pub codes: &'a [MbusCode],
-    /// How it stores that.
+    /// The ways in which it stores those codes.
     pub packings: &'a [Packing],
     /// The sizes of its frames.
     pub sizes: Sizes,
     /// Its field orders. The first is the default.
     pub fields: &'a [Field],
-    /// Unless it is empty, this replaces `fields` while the source is not progressive.
+    /// Its field orders while the source is not progressive. If empty, `fields` apply then too.
     pub interlaced: &'a [Field],
     /// The stride of each plane is a multiple of this.
     pub alignment: u16,
@@ -202,13 +168,27 @@ impl<'a> Layouts<'a> {
         }
     }
 
-    /// Each code in the first packing, then each in the next. The first is the default.
-    pub(crate) fn offers(&self) -> Offers<'a> {
-        Offers {
-            packings: self.packings,
-            codes: self.codes,
-            rest: self.codes,
-        }
+    /// Each code in the first packing, then each code in the next. The first offer is the default.
+    pub(crate) fn offers(&self) -> impl Iterator<Item = Offer> + 'a {
+        // This is a `flat_map` written out, because that would be inlined into each caller.
+        let (mut packings, codes, mut rest) = (self.packings, self.codes, self.codes.iter());
+        core::iter::from_fn(
+            #[inline(never)]
+            move || loop {
+                let (&packing, later) = packings.split_first()?;
+                let Some(&code) = rest.next() else {
+                    (packings, rest) = (later, codes.iter());
+                    continue;
+                };
+                if let Some(format) = packing.of(code) {
+                    return Some(Offer {
+                        code,
+                        packing,
+                        format,
+                    });
+                }
+            },
+        )
     }
 
     /// `VIDIOC_ENUM_FMT`: the pixel formats of the codes that are `chosen`, each once.
@@ -220,9 +200,10 @@ impl<'a> Layouts<'a> {
         for (at, offer) in self.offers().enumerate() {
             // A format is listed with its first packing, for the last code that has it there.
             let goes_first = |(other_at, other): (usize, Offer)| {
-                let is_preferred = match offer.packing == other.packing {
-                    true => other_at > at,
-                    false => other_at < at,
+                let is_preferred = if offer.packing == other.packing {
+                    other_at > at
+                } else {
+                    other_at < at
                 };
                 other.format == offer.format && is_preferred && chosen(other.code)
             };
@@ -247,12 +228,13 @@ impl<'a> Layouts<'a> {
         self.packings.iter().find_map(|packing| packing.of(code))
     }
 
-    /// Whether any of its pixel formats [has them](PixelFormat::has_separate_planes).
+    /// Whether any pixel format of the node has [separate
+    /// planes](PixelFormat::has_separate_planes).
     pub fn has_separate_planes(&self) -> bool {
         self.offers().any(|it| it.format.has_separate_planes())
     }
 
-    /// How it makes `format` of `code`, if it can.
+    /// The packing that stores `code` as `format`, if the node has one.
     fn packing(&self, code: MbusCode, format: PixelFormat) -> Option<Packing> {
         // To store a code as it comes, the node need not know it.
         let is_known = |packing| packing == Packing::Plain || self.codes.contains(&code);
@@ -260,8 +242,8 @@ impl<'a> Layouts<'a> {
         packings.find(|packing| packing.of(code) == Some(format) && is_known(*packing))
     }
 
-    /// `VIDIOC_TRY_FMT`: the layout that is closest to `request`. What that leaves open is as
-    /// `source` delivers it.
+    /// `VIDIOC_TRY_FMT`: the layout that is closest to `request`. A field order or a colorimetry
+    /// that the request leaves open is taken from `source`.
     ///
     /// Returns `None` if no packing stores any of the codes.
     pub fn negotiate(
@@ -269,18 +251,15 @@ impl<'a> Layouts<'a> {
         request: &LayoutRequest,
         source: Option<&Format>,
     ) -> Option<FrameLayout> {
-        let offer = self
-            .offers()
-            .min_by_key(|offer| offer.format.fourcc() != request.fourcc)?;
+        let differs = |offer: &Offer| offer.format.fourcc() != request.fourcc;
+        let offer = self.offers().min_by_key(differs)?;
         let (mut request, mut code) = (*request, offer.code);
         if let Some(source) = source.filter(|it| self.packing(it.code, offer.format).is_some()) {
             request.complete(source);
             code = source.code;
         }
-        let fields = match source {
-            Some(source) if source.field != Field::None && !self.interlaced.is_empty() => {
-                self.interlaced
-            }
+        let fields = match self.interlaced {
+            [_, ..] if source.is_some_and(|it| it.field != Field::None) => self.interlaced,
             _ => self.fields,
         };
         let field = request.field.filter(|field| fields.contains(field));
@@ -300,16 +279,16 @@ impl<'a> Layouts<'a> {
         let most = format.line_bytes(self.sizes.max.width);
         let wanted = if self.pads_lines { wanted.min(most) } else { 0 };
         let alignment = u32::from(self.alignment.max(1));
-        // Chroma comes in pairs, or in two planes with half the stride.
-        let doubles = format
-            .chroma
-            .is_some_and(|chroma| chroma.planes == 2 || alignment % 2 != 0);
+        // Interleaved chroma needs an even stride. Two planes of chroma have half the stride each,
+        // which has to be aligned too.
+        let planes = format.chroma.map_or(0, |chroma| chroma.planes);
+        let doubles = planes == 2 || (planes == 1 && alignment % 2 != 0);
         let stride = wanted.max(format.line_bytes(width));
         let aligned = stride.checked_next_multiple_of(alignment << u32::from(doubles));
         aligned.unwrap_or(stride)
     }
 
-    /// `layout`, with the packing that makes its pixel format of `code`, if there is one.
+    /// `layout`, with the packing that stores `code` in its pixel format, if there is one.
     pub fn packed(&self, layout: &FrameLayout, code: MbusCode) -> FrameLayout {
         let packing = self.packing(code, layout.pixel_format);
         FrameLayout {
@@ -320,16 +299,12 @@ impl<'a> Layouts<'a> {
 
     /// Checks that a node which is set to `layout` can store frames of format `source`.
     pub fn receives(&self, layout: &FrameLayout, source: &Format) -> Result<(), Mismatch> {
-        let (size, field, format) = (layout.size, layout.field, layout.pixel_format);
-        Format {
-            size,
-            field,
-            ..*source
+        let (mut expected, format) = (*source, layout.pixel_format);
+        (expected.size, expected.field) = (layout.size, layout.field);
+        expected.receives(source)?;
+        match self.packing(source.code, format) {
+            Some(_) => Ok(()),
+            None => Err(Mismatch::PixelFormat(source.code, format)),
         }
-        .receives(source)?;
-        let packing = self.packing(source.code, format);
-        packing
-            .map(drop)
-            .ok_or(Mismatch::PixelFormat(source.code, format))
     }
 }

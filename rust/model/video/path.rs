@@ -2,8 +2,9 @@
 
 //! Negotiating a whole pipeline from the format of its capture node.
 //!
-//! The sub-devices may be anyone's, so nothing is known of them but their answers. A search sets
-//! formats on them from the origin on, and keeps the best that arrives.
+//! The sub-devices may belong to any driver, so the search knows only their answers. It tries
+//! formats on each in turn, starting at the *origin*, the sub-device that makes the frames. Of the
+//! formats that reach the capture node, it keeps the best.
 
 mod lists;
 mod walk;
@@ -12,19 +13,18 @@ pub use lists::SizeEntry;
 
 use crate::format::{product, Field, Format, FormatRequest, MbusCode, Size};
 use crate::video::{FrameLayout, LayoutRequest, Layouts};
-use core::ops::ControlFlow;
-use walk::Walk;
+use core::ops::ControlFlow::Continue;
 
-/// No path has more sub-devices.
+/// The most sub-devices that a path can have.
 pub const MAX_BLOCKS: usize = 8;
 
-/// How often a search begins anew from its own answer.
+/// How often a search may start again from its own answer.
 const ROUNDS: u32 = 5;
 const LARGEST: Size = Size::new(u32::MAX, u32::MAX);
 
 /// A sub-device, with one stream that goes in and one that comes out.
 pub trait Block {
-    /// Why it refuses a call.
+    /// The error of a call that it refuses.
     type Error;
 
     /// Sets the format of the input, and returns the answer. Not called for an origin.
@@ -43,6 +43,7 @@ pub trait Block {
 /// What to ask of each block of a path.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Plan {
+    /// The code and the size to ask of the output of each block.
     steps: [(Option<MbusCode>, Size); MAX_BLOCKS],
     /// The field order to ask of the origin.
     field: Option<Field>,
@@ -59,7 +60,7 @@ impl Plan {
         plan
     }
 
-    /// The request for a block, which gets `incoming` unless it is the origin.
+    /// The request for the output of a block. Each block but the origin has an `incoming` format.
     fn request(&self, step: (Option<MbusCode>, Size), incoming: Option<&Format>) -> FormatRequest {
         let same_code = incoming.filter(|format| step.0.is_none_or(|code| code == format.code));
         FormatRequest {
@@ -83,29 +84,30 @@ impl Plan {
     }
 }
 
-/// Blocks that may be tried out, from the origin on, and the capture node after them.
+/// A chain of blocks from the origin on, and the capture node after them.
 ///
-/// Each call leaves the blocks in whatever state it tried last.
+/// The methods try formats on the blocks, and leave them in the state that was tried last.
 pub struct Path<'a, B> {
     blocks: &'a mut [B],
     layouts: &'a Layouts<'a>,
 }
 
 impl<'a, B: Block> Path<'a, B> {
-    /// A path with more than [`MAX_BLOCKS`] delivers nothing.
+    /// Creates a path. With more than [`MAX_BLOCKS`] blocks, it delivers nothing.
     pub fn new(blocks: &'a mut [B], layouts: &'a Layouts<'a>) -> Self {
         Self { blocks, layouts }
     }
 
-    /// `VIDIOC_TRY_FMT`: the layout closest to `request` of those that the blocks can deliver, and
-    /// how they do. The pixel format counts most, then the size.
+    /// `VIDIOC_TRY_FMT`: the layout closest to `request` that the blocks can deliver, and the plan
+    /// that delivers it. The pixel format counts most, then the size.
     ///
-    /// Of the ways to one layout it takes that whose origin need not be scaled up, then that which
-    /// keeps the shape of the picture best, then that with the smallest origin.
+    /// If several plans deliver the layout, it prefers one that does not scale the picture up, then
+    /// one that best keeps the aspect ratio, then the one whose origin sends the smallest size.
     pub fn negotiate(&mut self, request: &LayoutRequest) -> Option<(FrameLayout, Plan)> {
         let mut request = *request;
-        // A search looks around the size that it is given, but an answer has to be its own answer.
-        // What it finds from the ends alone is that.
+        // A request for the answer must give the same answer, but what a search finds depends on
+        // the size that it starts from. So search again from each answer until it is stable. In
+        // case it drifts, the last round but one starts only from the least and the greatest size.
         for round in 0..=ROUNDS {
             let around = round != ROUNDS - 1;
             let found = self.search(&request, around)?;
@@ -119,27 +121,26 @@ impl<'a, B: Block> Path<'a, B> {
         None
     }
 
-    /// Looks `around` the size of `request`, and unless that arrives, from the least and the
-    /// greatest size.
+    /// Finds the best layout for `request`. It starts from the requested size if `around` is set,
+    /// and then from the least and the greatest size, until the request is met exactly.
     fn search(&mut self, request: &LayoutRequest, around: bool) -> Option<(FrameLayout, Plan)> {
         let wanted = self.layouts.sizes.nearest(request.size);
         let mut best: Option<(_, (FrameLayout, Plan))> = None;
         let starts = [request.size, Size::default(), LARGEST];
         for size in starts.into_iter().skip((!around).into()) {
             let request = LayoutRequest { size, ..*request };
-            Walk::run(self.blocks, self.layouts, &request, &mut |arrival| {
+            self.walk(&request, &mut |arrival| {
                 let (size, origin) = (arrival.layout.size, arrival.origin);
-                let rank = (
-                    (arrival.format_rank, size.rank(wanted)),
-                    (!size.fits_in(origin), distortion(origin, size)),
-                    origin.area(),
-                );
+                let closeness = (arrival.format_rank, size.rank(wanted));
+                let scaling = (!size.fits_in(origin), distortion(origin, size));
+                let rank = (closeness, scaling, origin.area());
                 if best.is_none_or(|(least, _)| rank < least) {
                     best = Some((rank, (arrival.layout, *arrival.plan)));
                 }
-                ControlFlow::Continue(())
+                Continue(())
             });
-            if best.is_some_and(|(((format_rank, (gap, _)), ..), _)| (format_rank, gap) == (0, 0)) {
+            let is_exact = |(format_rank, (gap, _))| format_rank == 0 && gap == 0;
+            if best.is_some_and(|((closeness, ..), _)| is_exact(closeness)) {
                 break;
             }
         }
@@ -147,14 +148,11 @@ impl<'a, B: Block> Path<'a, B> {
     }
 }
 
-/// How much scaling changes the shape of a picture, in sixteenths. So shapes that are nearly the
-/// same count as equal.
+/// How much scaling changes the aspect ratio. It is rounded to sixteenths, so that ratios which are
+/// nearly the same count as equal.
 fn distortion(from: Size, to: Size) -> u64 {
     let wide = product(from.width, to.height);
     let high = product(from.height, to.width);
-    let ratio = wide
-        .max(high)
-        .saturating_mul(16)
-        .checked_div(wide.min(high));
-    ratio.unwrap_or(u64::MAX)
+    let (greater, smaller) = (wide.max(high).saturating_mul(16), wide.min(high));
+    greater.checked_div(smaller).unwrap_or(u64::MAX)
 }

@@ -6,7 +6,7 @@ use kernel::prelude::*;
 use subdev_model::{Arena, Pad, Rules};
 
 /// A [declaration](super::Driver::declaration) that a driver [fits](super::Driver::revise) to what
-/// it has learnt at probe. The sub-device keeps a copy of each list, and frees it as it goes.
+/// it has learnt at probe. The sub-device keeps a copy of each list for as long as it exists.
 ///
 /// Numbers from a chip or from the firmware go in here, and not into the `const` methods of [`Pad`]
 /// and its parts, which panic on a mistake. Here a mistake gives `EINVAL`, and a line in the log.
@@ -46,12 +46,12 @@ pub type Draft = subdev_model::Draft<Lists>;
 
 /// The memory of a declaration that was made at probe.
 ///
-/// The model takes the copies in here for `'static`. That is sound because no driver can reach a
+/// The model treats the copies in here as `'static`. That is sound because no driver can reach a
 /// `Lists` or a copy, and a sub-device drops its `Lists` after all that refers to its declaration.
 pub struct Lists {
     copies: KVec<KVVec<u64>>,
     pads: KVVec<Pad>,
-    /// They move to the state of the sub-device, and are dropped with its driver.
+    /// The rules move to the state of the sub-device, and are dropped with its driver.
     pub(super) rules: Option<KBox<dyn Rules>>,
 }
 
@@ -81,9 +81,9 @@ impl Arena for Lists {
     fn keep<T: Copy>(&mut self, items: &[T]) -> Result<&'static [T]> {
         const { assert!(align_of::<T>() <= align_of::<u64>()) };
         let place = self.allocate(size_of_val(items))?.cast::<T>();
-        // SAFETY: The place is new, aligned and large enough. It lies beyond the length of its
-        // vector, which nothing reads, changes or frees until the lists are dropped. As the type
-        // says, the result is not used after that.
+        // SAFETY: `place` is newly allocated, aligned for `T` and large enough for `items`. It is
+        // the spare capacity of a vector that nothing reads, changes or frees until `self` is
+        // dropped, and the documentation of `Lists` says why the slice is not used after that.
         unsafe {
             place.copy_from_nonoverlapping(items.as_ptr(), items.len());
             Ok(core::slice::from_raw_parts(place, items.len()))

@@ -7,40 +7,13 @@
 
 use super::client::{Address, Client, Which};
 use super::state::{State, Table};
-use super::Driver;
 use crate::control::Moment;
 use crate::sys::prelude::*;
-use subdev_model::{FormatRequest, Fraction, Inputs, MbusCode, Rules, Signal, Size};
-
-/// The inputs of a sub-device as they would be if the table of `state` became the ACTIVE one.
-struct Forecast<'a> {
-    driver: &'a dyn Driver,
-    state: State<'a>,
-    is_resized: bool,
-}
-
-impl Inputs for Forecast<'_> {
-    fn control(&self, id: u32) -> i64 {
-        let range = || self.driver.control_range(id, &self.state);
-        let controls = &self.state.settings.controls;
-        controls.number_within(id, self.is_resized, range)
-    }
-
-    fn signal(&self) -> Option<Signal> {
-        self.state.signal()
-    }
-
-    fn is_selected(&self, pad: u16) -> bool {
-        self.state.is_selected(pad)
-    }
-
-    fn rules(&self) -> Option<&dyn Rules> {
-        self.state.rules()
-    }
-}
+use subdev_model::{FormatRequest, Fraction, MbusCode, Size, WithControls};
 
 impl<const HELD: bool> Client<HELD> {
-    /// The interval that a stream would have if its state, with `format` if there is one, were ACTIVE.
+    /// The interval that a stream would have if its state became ACTIVE. If `format` is given, it
+    /// is set on a copy of the state first.
     #[cold]
     #[inline(never)]
     fn forecast(&self, at: Address, format: Option<(MbusCode, Size)>) -> Result<Fraction> {
@@ -65,15 +38,16 @@ impl<const HELD: bool> Client<HELD> {
                 table = &copy;
             }
             let size = |table: &Table| {
-                table
-                    .view(settings)
-                    .size(table.map.index_of(at.pad_stream)?)
+                let stream = table.map.index_of(at.pad_stream)?;
+                table.view(settings).size(stream)
             };
-            let inputs = Forecast {
-                driver: active.driver.as_deref().ok_or(ENODEV)?,
-                state: State::new(table, settings, Moment::Current),
-                is_resized: size(table) != size(&active.table),
-            };
+            let is_resized = size(table) != size(&active.table);
+            let driver = active.driver.as_deref().ok_or(ENODEV)?;
+            let state = State::new(table, settings, Moment::Current);
+            let inputs = WithControls(settings, |id| {
+                let range = || driver.control_range(id, &state);
+                settings.controls.number_within(id, is_resized, range)
+            });
             table.view(&inputs).interval(stream).map_err(errno)
         })
     }

@@ -9,19 +9,19 @@ use crate::sys::prelude::*;
 /// A frame descriptor has room for this many streams.
 pub(crate) const MAX_PACKETS: usize = b::V4L2_FRAME_DESC_ENTRY_MAX as usize;
 
-/// Streams with the same sender belong to the same frames.
+/// Where a stream comes from. Streams with the same sender and channel belong to the same frames.
 #[derive(Clone, Copy, PartialEq)]
 enum Sender {
     /// All pads of a camera sensor.
     Sensor(*mut b::v4l2_subdev),
-    /// Whatever is before this pad.
+    /// Any other source, known by the sink pad that it feeds.
     Pad(u16),
 }
 
 /// A stream that leaves a pad.
 #[derive(Clone, Copy)]
 struct Outgoing {
-    /// Who has sent it, and on which channel.
+    /// The sender, and the channel on which the stream has come in.
     from: (Sender, u8),
     packets: Packets,
 }
@@ -29,11 +29,13 @@ struct Outgoing {
 impl Stream<'_> {
     /// How the packets of the stream are marked on a CSI-2 bus.
     ///
-    /// On a sink pad, that is what the frame descriptor of the [source](Self::source) says, or else
-    /// [what suits the code](Packets::of). A source stream keeps the data type of its sink stream
-    /// along with the code. It keeps the channel too, unless a stream with a lower id on its pad has
-    /// taken that, and then gets the lowest that is free. But streams that have shared a channel,
-    /// such as an image and its metadata, go on sharing one.
+    /// On a sink pad, the frame descriptor of the [source](Self::source) gives the answer. Without
+    /// one, the packets are those that [suit the code](Packets::of).
+    ///
+    /// A source stream keeps the data type of its sink stream, unless the code changes. It also
+    /// keeps the channel, unless a stream with a lower id on its pad has taken it; then it gets the
+    /// lowest free channel. Streams that came in on one channel, such as an image and its metadata,
+    /// still share a channel when they leave.
     ///
     /// Fails with the error of the source, and with `ENOSPC` from the ninth stream of a source pad.
     ///
@@ -66,6 +68,7 @@ impl Stream<'_> {
         Err(EINVAL)
     }
 
+    /// The packets of a sink stream.
     fn incoming(&self) -> Result<Packets> {
         let described = match self.source() {
             Ok(source) => source.describe(self.pad_stream().stream.get())?.flatten(),
@@ -74,7 +77,7 @@ impl Stream<'_> {
         Ok(described.unwrap_or_else(|| Packets::of(self.format().code)))
     }
 
-    /// A source stream, as it would leave if it were alone.
+    /// A source stream, with the channel that it would have if it were alone on its pad.
     fn unplaced(&self) -> Result<Outgoing> {
         let sink = self.sink().unwrap_or(*self);
         let mut packets = sink.incoming()?;
@@ -92,6 +95,7 @@ impl Stream<'_> {
     }
 }
 
+/// Chooses the virtual channel of `stream`, given the streams that are `placed` on its pad so far.
 fn channel(stream: &Outgoing, placed: &[Option<Outgoing>]) -> u8 {
     let placed = || placed.iter().flatten();
     let on = |channel| placed().filter(move |other| other.packets.channel == channel);

@@ -6,8 +6,8 @@ use super::client::{Address, Client, Which};
 use super::{State, Subdev};
 use crate::call::PadOps;
 use crate::sys::prelude::*;
-use subdev_model::Target;
-use subdev_model::{Format, FormatRequest, Fraction, MbusCode, PadStream, Rect, Rounding, Size};
+use subdev_model::{Format, FormatRequest, Fraction, MbusCode, PadStream};
+use subdev_model::{Rect, Rounding, Size, Target};
 
 /// The ACTIVE state of a sub-device, or a TRY state that begins as a copy of it.
 pub struct LocalState {
@@ -30,7 +30,7 @@ impl LocalState {
 }
 
 impl Subdev {
-    /// Shows `look` the ACTIVE state, under the state lock.
+    /// Calls `look` with the ACTIVE state, under the state lock.
     pub fn inspect<R>(&self, look: impl FnOnce(&State<'_>) -> R) -> R {
         look(&self.active.lock().state())
     }
@@ -68,6 +68,7 @@ impl PadOps for LocalState {
             .client
             .read(at, |view, stream| view.selection(stream, target));
         if current.is_err() {
+            // A pad without a compose target has nothing to set.
             return Ok(());
         }
         self.client.edit(at, |editor, stream| {

@@ -9,6 +9,7 @@ use crate::control::Moment;
 use crate::sys::prelude::*;
 use subdev_model::{PadStream, StreamIndex};
 
+/// How many claims there are on a stream, and how many of them have started it.
 #[derive(Clone, Copy, Default)]
 struct Counts {
     claims: u32,
@@ -21,7 +22,7 @@ struct Counts {
 pub(crate) struct Usage {
     streams: KVVec<Counts>,
     claims: usize,
-    /// Whether all streams run if one does. Those of a sensor come from one readout.
+    /// Whether all streams count as running if one does. The streams of a sensor share one readout.
     together: bool,
 }
 
@@ -44,7 +45,7 @@ impl Usage {
         self.claims == 0
     }
 
-    /// Counts a claim in or out, on a source stream and the sink streams that feed it.
+    /// Adds `change` to the claims on a source stream and on the sink streams that feed it.
     fn count(&mut self, view: View<'_>, source: StreamIndex, change: i8) {
         self.claims = self.claims.saturating_add_signed(change.into());
         let sinks = view.map().peers(source).iter();
@@ -61,26 +62,26 @@ impl Usage {
 }
 
 impl Active {
-    /// Keeps a source stream as it is until [`release`](Self::release) is called.
+    /// Keeps a source stream from being changed until [`release`](Self::release) is called.
     pub(super) fn claim(&mut self, source: StreamIndex) {
         self.usage.count(self.table.view(&self.settings), source, 1);
         self.settings.controls.set_streaming(true);
     }
 
     pub(super) fn release(&mut self, source: StreamIndex) {
-        self.usage
-            .count(self.table.view(&self.settings), source, -1);
+        let view = self.table.view(&self.settings);
+        self.usage.count(view, source, -1);
         self.settings.controls.set_streaming(!self.usage.is_idle());
     }
 
-    /// Has the driver start a stream that is claimed, unless it has.
+    /// Counts a start of a claimed stream. The driver is called only for the first.
     pub(super) fn start(&mut self, source: StreamIndex) -> Result {
         if *self.usage.starts(source)? == 0 {
-            // No frame is taken in the dark.
+            // The privacy LED is lit before the first frame is taken.
             self.led.iter().for_each(|led| led.set(true));
             let started = self.driver(Moment::Start);
             let started = started.and_then(|(driver, state)| driver.start(&state.at(source)?));
-            started.inspect_err(|_| self.dim())?;
+            started.inspect_err(|_| self.update_led())?;
         }
         let starts = self.usage.starts(source)?;
         *starts = starts.saturating_add(1);
@@ -100,11 +101,11 @@ impl Active {
         };
         // This fails only if the driver is gone, and then there is nothing to stop.
         let _ = stop();
-        self.dim();
+        self.update_led();
     }
 
-    /// Puts the privacy LED out, unless a stream has been started.
-    fn dim(&self) {
+    /// Turns the privacy LED off, unless a stream is still started.
+    fn update_led(&self) {
         let stopped = |_: &_| self.usage.streams.iter().all(|n| n.starts == 0);
         if let Some(led) = self.led.as_ref().filter(stopped) {
             led.set(false);
@@ -114,8 +115,8 @@ impl Active {
 
 /// One use of a source stream. Dropping it ends that use, and stops the stream if it was the last.
 ///
-/// While it exists, the stream, the sink streams that feed it, the routing table, the input that it
-/// selects and the controls that are locked while streaming cannot change.
+/// While a claim exists, these cannot change: the stream, the sink streams that feed it, the
+/// routing table, the input of its multiplexer, and the controls that streaming locks.
 pub struct Claim {
     subdev: Arc<Subdev>,
     source: StreamIndex,
@@ -140,13 +141,13 @@ impl Claim {
         })
     }
 
-    /// Looks at the stream.
+    /// Calls `look` with the stream, under the state lock.
     pub fn inspect<R>(&self, look: impl FnOnce(&Stream<'_>) -> Result<R>) -> Result<R> {
         let active = self.subdev.active.lock();
         look(&active.state().at(self.source)?)
     }
 
-    /// Has the driver start the stream, unless another claim has.
+    /// Has the driver start the stream, unless another claim has started it.
     pub fn start(&mut self) -> Result {
         if !self.started {
             self.subdev.active.lock().start(self.source)?;

@@ -5,8 +5,7 @@
 use super::{Stream, Subdev};
 use crate::sys::prelude::*;
 use core::fmt;
-use subdev_model as model;
-use subdev_model::{Format, Mismatch};
+use subdev_model::{self as model, Format, Mismatch};
 
 /// The name of an entity, and the index of one of its pads. It displays as in `media-ctl`.
 #[derive(Clone, Copy)]
@@ -24,7 +23,7 @@ pub enum Reason {
     NoLink,
     /// The source pad has no stream with its id.
     NoStream,
-    /// The source sends this format, which differs.
+    /// The source sends this format, which the sink cannot receive.
     Mismatch(Format, Mismatch),
 }
 
@@ -40,9 +39,9 @@ pub struct LinkError<'a> {
 
 impl fmt::Display for LinkError<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.source
-            .iter()
-            .try_for_each(|source| write!(f, "{source} -> "))?;
+        if let Some(source) = self.source {
+            write!(f, "{source} -> ")?;
+        }
         write!(f, "{} stream {}: ", self.sink, self.stream)?;
         match self.reason {
             Reason::NoLink => f.write_str("no link is enabled"),
@@ -75,7 +74,8 @@ pub fn validate_link<'a>(
 }
 
 impl Subdev {
-    /// Validates the link of a sink stream without the graph, whose mutex may be taken.
+    /// Validates the link of a sink stream. It asks the remote pad instead of the graph, because
+    /// the caller may hold the graph mutex or not.
     pub(super) fn validate(&self, sink: &Stream<'_>) -> Result {
         let (pad, stream) = (sink.pad_stream().pad.get(), sink.pad_stream().stream.get());
         let source = sink.source().ok().map(|source| {
@@ -87,7 +87,7 @@ impl Subdev {
         error.map_or(Ok(()), |error| Err(self.refuse_link(&error)))
     }
 
-    /// Logs why a link is not valid, and returns the error for that.
+    /// Logs why a link is not valid, and returns `EPIPE`.
     pub(crate) fn refuse_link(&self, error: &LinkError<'_>) -> Error {
         let (log, device) = (&self.complaints, &self.device);
         log.log(device, format_args!("link validation failed: {error}"));

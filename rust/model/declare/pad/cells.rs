@@ -2,20 +2,19 @@
 
 //! Keeping Bayer frames in whole cells of two by two pixels.
 //!
-//! An odd offset changes the order of the colours, and so does a flip of an odd size. So wherever a
-//! pad chooses a size or a place for a Bayer frame, it chooses an even one. A pad that only receives
-//! or passes on a frame takes any size that it has declared, as its source may have no other.
+//! An odd offset changes the order of the colours, and so does flipping a frame of odd size. So
+//! wherever a pad chooses a size or an offset for a Bayer frame, it chooses an even one. A pad that
+//! only receives or passes on frames takes any declared size, as its source may have no even one.
 
 use crate::declare::{Pad, PixelArray};
 use crate::format::{MbusCode, Sizes};
 
-const fn has_bayer(mut codes: &[MbusCode]) -> bool {
-    while let [code, rest @ ..] = codes {
+const fn has_bayer(codes: &[MbusCode]) -> bool {
+    const_for!(code in codes => {
         if code.bayer_order().is_some() {
             return true;
         }
-        codes = rest;
-    }
+    });
     false
 }
 
@@ -33,8 +32,8 @@ impl Pad {
 
     /// This pad, with the sizes that its steps have for frames of `code`.
     ///
-    /// A change of a source's code moves none of its steps, so those of a source that can convert
-    /// to a Bayer code always keep to cells.
+    /// Setting the code of a source does not change its sizes. So a source that can convert to a
+    /// Bayer code keeps to whole cells with every code.
     #[inline(never)]
     pub(crate) fn for_code(&self, code: MbusCode) -> Self {
         let mut pad = *self;
@@ -54,7 +53,7 @@ impl Pad {
         pad
     }
 
-    /// Those of `sizes`, which the pad or one of its modes has, that a format with `code` can have.
+    /// The part of `sizes` that a format with `code` can have: an origin makes only whole cells.
     pub(crate) fn formats_among(&self, sizes: &Sizes, code: MbusCode) -> Sizes {
         if self.is_origin() && code.bayer_order().is_some() {
             sizes.in_cells()

@@ -6,7 +6,7 @@ use crate::declare::Pad;
 use crate::format::{ensure, Checked};
 
 impl Pad {
-    /// Checks what depends on the order in which the methods were called.
+    /// Checks what no single method can, because the methods may be called in any order.
     pub(crate) const fn check(&self) -> Checked {
         ensure!(
             self.sizes.list.is_empty() || !(self.crops || self.composes),
@@ -30,14 +30,12 @@ impl Pad {
                 "the canvas is not among the pad's sizes"
             );
         }
-        let mut rest = self.stream_defaults;
-        while let [(_, code, size), tail @ ..] = rest {
+        const_for!((_, code, size) in self.stream_defaults => {
             ensure!(
                 self.supports(*code, *size),
                 "a stream's default format is not among the pad's codes and sizes"
             );
-            rest = tail;
-        }
+        });
         ensure!(
             self.ratios.is_none() || self.scales,
             "the pad has scale limits, but does not scale"
@@ -54,17 +52,11 @@ impl Pad {
     }
 
     const fn check_modes(&self) -> Checked {
-        let mut codes = self.codes;
-        while let [code, tail @ ..] = codes {
+        const_for!(code in self.codes => {
             ensure!(self.has_mode(*code, None), "a code of the pad has no mode");
-            codes = tail;
-        }
-        let mut rest = self.modes;
-        while let [mode, tail @ ..] = rest {
-            ensure!(
-                !self.follows_signal,
-                "the pad follows a signal, but has modes"
-            );
+        });
+        const_for!(mode in self.modes => {
+            ensure!(!self.follows_signal, "the pad follows a signal, but has modes");
             ensure!(
                 self.intervals.exist() || mode.intervals.exist() == self.has_intervals(),
                 "some modes have intervals, but another has none and neither has the pad"
@@ -78,8 +70,7 @@ impl Pad {
                 mode.colorimetry.is_none() || self.is_origin(),
                 "a mode has a colorimetry, but the pad is no origin"
             );
-            rest = tail;
-        }
+        });
         Ok(())
     }
 }

@@ -2,31 +2,34 @@
 
 //! The formats of a sink or an origin: its sizes by code, its modes, and its binning.
 //!
-//! Codes are the stored ones, and not those that are [shown](Pad::shown).
+//! The codes here are as they are stored, before [controls apply](Pad::shown) to them.
 
 use crate::declare::{Intervals, Mode, Pad, PixelArray};
 use crate::format::{Checked, Format, Fraction, MbusCode, Rect, Rounding, Size, Sizes, StreamId};
 
 impl Pad {
-    /// Whether the mode at `index`, which is below 64, is left in and has `code`.
-    const fn mode_has(&self, index: usize, mode: &Mode, code: MbusCode) -> bool {
-        self.skipped_modes >> (index % 64) & 1 == 0 && mode.has_code(code)
+    /// Whether the mode at `index`, which is below 64, has not been left out.
+    const fn is_kept(&self, index: usize) -> bool {
+        self.skipped_modes >> (index % 64) & 1 == 0
     }
 
-    /// Leaves out the modes whose indices `keep` refuses. The first that is left becomes the default,
-    /// unless the pad declares one.
-    pub(crate) fn keep_modes(&mut self, keep: &dyn Fn(usize) -> bool) -> Checked {
+    /// The modes that have `code` and have not been left out, with their indices.
+    fn modes_of(&self, code: MbusCode) -> impl Iterator<Item = (usize, &'static Mode)> + '_ {
         let modes = self.modes.iter().enumerate();
-        for (index, _) in modes.clone().filter(|(index, _)| !keep(*index)) {
+        modes.filter(move |(index, mode)| self.is_kept(*index) && mode.has_code(code))
+    }
+
+    /// Leaves out the modes whose indices `keep` refuses. The first mode that remains becomes the
+    /// default, unless the pad declares a default format.
+    pub(crate) fn keep_modes(&mut self, keep: &dyn Fn(usize) -> bool) -> Checked {
+        for index in (0..self.modes.len()).filter(|index| !keep(*index)) {
             self.skipped_modes |= 1 << (index % 64);
         }
-        let mut left = modes.filter(|(index, _)| self.skipped_modes >> (index % 64) & 1 == 0);
-        let first = match self.modes {
-            [] => self
-                .sizes
-                .keep(keep)
-                .map(|size| Mode::with_sizes(Sizes::only(size))),
-            _ => left.next().map(|(_, mode)| *mode),
+        let first = if self.modes.is_empty() {
+            self.sizes.keep(keep).map(Sizes::only).map(Mode::with_sizes)
+        } else {
+            let index = self.skipped_modes.trailing_ones();
+            self.modes.get(index as usize).copied()
         };
         let first = first.ok_or("the pad has no mode left")?;
         if !self.has_default {
@@ -44,7 +47,7 @@ impl Pad {
                 Some(size) => mode.sizes.contains(size),
                 None => true,
             };
-            if fits && self.mode_has(index, mode, code) {
+            if fits && self.is_kept(index) && mode.has_code(code) {
                 return true;
             }
             (rest, index) = (tail, index.wrapping_add(1));
@@ -75,16 +78,13 @@ impl Pad {
     /// The pad's sizes limit those of the modes, unless that would leave none.
     #[inline(never)]
     fn each_sizes(&self, code: MbusCode, visit: &mut dyn FnMut(&Sizes)) {
-        let modes = self.modes.iter().enumerate();
-        let modes = modes.filter(|(index, mode)| self.mode_has(*index, mode, code));
         for limits in [&self.sizes, &Sizes::ANY] {
             let mut found = false;
-            for sizes in modes
-                .clone()
-                .filter_map(|(_, mode)| mode.sizes.meet(limits))
-            {
-                visit(&self.formats_among(&sizes, code));
-                found = true;
+            for (_, mode) in self.modes_of(code) {
+                if let Some(sizes) = mode.sizes.meet(limits) {
+                    visit(&self.formats_among(&sizes, code));
+                    found = true;
+                }
             }
             if found {
                 return;
@@ -109,13 +109,11 @@ impl Pad {
     pub(crate) fn mode(&self, code: MbusCode, size: Size) -> Option<(usize, &'static Mode)> {
         if self.modes.is_empty() {
             // A list of sizes is short for modes that leave everything else to the pad.
-            return Some((
-                self.sizes.position(size)?,
-                &const { Mode::with_sizes(Sizes::ANY) },
-            ));
+            let plain = &const { Mode::with_sizes(Sizes::ANY) };
+            return Some((self.sizes.position(size)?, plain));
         }
-        let mut modes = self.modes.iter().enumerate();
-        modes.find(|(index, mode)| self.mode_has(*index, mode, code) && mode.sizes.contains(size))
+        let mut modes = self.modes_of(code);
+        modes.find(|(_, mode)| mode.sizes.contains(size))
     }
 
     /// The size for `code` that is closest to `wanted`, whatever the window.
@@ -131,13 +129,13 @@ impl Pad {
         best.unwrap_or(self.default_size)
     }
 
-    /// The pixel array, if its window comes before the format.
+    /// The pixel array, if applications choose its window and the format chooses only the binning.
     pub(crate) fn windowed(&self) -> Option<&PixelArray> {
         self.pixel_array.as_ref().filter(|it| it.is_windowed())
     }
 
-    /// What is left of the window `crop` on this pad, which may be that [for another
-    /// code](Self::for_code).
+    /// The window closest to `crop` that this pad can read. The two differ if `crop` was set for a
+    /// code without [Bayer cells](Self::for_code).
     #[inline(never)]
     pub(crate) fn window(&self, crop: Rect) -> Rect {
         self.windowed()
@@ -161,7 +159,7 @@ impl Pad {
         });
     }
 
-    /// Of the sizes that binning makes of `window`, the closest to `wanted`, and its factors.
+    /// The binned size of `window` that is closest to `wanted`, and its binning factors.
     #[inline(never)]
     pub(crate) fn binned(
         &self,
@@ -181,21 +179,19 @@ impl Pad {
     /// The size that answers a request for `wanted`, while `window` is read.
     #[inline(never)]
     pub(crate) fn answer(&self, code: MbusCode, window: Rect, wanted: Size) -> Size {
-        match (self.windowed(), self.binned(code, window, wanted)) {
-            (_, Some((size, _))) => size,
-            (Some(_), None) => self.nearest_size(code, window.size),
-            (None, None) => self.nearest_size(code, wanted),
+        if self.windowed().is_none() {
+            return self.nearest_size(code, wanted);
         }
+        let binned = self.binned(code, window, wanted);
+        binned.map_or_else(|| self.nearest_size(code, window.size), |(size, _)| size)
     }
 
-    /// Calls `visit` with the least and the greatest size of all that [`answer`](Self::answer)
-    /// chooses from. Some may come twice.
+    /// Calls `visit` with the least and the greatest size of each entry that
+    /// [`answer`](Self::answer) chooses from. An entry may come twice.
     #[inline(never)]
     fn each_entry(&self, code: MbusCode, window: Rect, visit: &mut dyn FnMut((Size, Size))) {
         if self.windowed().is_none() {
-            return self.each_sizes(code, &mut |sizes| {
-                sizes.entries().for_each(&mut *visit);
-            });
+            return self.each_sizes(code, &mut |sizes| sizes.entries().for_each(&mut *visit));
         }
         self.each_binned(code, window, &mut |size, _| visit((size, size)));
         let size = self.answer(code, window, window.size);
@@ -208,6 +204,7 @@ impl Pad {
         if self.modes.is_empty() && self.windowed().is_none() {
             return self.formats_among(&self.sizes, code).entry(index);
         }
+        // Nothing is allocated, so a second pass finds out whether an entry has come before.
         let (mut visited, mut distinct, mut found) = (0_usize, 0_usize, None);
         self.each_entry(code, window, &mut |entry| {
             if found.is_some() {
@@ -224,7 +221,7 @@ impl Pad {
         found
     }
 
-    /// What the declaration says is read for a format that settles that.
+    /// The pixels that are read for a format, as its mode or else the pixel array declares them.
     pub(crate) fn declared_readout(&self, array: &PixelArray, code: MbusCode, size: Size) -> Rect {
         let of_mode = self.mode(code, size).and_then(|(_, mode)| mode.readout);
         of_mode.unwrap_or_else(|| array.declared_readout(size))
@@ -237,7 +234,7 @@ impl Pad {
         of_mode.filter(|it| it.exist()).unwrap_or(&self.intervals)
     }
 
-    /// The interval of `format` that is closest to `wanted`, or to the default if that has a zero.
+    /// The interval of `format` closest to `wanted`. A zero in `wanted` asks for the default.
     #[inline(never)]
     pub(crate) fn nearest_interval(&self, format: &Format, wanted: Fraction) -> Option<Fraction> {
         let wanted = Some(wanted).filter(|it| it.is_valid());

@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Changing a stream that is made on its pad: the window of a sensor, and the format.
+//! Changing the format and the crop of an origin, which is a pad that makes its own frames.
 
 use super::follow_interval;
 use crate::declare::{Pad, PixelArray};
 use crate::format::{Format, MbusCode, Rect, Rounding, Size, StreamConfig};
 
-/// Starts from the default window and `format`.
+/// Sets the default window, and the format that is closest to `format`.
 pub(super) fn reset(pad: &Pad, config: &mut StreamConfig, mut format: Format) {
     if let Some(array) = pad.windowed() {
         config.crop = array.default_window();
@@ -39,7 +39,8 @@ pub(super) fn set_format(pad: &Pad, config: &mut StreamConfig, code: MbusCode, w
     }
 }
 
-/// Sets the window that is closest to `request`, as far as the format does not settle it.
+/// Sets the window that is closest to `request`. If the format determines the size of the window,
+/// the window only moves. With `keep`, only a window that leaves the format as it is will do.
 pub(super) fn set_window(
     pad: &Pad,
     array: &PixelArray,

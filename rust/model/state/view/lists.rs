@@ -16,6 +16,7 @@ impl<S: Storage> View<'_, S> {
         Ok(pad.shown(code, self.inputs))
     }
 
+    /// The entry of [`code_at`](Self::code_at) as it is stored, before controls apply to it.
     #[inline(never)]
     fn stored_code_at(self, stream: StreamIndex, index: usize) -> Result<MbusCode> {
         let (pad, peers) = self.map.pad_and_peers(stream)?;
@@ -31,14 +32,13 @@ impl<S: Storage> View<'_, S> {
         code.ok_or(Error::Invalid)
     }
 
+    /// Whether the driver's own rules let the stream have every code and size.
     fn takes_any_format(&self, stream: StreamIndex) -> Result<bool> {
-        let at = self.map.pad_stream(stream)?;
-        Ok(self
-            .rules()?
-            .is_some_and(|rules| rules.takes_any_format(at)))
+        let (at, rules) = (self.map.pad_stream(stream)?, self.rules()?);
+        Ok(rules.is_some_and(|rules| rules.takes_any_format(at)))
     }
 
-    /// The code that the stream offers as `shown`.
+    /// The stored code that applications see as `shown`. Fails if the stream does not offer it.
     pub(super) fn offered(&self, stream: StreamIndex, shown: MbusCode) -> Result<MbusCode> {
         let pad = self.map.pad(stream)?;
         let mut codes = (0..).map_while(|index| self.stored_code_at(stream, index).ok());
@@ -46,12 +46,11 @@ impl<S: Storage> View<'_, S> {
         found.ok_or(Error::Invalid)
     }
 
-    /// The sizes that a stream can have, if the earlier steps or the signal settle them.
+    /// The sizes that a stream can have, if the earlier steps or the signal determine them.
     fn settled_sizes(&self, stream: StreamIndex) -> Result<Option<Sizes>> {
         let (pad, config) = self.stream(stream)?;
-        let scaled = pad
-            .scaled
-            .and_then(|_| pad.for_code(config.format.code).scaled);
+        let code = config.format.code;
+        let scaled = pad.scaled.and_then(|_| pad.for_code(code).scaled);
         Ok(match &scaled {
             Some(scaled) => Some(pad.scalable(scaled, config.crop.size)),
             None if self.takes_any_format(stream)? => Some(Sizes::ANY),

@@ -10,7 +10,7 @@ use subdev_model::{MbusCode::*, *};
 const BOTH: &[MbusCode] = &[SRGGB8_1X8, Y8_1X8];
 const ODD: Size = Size::new(641, 361);
 const NATIVE: Size = Size::new(1301, 801);
-/// It begins an odd number of columns from the bounds, and an even number of lines.
+/// The active pixels begin an odd number of columns from the bounds, and an even number of lines.
 const ACTIVE: Rect = Rect::new(3, 4, 1281, 721);
 
 fn format(pad: u32, code: MbusCode, size: Size) -> Call {

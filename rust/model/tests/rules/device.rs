@@ -14,7 +14,7 @@ impl Storage for Heap {
     }
 }
 
-/// The controls: the id is a bit of the number. From bit 8 on, it has the selected pads.
+/// The inputs. A control is the bit that its id names. The bits from 8 on are the selected pads.
 pub struct Switches(pub u32);
 
 impl Inputs for Switches {
@@ -152,7 +152,7 @@ pub struct Device {
 }
 
 impl Device {
-    pub fn wired(map: StreamMap<Heap>, switches: Switches) -> Self {
+    pub fn with_map(map: StreamMap<Heap>, switches: Switches) -> Self {
         let configs = map.defaults(&switches).unwrap();
         Self {
             map,
@@ -162,7 +162,7 @@ impl Device {
     }
 
     pub fn new(hardware: &Hardware, switches: u32, history: &[Call]) -> Self {
-        let mut this = Self::wired(
+        let mut this = Self::with_map(
             StreamMap::new(hardware.declare()).unwrap(),
             Switches(switches),
         );
@@ -175,7 +175,7 @@ impl Device {
     /// A sub-device with these pads.
     pub fn of(pads: Vec<Pad>) -> Self {
         let declaration = Box::leak(Box::new(Declaration::new(pads.leak())));
-        Self::wired(StreamMap::new(declaration).unwrap(), Switches(0))
+        Self::with_map(StreamMap::new(declaration).unwrap(), Switches(0))
     }
 
     pub fn codes(&self, pad: u32) -> Vec<MbusCode> {
@@ -243,7 +243,7 @@ impl Device {
     pub fn at(&self, stream: StreamIndex) -> Seen {
         let rect = |target| self.view().selection(stream, target).ok();
         let format = self.view().format(stream).unwrap();
-        // The short ways to the format agree with the long one.
+        // The shortcuts to the format agree with `View::format`.
         assert_eq!(self.view().size(stream), Ok(format.size));
         assert!(self
             .view()

@@ -194,7 +194,7 @@ fn an_interval_is_the_closest_listed_one(
         Fraction::new(2, 1),
     ];
     const PADS: &[Pad] = &[Pad::origin(&[MbusCode::Y8_1X8]).intervals(&LIST, LIST[1])];
-    let mut device = Device::wired(
+    let mut device = Device::with_map(
         StreamMap::new(&const { Declaration::new(PADS) }).unwrap(),
         Switches(0),
     );

@@ -53,7 +53,7 @@ fn the_packing_is_the_one_that_suits_the_code_that_arrives() {
             .ok()
             .map(|()| EVERYTHING.packed(&layout, code).packing)
     };
-    // It can store a code that it does not know, but not reorder one.
+    // The node can store a code that it does not know, but cannot reorder one.
     assert_eq!(
         [YUYV8_2X8, UYVY8_1X16, YUYV8_1X16, VYUY8_1X16, Y12_1X12].map(packing),
         [Some(Plain), Some(Yuyv), Some(Plain), None, None]

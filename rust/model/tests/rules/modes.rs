@@ -86,7 +86,7 @@ fn seconds(interval: Fraction) -> f64 {
     f64::from(interval.numerator) / f64::from(interval.denominator)
 }
 
-/// How far the interval of `mode` that is closest to `wanted` is from that.
+/// The distance from `wanted` to the closest interval of `mode`.
 fn gap(mode: &Described, wanted: Fraction) -> f64 {
     let ([most, least], is_range) = mode.rates.unwrap_or(([50, 10], false));
     let (shortest, longest, wanted) = (

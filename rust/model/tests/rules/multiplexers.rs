@@ -20,7 +20,7 @@ fn the_output_is_what_leaves_the_selected_input_and_no_other_reaches_it(
     let mut device = Device::of(sinks.chain([output]).collect());
     for (selected, calls) in episodes {
         device.switches.0 = 1 << (8 + selected);
-        // If none is selected, the first is.
+        // If no input is selected, the first one counts.
         let selected = if selected < count { selected } else { 0 };
         laws::follow(&mut device, &calls, |device, _, _| {
             let mut expected = device.pad(selected).format;

@@ -59,7 +59,7 @@ impl Block for Device {
     fn send(&mut self, request: &FormatRequest) -> Result<Format> {
         let (input, output, rect) = (self.index_of(0), self.output(), Rect::whole(request.size));
         let mut editor = self.editor();
-        // Not every block has the rectangle.
+        // Not every block has a compose rectangle.
         let _ = editor.set_selection(input, Target::Compose, rect, Rounding::Nearest, false);
         editor.set_format(output, request)
     }
@@ -150,7 +150,7 @@ fn sizes_are_listed_as_a_range_only_where_there_is_one() {
     };
     assert_eq!(list(&[SENSOR, TRIMMER]), "632x472 1272x952 1912x1072");
     assert_eq!(list(&[SENSOR, SCALER, COARSE]), "16x16-4096x4096/16x4");
-    // It cannot make 320x1080, for instance.
+    // This path cannot make 320x1080, for instance.
     let some = "320x240 640x480 960x540 1280x720 1280x960 1920x1080";
     assert_eq!(list(&[SENSOR, SHRINKER]), some);
     assert_eq!(list(&[SENSOR, DEBAYER]), "");

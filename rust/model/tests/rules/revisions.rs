@@ -118,7 +118,7 @@ fn revise(changes: Vec<(usize, Change)>) -> core::result::Result<Device, String>
     });
     let (declaration, _) = revised.map_err(|why| why.to_string())?;
     find_warnings(declaration, drop);
-    Ok(Device::wired(
+    Ok(Device::with_map(
         StreamMap::new(declaration).unwrap(),
         Switches(0),
     ))

@@ -9,7 +9,7 @@ use subdev_model::*;
 const SINK: Pad = Pad::sink(MbusCode::ALL).any_field();
 const PADS: &[Pad] = &[SINK, SINK, Pad::source(), Pad::source()];
 
-fn wire(routing: Routing, routes: &[Route]) -> Result<StreamMap<Heap>> {
+fn stream_map(routing: Routing, routes: &[Route]) -> Result<StreamMap<Heap>> {
     StreamMap::with_routes(
         Box::leak(Box::new(Declaration::routed(PADS, routing))),
         routes,
@@ -72,14 +72,14 @@ fn a_table_is_stored_exactly_when_the_hardware_allows_it(
         _ => Ok(routes.clone()),
     };
     assert_eq!(
-        wire(routing, &routes).map(|map| map.routes().to_vec()),
+        stream_map(routing, &routes).map(|map| map.routes().to_vec()),
         expected
     );
 }
 
 #[property_test(config = crate::config())]
 fn only_the_ends_of_active_routes_have_state(#[strategy = possible_routes()] routes: Vec<Route>) {
-    let map = wire(Routing::transport(&[]), &routes).unwrap();
+    let map = stream_map(Routing::transport(&[]), &routes).unwrap();
     let active = routes.iter().filter(|route| route.active);
     let ends: BTreeSet<_> = active
         .flat_map(|route| [route.sink, route.source])
@@ -100,7 +100,10 @@ fn a_format_follows_its_own_routes_only(
     let active: Vec<_> = routes.iter().filter(|route| route.active).collect();
     prop_assume!(!active.is_empty());
     let sink = chosen.get(&active).sink;
-    let mut device = Device::wired(wire(Routing::transport(&[]), &routes).unwrap(), Switches(0));
+    let mut device = Device::with_map(
+        stream_map(Routing::transport(&[]), &routes).unwrap(),
+        Switches(0),
+    );
     let (before, stream) = (device.all(), device.map.index_of(sink).unwrap());
     device.editor().set_format(stream, &request).unwrap();
     for other in device.map.streams() {
@@ -131,7 +134,7 @@ fn a_route_against_the_direction_of_its_pads_is_invalid(
     let route = Route::new((sink, 0), (source, 0));
     routes.push(Route::between(route.sink, route.source, active));
     assert_eq!(
-        wire(Routing::transport(&[]), &routes).err(),
+        stream_map(Routing::transport(&[]), &routes).err(),
         Some(Error::Invalid)
     );
 }
@@ -155,11 +158,11 @@ fn a_fixed_table_comes_back_whole(asked: [Option<bool>; 2]) {
             with(FIXED[1], asked[1] == Some(true)),
         ]),
     };
-    let map = wire(Routing::fixed(&FIXED), &routes);
+    let map = stream_map(Routing::fixed(&FIXED), &routes);
     assert_eq!(map.map(|map| map.routes().to_vec()), expected);
     routes.push(Route::new((1, 0), (2, 2)));
     assert_eq!(
-        wire(Routing::fixed(&FIXED), &routes).err(),
+        stream_map(Routing::fixed(&FIXED), &routes).err(),
         Some(Error::Impossible)
     );
 }

@@ -14,7 +14,7 @@ fn declare(pads: Vec<Pad>) -> &'static Declaration {
 }
 
 fn device(pads: Vec<Pad>) -> Device {
-    Device::wired(StreamMap::new(declare(pads)).unwrap(), Switches(0))
+    Device::with_map(StreamMap::new(declare(pads)).unwrap(), Switches(0))
 }
 
 fn warnings(pads: Vec<Pad>) -> Vec<Warning> {

@@ -12,7 +12,7 @@ const CORNER: (u32, u32) = (3, 5);
 
 #[derive(Clone, Debug)]
 struct Sensor {
-    /// The greatest is the active pixels, which have a margin of 24.
+    /// The greatest window is the active pixels, which have a margin of 24.
     windows: Grid,
     factors: Vec<u32>,
     only_equal: bool,

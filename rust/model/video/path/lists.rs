@@ -2,19 +2,20 @@
 
 //! Enumerating what a path delivers.
 
-use super::{walk::Walk, Block, Path, LARGEST};
+use super::{Block, Path, LARGEST};
 use crate::format::{CodeSet, PixelFormat, Size};
 use crate::video::LayoutRequest;
-use core::ops::ControlFlow;
+use core::ops::ControlFlow::{self, Break, Continue};
 
-/// What applications look for first. A path that scales, but not to every size, lists them.
+/// The sizes that applications look for first. A path that scales, but not to a whole range, lists
+/// those of them that it can deliver.
 const COMMON_SIZES: [Size; 4] = [
     Size::new(320, 240),
     Size::new(640, 480),
     Size::new(1280, 720),
     Size::new(1920, 1080),
 ];
-/// Of coarser steps, only the ends are listed.
+/// A range with a coarser step than this is listed as separate sizes.
 const MAX_STEP: u32 = 256;
 
 /// An entry of `VIDIOC_ENUM_FRAMESIZES`. It is one size if the two ends are equal.
@@ -29,12 +30,8 @@ pub struct SizeEntry {
 }
 
 impl SizeEntry {
-    fn only(size: Size) -> Self {
-        Self {
-            min: size,
-            max: size,
-            step: Size::new(1, 1),
-        }
+    fn new(min: Size, max: Size, step: Size) -> Self {
+        Self { min, max, step }
     }
 }
 
@@ -51,43 +48,38 @@ impl<B: Block> Path<'_, B> {
     pub fn format_at(&mut self, index: usize) -> Option<PixelFormat> {
         let mut arrives = CodeSet::new(&[]);
         for size in [Size::default(), LARGEST] {
-            Walk::run(self.blocks, self.layouts, &request(0, size), &mut |it| {
+            self.walk(&request(0, size), &mut |it| {
                 arrives.insert(it.code);
-                ControlFlow::Continue(())
+                Continue(())
             });
         }
-        self.layouts
-            .format_at(&|code| arrives.contains(code), index)
+        let chosen = |code| arrives.contains(code);
+        self.layouts.format_at(&chosen, index)
     }
 
-    /// Shows `visit` the sizes that arrive as `fourcc` when the path is asked for `size`.
+    /// Calls `visit` with each size that arrives as `fourcc` when the path is asked for `size`.
     fn sizes(&mut self, fourcc: u32, size: Size, visit: &mut dyn FnMut(Size) -> ControlFlow<()>) {
-        let request = request(fourcc, size);
-        Walk::run(
-            self.blocks,
-            self.layouts,
-            &request,
-            &mut |it| match it.format_rank {
-                0 => visit(it.layout.size),
-                _ => ControlFlow::Continue(()),
-            },
-        );
+        self.walk(&request(fourcc, size), &mut |it| match it.format_rank {
+            0 => visit(it.layout.size),
+            _ => Continue(()),
+        });
     }
 
     fn delivers(&mut self, fourcc: u32, wanted: Size) -> bool {
         let mut found = false;
         self.sizes(fourcc, wanted, &mut |size| {
             found |= size == wanted;
-            match found {
-                true => ControlFlow::Break(()),
-                false => ControlFlow::Continue(()),
+            if found {
+                Break(())
+            } else {
+                Continue(())
             }
         });
         found
     }
 
-    /// `VIDIOC_ENUM_FRAMESIZES`: those of the node's list that arrive. If the node has a range,
-    /// one range, or else sizes in the order of their areas.
+    /// `VIDIOC_ENUM_FRAMESIZES`. If the node lists its sizes, the entries are those that the path
+    /// delivers. Otherwise there is one range if possible, or else single sizes ordered by area.
     pub fn sizes_at(&mut self, fourcc: u32, index: usize) -> Option<SizeEntry> {
         let own = self.layouts.sizes;
         if own.entry(0).is_some_and(|(min, max)| min == max) {
@@ -101,17 +93,15 @@ impl<B: Block> Path<'_, B> {
             let is_common = COMMON_SIZES.contains(&wanted);
             self.sizes(fourcc, wanted, &mut |size| {
                 let is_new = !found.contains(&size) && (!is_common || size == wanted);
-                if let (true, Some(place)) = (is_new, found.get_mut(count)) {
+                if let Some(place) = found.get_mut(count).filter(|_| is_new) {
                     (*place, count) = (size, count.saturating_add(1));
                 }
-                ControlFlow::Continue(())
+                Continue(())
             });
         }
         let found = found.get(..count)?.iter().copied();
-        let (min, max) = (
-            found.clone().reduce(Size::min)?,
-            found.clone().reduce(Size::max)?,
-        );
+        let min = found.clone().reduce(Size::min)?;
+        let max = found.clone().reduce(Size::max)?;
         if let Some(range) = self.range(fourcc, min, max) {
             return (index == 0).then_some(range);
         }
@@ -123,7 +113,7 @@ impl<B: Block> Path<'_, B> {
         self.delivered(fourcc, &mut ascending, index)
     }
 
-    /// The size with this index among those of `sizes` that arrive.
+    /// The size with this index among those of `sizes` that the path delivers.
     fn delivered(
         &mut self,
         fourcc: u32,
@@ -131,28 +121,31 @@ impl<B: Block> Path<'_, B> {
         index: usize,
     ) -> Option<SizeEntry> {
         let size = sizes.filter(|size| self.delivers(fourcc, *size)).nth(index);
-        size.map(SizeEntry::only)
+        size.map(|size| SizeEntry::new(size, size, Size::new(1, 1)))
     }
 
-    /// The range between two sizes, if its corners, their neighbours and its centre arrive.
-    fn range(&mut self, fourcc: u32, min: Size, max: Size) -> Option<SizeEntry> {
-        let room = max.less(min);
-        let mut step = Size::new(u32::MAX, u32::MAX);
-        for reach in (0..=MAX_STEP.ilog2()).map(|power| 1 << power) {
-            let wanted = Size::new(
-                min.width.checked_add(reach)?,
-                min.height.checked_add(reach)?,
-            );
-            self.sizes(fourcc, wanted, &mut |size| {
-                let positive = |length| if length == 0 { u32::MAX } else { length };
-                let beyond = size.less(min);
-                step = step.min(Size::new(positive(beyond.width), positive(beyond.height)));
-                ControlFlow::Continue(())
+    /// The least distance, in each direction, from `min` to a greater size that the path delivers.
+    fn step(&mut self, fourcc: u32, min: Size) -> Size {
+        let mut step = LARGEST;
+        for power in 0..=MAX_STEP.ilog2() {
+            let reach = Size::new(1 << power, 1 << power);
+            self.sizes(fourcc, min.zip(reach, u32::saturating_add), &mut |size| {
+                let closer = |step: u32, beyond| if beyond > 0 { step.min(beyond) } else { step };
+                step = step.zip(size.less(min), closer);
+                Continue(())
             });
-            if step.fits_in(Size::new(reach, reach)) {
+            if step.fits_in(reach) {
                 break;
             }
         }
+        step
+    }
+
+    /// The range from `min` to `max`, if the path seems to deliver all of it. Only the corners, the
+    /// centre, and the sizes one step from each end are tried.
+    fn range(&mut self, fourcc: u32, min: Size, max: Size) -> Option<SizeEntry> {
+        let (room, step) = (max.less(min), self.step(fourcc, min));
+        // The step in one direction, and how many steps there are.
         let axis = |room: u32, step: u32| match room {
             0 => Some((1, 0)),
             _ if step > MAX_STEP || room.checked_rem(step)? != 0 => None,
@@ -171,10 +164,6 @@ impl<B: Block> Path<'_, B> {
             .chain(diagonal)
             .map(|(x, y)| Size::new(length(min.width, x, across), length(min.height, y, down)))
             .all(|size| self.delivers(fourcc, size));
-        is_whole.then_some(SizeEntry {
-            min,
-            max,
-            step: Size::new(across, down),
-        })
+        is_whole.then_some(SizeEntry::new(min, max, Size::new(across, down)))
     }
 }

@@ -2,15 +2,15 @@
 
 //! Trying out the formats that blocks can send to each other.
 
-use super::{Block, Plan};
+use super::{Block, Path, Plan};
 use crate::format::{product, Format, MbusCode, Size};
 use crate::video::{FrameLayout, LayoutRequest, Layouts};
 use core::{num::NonZeroU64, ops::ControlFlow};
 
-/// A walk makes no more calls, whatever the blocks enumerate.
+/// The most calls that a walk makes, however much the blocks enumerate.
 const MAX_CALLS: u32 = 1 << 15;
-/// How many sizes a block is asked for, with each code, to make up for what happens after it.
-const MAX_AIMS: u32 = 20;
+/// The most sizes that a block is asked for, with each code, to make up for later blocks.
+const MAX_GUESSES: u32 = 20;
 
 /// Frames that have reached the capture node.
 pub(super) struct Arrival<'a> {
@@ -23,23 +23,27 @@ pub(super) struct Arrival<'a> {
     pub(super) origin: Size,
 }
 
-/// What has become of a frame that a block has sent.
+type Visitor<'a> = dyn FnMut(&Arrival<'_>) -> ControlFlow<()> + 'a;
+
+/// What the later blocks have made of a frame that a block has sent.
 #[derive(Clone, Copy)]
-struct Fate {
+struct Feedback {
     /// Its size at the capture node.
     size: Size,
-    /// An input on the way has got the first size, and has gone on as if it were the second.
+    /// If an input on the way has refused a size: that size, and the one that it chose instead.
     refusal: Option<(Size, Size)>,
 }
 
-impl Fate {
+impl Feedback {
+    /// Less is better: the distance from `wanted`, then whether a link was invalid.
     fn rank(self, wanted: Size) -> (u64, bool) {
         (self.size.rank(wanted).0, self.refusal.is_some())
     }
 }
 
-/// What to send in place of `sent`, which has become `got`, so that it becomes `needed`. The blocks
-/// between may scale by a fixed ratio, cut off a border, or only shrink: there is a size for each.
+/// Guesses what to send so that `needed` comes out, given that `sent` came out as `got`. There is a
+/// guess for blocks that scale by a fixed ratio, one for blocks that cut off a border, and one for
+/// blocks that can only shrink.
 #[inline(never)]
 fn corrections(sent: Size, got: Size, needed: Size) -> [Size; 3] {
     let lengths = |sent: u32, got: u32, needed: u32| {
@@ -55,20 +59,33 @@ fn corrections(sent: Size, got: Size, needed: Size) -> [Size; 3] {
     [Size::new(a, x), Size::new(b, y), Size::new(c, z)]
 }
 
-/// The sizes that a block is asked for to get a wanted one to the capture node.
-struct Aims {
-    /// The first is next.
+/// The [rank](Arrival::format_rank) and the fourcc of the best pixel format that stores `code`.
+fn pixel_format(layouts: &Layouts<'_>, code: MbusCode, wanted: u32) -> Option<(usize, u32)> {
+    let mut first = None;
+    for (offer, rank) in layouts.offers().zip(1..) {
+        if offer.code == code && offer.format.fourcc() == wanted {
+            return Some((0, wanted));
+        } else if offer.code == code {
+            first = first.or(Some((rank, offer.format.fourcc())));
+        }
+    }
+    first
+}
+
+/// The sizes to ask of a block, so that the wanted size reaches the capture node.
+struct Guesses {
+    /// A queue, whose first entry is tried next.
     sizes: [Option<Size>; 6],
     left: u32,
     /// How near a frame has come to the wanted size.
     closest: u64,
 }
 
-impl Aims {
+impl Guesses {
     fn new(wanted: Size) -> Self {
         Self {
             sizes: [Some(wanted), None, None, None, None, None],
-            left: MAX_AIMS,
+            left: MAX_GUESSES,
             closest: u64::MAX,
         }
     }
@@ -80,19 +97,20 @@ impl Aims {
         Some(next)
     }
 
-    /// Goes on from a frame that has come nearer than any before, and mends one that was refused.
+    /// Makes new guesses if the frame has come nearer than any before, or if an input refused it.
     #[inline(never)]
-    fn learn(&mut self, sent: Size, fate: Fate, wanted: Size) {
-        let (gap, is_refused) = fate.rank(wanted);
+    fn learn(&mut self, sent: Size, feedback: Feedback, wanted: Size) {
+        let (gap, is_refused) = feedback.rank(wanted);
         if gap < self.closest {
-            let [scaled, shifted, roomy] = corrections(sent, fate.size, wanted).map(Some);
+            let [scaled, shifted, roomy] = corrections(sent, feedback.size, wanted).map(Some);
             (self.sizes, self.closest) = ([scaled, shifted, roomy, None, None, None], gap);
         }
-        if let Some((got, needed)) = fate.refusal {
+        if let Some((got, needed)) = feedback.refusal {
             let [scaled, shifted, _] = corrections(sent, got, needed);
             let free = self.sizes.iter_mut().filter(|place| place.is_none());
-            free.zip([shifted, scaled])
-                .for_each(|(place, size)| *place = Some(size));
+            for (place, size) in free.zip([shifted, scaled]) {
+                *place = Some(size);
+            }
         }
         if gap == 0 && !is_refused {
             self.left = 0;
@@ -100,17 +118,23 @@ impl Aims {
     }
 }
 
-/// What one block has sent of one input.
-struct Attempts {
-    /// The latest formats. Many requests have the same answer, which is followed only once.
+/// The attempts to get frames from one block to the capture node, while its input stays the same.
+struct Attempts<'a> {
+    /// The index of the block.
+    depth: usize,
+    incoming: Option<&'a Format>,
+    /// The formats that the block has sent last. Many requests have the same answer, which needs
+    /// to be followed only once.
     recent: [Option<(MbusCode, Size)>; 4],
-    best: Option<Fate>,
+    best: Option<Feedback>,
 }
 
-pub(super) struct Walk<'a> {
+/// A depth-first search through the formats of the blocks.
+struct Walk<'a, B> {
+    blocks: &'a mut [B],
     layouts: &'a Layouts<'a>,
     request: LayoutRequest,
-    visit: &'a mut dyn FnMut(&Arrival<'_>) -> ControlFlow<()>,
+    visit: &'a mut Visitor<'a>,
     plan: Plan,
     origin: Size,
     /// Whether every link so far is valid. If not, the walk goes on only to see where it leads.
@@ -118,23 +142,19 @@ pub(super) struct Walk<'a> {
     calls_left: u32,
 }
 
-impl<'a> Walk<'a> {
-    /// Shows `visit` what arrives when each block is asked for each of its codes with the size of
-    /// `request`, with the size of its input, and with the sizes that it lists.
-    pub(super) fn run<B: Block>(
-        blocks: &mut [B],
-        layouts: &'a Layouts<'a>,
-        request: &LayoutRequest,
-        visit: &'a mut dyn FnMut(&Arrival<'_>) -> ControlFlow<()>,
-    ) {
+impl<B: Block> Path<'_, B> {
+    /// Calls `visit` with each format that reaches the capture node. Each block is asked for each
+    /// of its codes: with the size of `request`, with the size of its input, and with the sizes
+    /// that it lists.
+    pub(super) fn walk(&mut self, request: &LayoutRequest, visit: &mut Visitor<'_>) {
+        let layouts = self.layouts;
         let mut fields = layouts.interlaced.iter().chain(layouts.fields).copied();
         let usual = fields.clone().next();
-        let mut walk = Self {
+        let size = layouts.sizes.nearest(request.size);
+        let mut walk = Walk {
+            blocks: self.blocks,
             layouts,
-            request: LayoutRequest {
-                size: layouts.sizes.nearest(request.size),
-                ..*request
-            },
+            request: LayoutRequest { size, ..*request },
             visit,
             plan: Plan {
                 field: fields.find(|it| Some(*it) == request.field).or(usual),
@@ -144,23 +164,20 @@ impl<'a> Walk<'a> {
             is_valid: true,
             calls_left: MAX_CALLS,
         };
-        walk.try_codes(blocks, 0, None);
+        walk.try_codes(0, None);
     }
+}
 
-    /// Counts a call, if one may still be made.
+impl<B: Block> Walk<'_, B> {
+    /// Counts a call. Returns `None` if no more may be made.
     fn spend(&mut self) -> Option<()> {
         self.calls_left = self.calls_left.checked_sub(1)?;
         Some(())
     }
 
-    /// Gives `incoming` to the block at `depth`, and tries what that can make of it.
-    fn enter<B: Block>(
-        &mut self,
-        blocks: &mut [B],
-        depth: usize,
-        incoming: &Format,
-    ) -> Option<Fate> {
-        let Some(block) = blocks.get_mut(depth) else {
+    /// Gives `incoming` to the block at `depth`, and tries what the block can make of it.
+    fn enter(&mut self, depth: usize, incoming: &Format) -> Option<Feedback> {
+        let Some(block) = self.blocks.get_mut(depth) else {
             return self.arrive(incoming);
         };
         let taken = block.receive(incoming).ok()?;
@@ -172,58 +189,49 @@ impl<'a> Walk<'a> {
         let refusal = (taken.size != incoming.size).then_some((incoming.size, taken.size));
         let was_valid = self.is_valid;
         self.is_valid &= refusal.is_none();
-        let fate = self.try_codes(blocks, depth, Some(&resized));
+        let feedback = self.try_codes(depth, Some(&resized));
         self.is_valid = was_valid;
-        fate.map(|fate| Fate {
-            refusal: refusal.or(fate.refusal),
-            ..fate
-        })
+        let mut feedback = feedback?;
+        feedback.refusal = refusal.or(feedback.refusal);
+        Some(feedback)
     }
 
-    fn try_codes<B: Block>(
-        &mut self,
-        blocks: &mut [B],
-        depth: usize,
-        incoming: Option<&Format>,
-    ) -> Option<Fate> {
+    /// Tries each code of the block at `depth`, and returns the best feedback.
+    fn try_codes(&mut self, depth: usize, incoming: Option<&Format>) -> Option<Feedback> {
         let mut attempts = Attempts {
+            depth,
+            incoming,
             recent: [None; 4],
             best: None,
         };
         for index in 0.. {
             // A block that lists nothing is still asked once.
-            let code = blocks.get(depth).and_then(|block| block.code_at(index));
+            let code = self.blocks.get(depth).and_then(|it| it.code_at(index));
             if self.spend().is_none() || (code.is_none() && index > 0) {
                 break;
             }
-            self.try_code(blocks, depth, incoming, code, &mut attempts);
+            self.try_code(code, &mut attempts);
         }
         attempts.best
     }
 
+    /// Asks a block for `code` in several sizes, and follows each new answer to the capture node.
     #[inline(always)]
-    fn try_code<B: Block>(
-        &mut self,
-        blocks: &mut [B],
-        depth: usize,
-        incoming: Option<&Format>,
-        code: Option<MbusCode>,
-        attempts: &mut Attempts,
-    ) {
-        let wanted = self.request.size;
-        let (mut aims, mut listed) = (Aims::new(wanted), 0..usize::MAX);
+    fn try_code(&mut self, code: Option<MbusCode>, attempts: &mut Attempts<'_>) {
+        let (depth, incoming, wanted) = (attempts.depth, attempts.incoming, self.request.size);
+        let (mut guesses, mut listed) = (Guesses::new(wanted), 0..usize::MAX);
         let mut unscaled = incoming.map(|format| format.size);
         while self.spend().is_some() {
-            let aim = aims.pop();
-            let Some(size) = aim
+            let guess = guesses.pop();
+            let Some(size) = guess
                 .or_else(|| unscaled.take())
-                .or_else(|| blocks.get(depth)?.size_at(code?, listed.next()?))
+                .or_else(|| self.blocks.get(depth)?.size_at(code?, listed.next()?))
             else {
                 return;
             };
 
             let request = self.plan.request((code, size), incoming);
-            let sent = blocks.get_mut(depth).map(|block| block.send(&request));
+            let sent = self.blocks.get_mut(depth).map(|block| block.send(&request));
             let (Some(Ok(sent)), Some(step)) = (sent, self.plan.steps.get_mut(depth)) else {
                 continue;
             };
@@ -237,39 +245,23 @@ impl<'a> Walk<'a> {
                 self.origin = sent.size;
             }
 
-            let Some(fate) = self.enter(blocks, depth.saturating_add(1), &sent) else {
+            let Some(feedback) = self.enter(depth.saturating_add(1), &sent) else {
                 continue;
             };
-            if attempts
-                .best
-                .is_none_or(|best| fate.rank(wanted) < best.rank(wanted))
-            {
-                attempts.best = Some(fate);
+            let rank = feedback.rank(wanted);
+            if attempts.best.is_none_or(|best| rank < best.rank(wanted)) {
+                attempts.best = Some(feedback);
             }
-            if aim.is_some() || fate.refusal.is_some() {
-                aims.learn(sent.size, fate, wanted);
+            if guess.is_some() || feedback.refusal.is_some() {
+                guesses.learn(sent.size, feedback, wanted);
             }
         }
     }
 
     /// Gives `format` to the capture node.
     #[inline(never)]
-    fn arrive(&mut self, format: &Format) -> Option<Fate> {
-        let offers = self.layouts.offers().zip(1..);
-        let (format_rank, fourcc) = offers
-            .filter(|(offer, _)| offer.code == format.code)
-            .map(|(offer, place)| (place, offer.format.fourcc()))
-            .map(|(place, fourcc)| {
-                (
-                    if fourcc == self.request.fourcc {
-                        0
-                    } else {
-                        place
-                    },
-                    fourcc,
-                )
-            })
-            .min()?;
+    fn arrive(&mut self, format: &Format) -> Option<Feedback> {
+        let (format_rank, fourcc) = pixel_format(self.layouts, format.code, self.request.fourcc)?;
         let request = LayoutRequest {
             fourcc,
             size: format.size,
@@ -277,12 +269,12 @@ impl<'a> Walk<'a> {
             ..Default::default()
         };
         let layout = self.layouts.negotiate(&request, Some(format))?;
-        let fate = Fate {
+        let feedback = Feedback {
             size: format.size,
             refusal: (layout.size != format.size).then_some((format.size, layout.size)),
         };
-        if fate.refusal.is_some() || !self.is_valid {
-            return Some(fate);
+        if feedback.refusal.is_some() || !self.is_valid {
+            return Some(feedback);
         }
         self.layouts.receives(&layout, format).ok()?;
         let arrival = Arrival {
@@ -295,6 +287,6 @@ impl<'a> Walk<'a> {
         if (self.visit)(&arrival).is_break() {
             self.calls_left = 0;
         }
-        Some(fate)
+        Some(feedback)
     }
 }
