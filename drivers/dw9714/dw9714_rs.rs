@@ -8,23 +8,22 @@
 #![warn(clippy::arithmetic_side_effects, clippy::indexing_slicing)]
 #![warn(clippy::unwrap_used, clippy::expect_used)]
 
-use kernel::device::{Bound, Core, Device};
+use kernel::device::{Bound, Device};
 use kernel::time::{delay::fsleep, Delta};
-use kernel::{i2c, module::this_module, of, prelude::*};
+use kernel::{i2c::I2cClient, prelude::*};
 use subdev::cci::Target;
 use subdev::control::{id, Control, Controls, Range};
 use subdev::power::{Managed, Needs, Power, Routine};
 use subdev::{AsyncRegistration, Declaration, Function, State};
 
-kernel::module_i2c_driver! {
-    type: Dw9714,
+subdev::i2c_driver! {
     name: "dw9714_rs",
     description: "Dongwoon DW9714 lens driver",
     license: "GPL",
+    of: [c"dongwoon,dw9714"],
+    i2c: [c"dw9714"],
+    probe: probe,
 }
-
-kernel::of_device_table!(OF_TABLE, (), [(of::DeviceId::new(c"dongwoon,dw9714"), ())]);
-kernel::i2c_device_table!(I2C_TABLE, (), [(i2c::DeviceId::new(c"dw9714"), ())]);
 
 const NEEDS: Needs = Needs::new()
     .supplies(&[c"vcc"])
@@ -70,29 +69,14 @@ impl Routine for Coil {
 
 struct Dw9714(Managed<Coil>);
 
-impl i2c::Driver for Dw9714 {
-    type IdInfo = ();
-    type Data<'bound> = AsyncRegistration;
-
-    const OF_ID_TABLE: Option<of::IdTable<()>> = Some(&OF_TABLE);
-    const I2C_ID_TABLE: Option<i2c::IdTable<()>> = Some(&I2C_TABLE);
-
-    fn probe<'bound>(
-        client: &'bound i2c::I2cClient<Core<'_>>,
-        _: Option<&'bound ()>,
-    ) -> impl PinInit<AsyncRegistration, Error> + 'bound {
-        register(client)
-    }
-}
-
-fn register(client: &i2c::I2cClient<Bound>) -> Result<AsyncRegistration> {
+fn probe(client: &I2cClient<Bound>, module: &'static ThisModule) -> Result<AsyncRegistration> {
     let device: &Device<Bound> = client.as_ref();
     let coil = Coil {
         chip: Target::new(client),
         position: 0,
     };
     let lens = Dw9714(Managed::new(device, &NEEDS, coil)?);
-    AsyncRegistration::new(device, this_module::<LocalModule>(), c"dw9714", lens)
+    AsyncRegistration::new(device, module, c"dw9714", lens)
 }
 
 impl subdev::Driver for Dw9714 {

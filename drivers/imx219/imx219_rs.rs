@@ -2,7 +2,7 @@
 
 //! The Sony IMX219, the sensor of the Raspberry Pi camera v2.
 //!
-//! It has run against an emulated chip only. See `Documentation/imx219.rst`.
+//! It has run against an emulated chip only. See `Documentation/drivers.rst`.
 
 #![forbid(unsafe_code)]
 #![warn(clippy::arithmetic_side_effects, clippy::indexing_slicing)]
@@ -11,9 +11,9 @@
 mod modes;
 mod registers;
 
-use kernel::device::{Bound, Core, Device};
+use kernel::device::{Bound, Device};
 use kernel::time::{delay::fsleep, Delta};
-use kernel::{i2c, module::this_module, of, prelude::*};
+use kernel::{i2c::I2cClient, prelude::*};
 use modes::{Clocks, ACTIVE, CLOCKS, EXTERNAL_CLOCK};
 use registers as reg;
 use subdev::cci::{Register, Registers};
@@ -23,15 +23,14 @@ use subdev::power::{Needs, Power};
 use subdev::sensor::{self, Mounting, RawSensor, Sensor, Timing};
 use subdev::{AsyncRegistration, Csi2, Pad, Size, State, Stream};
 
-kernel::module_i2c_driver! {
-    type: Imx219,
+subdev::i2c_driver! {
     name: "imx219_rs",
     description: "Sony IMX219 camera sensor",
     license: "GPL",
+    of: [c"sony,imx219"],
+    i2c: [c"imx219"],
+    probe: probe,
 }
-
-kernel::of_device_table!(OF_TABLE, (), [(of::DeviceId::new(c"sony,imx219"), ())]);
-kernel::i2c_device_table!(I2C_TABLE, (), [(i2c::DeviceId::new(c"imx219"), ())]);
 
 const NEEDS: Needs = Needs::new()
     .supplies(&[c"VANA", c"VDIG", c"VDDL"])
@@ -79,22 +78,7 @@ struct Imx219 {
     mounting: Mounting,
 }
 
-impl i2c::Driver for Imx219 {
-    type IdInfo = ();
-    type Data<'bound> = AsyncRegistration;
-
-    const OF_ID_TABLE: Option<of::IdTable<()>> = Some(&OF_TABLE);
-    const I2C_ID_TABLE: Option<i2c::IdTable<()>> = Some(&I2C_TABLE);
-
-    fn probe<'bound>(
-        client: &'bound i2c::I2cClient<Core<'_>>,
-        _: Option<&'bound ()>,
-    ) -> impl PinInit<AsyncRegistration, Error> + 'bound {
-        register(client)
-    }
-}
-
-fn register(client: &i2c::I2cClient<Bound>) -> Result<AsyncRegistration> {
+fn probe(client: &I2cClient<Bound>, module: &'static ThisModule) -> Result<AsyncRegistration> {
     let device: &Device<Bound> = client.as_ref();
     let port = Port::csi2(device, 0)?;
     let mut sensor = Imx219 {
@@ -113,7 +97,6 @@ fn register(client: &i2c::I2cClient<Bound>) -> Result<AsyncRegistration> {
         }
         Ok(())
     })?;
-    let module = this_module::<LocalModule>();
     AsyncRegistration::new(device, module, c"imx219", RawSensor::new(sensor))
 }
 

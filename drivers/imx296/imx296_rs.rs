@@ -10,9 +10,9 @@
 
 mod registers;
 
-use kernel::device::{Bound, Core, Device};
+use kernel::device::{Bound, Device};
 use kernel::time::{delay::fsleep, Delta};
-use kernel::{clk::Hertz, i2c, module::this_module, of, prelude::*};
+use kernel::{clk::Hertz, i2c::I2cClient, prelude::*};
 use registers as reg;
 use subdev::cci::{self, Register, Registers};
 use subdev::control::{id, Control, Controls, Range};
@@ -21,37 +21,18 @@ use subdev::sensor::{self, Mounting, RawSensor, Sensor, Timing};
 use subdev::{firmware, AsyncRegistration, Colorimetry, Colorspace, Draft, MbusCode, Pad};
 use subdev::{PixelArray, Rect, Size, Sizes, State, Stream};
 
-kernel::module_i2c_driver! {
-    type: Imx296,
+subdev::i2c_driver! {
     name: "imx296_rs",
     description: "Sony IMX296 camera sensor",
     license: "GPL",
+    match_data: MbusCode,
+    of: [c"sony,imx296", c"sony,imx296ll" => MONOCHROME, c"sony,imx296lq" => COLOUR],
+    i2c: [c"imx296", c"imx296ll" => MONOCHROME, c"imx296lq" => COLOUR],
+    probe: probe,
 }
 
 const COLOUR: MbusCode = MbusCode::SBGGR10_1X10;
 const MONOCHROME: MbusCode = MbusCode::Y10_1X10;
-
-/// The code of the chip, if the firmware knows the variant.
-type Variant = Option<MbusCode>;
-
-kernel::of_device_table!(
-    OF_TABLE,
-    Variant,
-    [
-        (of::DeviceId::new(c"sony,imx296"), None),
-        (of::DeviceId::new(c"sony,imx296ll"), Some(MONOCHROME)),
-        (of::DeviceId::new(c"sony,imx296lq"), Some(COLOUR)),
-    ]
-);
-kernel::i2c_device_table!(
-    I2C_TABLE,
-    Variant,
-    [
-        (i2c::DeviceId::new(c"imx296"), None),
-        (i2c::DeviceId::new(c"imx296ll"), Some(MONOCHROME)),
-        (i2c::DeviceId::new(c"imx296lq"), Some(COLOUR)),
-    ]
-);
 
 const CLOCK_RATES: [Hertz; 3] = [Hertz(37_125_000), Hertz(54_000_000), Hertz(74_250_000)];
 /// For each of those, the values of [`reg::INCKSEL`] and [`reg::INCK_COUNT`].
@@ -107,32 +88,24 @@ struct Imx296 {
     mounting: Mounting,
 }
 
-impl i2c::Driver for Imx296 {
-    type IdInfo = Variant;
-    type Data<'bound> = AsyncRegistration;
-
-    const OF_ID_TABLE: Option<of::IdTable<Variant>> = Some(&OF_TABLE);
-    const I2C_ID_TABLE: Option<i2c::IdTable<Variant>> = Some(&I2C_TABLE);
-
-    fn probe<'bound>(
-        client: &'bound i2c::I2cClient<Core<'_>>,
-        variant: Option<&'bound Variant>,
-    ) -> impl PinInit<AsyncRegistration, Error> + 'bound {
-        register(client, variant.copied().flatten())
-    }
-}
-
-fn register(client: &i2c::I2cClient<Bound>, variant: Variant) -> Result<AsyncRegistration> {
+/// `variant` is the code of the chip, if the firmware knows which variant the board has.
+fn probe(
+    client: &I2cClient<Bound>,
+    module: &'static ThisModule,
+    variant: Option<&MbusCode>,
+) -> Result<AsyncRegistration> {
     let device: &Device<Bound> = client.as_ref();
     let (mut chip, mut power) = (Registers::new(client)?, Power::new(device, &NEEDS)?);
-    let code = variant.map_or_else(|| power.during(|| identify(device, &mut chip)), Ok)?;
+    let code = match variant {
+        Some(code) => *code,
+        None => power.during(|| identify(device, &mut chip))?,
+    };
     let sensor = Imx296 {
         chip,
         power,
         code,
         mounting: firmware::mounting(device)?,
     };
-    let module = this_module::<LocalModule>();
     AsyncRegistration::new(device, module, c"imx296", RawSensor::new(sensor))
 }
 

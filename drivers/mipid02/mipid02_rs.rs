@@ -8,8 +8,8 @@
 #![warn(clippy::arithmetic_side_effects, clippy::indexing_slicing)]
 #![warn(clippy::unwrap_used, clippy::expect_used)]
 
-use kernel::device::{Bound, Core, Device};
-use kernel::{clk::Hertz, i2c, module::this_module, of, prelude::*, time::Delta};
+use kernel::device::{Bound, Device};
+use kernel::{clk::Hertz, i2c::I2cClient, prelude::*, time::Delta};
 use subdev::cci::{Register, Registers};
 use subdev::control::id;
 use subdev::media::{AsyncBuilder, Link};
@@ -17,15 +17,14 @@ use subdev::power::{Needs, Power, Step};
 use subdev::{firmware, AsyncRegistration, Bus, Csi2, Declaration, Function, MbusCode};
 use subdev::{MbusCode::*, Packets, Pad, Parallel, State, Stream};
 
-kernel::module_i2c_driver! {
-    type: Mipid02,
+subdev::i2c_driver! {
     name: "mipid02_rs",
     description: "STMicroelectronics MIPID02 bridge driver",
     license: "GPL",
+    of: [c"st,st-mipid02"],
+    i2c: [c"st-mipid02"],
+    probe: probe,
 }
-
-kernel::of_device_table!(OF_TABLE, (), [(of::DeviceId::new(c"st,st-mipid02"), ())]);
-kernel::i2c_device_table!(I2C_TABLE, (), [(i2c::DeviceId::new(c"st-mipid02"), ())]);
 
 const CLOCK_STATUS: Register = Register::u8(0x01);
 const CLOCK_LANE: Register = Register::u8(0x02);
@@ -92,22 +91,7 @@ struct Mipid02 {
     output: Parallel,
 }
 
-impl i2c::Driver for Mipid02 {
-    type IdInfo = ();
-    type Data<'bound> = AsyncRegistration;
-
-    const OF_ID_TABLE: Option<of::IdTable<()>> = Some(&OF_TABLE);
-    const I2C_ID_TABLE: Option<i2c::IdTable<()>> = Some(&I2C_TABLE);
-
-    fn probe<'bound>(
-        client: &'bound i2c::I2cClient<Core<'_>>,
-        _: Option<&'bound ()>,
-    ) -> impl PinInit<AsyncRegistration, Error> + 'bound {
-        register(client)
-    }
-}
-
-fn register(client: &i2c::I2cClient<Bound>) -> Result<AsyncRegistration> {
+fn probe(client: &I2cClient<Bound>, module: &'static ThisModule) -> Result<AsyncRegistration> {
     let device: &Device<Bound> = client.as_ref();
     let refuse = |why: &str| {
         dev_err!(device, "{}\n", why);
@@ -142,7 +126,7 @@ fn register(client: &i2c::I2cClient<Bound>) -> Result<AsyncRegistration> {
         input,
         output,
     };
-    let mut chip = AsyncBuilder::new(device, this_module::<LocalModule>());
+    let mut chip = AsyncBuilder::new(device, module);
     let bridge = chip.add(c"st-mipid02", bridge)?;
     chip.connect(INPUT.into(), bridge.pad(INPUT), Link::Immutable)?;
     chip.register()

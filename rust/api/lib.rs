@@ -17,6 +17,8 @@
 //! | A capture node that the CPU fills | [`capture::Driver`] | [`media::Builder`] |
 //! | A port to another driver's sub-device | [`media::Receiver`] | [`media::Builder`] |
 //!
+//! [`i2c_driver!`] declares the module and the match tables of a chip on I2C.
+//!
 //! # Lock order
 //!
 //! 0. The lock that a builder holds for the time of each call, and under which a registration ends.
@@ -37,7 +39,9 @@
 //! The lock of a capture node's mappings comes after that of an address space, and before
 //! videobuf2's own. Frames are allocated under a lock that comes after the first five.
 
-// This crate has no code. It lists what drivers may use of those that have.
+// Apart from one macro, this crate only lists what drivers may use of the crates behind it.
+
+mod i2c;
 
 pub use subdev_core::control;
 pub use subdev_core::device::{DebugRegisters, Draft, Driver, Function, State, Stream};
