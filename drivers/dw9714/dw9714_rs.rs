@@ -13,7 +13,7 @@ use kernel::time::{delay::fsleep, Delta};
 use kernel::{i2c::I2cClient, prelude::*};
 use subdev::cci::Target;
 use subdev::control::{id, Control, Controls, Range};
-use subdev::power::{Managed, Needs, Power, Routine};
+use subdev::power::{Managed, Needs, Power, Routine, Step};
 use subdev::{AsyncRegistration, Declaration, Function, State};
 
 subdev::i2c_driver! {
@@ -25,10 +25,11 @@ subdev::i2c_driver! {
     probe: probe,
 }
 
-const NEEDS: Needs = Needs::new()
-    .supplies(&[c"vcc"])
-    .reset_line(c"powerdown")
-    .start_up_time(Delta::from_millis(12));
+const NEEDS: Needs = Needs::new().sequence(&[
+    Step::Supply(c"vcc"),
+    Step::Release(c"powerdown"),
+    Step::Wait(Delta::from_millis(12)),
+]);
 
 const FOCUS: Control<i32> = Control::integer(id::FOCUS_ABSOLUTE, Range::new(0, 1023));
 

@@ -19,7 +19,7 @@ use registers as reg;
 use subdev::cci::{Register, Registers};
 use subdev::control::{id, Control, Controls, Range};
 use subdev::firmware::{self, Port};
-use subdev::power::{Needs, Power};
+use subdev::power::{Needs, Power, Step};
 use subdev::sensor::{self, Mounting, RawSensor, Sensor, Timing};
 use subdev::{AsyncRegistration, Csi2, Pad, Size, State, Stream};
 
@@ -32,12 +32,13 @@ subdev::i2c_driver! {
     probe: probe,
 }
 
-const NEEDS: Needs = Needs::new()
-    .supplies(&[c"VANA", c"VDIG", c"VDDL"])
-    .clock(EXTERNAL_CLOCK)
+const NEEDS: Needs = Needs::new().sequence(&[
+    Step::Supplies(&[c"VANA", c"VDIG", c"VDDL"]),
+    Step::Clock(&[EXTERNAL_CLOCK]),
     // Device trees describe XCLR as active while the chip runs, in spite of the name.
-    .enable_line(c"reset")
-    .start_up_time(Delta::from_micros(6200));
+    Step::Enable(c"reset"),
+    Step::Wait(Delta::from_micros(6200)),
+]);
 
 const DIGITAL_GAIN: Control<i32> = Control::integer(id::DIGITAL_GAIN, Range::new(0x100, 0xfff));
 

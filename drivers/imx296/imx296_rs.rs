@@ -41,9 +41,7 @@ const CLOCK_SETTINGS: [(u32, u32); 3] =
 
 const NEEDS: Needs = Needs::new()
     .sequence(&[
-        Step::Supply(c"dvdd"),
-        Step::Supply(c"ovdd"),
-        Step::Supply(c"avdd"),
+        Step::Supplies(&[c"dvdd", c"ovdd", c"avdd"]),
         Step::Wait(Delta::from_micros(1)),
         Step::Release(c"reset"),
         Step::Wait(Delta::from_micros(1)),

@@ -53,12 +53,11 @@ const OUTPUT: u16 = 2;
 const NEEDS: Needs = Needs::new()
     .sequence(&[
         Step::Clock(&[]),
-        Step::Supply(c"VDDE"),
-        Step::Supply(c"VDDIN"),
+        Step::Supplies(&[c"VDDE", c"VDDIN"]),
         Step::Wait(Delta::from_millis(5)),
         Step::Release(c"reset"),
+        Step::Wait(Delta::from_millis(5)),
     ])
-    .start_up_time(Delta::from_millis(5))
     .autosuspend(Delta::from_secs(1));
 
 #[rustfmt::skip]

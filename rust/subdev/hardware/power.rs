@@ -36,9 +36,9 @@ enum Holder {
 /// ```
 /// use kernel::{device::Bound, device::Device, prelude::*};
 /// use subdev::cci::{Register, Registers};
-/// use subdev::power::{Needs, Power};
+/// use subdev::power::{Needs, Power, Step};
 ///
-/// const NEEDS: Needs = Needs::new().supplies(&[c"vdd"]).enable_line(c"enable");
+/// const NEEDS: Needs = Needs::new().sequence(&[Step::Supply(c"vdd"), Step::Enable(c"enable")]);
 ///
 /// fn probe(device: &Device<Bound>, registers: &mut Registers) -> Result<Power> {
 ///     let mut power = Power::new(device, &NEEDS)?;

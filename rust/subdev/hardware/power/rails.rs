@@ -109,15 +109,17 @@ pub(super) struct Rails {
 
 impl Rails {
     pub(super) fn new(device: &Device, needs: &Needs) -> Result<Self> {
-        if needs.has_lost_line {
-            let why = format_args!("more than 8 lines need a power sequence");
-            return Err(probe_error(device, EINVAL, why));
-        }
         let (mut rails, mut clock_rate) = (KVec::new(), None);
-        needs.each_step(&mut |step, rates| {
-            let rail = match step {
-                Step::Supply(name) => Rail::Supply(Some(supply(device, name)?), None),
-                Step::Clock(_) => {
+        for step in needs.sequence {
+            let rail = match *step {
+                Step::Supply(name) => supply(device, name)?,
+                Step::Supplies(names) => {
+                    for name in names {
+                        rails.push(supply(device, name)?, GFP_KERNEL)?;
+                    }
+                    continue;
+                }
+                Step::Clock(rates) => {
                     let (clock, rate) = clock(device, rates)?;
                     clock_rate = Some(rate);
                     Rail::Clock(clock)
@@ -127,8 +129,10 @@ impl Rails {
                 Step::Wait(time) => Rail::Wait(time, Delta::ZERO),
                 Step::Linger(time) => Rail::Wait(Delta::ZERO, time),
             };
-            Ok(rails.push(rail, GFP_KERNEL)?)
-        })?;
+            rails.push(rail, GFP_KERNEL)?;
+        }
+        // The last rail cannot stick, so a chip that has been switched off never counts as on.
+        rails.push(Rail::Wait(Delta::ZERO, Delta::ZERO), GFP_KERNEL)?;
         Ok(Self {
             rails,
             raised: 0,
@@ -136,7 +140,7 @@ impl Rails {
         })
     }
 
-    /// Whether the chip answers. The last rail is a wait, and so is never stuck.
+    /// Whether the chip is on, and answers.
     pub(super) fn are_up(&self) -> bool {
         self.raised == self.rails.len()
     }
@@ -168,11 +172,12 @@ impl Drop for Rails {
     }
 }
 
-fn supply(device: &Device, name: &CStr) -> Result<Regulator<Disabled>> {
-    Regulator::<Disabled>::get(device, name).map_err(|error| {
+fn supply(device: &Device, name: &CStr) -> Result<Rail> {
+    let supply = Regulator::<Disabled>::get(device, name).map_err(|error| {
         let name = ffi::text(name);
         probe_error(device, error, format_args!("cannot get the supply {name}"))
-    })
+    })?;
+    Ok(Rail::Supply(Some(supply), None))
 }
 
 /// The clock, unless the firmware runs it, and its rate.

@@ -158,14 +158,6 @@ fn a_sequence_is_undone_in_the_opposite_order_from_wherever_it_has_got() {
 }
 
 #[test]
-fn nine_lines_outside_of_a_sequence_are_refused() {
-    let (board, mut log) = (board(LIMITS, ""), KernelLog::watch());
-    system::load("smart_rs", "unordered=1").unwrap();
-    assert!(!system::is_bound("i2c", "smart_rs", &board.client));
-    assert_eq!(log.lines_with("more than 8 lines need a power").len(), 1);
-}
-
-#[test]
 fn a_value_that_does_not_fit_its_register_is_named_in_the_log() {
     const STARTS: usize = 20;
     let board = board(LIMITS, "");
