@@ -7,7 +7,7 @@ use crate::control::{Controls, Range};
 use crate::event::Events;
 #[cfg(CONFIG_COMMON_CLK)]
 use crate::hardware::power::Power;
-use crate::hardware::{Bus, Csi2, Interrupt, Packets, Parallel};
+use crate::hardware::{Bus, Interrupt, Packets};
 use crate::signal::{Standard, Timings, VideoInput};
 use crate::sys::prelude::*;
 use subdev_model::Declaration;
@@ -126,18 +126,7 @@ pub trait Driver: Send + 'static {
     /// }
     /// ```
     fn bus_in(&self, pad: u32, state: &State<'_>) -> Result<Option<Bus>> {
-        let parallel = || self.parallel_bus(pad).map(Bus::Parallel);
-        Ok(self.bus(pad).map(Bus::Csi2).or_else(parallel))
-    }
-
-    /// What the default of [`bus_in`](Self::bus_in) gives for a CSI-2 bus that never changes.
-    fn bus(&self, pad: u32) -> Option<Csi2> {
-        None
-    }
-
-    /// The same, for a parallel or BT.656 bus.
-    fn parallel_bus(&self, pad: u32) -> Option<Parallel> {
-        None
+        Ok(None)
     }
 
     /// How a stream is marked as it leaves on a CSI-2 bus, for the frame descriptor. Hardware that

@@ -55,11 +55,6 @@ impl Csi2 {
         self
     }
 
-    /// Whether the clock lane keeps running between packets.
-    pub fn has_continuous_clock(&self) -> bool {
-        self.raw.flags & b::C_V4L2_MBUS_CSI2_NONCONTINUOUS_CLOCK == 0
-    }
-
     fn to_raw(self) -> b::v4l2_mbus_config {
         let mut raw = c_struct!(v4l2_mbus_config {
             type_: b::V4L2_MBUS_CSI2_DPHY,

@@ -6,7 +6,7 @@ use super::{image_size, Sensor, ANALOGUE_GAIN, EXPOSURE, HBLANK, PIXEL_RATE, VBL
 use crate::control::{id, Control, Controls, Range};
 use crate::device::{DebugRegisters, Draft, Driver, Function, State, Stream};
 use crate::event::Events;
-use crate::hardware::Csi2;
+use crate::hardware::Bus;
 use kernel::prelude::*;
 use subdev_model::Declaration;
 
@@ -96,8 +96,8 @@ impl<S: Sensor> Driver for RawSensor<S> {
         self.sensor.events()
     }
 
-    fn bus(&self, pad: u32) -> Option<Csi2> {
-        self.sensor.bus().filter(|_| pad == 0)
+    fn bus_in(&self, pad: u32, _: &State<'_>) -> Result<Option<Bus>> {
+        Ok(self.sensor.bus().filter(|_| pad == 0).map(Bus::Csi2))
     }
 
     fn read_control(&mut self, id: u32) -> Result<i64> {
