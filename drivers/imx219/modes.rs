@@ -5,25 +5,28 @@
 use kernel::clk::Hertz;
 use subdev::control::Range;
 use subdev::sensor::{self, Timing};
-use subdev::{MbusCode, Pad, PixelArray, Rect, Size, Sizes};
+use subdev::{MbusCode, Mode, Pad, PixelArray, Rect, Size, Sizes};
 
 const NATIVE: Size = Size::new(3296, 2480);
 pub(crate) const ACTIVE: Rect = Rect::new(8, 8, 3280, 2464);
 
 const FULL: Size = ACTIVE.size;
 const FULL_HD: Size = Size::new(1920, 1080);
-const SIZES: &[Size] = &[FULL, FULL_HD, Size::new(1640, 1232), Size::new(640, 480)];
+const MODES: &[Mode] = &[
+    centred(FULL),
+    centred(FULL_HD),
+    centred(Size::new(1640, 1232)),
+    centred(Size::new(640, 480)),
+];
 
-pub(crate) const IMAGE: Pad = sensor::pad(
-    &[MbusCode::SRGGB10_1X10, MbusCode::SRGGB8_1X8],
-    Sizes::list(SIZES),
-    PixelArray::new(NATIVE, ACTIVE).readout(window),
-);
+const CODES: &[MbusCode] = &[MbusCode::SRGGB10_1X10, MbusCode::SRGGB8_1X8];
+const ARRAY: PixelArray = PixelArray::new(NATIVE, ACTIVE);
+pub(crate) const IMAGE: Pad = sensor::pad(CODES, Sizes::ANY, ARRAY).modes(MODES);
 
 /// How many pixels become one in each direction: two where they fit, for the wider view.
 ///
 /// The chip reads binned lines in pairs, and its line counts are in pairs then too.
-pub(crate) fn binning(size: Size) -> u32 {
+pub(crate) const fn binning(size: Size) -> u32 {
     let fits = size.fits_in(Size::new(FULL.width / 2, FULL.height / 2));
     if fits {
         2
@@ -32,15 +35,18 @@ pub(crate) fn binning(size: Size) -> u32 {
     }
 }
 
-/// The pixels that are read for a size, in the middle of the array.
+/// The mode that reads frames of `size` from the middle of the array.
 #[expect(
     clippy::arithmetic_side_effects,
-    reason = "only what fits in half of the array is binned"
+    reason = "it only makes `MODES`, as the module is compiled"
 )]
-fn window(size: Size) -> Rect {
+const fn centred(size: Size) -> Mode {
     let read = Size::new(size.width * binning(size), size.height * binning(size));
-    let margin = NATIVE.less(read);
-    Rect::new(margin.width / 2, margin.height / 2, read.width, read.height)
+    let (left, top) = (
+        (NATIVE.width - read.width) / 2,
+        (NATIVE.height - read.height) / 2,
+    );
+    Mode::new(size).reads(Rect::new(left, top, read.width, read.height))
 }
 
 pub(crate) const EXTERNAL_CLOCK: Hertz = Hertz::from_mhz(24);
