@@ -43,7 +43,8 @@ struct Coil {
 }
 
 impl Coil {
-    /// The chip has no registers, and takes one word. With its low four bits zero, it moves at once.
+    /// The chip has no registers, and takes one word. If the word's low four bits are zero, the
+    /// lens moves at once.
     fn go(&mut self, position: u16) -> Result {
         self.chip.send(&(position << 4).to_be_bytes())
     }
@@ -63,7 +64,7 @@ impl Routine for Coil {
     }
 
     fn rest(&mut self) {
-        // A failure is in the log, and the spring pulls the lens back once the power is gone.
+        // A failure has been logged, and the spring pulls the lens back once the power is gone.
         let _ = self.glide((0..=self.position).step_by(STRIDE.into()).rev());
     }
 }

@@ -42,7 +42,7 @@ const NEEDS: Needs = Needs::new().sequence(&[
 
 const DIGITAL_GAIN: Control<i32> = Control::integer(id::DIGITAL_GAIN, Range::new(0x100, 0xfff));
 
-/// In the order that applications know. The chip numbers the second and the third the other way.
+/// In the order that applications know. On the chip, the numbers 1 and 2 are exchanged.
 const PATTERNS: &[&CStr] = &[
     c"Disabled",
     c"Color Bars",
@@ -112,7 +112,7 @@ fn clocks(device: &Device, port: &Port) -> Result<&'static Clocks> {
     if allowed.contains(&needed) {
         return Ok(clocks);
     }
-    // Some device trees have this figure for what has always been 364 MHz.
+    // Some device trees list 363 MHz, although the link has always run at 364 MHz.
     if lanes == 4 && allowed.contains(&363_000_000) {
         dev_warn!(device, "using the link frequency {needed} Hz\n");
         return Ok(clocks);
@@ -248,7 +248,7 @@ impl Sensor for Imx219 {
     }
 
     fn stop(&mut self) {
-        // A failure is in the log, and the power goes next.
+        // A failed write has been logged, and the chip is switched off next anyway.
         let _ = self.chip.write(reg::MODE_SELECT, 0);
     }
 }

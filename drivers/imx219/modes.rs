@@ -50,7 +50,7 @@ const fn centred(size: Size) -> Mode {
 }
 
 pub(crate) const EXTERNAL_CLOCK: Hertz = Hertz::from_mhz(24);
-/// Both PLLs divide the external clock by this, as they have to from 24 MHz on.
+/// Both PLLs have to divide an external clock of 24 MHz or more by this.
 pub(crate) const PRE_DIVIDER: u32 = 3;
 pub(crate) const PIXEL_DIVIDER: u32 = 5;
 const PLL_INPUT: i64 = EXTERNAL_CLOCK.as_hz() as i64 / PRE_DIVIDER as i64;
@@ -91,7 +91,7 @@ impl Clocks {
         let rate = 2 * self.array_multiplier * (PLL_INPUT as u32 / PIXEL_DIVIDER) * binning;
         // Shorter binned lines show artefacts at 10 bits.
         let shortest_line = if binning == 1 { 3448 } else { 3560 };
-        // With two lanes, these are 15, 30 and 60 frames a second.
+        // With two lanes, these lengths give 15, 30 and 60 frames a second.
         let usual_frame = match size {
             FULL => 3526,
             FULL_HD => 1763,

@@ -68,7 +68,7 @@ pub(crate) const ACCESS_CODE: [(u16, u8); 6] = [
     (0x30eb, 0x09),
 ];
 
-/// What the manufacturer prescribes for those registers, without saying what they are.
+/// The values that the manufacturer prescribes for its own registers, without explaining them.
 pub(crate) const TUNING: [(u16, u8); 12] = [
     (0x455e, 0x00),
     (0x471e, 0x4b),

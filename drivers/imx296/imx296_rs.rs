@@ -35,7 +35,7 @@ const COLOUR: MbusCode = MbusCode::SBGGR10_1X10;
 const MONOCHROME: MbusCode = MbusCode::Y10_1X10;
 
 const CLOCK_RATES: [Hertz; 3] = [Hertz(37_125_000), Hertz(54_000_000), Hertz(74_250_000)];
-/// For each of those, the values of [`reg::INCKSEL`] and [`reg::INCK_COUNT`].
+/// For each of the [`CLOCK_RATES`], the values of [`reg::INCKSEL`] and [`reg::INCK_COUNT`].
 const CLOCK_SETTINGS: [(u32, u32); 3] =
     [(0x0880_0b80, 116), (0x0cb0_0fb0, 168), (0x0c80_0f80, 232)];
 
@@ -59,7 +59,7 @@ const ARRAY: PixelArray = PixelArray::new(FULL, Rect::whole(FULL))
     .binning(&[1, 2])
     .binning_if(|window, factors| window.size == FULL || factors == Size::new(1, 1));
 
-/// The nominal rate of its one lane is 1188 Mbit/s, and a pixel has ten bits.
+/// The nominal rate of the chip's one lane is 1188 Mbit/s, and a pixel has ten bits.
 const PIXEL_RATE: i64 = 118_800_000;
 const LINE_CYCLES: u32 = 1100;
 const LINE_LENGTH: i64 = LINE_CYCLES as i64 * PIXEL_RATE / 74_250_000;
@@ -184,7 +184,7 @@ impl Sensor for Imx296 {
     fn write_controls(&mut self, state: &State<'_>) -> Result {
         let chip = &mut self.chip;
         let blanking = state.changed(sensor::VBLANK);
-        // The exposure counts back from the end of the frame, and so is written when that moves.
+        // The exposure counts back from the end of the frame, so a new frame length changes it too.
         if blanking.or(state.changed(sensor::EXPOSURE)).is_some() {
             let lines = sensor::frame_size(state)?.height;
             if blanking.is_some() {
@@ -217,7 +217,7 @@ impl Sensor for Imx296 {
     }
 
     fn stop(&mut self) {
-        // A failure is in the log, and the second write may still help.
+        // A failed write has been logged, and the second write may still stop the chip.
         let _ = self.chip.write(reg::MASTER_STOP, 1);
         let _ = self.chip.write(reg::STANDBY, 1);
     }

@@ -16,7 +16,7 @@ const fn u24(address: u16) -> Register {
 pub(crate) const STANDBY: Register = Register::u8(0x3000);
 /// 0 starts the chip's own sync generator, and 1 stops it.
 pub(crate) const MASTER_STOP: Register = Register::u8(0x300a);
-/// Bit 15 is set on a monochrome chip, and bits 14 to 6 hold the model. It is not valid in standby.
+/// Bit 15 is set on a monochrome chip, and bits 14 to 6 hold the model. Not valid in standby.
 pub(crate) const SENSOR_INFO: Register = u16(0x3148);
 
 /// Four bytes that set the PLL up for the external clock.
@@ -40,7 +40,7 @@ pub(crate) const BLACK_LEVEL: Register = u16(0x3254);
 pub(crate) const BLACK_LEVEL_AUTO: Register = Register::u8(0x3022);
 
 pub(crate) const BINNING: Register = Register::u8(0x300d);
-// The numbers of its bits.
+// The numbers of the bits in `BINNING`.
 pub(crate) const BINS_COLUMNS: u32 = 5;
 pub(crate) const BINS_LINES: u32 = 1;
 /// Bit 0 crops the columns to the window, and bit 1 the lines.
@@ -50,11 +50,12 @@ pub(crate) const WINDOW_TOP: Register = u16(0x3312);
 pub(crate) const WINDOW_WIDTH: Register = u16(0x3314);
 pub(crate) const WINDOW_HEIGHT: Register = u16(0x3316);
 
-/// Bit 0 puts a pattern in place of the picture, bit 2 is its clock, and the bits above say which.
+/// Bit 0 puts a pattern in place of the picture, bit 2 runs the pattern's clock, and the bits above
+/// choose the pattern.
 pub(crate) const PATTERN: Register = Register::u8(0x3238);
 
-/// How a pattern is drawn: its first cell, the pitch and the count of its cells, its two levels, and
-/// the slope of a gradient.
+/// How a pattern is drawn: its first cell, the pitch and the count of its cells, its two levels,
+/// and the slope of a gradient.
 pub(crate) const PATTERN_SHAPE: &[(Register, u32)] = &[
     (u16(0x3239), 8),
     (u16(0x323c), 8),
@@ -67,7 +68,8 @@ pub(crate) const PATTERN_SHAPE: &[(Register, u32)] = &[
     (Register::u8(0x3249), 0),
 ];
 
-/// What the manufacturer prescribes, without saying what it is. No frame is sent without the first.
+/// The values that the manufacturer prescribes, without explaining them. Without the first, the
+/// chip sends no frame.
 pub(crate) const TUNING: [(u16, u8); 41] = [
     (0x3005, 0xf0),
     (0x309e, 0x04),

@@ -46,7 +46,7 @@ const DECODES: u32 = 1 << 6;
 const OWN_DATA_TYPE: u32 = 1 << 2;
 const OWN_WIDTH: u32 = 1 << 3;
 
-/// Each has a port of its number. The second input is not driven.
+/// The pads, each with the firmware port of its number. Pad 1, the second input, is not supported.
 const INPUT: u16 = 0;
 const OUTPUT: u16 = 2;
 
@@ -69,7 +69,7 @@ const CODES: &[MbusCode] = &[
     RGB565_1X16, BGR888_1X24, Y8_1X8, JPEG_1X8,
 ];
 
-/// A colour pixel leaves a byte at a time.
+/// The parallel bus carries a YUV or an RGB pixel one byte at a time.
 const SOURCE: Pad = Pad::source()
     .fed_by(&[INPUT])
     .map_code(|code, _| match code {
@@ -116,7 +116,7 @@ fn probe(client: &I2cClient<Bound>, module: &'static ThisModule) -> Result<Async
     {
         return Err(refuse("the chip needs a clock from 6 to 27 MHz"));
     }
-    // It has no id, so any answer will do.
+    // The chip has no id register, so any register that answers shows that it is there.
     power.during(|| registers.read(CLOCK_STATUS))?;
 
     let bridge = Mipid02 {
@@ -132,7 +132,7 @@ fn probe(client: &I2cClient<Bound>, module: &'static ThisModule) -> Result<Async
 }
 
 impl Mipid02 {
-    /// The time of a bit on a lane, in quarters of a nanosecond. The chip has six bits for it.
+    /// The time of a bit on a lane, in quarters of a nanosecond. Its register has six bits.
     fn bit_time(&self, sink: &Stream<'_>) -> Result<u32> {
         let (source, code) = (sink.source()?, sink.format().code);
         let frequency = match source.link_frequency() {
@@ -149,7 +149,7 @@ impl Mipid02 {
         Ok(time.filter(|time| *time < 64).ok_or(ERANGE)?.try_into()?)
     }
 
-    /// What switches on the data lane at a position, if it is in use.
+    /// The value for the register of the data lane at `position`. It is 0 for a lane not in use.
     fn lane(&self, position: u8) -> u32 {
         let mut lanes = 1..=self.input.lanes();
         match lanes.find(|lane| (self.input.position(*lane) == Some(1)) == (position == 1)) {
@@ -196,7 +196,7 @@ impl Mipid02 {
 
     fn rest(&mut self) {
         for lane in [CLOCK_LANE, LANE_1, LANE_2] {
-            // A failure is in the log, and the other lanes still have to go off.
+            // A failure has been logged, and the other lanes still have to go off.
             let _ = self.registers.write(lane, 0);
         }
         self.power.off();

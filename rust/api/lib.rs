@@ -21,22 +21,23 @@
 //!
 //! # Lock order
 //!
-//! 0. The lock that a builder holds for the time of each call, and under which a registration ends.
-//! 1. The async core's list lock, or that of a notifier chain: system sleep's or a bus's. Then the
-//!    queue lock of a capture node.
-//! 2. The graph mutex of the media device, ours or a C driver's. It also guards our pipelines.
-//!    Then the lock of a device's ports, under which the methods of a [`media::Receiver`] run.
-//! 3. The state locks of sub-devices, written in C or in Rust, against the flow of frames: that of a
-//!    bridge before that of its source. Those of one [`media::Builder`] are never held together.
-//!    Ours is the lock of the controls and of each C state too, and every method of a [`Driver`]
-//!    runs under it.
-//! 4. The lock of a capture node's control handler, that of a chip's power, or a driver's own. The
-//!    methods of a [`power::Routine`] run under that of the power.
+//! 0. The lock that a builder holds during each call, and under which a registration ends.
+//! 1. The async core's list lock, or the lock of the notifier chain of system sleep or of a bus.
+//!    Then the queue lock of a capture node.
+//! 2. The graph mutex of the media device, whether a C or a Rust driver owns it. It also guards the
+//!    framework's pipelines. Then the lock of a device's ports, under which the methods of a
+//!    [`media::Receiver`] run.
+//! 3. The state locks of sub-devices, written in C or in Rust, against the flow of frames: a
+//!    bridge's lock comes before its source's. Two sub-devices of one [`media::Builder`] are never
+//!    locked together. The state lock of a Rust sub-device also guards its controls and each of its
+//!    C states, and every method of a [`Driver`] runs under it.
+//! 4. The lock of a capture node's control handler, the lock of a chip's power, or a driver's own
+//!    lock. The methods of a [`power::Routine`] run under the lock of the power.
 //! 5. The lock that a [`capture::Buffer`] holds.
 //! 6. The spin locks of a capture node's layout and buffers, of [`Events`] and of a
 //!    [`control::Setter`]. A driver may hold a spin lock of its own around these.
 //!
-//! The lock of a capture node's mappings comes after that of an address space, and before
+//! The lock of a capture node's mappings comes after the lock of an address space, and before
 //! videobuf2's own. Frames are allocated under a lock that comes after the first five.
 
 // Apart from one macro, this crate only lists what drivers may use of the crates behind it.

@@ -40,13 +40,15 @@ impl EventKind {
 #[derive(Clone, Copy, PartialEq, Eq)]
 struct Recipient {
     node: *mut b::video_device,
-    /// A video node numbers its one input 0, whichever pad an event is about.
+    /// Whether it is a capture node, whose one input has the id 0 whichever pad an event is about.
     forwarded: bool,
 }
 
 // SAFETY: Events may be queued on a node from any thread.
 unsafe impl Send for Recipient {}
 
+/// What the clones of an [`Events`] share.
+///
 /// # Invariants
 ///
 /// Each recipient is a registered node.
@@ -61,8 +63,8 @@ struct Audience {
 
 /// Raises the events of a sub-device, from any context, interrupt handlers included.
 ///
-/// A driver makes one, shows it in [`Driver::events`](crate::device::Driver::events), and hands clones to
-/// whatever notices the events. While the sub-device has no node, they go nowhere.
+/// A driver makes one, shows it in [`Driver::events`](crate::device::Driver::events), and hands
+/// clones to whatever notices the events. While the sub-device has no node, events are dropped.
 ///
 /// # Examples
 ///
@@ -119,9 +121,9 @@ impl Events {
             return;
         }
         let mut data = [0; 64];
-        data.iter_mut()
-            .zip(payload)
-            .for_each(|(to, from)| *to = *from);
+        for (to, from) in data.iter_mut().zip(payload) {
+            *to = *from;
+        }
         let mut event = c_struct!(v4l2_event {
             type_: kind.raw(),
             u: b::v4l2_event__bindgen_ty_1 { data },
@@ -158,16 +160,13 @@ impl Delivery {
 
 impl Drop for Delivery {
     fn drop(&mut self) {
-        let Self(Events(audience), recipient) = self;
-        audience
-            .recipients
-            .lock()
-            .retain(|other| other != recipient);
+        let Self(Events(audience), own) = self;
+        audience.recipients.lock().retain(|other| other != own);
     }
 }
 
-/// Names a control by its own id. The core also finds it by others, and would keep a subscription
-/// for each, to which it sends nothing.
+/// Replaces an alias of a control in `request` with the control's own id. The control framework
+/// accepts aliases, and would keep a subscription for each one, to which it never sends an event.
 ///
 /// # Safety
 ///
@@ -178,8 +177,8 @@ unsafe fn without_alias(
 ) -> b::v4l2_event_subscription {
     let mut request = *request;
     if request.type_ == b::V4L2_EVENT_CTRL {
-        // SAFETY: The handle is valid. Its control handler is null, or outlives it along with its
-        // controls.
+        // SAFETY: The handle of an open file is valid. Its control handler is null, or outlives
+        // the handle along with its controls.
         let id = unsafe { ffi::control_id((*handle).ctrl_handler, request.id) };
         request.id = id.unwrap_or(request.id);
     }
@@ -192,14 +191,14 @@ unsafe fn without_alias(
 ///
 /// `handle` belongs to an open file.
 pub unsafe fn unsubscribe(handle: *mut b::v4l2_fh, request: &b::v4l2_event_subscription) -> Result {
-    // SAFETY: The handle is valid.
+    // SAFETY: `handle` belongs to an open file, which is all that both functions need.
     to_result(unsafe { b::v4l2_event_unsubscribe(handle, &without_alias(handle, request)) })
 }
 
 /// Subscribes a handle to the events of its controls, or to those of one of `sources`.
 ///
-/// A source change has one of `inputs` ids and the others have id 0, which bounds the number of
-/// subscriptions that a handle can make.
+/// The id of a source change has to be below `inputs`, and the id of a driver's other events has to
+/// be 0. That bounds the number of subscriptions that a handle can make.
 ///
 /// # Safety
 ///
@@ -217,7 +216,7 @@ pub unsafe fn subscribe<'a>(
             kind = Some(found);
         }
     }
-    // SAFETY: The handle is valid, and its control handler, if it has one, outlives it.
+    // SAFETY: The handle of an open file is valid, and any control handler that it has outlives it.
     to_result(unsafe {
         match kind {
             Some(EventKind::SourceChange) if (request.id as usize) < inputs => {

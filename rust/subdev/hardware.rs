@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Reaching a chip: its registers, its power, its bus, its interrupt, its LED, and
-//! what the firmware says of it.
+//! Reaching a chip: its registers, its power, its bus, its interrupt, its LED, and what the
+//! firmware says of it.
 //!
 //! May use: `bindings`, `sys`, `control`.
 
@@ -16,8 +16,6 @@ pub mod power;
 mod privacy;
 
 pub use bus::{Bus, Csi2, Packets, Parallel};
-pub use interrupt::Interrupt;
+pub use interrupt::{Context, Interrupt, IrqHandler, Requested};
 pub use mounting::{Mounting, Orientation};
-
-pub use interrupt::{Context, IrqHandler, Requested};
 pub(crate) use privacy::Led;

@@ -2,10 +2,10 @@
 
 //! What every raw camera sensor has in common.
 //!
-//! A driver implements [`Sensor`], and [`RawSensor`] makes a sub-device driver of it. That one
+//! A driver implements [`Sensor`], and [`RawSensor`] makes a sub-device driver of it. `RawSensor`
 //! chooses the closest mode, keeps the blanking and exposure ranges in step with the mode and with
-//! each other, shows the Bayer order that the flips give, has the sensor on only while it streams,
-//! and writes every control after power-up and none while the sensor is off.
+//! each other, and shows the Bayer order that the flips give. It powers the sensor only while the
+//! sensor streams, writes every control after power-up, and writes none while the sensor is off.
 //!
 //! May use: `control`, `event`, `hardware`, `device`.
 
@@ -21,6 +21,7 @@ use crate::device::State;
 use kernel::prelude::*;
 use subdev_model::{Flips, Fraction, Inputs, MbusCode, Pad, PixelArray, Size, Sizes};
 
+/// Stands for a range that [`RawSensor`] gets from the sensor.
 const UNKNOWN: Range = Range::only(0);
 
 /// The pixels that are read in a second, blanking included.
@@ -40,8 +41,9 @@ pub const VFLIP: Control<bool> = Control::boolean(id::VFLIP, false).modifies_lay
 
 /// The image pad of a raw sensor. `codes` are those of the picture when it is not flipped.
 ///
-/// A sensor with [modes](Pad::modes) or a [window](PixelArray::window) passes [`Sizes::ANY`], unless
-/// it limits the sizes of those. One whose flips keep the code starts from [`Pad::origin`] instead.
+/// A sensor with [modes](Pad::modes) or a [window](PixelArray::window) passes [`Sizes::ANY`],
+/// unless it has to limit their sizes. A sensor whose flips keep the Bayer order starts from
+/// [`Pad::origin`] instead.
 #[inline]
 pub const fn pad(codes: &'static [MbusCode], sizes: Sizes, array: PixelArray) -> Pad {
     Pad::origin(codes)
@@ -79,7 +81,7 @@ pub fn image_size(state: &State<'_>) -> Result<Size> {
     state.size(0)
 }
 
-/// The length of a line in pixels and that of a frame in lines, blanking included.
+/// The length of a line in pixels and the length of a frame in lines, blanking included.
 pub fn frame_size(state: &State<'_>) -> Result<Size> {
     let size = image_size(state)?;
     Ok(Size::new(

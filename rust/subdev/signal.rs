@@ -10,13 +10,17 @@ pub use timings::{Blanking, Timings};
 
 pub(crate) use timings::Digital;
 
-use crate::sys::prelude::*;
+use crate::sys::{convert::raw_interval, prelude::*};
 use subdev_model::{Colorspace, Field, Fraction, Signal, Size};
 
 pub(crate) const EDID_BLOCK: usize = 128;
 pub(crate) const MAX_EDID_BLOCKS: u32 = 256;
 
 /// An analogue video standard, or a family of them with the same number of lines.
+///
+/// # Invariants
+///
+/// The id fits in 32 bits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Standard(u64);
 
@@ -28,12 +32,8 @@ impl Standard {
     /// `V4L2_STD_SECAM`
     pub const SECAM: Self = Self(b::C_V4L2_STD_SECAM as u64);
 
-    /// The standard with this `v4l2_std_id`.
-    pub const fn new(id: u64) -> Self {
-        Self(id)
-    }
-
     /// The `v4l2_std_id`.
+    #[inline]
     pub const fn id(self) -> u64 {
         self.0
     }
@@ -58,12 +58,12 @@ impl Standard {
 
     /// Fills in an answer to `VIDIOC_SUBDEV_ENUMSTD`.
     pub(crate) fn describe(self, answer: &mut b::v4l2_standard) {
-        // SAFETY: For any id the function returns a static string.
+        // SAFETY: The id fits in 32 bits, as the function demands, and the result is a static
+        // C string.
         let name = unsafe { CStr::from_char_ptr(b::v4l2_norm_to_name(self.0)) };
         ffi::set_name(&mut answer.name, name.to_bytes());
         answer.id = self.0;
-        answer.frameperiod.numerator = self.interval().numerator;
-        answer.frameperiod.denominator = self.interval().denominator;
+        answer.frameperiod = raw_interval(self.interval());
         answer.framelines = if self.has_525_lines() { 525 } else { 625 };
         answer.reserved = [0; 4];
     }
@@ -83,10 +83,11 @@ enum Kind {
     Digital(Digital),
 }
 
-/// The signals that a decoder receives. The first of them is selected at first.
+/// The signals that a decoder receives. The first of them is the default.
 ///
 /// The framework serves the ioctls for them, and tells the driver of a new selection through
-/// [`Driver::apply`](crate::device::Driver::apply). A pad can [follow](subdev_model::Pad::follows_signal) it.
+/// [`Driver::apply`](crate::device::Driver::apply). The format of a pad can
+/// [follow](subdev_model::Pad::follows_signal) the selection.
 ///
 /// # Examples
 ///
@@ -124,12 +125,14 @@ pub struct VideoInput(Kind);
 
 impl VideoInput {
     /// An input for these standards.
+    #[inline]
     pub const fn analogue(standards: &'static [Standard]) -> Self {
         Self(Kind::Analogue(standards))
     }
 
     /// An input for the progressive CTA-861 and DMT timings within these least and greatest sizes
     /// and pixel clocks, with room for `edid_blocks` blocks of EDID.
+    #[inline]
     pub const fn digital(sizes: (Size, Size), clocks: (u64, u64), edid_blocks: u8) -> Self {
         Self(Kind::Digital(Digital {
             sizes,
@@ -140,8 +143,9 @@ impl VideoInput {
         }))
     }
 
-    /// Lets a digital input take interlaced timings too. They are listed after the progressive ones.
-    /// The pad says [how it sends their fields](subdev_model::Pad::fields).
+    /// Lets a digital input take interlaced timings too, which are listed after the progressive
+    /// ones. The pad says [how it sends their fields](subdev_model::Pad::fields).
+    #[inline]
     pub const fn interlaced(mut self) -> Self {
         if let Kind::Digital(digital) = &mut self.0 {
             digital.interlaced = true;
@@ -149,7 +153,7 @@ impl VideoInput {
         self
     }
 
-    /// Lets a digital input take any timings within its limits, and not only those that are listed.
+    /// Lets a digital input take any timings within its limits, and not only the listed ones.
     ///
     /// # Examples
     ///
@@ -160,6 +164,7 @@ impl VideoInput {
     /// const HDMI: VideoInput =
     ///     VideoInput::digital(SIZES, (13_000_000, 165_000_000), 8).interlaced().any_timings();
     /// ```
+    #[inline]
     pub const fn any_timings(mut self) -> Self {
         if let Kind::Digital(digital) = &mut self.0 {
             digital.custom = true;
@@ -196,14 +201,12 @@ impl Selected {
         let mut this = Self::default();
         match input.map(|input| input.0) {
             Some(Kind::Analogue(standards)) => {
-                this.standard = Some(*standards.first().ok_or("its video input has no standard")?)
+                let first = standards.first().ok_or("its video input has no standard")?;
+                this.standard = Some(*first);
             }
             Some(Kind::Digital(digital)) => {
-                this.timings = Some(
-                    digital
-                        .nth(0)
-                        .ok_or("no timings are within the limits of its video input")?,
-                )
+                let why = "no timings are within the limits of its video input";
+                this.timings = Some(digital.nth(0).ok_or(why)?);
             }
             None => {}
         }

@@ -84,7 +84,7 @@ pub trait Driver: Send + 'static {
     /// What the sub-device is for. Asked once.
     fn function(&self) -> Function;
 
-    /// The pads, and the ways between them. Asked once.
+    /// The pads, and the routes between them. Asked once.
     fn declaration(&self) -> &'static Declaration;
 
     /// Fits the declaration to what the driver has learnt at probe. Called once.
@@ -135,10 +135,10 @@ pub trait Driver: Send + 'static {
         stream.packets()
     }
 
-    /// The line on which the chip calls for [`handle_interrupt`](Self::handle_interrupt). Asked once.
+    /// The line whose interrupts [`handle_interrupt`](Self::handle_interrupt) serves. Asked once.
     ///
-    /// The first call may come before the sub-device has a node. The line is freed before the driver
-    /// is dropped.
+    /// The first interrupt may come before the sub-device has a node. The line is freed before the
+    /// driver is dropped.
     fn interrupt(&self) -> Option<Interrupt> {
         None
     }
@@ -146,14 +146,14 @@ pub trait Driver: Send + 'static {
     /// Serves an interrupt, and tells whether the chip has raised it. An error counts as no.
     ///
     /// This runs on a thread while the line is masked, so it may sleep and reach the registers. It
-    /// raises [`Events`], and sets controls through a [`Setter`](crate::control::Setter). Like each
-    /// method it waits for the one that is running, so no other can wait for an interrupt.
+    /// raises [`Events`], and sets controls through a [`Setter`](crate::control::Setter). It does
+    /// not run while another method does, so no method may wait for an interrupt.
     fn handle_interrupt(&mut self, state: &State<'_>) -> Result<bool> {
         Ok(false)
     }
 
-    /// What is kept on while the node is open, as for a lens or a flash. If it fails to come on, so
-    /// does `open`. A driver gives the same answer each time.
+    /// The power that is kept on while the node is open, as for a lens or a flash. If the chip does
+    /// not come on, `open` fails. A driver gives the same answer each time.
     #[cfg(CONFIG_COMMON_CLK)]
     fn power_while_open(&mut self) -> Option<&mut Power> {
         None
@@ -165,12 +165,12 @@ pub trait Driver: Send + 'static {
     /// Running streams never change, so hardware that is programmed in [`start`](Self::start) needs
     /// nothing here.
     fn apply(&mut self, state: &State<'_>) -> Result {
-        // Nothing can refuse a change, so the setters need not save the state for that.
+        // A driver without this method refuses no change, so setters need not save the old state.
         state.settings.applies.set(false);
         Ok(())
     }
 
-    /// Starts sending a stream from a source pad. What is downstream has started already.
+    /// Starts sending a stream from a source pad. The entities downstream have started already.
     ///
     /// In the [state](Stream::state) of the stream, every control but the actions counts as
     /// [changed](State::changed).
@@ -207,9 +207,10 @@ pub trait Driver: Send + 'static {
 
     /// Tells what an [adjusted](crate::control::Control::adjusted) control makes of `value`.
     ///
-    /// That is a request or the value so far, and is within the range. A result that the control
-    /// cannot have becomes the closest one that it can. A result may be adjusted again, and should
-    /// then stay. What holds for [`control_range`](Self::control_range) holds here too.
+    /// `value` is a request or the current value, and is within the range. A result that the
+    /// control cannot have becomes the closest one that it can. A result may be adjusted again, and
+    /// should then stay the same. Like [`control_range`](Self::control_range), this must not touch
+    /// hardware, and reads other controls from `state`.
     fn adjust_control(&self, id: u32, value: i64, state: &State<'_>) -> Result<i64> {
         Err(EINVAL)
     }

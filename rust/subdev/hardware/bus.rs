@@ -4,20 +4,20 @@
 //!
 //! C headers: `include/media/v4l2-mediabus.h`, `include/media/mipi-csi2.h`
 
-use crate::bindings as b;
-use crate::sys::ffi::c_struct;
+use crate::sys::prelude::*;
 use subdev_model::{Encoding, MbusCode};
 
-/// How a MIPI CSI-2 D-PHY bus is wired, as a [`firmware::Port`](crate::hardware::firmware::Port) tells it.
+/// How a MIPI CSI-2 D-PHY bus is wired, as a [`firmware::Port`](super::firmware::Port) tells it.
 #[derive(Clone, Copy)]
 pub struct Csi2 {
     pub(super) raw: b::v4l2_mbus_config_mipi_csi2,
-    /// Zero sends `v4l2_get_link_freq` to the control.
+    /// If this is zero, `v4l2_get_link_freq` reads the link frequency control instead.
     pub(super) link_frequency: u64,
 }
 
 impl Csi2 {
     /// The number of data lanes.
+    #[inline]
     pub fn lanes(&self) -> u8 {
         self.raw.num_data_lanes
     }
@@ -25,13 +25,11 @@ impl Csi2 {
     /// The place of a lane on the chip. Lane 0 is the clock, and the data lanes follow.
     #[inline]
     pub fn position(&self, lane: u8) -> Option<u8> {
-        match lane.checked_sub(1) {
-            None => Some(self.raw.clock_lane),
-            Some(data) if data < self.lanes() => {
-                self.raw.data_lanes.get(usize::from(data)).copied()
-            }
-            Some(_) => None,
-        }
+        let Some(data) = lane.checked_sub(1) else {
+            return Some(self.raw.clock_lane);
+        };
+        let position = self.raw.data_lanes.get(usize::from(data));
+        position.copied().filter(|_| data < self.lanes())
     }
 
     /// Whether the two wires of a lane are exchanged. Lanes count as for [`Self::position`].
@@ -40,28 +38,19 @@ impl Csi2 {
         self.raw.lane_polarities.get(usize::from(lane)) == Some(&true)
     }
 
-    /// The same bus with only its first `lanes` data lanes in use: at least one, and at most all.
+    /// This bus with only its first `lanes` data lanes in use: at least one, and at most all.
     #[inline]
     pub fn with_lanes(mut self, lanes: u8) -> Self {
         self.raw.num_data_lanes = lanes.max(1).min(self.lanes());
         self
     }
 
-    /// The same bus at this link frequency in hertz. Receivers then read no control for that.
+    /// This bus at a link frequency in hertz, which receivers then take in place of the control.
     #[inline]
     pub fn with_link_frequency(mut self, hertz: u64) -> Self {
-        // The core returns it as a signed number, or as an error if that is negative.
+        // `v4l2_get_link_freq` returns a signed number, and a negative one would be an error.
         self.link_frequency = hertz.min(i64::MAX as u64);
         self
-    }
-
-    fn to_raw(self) -> b::v4l2_mbus_config {
-        let mut raw = c_struct!(v4l2_mbus_config {
-            type_: b::V4L2_MBUS_CSI2_DPHY,
-            link_freq: self.link_frequency,
-        });
-        raw.bus.mipi_csi2 = self.raw;
-        raw
     }
 
     pub(crate) fn from_raw(raw: &b::v4l2_mbus_config) -> Option<Self> {
@@ -69,25 +58,26 @@ impl Csi2 {
             return None;
         }
         Some(Self {
-            // SAFETY: The type tells which member of the union is in use.
+            // SAFETY: For `V4L2_MBUS_CSI2_DPHY`, `mipi_csi2` is the member that is in use.
             raw: unsafe { raw.bus.mipi_csi2 },
             link_frequency: raw.link_freq,
         })
     }
 }
 
-/// How a parallel or BT.656 bus is wired, as the [firmware](crate::hardware::firmware::parallel) tells it.
+/// How a parallel or BT.656 bus is wired, as the [firmware](super::firmware::parallel) tells it.
 #[derive(Clone, Copy)]
 pub struct Parallel {
     pub(super) raw: b::v4l2_mbus_config_parallel,
-    pub(super) bt656: bool,
+    /// `V4L2_MBUS_PARALLEL` or `V4L2_MBUS_BT656`.
+    pub(super) bus_type: b::v4l2_mbus_type,
 }
 
 impl Parallel {
-    /// Whether codes among the data mark lines and frames, and no wires do.
+    /// Whether codes among the data mark lines and frames, in place of sync signals.
     #[inline]
     pub fn is_bt656(&self) -> bool {
-        self.bt656
+        self.bus_type == b::V4L2_MBUS_BT656
     }
 
     /// The number of data lines, or zero if the firmware does not tell.
@@ -96,7 +86,7 @@ impl Parallel {
         self.raw.bus_width
     }
 
-    /// The same bus with this many data lines in use.
+    /// This bus with this many data lines in use.
     #[inline]
     pub fn with_width(mut self, lines: u8) -> Self {
         self.raw.bus_width = lines;
@@ -126,17 +116,6 @@ impl Parallel {
     pub fn samples_on_rise(&self) -> bool {
         self.raw.flags & b::C_V4L2_MBUS_PCLK_SAMPLE_RISING != 0
     }
-
-    fn to_raw(self) -> b::v4l2_mbus_config {
-        let mut raw = c_struct!(v4l2_mbus_config {
-            type_: match self.bt656 {
-                true => b::V4L2_MBUS_BT656,
-                false => b::V4L2_MBUS_PARALLEL,
-            },
-        });
-        raw.bus.parallel = self.raw;
-        raw
-    }
 }
 
 /// The bus that leaves a source pad, as its [driver](crate::device::Driver::bus_in) uses it.
@@ -151,10 +130,19 @@ pub enum Bus {
 
 impl Bus {
     pub(crate) fn to_raw(self) -> b::v4l2_mbus_config {
+        let mut raw = c_struct!(v4l2_mbus_config {});
         match self {
-            Self::Csi2(bus) => bus.to_raw(),
-            Self::Parallel(bus) => bus.to_raw(),
+            Self::Csi2(bus) => {
+                raw.type_ = b::V4L2_MBUS_CSI2_DPHY;
+                raw.link_freq = bus.link_frequency;
+                raw.bus.mipi_csi2 = bus.raw;
+            }
+            Self::Parallel(bus) => {
+                raw.type_ = bus.bus_type;
+                raw.bus.parallel = bus.raw;
+            }
         }
+        raw
     }
 }
 
@@ -169,7 +157,7 @@ pub struct Packets {
 }
 
 impl Packets {
-    /// The first user defined data type, for what the standard has no type of its own for.
+    /// The first user defined data type, for codes that have no type in the standard.
     const USER_DEFINED: u32 = 0x30;
 
     /// The packets that carry `code` on the first channel.

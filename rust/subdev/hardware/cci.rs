@@ -28,6 +28,9 @@ use core::{fmt, ptr::null_mut};
 use kernel::i2c::I2cClient;
 use kernel::time::{delay::fsleep, Delta};
 
+/// An I2C message has at most 65535 bytes, and two of them may hold the register address.
+const MAX_BURST: usize = 65533;
+
 /// How a chip is told which register is meant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -140,27 +143,27 @@ pub const fn delay(time: Delta) -> (Register, u32) {
 ///
 /// # Invariants
 ///
-/// `map` is a register map for `target`, which this owns.
+/// `map` is a register map for `target` with one byte to a register, and `Registers` owns it.
 pub struct Registers {
     map: *mut b::regmap,
     target: Target,
     last_address: u16,
 }
 
-// SAFETY: A register map may be used and freed on any thread. It has no lock, and `&mut self` keeps
-// its users apart.
+// SAFETY: A register map may be used and freed on any thread. It has no lock, but each method that
+// uses it takes `&mut self`.
 unsafe impl Send for Registers {}
 
 impl Registers {
-    /// Gives access to the registers of `client`, which have 16-bit addresses. It makes no transfer.
+    /// Gives access to the registers of `client`, which have 16-bit addresses. No transfer is made.
     #[inline]
     pub fn new(client: &I2cClient<Bound>) -> Result<Self> {
         Self::at(Target::new(client), Addressing::Bits16)
     }
 
-    /// The same for any address of a chip, and any kind of register address.
+    /// Gives access to the registers at any I2C address of a chip, with any kind of addressing.
     ///
-    /// With one byte for that, an access to a register beyond 0xff fails with `EINVAL`.
+    /// With addresses of one byte, an access to a register beyond 0xff fails with `EINVAL`.
     ///
     /// # Examples
     ///
@@ -181,9 +184,9 @@ impl Registers {
             Addressing::Bits8 | Addressing::Sccb => (8, u8::MAX.into()),
         };
         let sccb = addressing == Addressing::Sccb;
-        // The map is not a managed resource: the I2C core releases those before it drops the data of
-        // a Rust driver, which may still have a stream to stop.
-        // SAFETY: The client is valid, and the result keeps it for longer than the map.
+        // The map is not a managed resource: the I2C core releases those before it drops the data
+        // of a Rust driver, which may still have a stream to stop.
+        // SAFETY: `target` holds a reference to the client, and the result drops it after the map.
         let map = from_err_ptr(unsafe { b::subdev_rs_cci_regmap(target.client, bits, sccb) })?;
         Ok(Self {
             map,
@@ -194,7 +197,7 @@ impl Registers {
 
     #[cold]
     #[inline(never)]
-    fn misfit(&mut self, register: Register, value: &dyn fmt::Debug) -> Error {
+    fn refuse_value(&mut self, register: Register, value: &dyn fmt::Debug) -> Error {
         let (bits, address) = (register.bits(), register.address);
         self.target.refuse(
             ERANGE,
@@ -202,17 +205,16 @@ impl Registers {
         )
     }
 
-    #[inline]
-    fn reaches(&mut self, address: u16) -> Result {
+    fn check_address(&mut self, address: u16) -> Result {
         if address > self.last_address {
-            return Err(self.beyond(address));
+            return Err(self.refuse_address(address));
         }
         Ok(())
     }
 
     #[cold]
     #[inline(never)]
-    fn beyond(&mut self, address: u16) -> Error {
+    fn refuse_address(&mut self, address: u16) -> Error {
         self.target.refuse(
             EINVAL,
             format_args!("register {address:#06x} has no address of 8 bits"),
@@ -232,9 +234,9 @@ impl Registers {
 
     /// Reads a register of any width.
     pub fn read_u64(&mut self, register: Register) -> Result<u64> {
-        self.reaches(register.address)?;
+        self.check_address(register.address)?;
         let mut value = 0;
-        // SAFETY: The map is valid, and ours alone.
+        // SAFETY: `self` owns the map, and `&mut self` stands in for the lock that it lacks.
         to_result(unsafe { b::cci_read(self.map, register.raw(), &mut value, null_mut()) })?;
         Ok(value)
     }
@@ -247,17 +249,17 @@ impl Registers {
     ) -> Result {
         let narrow = value
             .try_into()
-            .map_err(|_| self.misfit(register, &{ value }))?;
+            .map_err(|_| self.refuse_value(register, &{ value }))?;
         self.write_u64(register, narrow.into())
     }
 
     /// Writes a register of any width. Fails with `ERANGE` if the value does not fit in it.
     pub fn write_u64(&mut self, register: Register, value: u64) -> Result {
-        self.reaches(register.address)?;
+        self.check_address(register.address)?;
         if value.checked_shr(register.bits()).unwrap_or(0) != 0 {
-            return Err(self.misfit(register, &{ value }));
+            return Err(self.refuse_value(register, &{ value }));
         }
-        // SAFETY: The map is valid, and ours alone.
+        // SAFETY: `self` owns the map, and `&mut self` stands in for the lock that it lacks.
         to_result(unsafe { b::cci_write(self.map, register.raw(), value, null_mut()) })
     }
 
@@ -280,20 +282,19 @@ impl Registers {
     }
 
     /// Checks that a burst ends at a register, and fits in a message along with its address.
-    fn holds(&mut self, address: u16, length: usize) -> Result {
-        let message = u16::try_from(length.saturating_add(2)).ok();
-        let last = message.and_then(|message| address.checked_add(message.checked_sub(3)?));
-        last.filter(|last| *last <= self.last_address)
-            .map(drop)
-            .ok_or_else(|| {
-                self.target.refuse(
-                    EINVAL,
-                    format_args!("no burst of {length} bytes can begin at {address:#06x}"),
-                )
-            })
+    fn check_burst(&mut self, address: u16, length: usize) -> Result {
+        let end = usize::from(address).saturating_add(length.saturating_sub(1));
+        if (1..=MAX_BURST).contains(&length) && end <= self.last_address.into() {
+            return Ok(());
+        }
+        Err(self.target.refuse(
+            EINVAL,
+            format_args!("no burst of {length} bytes can begin at {address:#06x}"),
+        ))
     }
 
-    fn burst(&mut self, address: u16, status: c_int) -> Result {
+    /// Logs a burst that has failed with `status`.
+    fn burst_result(&mut self, address: u16, status: c_int) -> Result {
         to_result(status).map_err(|error| {
             self.target.refuse(
                 error,
@@ -306,34 +307,29 @@ impl Registers {
     ///
     /// Fails with `EINVAL` unless there are from 1 to 65533, and the last has an address.
     pub fn read_bytes(&mut self, address: u16, bytes: &mut [u8]) -> Result {
-        self.holds(address, bytes.len())?;
+        self.check_burst(address, bytes.len())?;
         let (at, to) = (address.into(), bytes.as_mut_ptr().cast());
-        // SAFETY: The map is valid and ours alone, and has one byte to a register.
-        self.burst(address, unsafe {
-            b::subdev_rs_regmap_read(self.map, at, to, bytes.len())
-        })
+        // SAFETY: `&mut self` has the map to itself. A register is one byte, so `bytes` has room.
+        let status = unsafe { b::subdev_rs_regmap_read(self.map, at, to, bytes.len()) };
+        self.burst_result(address, status)
     }
 
-    /// The same for writing, as of a firmware patch.
+    /// Writes bytes from `address` on, such as those of a firmware patch. The limits are those of
+    /// [`read_bytes`](Self::read_bytes).
     pub fn write_bytes(&mut self, address: u16, bytes: &[u8]) -> Result {
-        self.holds(address, bytes.len())?;
+        self.check_burst(address, bytes.len())?;
         let (at, from) = (address.into(), bytes.as_ptr().cast());
-        // SAFETY: The map is valid and ours alone, and has one byte to a register.
-        self.burst(address, unsafe {
-            b::subdev_rs_regmap_write(self.map, at, from, bytes.len())
-        })
+        // SAFETY: `&mut self` has the map to itself. A register is one byte, so `bytes` has enough.
+        let status = unsafe { b::subdev_rs_regmap_write(self.map, at, from, bytes.len()) };
+        self.burst_result(address, status)
     }
 
     /// Checks at probe that `register` holds `id`. If not, logs both and fails with `ENODEV`.
     pub fn identify(&mut self, register: Register, id: u32) -> Result {
-        let found = self
-            .read(register)
-            .map_err(|error| probe_error(&self.target.device, error, "cannot read the chip id"))?;
+        let (found, device) = (self.read(register), &self.target.device);
+        let found = found.map_err(|error| probe_error(device, error, "cannot read the chip id"))?;
         if found != id {
-            dev_err!(
-                self.target.device,
-                "wrong chip id {found:#06x}, expected {id:#06x}\n"
-            );
+            dev_err!(device, "wrong chip id {found:#06x}, expected {id:#06x}\n");
             return Err(ENODEV);
         }
         Ok(())
@@ -342,7 +338,7 @@ impl Registers {
 
 impl Drop for Registers {
     fn drop(&mut self) {
-        // SAFETY: The map is ours, and its device is still valid.
+        // SAFETY: `self` owns the map, and `self.target` still holds a reference to its device.
         unsafe { b::subdev_rs_regmap_exit(self.map) };
     }
 }

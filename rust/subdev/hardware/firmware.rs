@@ -9,35 +9,33 @@ use crate::sys::prelude::*;
 use core::{ptr, ptr::NonNull};
 use kernel::types::ScopeGuard;
 
+fn port_error(device: &Device, port: u32, error: Error, why: &str) -> Error {
+    probe_error(device, error, format_args!("port {port} {why}"))
+}
+
 /// The first endpoint of a port in the firmware's graph.
 ///
 /// # Invariants
 ///
-/// This holds a reference to the node.
+/// An `EndpointNode` holds a reference to its node.
 pub(crate) struct EndpointNode(NonNull<b::fwnode_handle>);
 
 impl EndpointNode {
-    /// There is none if the port leads nowhere, or to a device that is disabled.
+    /// Finds the endpoint. There is none if the port leads nowhere, or to a disabled device.
     pub(crate) fn of(device: &Device, port: u32) -> Option<Self> {
         let flags = b::C_FWNODE_GRAPH_ENDPOINT_NEXT as c_ulong;
-        let raw = device.fwnode().and_then(|node| {
-            // `FwNode` is a transparent wrapper of an `Opaque<fwnode_handle>`.
-            let node = ptr::from_ref(node).cast();
-            // SAFETY: The node is valid. The result is null, or has a reference for the caller.
-            NonNull::new(unsafe { b::fwnode_graph_get_endpoint_by_id(node, port, 0, flags) })
-        });
-        raw.map(Self)
+        // `FwNode` is a transparent wrapper of an `Opaque<fwnode_handle>`.
+        let node = ptr::from_ref(device.fwnode()?).cast();
+        // SAFETY: `node` comes from a reference.
+        let raw = unsafe { b::fwnode_graph_get_endpoint_by_id(node, port, 0, flags) };
+        // INVARIANT: An endpoint that is found comes with a reference for the caller.
+        NonNull::new(raw).map(Self)
     }
 
-    /// Logs, and fails with `missing`, if there is none.
+    /// Finds the endpoint, or logs that there is none and fails with `missing`.
     pub(crate) fn find(device: &Device, port: u32, missing: Error) -> Result<Self> {
-        Self::of(device, port).ok_or_else(|| {
-            probe_error(
-                device,
-                missing,
-                format_args!("port {port} has no connected endpoint"),
-            )
-        })
+        Self::of(device, port)
+            .ok_or_else(|| port_error(device, port, missing, "has no connected endpoint"))
     }
 
     pub(crate) fn as_raw(&self) -> *mut b::fwnode_handle {
@@ -47,7 +45,7 @@ impl EndpointNode {
 
 impl Drop for EndpointNode {
     fn drop(&mut self) {
-        // SAFETY: The reference is ours.
+        // SAFETY: By the invariant, `self` holds the reference that is put here.
         unsafe { b::fwnode_handle_put(self.as_raw()) };
     }
 }
@@ -83,16 +81,11 @@ impl Port {
         let mut raw = c_struct!(v4l2_fwnode_endpoint {
             bus_type: b::V4L2_MBUS_CSI2_DPHY,
         });
-        // SAFETY: The node is valid, and the structure is zero but for the expected bus.
+        // SAFETY: `node` holds a reference, and `raw` is zero but for the expected bus type.
         let status = unsafe { b::v4l2_fwnode_endpoint_alloc_parse(node.as_raw(), &mut raw) };
-        to_result(status).map_err(|error| {
-            probe_error(
-                device,
-                error,
-                format_args!("port {port} is no valid CSI-2 D-PHY port"),
-            )
-        })?;
-        // SAFETY: The structure has been parsed, and is not used after this.
+        to_result(status)
+            .map_err(|error| port_error(device, port, error, "is no valid CSI-2 D-PHY port"))?;
+        // SAFETY: `raw` has been parsed successfully, and the guard frees it after its last use.
         let raw = ScopeGuard::new_with_data(raw, |mut raw| unsafe {
             b::v4l2_fwnode_endpoint_free(&mut raw);
         });
@@ -100,7 +93,7 @@ impl Port {
         let mut link_frequencies = KVec::new();
         if !raw.link_frequencies.is_null() {
             let count = raw.nr_of_link_frequencies as usize;
-            // SAFETY: The core has allocated and filled that many.
+            // SAFETY: The parser has allocated and filled `count` frequencies, which `raw` keeps.
             let listed = unsafe { core::slice::from_raw_parts(raw.link_frequencies, count) };
             link_frequencies.extend_from_slice(listed, GFP_KERNEL)?;
         }
@@ -114,11 +107,13 @@ impl Port {
     }
 
     /// How the bus is wired.
+    #[inline]
     pub fn bus(&self) -> Csi2 {
         self.bus
     }
 
     /// The link frequencies that the board allows, in hertz.
+    #[inline]
     pub fn link_frequencies(&self) -> &[u64] {
         &self.link_frequencies
     }
@@ -127,8 +122,8 @@ impl Port {
 /// Reads the port with this number, if it is a parallel or a BT.656 one. It fails as
 /// [`Port::csi2`] does.
 ///
-/// A port that names neither its `bus-type` nor the polarity of a sync line counts as BT.656. A chip
-/// that has no BT.656 calls [`parallel_with_sync_lines`].
+/// A port that names neither its `bus-type` nor the polarity of a sync line counts as BT.656. The
+/// driver of a chip that has no BT.656 calls [`parallel_with_sync_lines`].
 ///
 /// # Examples
 ///
@@ -142,44 +137,41 @@ impl Port {
 /// }
 /// ```
 pub fn parallel(device: &Device, port: u32) -> Result<Option<Parallel>> {
-    parse_parallel(device, port, c_struct!(v4l2_fwnode_endpoint {}))
+    parse_parallel(device, port, b::V4L2_MBUS_UNKNOWN)
 }
 
 /// Reads the port with this number as a parallel one with sync lines, unless its `bus-type` says
 /// otherwise. It fails as [`Port::csi2`] does.
 pub fn parallel_with_sync_lines(device: &Device, port: u32) -> Result<Option<Parallel>> {
-    let expected = c_struct!(v4l2_fwnode_endpoint {
-        bus_type: b::V4L2_MBUS_PARALLEL,
-    });
-    parse_parallel(device, port, expected)
+    parse_parallel(device, port, b::V4L2_MBUS_PARALLEL)
 }
 
-/// `raw` is zero, but for the bus that is expected, if any.
+/// `bus_type` is the bus that is expected, or `V4L2_MBUS_UNKNOWN` to let the parser guess.
 fn parse_parallel(
     device: &Device,
     port: u32,
-    mut raw: b::v4l2_fwnode_endpoint,
+    bus_type: b::v4l2_mbus_type,
 ) -> Result<Option<Parallel>> {
     let node = EndpointNode::find(device, port, EPROBE_DEFER)?;
-    // SAFETY: The node is valid. This call allocates nothing, and follows no pointer of `raw`.
+    let mut raw = c_struct!(v4l2_fwnode_endpoint { bus_type });
+    // SAFETY: `node` holds a reference, and `raw` is zero but for the expected bus type.
     match to_result(unsafe { b::v4l2_fwnode_endpoint_parse(node.as_raw(), &mut raw) }) {
         // The port names another bus than the expected one.
         Err(error) if error == ENXIO => return Ok(None),
-        parsed => parsed,
+        Err(error) => return Err(port_error(device, port, error, "is not valid")),
+        Ok(()) => {}
     }
-    .map_err(|error| probe_error(device, error, format_args!("port {port} is not valid")))?;
-    let bt656 = raw.bus_type == b::V4L2_MBUS_BT656;
-    let bus = Parallel {
+    let is_parallel = matches!(raw.bus_type, b::V4L2_MBUS_PARALLEL | b::V4L2_MBUS_BT656);
+    Ok(is_parallel.then_some(Parallel {
         raw: raw.bus.parallel,
-        bt656,
-    };
-    Ok((bt656 || raw.bus_type == b::V4L2_MBUS_PARALLEL).then_some(bus))
+        bus_type: raw.bus_type,
+    }))
 }
 
 /// Reads the properties `orientation` and `rotation`. Fails with `EINVAL` if one is out of range.
 pub fn mounting(device: &Device) -> Result<Mounting> {
     let mut raw = c_struct!(v4l2_fwnode_device_properties {});
-    // SAFETY: Both pointers are valid.
+    // SAFETY: Both pointers come from references, and the parser keeps neither.
     to_result(unsafe { b::v4l2_fwnode_device_parse(ffi::raw_device(device), &mut raw) })?;
     // A property that is absent reads as all ones.
     Ok(Mounting {

@@ -9,8 +9,8 @@
 use crate::sys::prelude::*;
 
 /// An interrupt line. The driver of a sub-device shows it in
-/// [`Driver::interrupt`](crate::device::Driver::interrupt), and that of a receiver gives it to
-/// [`Builder::handle_interrupt`](crate::media::Builder::handle_interrupt).
+/// [`Driver::interrupt`](crate::device::Driver::interrupt), and the driver of a receiver
+/// gives it to `media::Builder::handle_interrupt`.
 ///
 /// # Examples
 ///
@@ -59,10 +59,10 @@ pub struct Interrupt(c_uint);
 impl Interrupt {
     /// The line with this index among those of the device, unless the board lacks it.
     ///
-    /// Its trigger is the one that the firmware gives it. A PCI device gets one vector of the best
-    /// kind that it has, so its driver allocates none. A failure, such as `EPROBE_DEFER`, is logged.
+    /// The firmware chooses the trigger. A PCI device gets one vector of the best kind that it has,
+    /// so its driver allocates none. A failure, such as `EPROBE_DEFER`, is logged.
     pub fn new(device: &Device<Bound>, index: u32) -> Result<Option<Self>> {
-        // SAFETY: The device is valid and bound.
+        // SAFETY: The device is bound, as the helper needs for the managed PCI vector.
         let number = unsafe { b::subdev_rs_find_irq(ffi::raw_device(device), index) };
         to_result(number).map_err(|error| {
             probe_error(device, error, format_args!("cannot get interrupt {index}"))
@@ -91,7 +91,7 @@ impl<F: Fn() -> bool + Send + Sync> IrqHandler for F {
     }
 }
 
-/// Dropping this waits for the handler, which is not called again.
+/// A line with a handler. Dropping it waits for the handler, which is not called again.
 ///
 /// # Invariants
 ///
@@ -99,7 +99,7 @@ impl<F: Fn() -> bool + Send + Sync> IrqHandler for F {
 pub struct Requested(Interrupt, KBox<KBox<dyn IrqHandler>>);
 
 impl Requested {
-    /// Calls `handler` for each interrupt. It tells whether its chip was the cause.
+    /// Calls `handler` for each interrupt on `line`.
     ///
     /// # Safety
     ///
@@ -113,7 +113,8 @@ impl Requested {
         let handler = KBox::new(handler, GFP_KERNEL)?;
         let data = (&raw const *handler).cast_mut().cast();
         let threaded = matches!(context, Context::Thread);
-        // SAFETY: The result keeps the handler until it has freed the line.
+        // SAFETY: The result keeps `data` valid until it has freed the line, and `name` outlives
+        // the result.
         to_result(unsafe {
             b::subdev_rs_request_irq(line.0, Some(handle), threaded, name.as_char_ptr(), data)
         })?;
@@ -124,18 +125,19 @@ impl Requested {
 impl Drop for Requested {
     fn drop(&mut self) {
         let Self(Interrupt(number), handler) = self;
-        // SAFETY: The line has been requested with this data.
+        // SAFETY: By the invariant, the line has been requested with this data.
         unsafe { b::free_irq(*number, (&raw const **handler).cast_mut().cast()) };
     }
 }
 
 /// # Safety
 ///
-/// Called by the core, with the data of a [`Requested`].
+/// `data` is that of a [`Requested`] whose line has not been freed.
 unsafe extern "C" fn handle(_: c_int, data: *mut c_void) -> b::irqreturn_t {
     // SAFETY: The box is kept until the line has been freed, which waits for this call.
-    match unsafe { &*data.cast::<KBox<dyn IrqHandler>>() }.call() {
-        true => b::irqreturn::IRQ_HANDLED,
-        false => b::irqreturn::IRQ_NONE,
+    if unsafe { &*data.cast::<KBox<dyn IrqHandler>>() }.call() {
+        b::irqreturn::IRQ_HANDLED
+    } else {
+        b::irqreturn::IRQ_NONE
     }
 }

@@ -41,7 +41,7 @@ pub struct Mounting {
 }
 
 impl Mounting {
-    /// Adds a read-only control for each thing that is known.
+    /// Adds a read-only control for the orientation and one for the rotation, if they are known.
     pub fn add_controls(&self, controls: &mut Controls) -> Result {
         if let Some(orientation) = self.orientation {
             let control = Control::standard_menu(id::CAMERA_ORIENTATION, 3, orientation as usize);

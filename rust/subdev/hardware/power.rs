@@ -15,9 +15,9 @@ pub(crate) use runtime::init;
 use crate::sys::prelude::*;
 use kernel::{clk::Hertz, devres::Devres};
 use routine::Shared;
-use runtime::{Callbacks, Chip};
+use runtime::{Callbacks, PmDevice};
 
-/// Who keeps a chip on.
+/// Who keeps a chip on. Each is a bit in a set.
 #[derive(Clone, Copy)]
 enum Holder {
     Driver = 1,
@@ -28,8 +28,8 @@ enum Holder {
 ///
 /// The chip is on exactly while its device is runtime active: from [`on`](Self::on) until the
 /// [delay](Needs::autosuspend) after [`off`](Self::off), and while user space, a device link or an
-/// [open node](crate::device::Driver::power_while_open) asks for it. While the system sleeps, only `on` and an
-/// open node keep it so, and not even those if it is [`Managed`].
+/// [open node](crate::device::Driver::power_while_open) asks for it. While the system sleeps, only
+/// `on` and an open node keep the chip on, and a [`Managed`] chip is off even then.
 ///
 /// # Examples
 ///
@@ -49,9 +49,9 @@ enum Holder {
 ///
 /// # Invariants
 ///
-/// This holds a usage count of the device for each holder of the chip.
+/// The device has one usage count for each bit in the `holders` of its state.
 pub struct Power {
-    chip: Arc<Chip>,
+    pm: Arc<PmDevice>,
     /// `None` only while this is dropped.
     callbacks: Option<Devres<Callbacks>>,
 }
@@ -70,51 +70,49 @@ impl Power {
         needs: &Needs,
         routine: Option<Arc<dyn Shared>>,
     ) -> Result<Self> {
-        let chip = Chip::new(device, rails::Rails::new(device, needs)?, routine)?;
-        let callbacks = Callbacks::new(device, chip.clone(), needs.autosuspend)?;
+        let pm = PmDevice::new(device, rails::Rails::new(device, needs)?, routine)?;
+        let callbacks = Callbacks::new(device, pm.clone(), needs.autosuspend)?;
         Ok(Self {
-            chip,
+            pm,
             callbacks: Some(callbacks),
         })
     }
 
     fn device(&self) -> *mut b::device {
-        ffi::raw_device(&self.chip.device)
+        ffi::raw_device(&self.pm.device)
     }
 
     /// The rate of the clock, if the chip needs one.
     #[inline]
     pub fn clock_rate(&self) -> Option<Hertz> {
-        self.chip.state.lock().rails.clock_rate
+        self.pm.state.lock().rails.clock_rate
     }
 
     fn hold(&mut self, holder: Holder) -> Result {
-        if self.chip.state.lock().holders & holder as u8 != 0 {
+        if self.pm.state.lock().holders & holder as u8 != 0 {
             return Ok(());
         }
-        // SAFETY: The device is valid.
+        // SAFETY: `self.pm` holds a reference to the device.
         to_result(unsafe { b::subdev_rs_pm_get(self.device()) })?;
-        // The core does not call back while the system sleeps, nor in a kernel without `CONFIG_PM`.
-        let raised = {
-            let mut state = self.chip.state.lock();
-            state.holders |= holder as u8;
-            state.raise()
-        };
+        let mut state = self.pm.state.lock();
+        state.holders |= holder as u8;
+        // The PM core calls nothing while the system sleeps, nor in a kernel without `CONFIG_PM`.
+        let raised = state.raise();
+        drop(state);
         raised.inspect_err(|_| self.release(holder, true))
     }
 
     fn release(&mut self, holder: Holder, at_once: bool) {
-        {
-            let mut state = self.chip.state.lock();
-            if state.holders & holder as u8 == 0 {
-                return;
-            }
-            state.holders &= !(holder as u8);
-            if state.holders == 0 && (state.asleep || cfg!(not(CONFIG_PM))) {
-                state.lower();
-            }
+        let mut state = self.pm.state.lock();
+        if state.holders & holder as u8 == 0 {
+            return;
         }
-        // SAFETY: The device is valid, and the usage count is ours.
+        state.holders &= !(holder as u8);
+        if state.holders == 0 && (state.asleep || cfg!(not(CONFIG_PM))) {
+            state.lower();
+        }
+        drop(state);
+        // SAFETY: `self.pm` holds a reference to the device, and `holder` had a usage count.
         unsafe { b::subdev_rs_pm_put(self.device(), at_once) };
     }
 
@@ -134,7 +132,7 @@ impl Power {
         self.release(Holder::Driver, true);
     }
 
-    /// The same as `on` and `off`, for the open node. Neither undoes what the driver has asked for.
+    /// Keeps the chip on for an open node, or ends that. The driver's own hold is separate.
     pub(crate) fn for_node(&mut self, on: bool) -> Result {
         if on {
             return self.hold(Holder::Node);
@@ -143,7 +141,7 @@ impl Power {
         Ok(())
     }
 
-    /// Has the chip [on](Self::on) for the time of `call`, as at probe.
+    /// Keeps the chip [on](Self::on) while `call` runs, such as to identify it at probe.
     pub fn during<R>(&mut self, call: impl FnOnce() -> Result<R>) -> Result<R> {
         self.on()?;
         let result = call();
@@ -157,8 +155,8 @@ impl Drop for Power {
         self.off();
         self.release(Holder::Node, false);
         self.callbacks = None;
-        self.chip.state.lock().lower();
-        // SAFETY: The device is valid.
+        self.pm.state.lock().lower();
+        // SAFETY: `self.pm` holds a reference to the device.
         unsafe { b::subdev_rs_pm_set_suspended(self.device()) };
     }
 }

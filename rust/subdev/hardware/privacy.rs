@@ -2,8 +2,8 @@
 
 //! The LED that shows that a camera is streaming.
 //!
-//! The C core finds it, but lights it only for calls from C drivers, and lets go of it before the
-//! sub-device has stopped. So the framework takes it over.
+//! The V4L2 core finds the LED, but lights it only for calls from C drivers, and lets go of it
+//! before the sub-device has stopped. So the framework takes the LED over.
 //!
 //! C header: `include/linux/leds.h`
 
@@ -13,7 +13,7 @@ use kernel::error::from_err_ptr;
 
 /// # Invariants
 ///
-/// This holds a reference to the LED, whose files in sysfs are disabled.
+/// A `Led` holds a reference to the LED, whose files in sysfs are disabled.
 pub(crate) struct Led(NonNull<b::led_classdev>);
 
 // SAFETY: An LED may be set and put on any thread.
@@ -24,25 +24,25 @@ impl Led {
     ///
     /// # Safety
     ///
-    /// The sub-device is valid, and the core has not put its LED. Nothing else writes the field
-    /// meanwhile, and nothing reads it unless this has been called before.
+    /// `subdev` is valid, and the core has not put its LED. Nothing else writes `privacy_led`
+    /// meanwhile, and during the first call for a sub-device nothing else reads it.
     pub(crate) unsafe fn take(subdev: *mut b::v4l2_subdev) -> Option<Self> {
-        // SAFETY: The caller says so.
+        // SAFETY: `subdev` is valid, and nothing writes `privacy_led` during this read.
         let raw = NonNull::new(from_err_ptr(unsafe { (*subdev).privacy_led }).ok()?)?;
-        // SAFETY: This is the first call, so nothing else uses the field.
+        // SAFETY: Only the first call finds an LED, and during it nothing else uses the field.
         unsafe { (*subdev).privacy_led = ptr::null_mut() };
         Some(Self(raw))
     }
 
     pub(crate) fn set(&self, lit: bool) {
-        // SAFETY: The LED is valid.
+        // SAFETY: By the invariant, `self` holds a reference to the LED.
         unsafe { b::subdev_rs_led_set(self.0.as_ptr(), lit) };
     }
 }
 
 impl Drop for Led {
     fn drop(&mut self) {
-        // SAFETY: The reference is ours.
+        // SAFETY: By the invariant, `self` holds the reference that is put here.
         unsafe { b::subdev_rs_led_put(self.0.as_ptr()) };
     }
 }

@@ -68,8 +68,8 @@ use subdev_model::{Pad, Size};
 /// ```
 #[allow(unused_variables)]
 pub trait Sensor: Send + 'static {
-    /// The image [pad](super::pad), and after it any origins that run with it, such as that of
-    /// metadata.
+    /// The image [pad](super::pad), followed by any origins that stream along with it, such as a
+    /// pad for embedded data.
     const PADS: &'static [Pad];
 
     /// The range of [`ANALOGUE_GAIN`](super::ANALOGUE_GAIN).
@@ -77,7 +77,7 @@ pub trait Sensor: Send + 'static {
 
     /// The flips that the sensor has.
     ///
-    /// One that keeps the code, and so may change while streaming, is a plain switch:
+    /// A flip that keeps the code, and so may change while streaming, is a plain boolean control:
     ///
     /// ```
     /// use subdev::control::{id, Control};
@@ -86,19 +86,21 @@ pub trait Sensor: Send + 'static {
     /// ```
     const FLIPS: &'static [Control<bool>] = &[HFLIP, VFLIP];
 
-    /// How frames of `size`, one of those of the image pad, are read. A sensor has either this or
-    /// [`timing_in`](Self::timing_in), and does not compile with neither.
+    /// Tells how frames of `size`, a size of the image pad, are read. A sensor has to implement
+    /// either this method or [`timing_in`](Self::timing_in), or it does not compile.
     fn timing(&self, size: Size) -> Timing {
         const {
             // The block reads from `Self`, so the compiler can evaluate it only for a given sensor,
-            // and does so only if the default of `timing_in` leads here.
+            // and does so only if the default of `timing_in` calls this default.
             let _gain = Self::GAIN;
             panic!("a `Sensor` has to implement `timing` or `timing_in`")
         }
     }
 
-    /// The same, where more than the size counts: the code, the mode, the binning or a control.
-    /// What holds for [`control_range`](Self::control_range) holds here too. For a
+    /// Tells the timing of a sensor for which more than the size counts: the code, the mode, the
+    /// binning or a control.
+    ///
+    /// Like [`control_range`](Self::control_range), this must not touch hardware. For a
     /// [derived interval](super::interval), `state` may have a format that is only listed or tried.
     ///
     /// ```
@@ -112,12 +114,11 @@ pub trait Sensor: Send + 'static {
     ///     Ok(Timing::new(rate, Range::only(1530), frame_length))
     /// }
     /// ```
-    #[inline]
     fn timing_in(&self, size: Size, state: &State<'_>) -> Result<Timing> {
         Ok(self.timing(size))
     }
 
-    /// See [`Driver::revise`](crate::device::Driver::revise). It is how a sensor has variants.
+    /// See [`Driver::revise`](crate::device::Driver::revise). It serves the variants of a sensor.
     ///
     /// ```
     /// use kernel::prelude::*;
@@ -134,8 +135,8 @@ pub trait Sensor: Send + 'static {
         Ok(())
     }
 
-    /// The items of the link frequency control, in hertz. It follows the
-    /// [mode](subdev_model::Mode::link_frequency). With none, there is no such control.
+    /// The items of the link frequency control, in hertz. The control follows the
+    /// [mode](subdev_model::Mode::link_frequency). Without items, there is no such control.
     ///
     /// A sensor leaves out the modes whose frequency its board does not allow:
     ///
@@ -168,14 +169,14 @@ pub trait Sensor: Send + 'static {
         None
     }
 
-    /// What is switched on before [`prepare`](Self::prepare), and off after [`stop`](Self::stop)
-    /// or a failure to start.
+    /// The power, which is switched on before [`prepare`](Self::prepare), and off after
+    /// [`stop`](Self::stop) or a failure to start.
     #[cfg(CONFIG_COMMON_CLK)]
     fn power(&mut self) -> Option<&mut Power> {
         None
     }
 
-    /// Adds controls to those of the [module](super).
+    /// Adds the sensor's own controls to those that [every raw sensor has](super).
     fn controls(&self, controls: &mut Controls) -> Result {
         Ok(())
     }
@@ -185,8 +186,8 @@ pub trait Sensor: Send + 'static {
         Err(EINVAL)
     }
 
-    /// See [`Driver::control_range`](crate::device::Driver::control_range). It is asked for the sensor's own
-    /// controls.
+    /// See [`Driver::control_range`](crate::device::Driver::control_range). It is asked only for
+    /// the sensor's own controls.
     fn control_range(&self, id: u32, state: &State<'_>) -> Result<Range> {
         Err(EINVAL)
     }

@@ -111,22 +111,18 @@ impl<S: Sensor> Driver for RawSensor<S> {
     fn control_range(&self, id: u32, state: &State<'_>) -> Result<Range> {
         let size = image_size(state)?;
         let timing = self.sensor.timing_in(size, state)?;
-        Ok(match id {
-            id::PIXEL_RATE => Range::only(timing.pixel_rate),
-            id::HBLANK => timing
-                .line_length
-                .shifted(i64::from(size.width).wrapping_neg()),
-            id::VBLANK => timing
-                .frame_length
-                .shifted(i64::from(size.height).wrapping_neg()),
+        let minus = |pixels: u32| i64::from(pixels).wrapping_neg();
+        match id {
+            id::PIXEL_RATE => Ok(Range::only(timing.pixel_rate)),
+            id::HBLANK => Ok(timing.line_length.shifted(minus(size.width))),
+            id::VBLANK => Ok(timing.frame_length.shifted(minus(size.height))),
             id::EXPOSURE => {
                 let lines = size.height.saturating_add_signed(state.get(VBLANK));
-                timing
-                    .exposure
-                    .up_to(lines.saturating_sub(timing.exposure_margin).into())
+                let longest = lines.saturating_sub(timing.exposure_margin);
+                Ok(timing.exposure.up_to(longest.into()))
             }
-            _ => self.sensor.control_range(id, state)?,
-        })
+            _ => self.sensor.control_range(id, state),
+        }
     }
 
     fn adjust_control(&self, id: u32, value: i64, state: &State<'_>) -> Result<i64> {

@@ -4,22 +4,12 @@
 //!
 //! C header: `include/media/v4l2-dv-timings.h`
 
-use crate::bindings as b;
-use crate::sys::ffi::c_struct;
+use crate::sys::{ffi::flag, prelude::*};
 use core::ptr::null_mut;
 use subdev_model::{Colorspace, Field, Fraction, Signal, Size};
 
 /// How far a requested pixel clock may be from that of the timings it stands for, in hertz.
 const CLOCK_TOLERANCE: u32 = 250_000;
-
-#[inline]
-fn flag(is_set: bool, bit: u32) -> u32 {
-    if is_set {
-        bit
-    } else {
-        0
-    }
-}
 
 /// The pixels between two lines, or the lines between two frames or fields.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -65,7 +55,7 @@ pub struct Timings(b::v4l2_dv_timings);
 
 impl PartialEq for Timings {
     fn eq(&self, other: &Self) -> bool {
-        // SAFETY: Both structures are valid.
+        // SAFETY: Both pointers come from references, and the function only reads them.
         unsafe { b::v4l2_match_dv_timings(&self.0, &other.0, 0, false) }
     }
 }
@@ -74,7 +64,7 @@ impl Timings {
     /// The timings with this CTA-861 video identification code.
     pub fn from_vic(code: u8) -> Option<Self> {
         let mut raw = c_struct!(v4l2_dv_timings {});
-        // SAFETY: The argument is valid for writing.
+        // SAFETY: The pointer comes from a mutable reference.
         unsafe { b::v4l2_find_dv_timings_cea861_vic(&mut raw, code) }.then_some(Self(raw))
     }
 
@@ -86,7 +76,8 @@ impl Timings {
         Self(raw)
     }
 
-    /// Progressive timings with negative sync pulses, and a pixel clock in hertz. Any numbers will do.
+    /// Progressive timings with negative sync pulses. The pixel clock is in hertz. No number is
+    /// checked.
     pub fn new(size: Size, pixel_clock: u64, horizontal: Blanking, vertical: Blanking) -> Self {
         Self::from_bt(c_struct!(v4l2_bt_timings {
             width: size.width,
@@ -101,7 +92,8 @@ impl Timings {
         }))
     }
 
-    /// Makes them interlaced, with this blanking for the bottom field. The size stays that of a frame.
+    /// Makes the timings interlaced, with this blanking for the bottom field. The size is still the
+    /// size of a frame.
     pub fn interlaced(self, bottom: Blanking) -> Self {
         Self::from_bt(b::v4l2_bt_timings {
             interlaced: b::V4L2_DV_INTERLACED,
@@ -162,23 +154,45 @@ impl Timings {
 
     /// The time between frames, not fields. It is a second for timings that make no sense.
     pub fn interval(&self) -> Fraction {
-        // SAFETY: The structure is valid, and the function takes any numbers.
+        // SAFETY: The pointer comes from a reference, and the function checks its divisors.
         let time = unsafe { b::v4l2_calc_timeperframe(&self.0) };
         Fraction::new(time.numerator, time.denominator)
+    }
+
+    /// These timings without their reserved fields and their claim to a standard, if valid.
+    fn plain(self) -> Option<Self> {
+        let (bt, size) = (self.bt(), self.size());
+
+        let positive = b::V4L2_DV_HSYNC_POS_POL | b::V4L2_DV_VSYNC_POS_POL;
+        let plain = Self::from_bt(b::v4l2_bt_timings {
+            polarities: bt.polarities & positive,
+            ..Self::new(size, bt.pixelclock, self.horizontal(), self.vertical()).bt()
+        });
+        let bottom = Blanking::new(bt.il_vfrontporch, bt.il_vsync, bt.il_vbackporch);
+        // The structure is packed, so `match` needs a copy of the field.
+        let interlaced = bt.interlaced;
+        match interlaced {
+            b::V4L2_DV_PROGRESSIVE => Some(plain),
+            // Both fields have the same number of lines.
+            b::V4L2_DV_INTERLACED if size.height % 2 == 0 => Some(plain.interlaced(bottom)),
+            _ => None,
+        }
     }
 
     pub(super) fn signal(&self) -> Signal {
         Signal {
             size: self.size(),
-            field: match self.is_interlaced() {
-                true => Field::Interlaced,
-                false => Field::None,
+            field: if self.is_interlaced() {
+                Field::Interlaced
+            } else {
+                Field::None
             },
             colorspace: Colorspace::Srgb,
         }
     }
 }
 
+/// The timings that a digital input takes.
 #[derive(Clone, Copy)]
 pub(crate) struct Digital {
     pub(super) sizes: (Size, Size),
@@ -217,7 +231,7 @@ impl Digital {
     /// One of the timings from the kernel's list that are within the limits, and of this kind.
     fn listed(&self, kind: u32, index: u32) -> Option<Timings> {
         let mut entry = c_struct!(v4l2_enum_dv_timings { index });
-        // SAFETY: Both structures are valid, and there is no callback.
+        // SAFETY: Both pointers come from references, and the callback may be null.
         let status = unsafe {
             b::v4l2_enum_dv_timings_cap(&mut entry, &self.limits(kind), None, null_mut())
         };
@@ -232,56 +246,24 @@ impl Digital {
             return found;
         }
         let before = (0..index).find(|index| progressive(*index).is_none());
-        self.listed(
-            b::V4L2_DV_BT_CAP_INTERLACED,
-            index.checked_sub(before.unwrap_or(index))?,
-        )
+        let index = index.checked_sub(before.unwrap_or(index))?;
+        self.listed(b::V4L2_DV_BT_CAP_INTERLACED, index)
     }
 
-    /// The supported timings that `request` describes: those of the kernel's list, or else its own.
+    /// The supported timings that `request` describes: an entry of the kernel's list, or else, on
+    /// an input that takes any timings, the request itself.
     pub(crate) fn find(&self, request: &b::v4l2_dv_timings) -> Option<Timings> {
-        let (mut raw, capabilities) = (*request, self.capabilities());
-        // SAFETY: Both structures are valid, and there is no callback. On success the first function
-        // replaces `raw` with an entry of the kernel's list.
-        let (is_listed, is_valid) = unsafe {
-            (
-                b::v4l2_find_dv_timings_cap(
-                    &mut raw,
-                    &capabilities,
-                    CLOCK_TOLERANCE,
-                    None,
-                    null_mut(),
-                ),
-                b::v4l2_valid_dv_timings(request, &capabilities, None, null_mut()),
-            )
-        };
-        if is_listed {
-            return Some(Timings(raw));
+        let (mut found, cap) = (Timings(*request), self.capabilities());
+        // SAFETY: Both pointers come from references, and the callback may be null.
+        if unsafe {
+            b::v4l2_find_dv_timings_cap(&mut found.0, &cap, CLOCK_TOLERANCE, None, null_mut())
+        } {
+            return Some(found);
         }
-        // Nothing is kept that claims a standard, or that is reserved.
-        let (asked, bt) = (Timings(raw), Timings(raw).bt());
-        let is_positive = |bit| bt.polarities & bit != 0;
-        let own = Timings::new(
-            asked.size(),
-            bt.pixelclock,
-            asked.horizontal(),
-            asked.vertical(),
-        )
-        .positive_sync(
-            is_positive(b::V4L2_DV_HSYNC_POS_POL),
-            is_positive(b::V4L2_DV_VSYNC_POS_POL),
-        );
-        let interlaced = bt.interlaced;
-        match interlaced {
-            _ if !self.custom || !is_valid => None,
-            b::V4L2_DV_PROGRESSIVE => Some(own),
-            // Both fields have the same number of lines.
-            b::V4L2_DV_INTERLACED if bt.height % 2 == 0 => Some(own.interlaced(Blanking::new(
-                bt.il_vfrontporch,
-                bt.il_vsync,
-                bt.il_vbackporch,
-            ))),
-            _ => None,
+        // SAFETY: Both pointers come from references, and the callback may be null.
+        if !self.custom || !unsafe { b::v4l2_valid_dv_timings(request, &cap, None, null_mut()) } {
+            return None;
         }
+        Timings(*request).plain()
     }
 }

@@ -8,9 +8,11 @@ use crate::sys::{log::Complaints, prelude::*};
 use core::{fmt, ptr};
 use kernel::{devres::Devres, i2c::I2cClient};
 
+/// A dummy client, which keeps other drivers from an address.
+///
 /// # Invariants
 ///
-/// This has registered the client.
+/// The client is registered, and only the `Reservation` unregisters it.
 struct Reservation(*mut b::i2c_client);
 
 // SAFETY: A client may be unregistered on any thread.
@@ -18,7 +20,7 @@ unsafe impl Send for Reservation {}
 
 impl Drop for Reservation {
     fn drop(&mut self) {
-        // SAFETY: The client is registered.
+        // SAFETY: By the invariant, the client is still registered.
         unsafe { b::i2c_unregister_device(self.0) };
     }
 }
@@ -42,10 +44,10 @@ impl Drop for Reservation {
 ///
 /// # Invariants
 ///
-/// `device` is that of `client`, and `_adapter` that of its adapter.
+/// `device` is a reference to `client`, and `_adapter` is a reference to the client's adapter.
 pub struct Target {
     pub(super) client: *mut b::i2c_client,
-    /// It ends before the driver is unbound, for the I2C core would otherwise end it too.
+    /// The reservation ends before the driver is unbound, or the I2C core would end it as well.
     _reservation: Option<Devres<Reservation>>,
     pub(super) device: ARef<Device>,
     /// An adapter is removed only once nothing refers to it, so no transfer finds it gone.
@@ -85,14 +87,14 @@ impl Target {
         unsafe { Self::from_raw(raw_client(client), None) }
     }
 
-    /// Reserves another address of the chip: that which the device tree's `reg-names` calls `name`,
-    /// or else `address`. Fails with `EBUSY` if it is taken.
+    /// Reserves another address of the chip: the one that the device tree's `reg-names` calls
+    /// `name`, or else `address`. Fails with `EBUSY` if the address is taken.
     ///
-    /// Call it after all that may defer the probe. It binds a device, for which the driver core
-    /// retries deferred probes, and so this one would be retried without end.
+    /// Call this after everything that may defer the probe. It binds a dummy device, upon which the
+    /// driver core retries all deferred probes, so a probe that defers later would loop forever.
     pub fn further(client: &I2cClient<Bound>, name: &CStr, address: u16) -> Result<Self> {
         let device: &Device<Bound> = client.as_ref();
-        // SAFETY: The client and the name are valid.
+        // SAFETY: A bound client is registered, and `name` is a C string.
         let raw = from_err_ptr(unsafe {
             b::i2c_new_ancillary_device(raw_client(client), name.as_char_ptr(), address)
         })
@@ -102,7 +104,7 @@ impl Target {
         })?;
         // INVARIANT: The client has just been registered.
         let reservation = Devres::new(device, Reservation(raw))?;
-        // SAFETY: The device is still bound, so the reservation holds.
+        // SAFETY: `device` is still bound, so the reservation keeps `raw` registered.
         Ok(unsafe { Self::from_raw(raw, Some(reservation)) })
     }
 
@@ -118,32 +120,30 @@ impl Target {
         error
     }
 
+    /// Moves one message, from or to the 7-bit address `other`, or else the client's own.
+    ///
     /// # Safety
     ///
-    /// `bytes` has `length` bytes, which may be written if `reads` is set.
+    /// `bytes` is valid for reading `length` bytes, and for writing them if `reads` is set.
     unsafe fn transfer(
         &mut self,
-        to: Option<u8>,
+        other: Option<u8>,
         reads: bool,
         bytes: *mut u8,
         length: usize,
     ) -> Result {
-        // SAFETY: The client is valid.
-        let (adapter, own, flags) = unsafe {
-            let client = self.client;
-            (
-                (*client).adapter,
-                (*client).addr,
-                (*client).flags & b::I2C_M_TEN as u16,
-            )
-        };
+        let client = self.client;
+        // SAFETY: `self.device` keeps the client, and the I2C core does not change these fields.
+        let (adapter, own, flags) = unsafe { ((*client).adapter, (*client).addr, (*client).flags) };
+        let (addr, flags) = other.map_or((own, flags & b::I2C_M_TEN as u16), |it| (it.into(), 0));
         let mut message = b::i2c_msg {
-            addr: to.map_or(own, u16::from),
-            flags: to.map_or(flags, |_| 0) | if reads { b::I2C_M_RD as u16 } else { 0 },
+            addr,
+            flags: flags | ffi::flag(reads, b::I2C_M_RD) as u16,
             len: length.try_into()?,
             buf: bytes,
         };
-        // SAFETY: The adapter is valid, and the caller vouches for the bytes.
+        // SAFETY: `self._adapter` keeps the adapter. `buf` is valid for `len` bytes, and is written
+        // only with `I2C_M_RD`.
         let error = match unsafe { b::i2c_transfer(adapter, &mut message, 1) } {
             1 => return Ok(()),
             error if error < 0 => error,
@@ -158,23 +158,25 @@ impl Target {
     /// Writes up to 65535 bytes in one message.
     #[inline]
     pub fn send(&mut self, bytes: &[u8]) -> Result {
-        // SAFETY: A write only reads the bytes.
+        // SAFETY: `bytes` is a slice of this length, and a write only reads it.
         unsafe { self.transfer(None, false, bytes.as_ptr().cast_mut(), bytes.len()) }
     }
 
-    /// The same to a 7-bit address that is not reserved. A chip that comes up at the same address as
-    /// its neighbours is so told its own.
+    /// Writes one message to another 7-bit address, without reserving that address. This is how a
+    /// chip that comes up at the same address as its neighbours is given its own.
     #[inline]
     pub fn send_to(&mut self, address: u8, bytes: &[u8]) -> Result {
-        (address < 0x80).then_some(()).ok_or(EINVAL)?;
-        // SAFETY: A write only reads the bytes.
+        if address >= 0x80 {
+            return Err(EINVAL);
+        }
+        // SAFETY: `bytes` is a slice of this length, and a write only reads it.
         unsafe { self.transfer(Some(address), false, bytes.as_ptr().cast_mut(), bytes.len()) }
     }
 
     /// Reads up to 65535 bytes in one message.
     #[inline]
     pub fn receive(&mut self, bytes: &mut [u8]) -> Result {
-        // SAFETY: The bytes may be written.
+        // SAFETY: `bytes` is a mutable slice of this length.
         unsafe { self.transfer(None, true, bytes.as_mut_ptr(), bytes.len()) }
     }
 }

@@ -10,11 +10,14 @@ use kernel::clk::{Clk, Hertz};
 use kernel::regulator::{Disabled, Enabled, Regulator};
 use kernel::time::{delay::fsleep, Delta};
 
+/// A GPIO.
+///
 /// # Invariants
 ///
-/// `raw` is an output that this owns, or null for a line that the board lacks.
+/// `raw` is an output that the `Line` owns, or null if the board lacks the line.
 struct Line {
     raw: *mut b::gpio_desc,
+    /// The logical value of the line while the chip runs.
     running: bool,
 }
 
@@ -24,7 +27,7 @@ unsafe impl Send for Line {}
 impl Line {
     fn new(device: &Device, name: &CStr, running: bool) -> Result<Self> {
         let owner = ffi::raw_device(device);
-        // SAFETY: The device and the name are valid.
+        // SAFETY: `owner` comes from a reference to the device, and `name` is a C string.
         let raw = unsafe { b::subdev_rs_gpio_get(owner, name.as_char_ptr(), !running) };
         let raw = from_err_ptr(raw).map_err(|error| {
             let name = ffi::text(name);
@@ -34,26 +37,26 @@ impl Line {
     }
 
     fn let_run(&self, run: bool) -> Result {
-        // SAFETY: The descriptor is ours, or null, which the core allows.
+        // SAFETY: `self.raw` is a requested output or null, and gpiolib takes either.
         to_result(unsafe { b::subdev_rs_gpio_set(self.raw, run == self.running) })
     }
 }
 
 impl Drop for Line {
     fn drop(&mut self) {
-        // SAFETY: The descriptor is ours, or null, which the helper allows.
+        // SAFETY: `self.raw` is owned and not used again, or null, which the helper skips.
         unsafe { b::subdev_rs_gpio_put(self.raw) };
     }
 }
 
 /// A [`Step`], with what it switches.
 enum Rail {
-    /// It is in one of the two.
+    /// The regulator is in exactly one of the two fields, as its type changes with its state.
     Supply(Option<Regulator<Disabled>>, Option<Regulator<Enabled>>),
     /// `None` if the firmware runs it.
     Clock(Option<Clk>),
     Line(Line),
-    /// On the way up, and on the way down.
+    /// The pause while the chip is switched on, and the pause while it is switched off.
     Wait(Delta, Delta),
 }
 
@@ -66,13 +69,15 @@ fn wait(time: Delta) {
 impl Rail {
     fn raise(&mut self) -> Result {
         match self {
-            Self::Supply(off, on) => match off.take().ok_or(EINVAL)?.try_into_enabled() {
-                Ok(supply) => *on = Some(supply),
-                Err(failure) => {
-                    *off = Some(failure.regulator);
-                    return Err(failure.error);
+            Self::Supply(off, on) => {
+                match off.take().map(Regulator::try_into_enabled).transpose() {
+                    Ok(supply) => *on = supply,
+                    Err(failure) => {
+                        *off = Some(failure.regulator);
+                        return Err(failure.error);
+                    }
                 }
-            },
+            }
             Self::Clock(clock) => clock.iter().try_for_each(Clk::prepare_enable)?,
             Self::Line(line) => line.let_run(true)?,
             Self::Wait(up, _) => wait(*up),
@@ -83,13 +88,15 @@ impl Rail {
     /// Fails only for a supply that stays on, which the regulator core logs.
     fn lower(&mut self) -> Result {
         match self {
-            Self::Supply(off, on) => match on.take().ok_or(EINVAL)?.try_into_disabled() {
-                Ok(supply) => *off = Some(supply),
-                Err(failure) => {
-                    *on = Some(failure.regulator);
-                    return Err(failure.error);
+            Self::Supply(off, on) => {
+                match on.take().map(Regulator::try_into_disabled).transpose() {
+                    Ok(supply) => *off = supply,
+                    Err(failure) => {
+                        *on = Some(failure.regulator);
+                        return Err(failure.error);
+                    }
                 }
-            },
+            }
             Self::Clock(clock) => clock.iter().for_each(Clk::disable_unprepare),
             // The rest has to go off even if a line is stuck.
             Self::Line(line) => line.let_run(false).unwrap_or(()),
@@ -99,10 +106,10 @@ impl Rail {
     }
 }
 
-/// All that a chip [needs](Needs). It starts off.
+/// All that a chip [needs](Needs). The chip is off at first.
 pub(super) struct Rails {
     rails: KVec<Rail>,
-    /// How many of them are on.
+    /// How many of the rails, counted from the first, are on.
     raised: usize,
     pub(super) clock_rate: Option<Hertz>,
 }
@@ -154,7 +161,7 @@ impl Rails {
         Ok(())
     }
 
-    /// Switches the chip off, unless it is. A supply that stays on keeps those before it on too, so
+    /// Switches the chip off, unless it is. If a supply stays on, so do the rails before it, so
     /// that the order holds.
     pub(super) fn lower(&mut self) {
         let mut raised = self.rails.iter_mut().take(self.raised);
@@ -180,18 +187,17 @@ fn supply(device: &Device, name: &CStr) -> Result<Rail> {
     Ok(Rail::Supply(Some(supply), None))
 }
 
-/// The clock, unless the firmware runs it, and its rate.
+/// Gets the clock, which is `None` if the firmware runs it, and checks and returns its rate.
 fn clock(device: &Device, rates: &[Hertz]) -> Result<(Option<Clk>, Hertz)> {
     let node = device.fwnode().filter(|node| !node.is_of_node());
     let stated = node.and_then(|node| node.property_read::<u32>(c"clock-frequency").optional());
-    let stated = stated.filter(|rate| *rate != 0);
-    let (clock, rate) = match (
-        Clk::get(device, None),
-        stated.map(|it| Hertz(it as c_ulong)),
-    ) {
-        (Ok(clock), stated) => {
+    let stated = stated
+        .filter(|rate| *rate != 0)
+        .map(|rate| Hertz(rate as c_ulong));
+    let (clock, rate) = match (Clk::get(device, None), stated) {
+        (Ok(clock), _) => {
             if let Some(rate) = stated.filter(|rate| *rate != clock.rate()) {
-                // What counts is the rate that it has afterwards.
+                // A failure does not matter, as the rate that the clock has is checked below.
                 let _ = clock.set_rate(rate);
             }
             let rate = clock.rate();
@@ -200,11 +206,10 @@ fn clock(device: &Device, rates: &[Hertz]) -> Result<(Option<Clk>, Hertz)> {
         (Err(error), Some(rate)) if error == ENOENT => (None, rate),
         (Err(error), _) => {
             // With ACPI, the receiver's driver may yet add the property.
-            // SAFETY: The device is valid.
+            // SAFETY: The pointer comes from a reference to the device.
             let waits = error == ENOENT && unsafe { b::subdev_rs_is_acpi(ffi::raw_device(device)) };
             let error = if waits { EPROBE_DEFER } else { error };
-            let why = format_args!("cannot get the clock");
-            return Err(probe_error(device, error, why));
+            return Err(probe_error(device, error, "cannot get the clock"));
         }
     };
     let found = rate.as_hz();

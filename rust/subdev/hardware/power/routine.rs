@@ -15,7 +15,7 @@ pub trait Routine: Send + Unpin + 'static {
     fn rest(&mut self);
 }
 
-/// A routine that the driver reaches too.
+/// A [`Routine`] behind a lock, which the PM callbacks share with the driver.
 pub(super) trait Shared: Send + Sync {
     fn wake(&self) -> Result;
     fn rest(&self);
@@ -64,14 +64,14 @@ impl<R: Routine> Shared for Mutex<R> {
 /// ```
 pub struct Managed<R> {
     power: Power,
-    /// Its lock is taken only under that of the power.
+    /// This lock is taken only under the lock of the power.
     routine: Arc<Mutex<R>>,
 }
 
 impl<R: Routine> Managed<R> {
-    /// See [`Power::new`].
+    /// Gets what the chip needs, and fails, as [`Power::new`] does.
     pub fn new(device: &Device<Bound>, needs: &Needs, routine: R) -> Result<Self> {
-        // Lockdep wants one address for the name of a class, and each driver has a copy of this code.
+        // Each driver has a copy of this code, and lockdep wants one address for the class name.
         static NAME: &CStr = c"subdev::routine";
         let routine = Mutex::new(routine, NAME, kernel::static_lock_class!());
         let routine = Arc::pin_init(routine, GFP_KERNEL)?;
@@ -81,16 +81,16 @@ impl<R: Routine> Managed<R> {
         })
     }
 
-    /// The power.
+    /// The power, for a driver to switch or to keep on while its node is open.
     pub fn power(&mut self) -> &mut Power {
         &mut self.power
     }
 
-    /// Calls `call` with the routine and whether the chip is on, which stays so meanwhile.
+    /// Calls `call` with the routine and whether the chip is on. Nothing switches it meanwhile.
     ///
     /// A chip that is in use, but has not come back from system sleep, gets another try first.
     pub fn with<T>(&mut self, call: impl FnOnce(&mut R, bool) -> Result<T>) -> Result<T> {
-        let mut state = self.power.chip.state.lock();
+        let mut state = self.power.pm.state.lock();
         if state.holders != 0 && !state.asleep {
             state.raise()?;
         }

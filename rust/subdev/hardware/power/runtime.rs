@@ -2,9 +2,9 @@
 
 //! What the power management core calls.
 //!
-//! The `kernel` crate gives a driver no such callbacks. So the framework lends the driver its own
-//! for as long as any of its devices has a [`Power`](super::Power). The place of a power domain
-//! would not do, as ACPI or the SoC may have taken it.
+//! The `kernel` crate gives a driver no power management callbacks. So the framework installs its
+//! own in the driver for as long as any of the driver's devices has a [`Power`](super::Power). It
+//! cannot use the device's power domain instead, as ACPI or the SoC may have set one.
 //!
 //! C headers: `include/linux/pm.h`, `include/linux/pm_runtime.h`
 
@@ -14,7 +14,7 @@ use kernel::devres::Devres;
 use kernel::sync::{global_lock, new_mutex, Mutex};
 use kernel::time::Delta;
 
-pub(super) struct ChipState {
+pub(super) struct PowerState {
     pub(super) rails: Rails,
     routine: Option<Arc<dyn Shared>>,
     /// A bit for each `Holder` that is using the chip.
@@ -23,7 +23,7 @@ pub(super) struct ChipState {
     pub(super) asleep: bool,
 }
 
-impl ChipState {
+impl PowerState {
     /// Switches the chip on, unless it is. A failure leaves it off.
     pub(super) fn raise(&mut self) -> Result {
         if self.rails.are_up() {
@@ -43,125 +43,130 @@ impl ChipState {
     }
 }
 
+/// A device whose power the framework manages.
 #[pin_data]
-pub(super) struct Chip {
+pub(super) struct PmDevice {
     pub(super) device: ARef<Device>,
-    /// The callbacks take this lock, so nobody holds it while calling the core.
+    /// The callbacks take this lock, so nobody holds it while calling the PM core.
     #[pin]
-    pub(super) state: Mutex<ChipState>,
+    pub(super) state: Mutex<PowerState>,
 }
 
-impl Chip {
+impl PmDevice {
     pub(super) fn new(
         device: &Device,
         rails: Rails,
         routine: Option<Arc<dyn Shared>>,
     ) -> Result<Arc<Self>> {
-        let state = ChipState {
+        let state = PowerState {
             rails,
             routine,
             holders: 0,
             asleep: false,
         };
-        let chip = pin_init!(Self {
+        let pm = pin_init!(Self {
             device: device.into(),
             state <- new_mutex!(state, "subdev::power"),
         });
-        Arc::pin_init(chip, GFP_KERNEL)
+        Arc::pin_init(pm, GFP_KERNEL)
     }
 
     /// # Safety
     ///
     /// The device is bound.
     unsafe fn driver(&self) -> *mut b::device_driver {
-        // SAFETY: The device is valid, and the field does not change while it is bound.
+        // SAFETY: `self.device` is a reference, and `driver` does not change while it is bound.
         unsafe { (*ffi::raw_device(&self.device)).driver }
     }
 }
 
 global_lock! {
-    /// The chips that have [`Callbacks`]. Their devices are bound.
+    /// The devices that have [`Callbacks`]. All of them are bound.
     // SAFETY: `init` runs before any driver is loaded.
-    unsafe(uninit) static CHIPS: Mutex<KVec<Arc<Chip>>> = KVec::new();
+    unsafe(uninit) static DEVICES: Mutex<KVec<Arc<PmDevice>>> = KVec::new();
 }
 
 /// # Safety
 ///
 /// Called once, as the framework is loaded.
 pub(crate) unsafe fn init() {
-    // SAFETY: The caller says so.
-    unsafe { CHIPS.init() };
+    // SAFETY: This is the only call, and no driver that could take the lock is loaded yet.
+    unsafe { DEVICES.init() };
 }
 
-/// Has a chip follow the power state of its device.
+/// Makes a chip follow the power state of its device.
 ///
 /// # Invariants
 ///
-/// The chip is in [`CHIPS`], and its device is bound to a driver that has [`OPS`]. This has enabled
-/// the runtime power management of that device.
-pub(super) struct Callbacks(Arc<Chip>);
+/// The device is in [`DEVICES`], and is bound to a driver that has [`OPS`]. [`Callbacks::new`] has
+/// enabled its runtime power management.
+pub(super) struct Callbacks(Arc<PmDevice>);
 
 impl Callbacks {
     pub(super) fn new(
         device: &Device<Bound>,
-        chip: Arc<Chip>,
+        pm: Arc<PmDevice>,
         delay: Delta,
     ) -> Result<Devres<Self>> {
         let raw = ffi::raw_device(device);
-        {
-            let mut chips = CHIPS.lock();
-            // SAFETY: The device is bound. Only this file changes the field, under this lock.
-            let (driver, operations) = unsafe { (chip.driver(), (*chip.driver()).pm) };
-            let foreign = !operations.is_null() && operations != OPS.as_ptr();
-            // SAFETY: The device is valid.
-            if foreign || find(&chips, raw).is_some() || unsafe { b::subdev_rs_pm_is_enabled(raw) }
-            {
-                let why = format_args!("something else manages its power");
-                return Err(probe_error(device, EBUSY, why));
-            }
-            chips.push(chip.clone(), GFP_KERNEL)?;
-            // SAFETY: As above. The operations are static, and are taken back with the last chip.
-            unsafe { (*driver).pm = OPS.as_ptr() };
+        let mut devices = DEVICES.lock();
+        // SAFETY: The device is bound, so its driver is valid. Only this file changes the driver's
+        // `pm`, and only under the lock of `DEVICES`.
+        let (driver, operations) = unsafe { (pm.driver(), (*pm.driver()).pm) };
+        let is_foreign = !operations.is_null() && operations != OPS.as_ptr();
+        // SAFETY: `raw` comes from a reference to the device.
+        let is_enabled = unsafe { b::subdev_rs_pm_is_enabled(raw) };
+        if is_foreign || is_enabled || find(&devices, raw).is_some() {
+            return Err(probe_error(
+                device,
+                EBUSY,
+                "something else manages its power",
+            ));
         }
+        devices.push(pm.clone(), GFP_KERNEL)?;
+        // SAFETY: The driver is valid, and `DEVICES` is still locked. `OPS` is static, and `drop`
+        // takes it out of the driver when the last of the driver's devices goes.
+        unsafe { (*driver).pm = OPS.as_ptr() };
+        drop(devices);
+
         let delay = delay.as_millis().clamp(0, c_int::MAX.into()) as c_int;
-        // SAFETY: The device is valid.
+        // SAFETY: `raw` comes from a reference to the device.
         unsafe { b::subdev_rs_pm_enable(raw, delay) };
         // INVARIANT: A managed resource is dropped before its device is unbound.
-        Devres::new(device, Self(chip))
+        Devres::new(device, Self(pm))
     }
 }
 
 impl Drop for Callbacks {
     fn drop(&mut self) {
-        // SAFETY: The device is valid, and this has enabled its runtime power management.
+        // SAFETY: `self.0` holds a reference to the device, whose runtime PM `new` has enabled.
         unsafe { b::subdev_rs_pm_disable(ffi::raw_device(&self.0.device)) };
-        let mut chips = CHIPS.lock();
-        chips.retain(|chip| !Arc::ptr_eq(chip, &self.0));
-        // SAFETY: The devices of this chip and of the listed ones are bound, and the lock is held.
+        let mut devices = DEVICES.lock();
+        devices.retain(|pm| !Arc::ptr_eq(pm, &self.0));
+        // SAFETY: This device and the listed ones are bound, so their drivers are valid. The lock
+        // of `DEVICES`, which guards a driver's `pm`, is held.
         unsafe {
             let driver = self.0.driver();
-            if chips.iter().all(|chip| chip.driver() != driver) {
+            if devices.iter().all(|pm| pm.driver() != driver) {
                 (*driver).pm = core::ptr::null();
             }
         }
-        if chips.is_empty() {
+        if devices.is_empty() {
             // Nothing frees a static when the framework is unloaded.
-            *chips = KVec::new();
+            *devices = KVec::new();
         }
     }
 }
 
-fn find(chips: &[Arc<Chip>], device: *mut b::device) -> Option<Arc<Chip>> {
-    let mut chips = chips.iter();
-    chips
-        .find(|chip| ffi::raw_device(&chip.device) == device)
-        .cloned()
+fn find(devices: &[Arc<PmDevice>], device: *mut b::device) -> Option<Arc<PmDevice>> {
+    let is_wanted = |pm: &&Arc<PmDevice>| ffi::raw_device(&pm.device) == device;
+    devices.iter().find(is_wanted).cloned()
 }
 
-/// Runs `call` on the chip of `device`. Other devices of its driver may have none.
-fn with_state(device: *mut b::device, call: impl FnOnce(&mut ChipState) -> Result) -> c_int {
-    let chip = find(&CHIPS.lock(), device);
-    chip.map_or(0, |chip| ffi::status(call(&mut chip.state.lock())))
+/// Runs `call` on the state of `device`, if it has one: [`OPS`] serves all devices of a driver.
+fn with_state(device: *mut b::device, call: impl FnOnce(&mut PowerState) -> Result) -> c_int {
+    let pm = find(&DEVICES.lock(), device);
+    pm.map_or(0, |pm| ffi::status(call(&mut pm.state.lock())))
 }
 
 static OPS: Operations<b::dev_pm_ops> = Operations(c_struct!(dev_pm_ops {
@@ -183,11 +188,11 @@ extern "C" fn runtime_suspend(device: *mut b::device) -> c_int {
 }
 
 extern "C" fn runtime_resume(device: *mut b::device) -> c_int {
-    with_state(device, ChipState::raise)
+    with_state(device, PowerState::raise)
 }
 
 /// A chip that is in use stays on: a C receiver may be suspended later, and stop it only then.
-/// One that has a routine restores itself, and need not.
+/// A chip with a routine goes off anyway, as the routine restores it after the sleep.
 extern "C" fn suspend(device: *mut b::device) -> c_int {
     with_state(device, |state| {
         state.asleep = true;
@@ -200,11 +205,11 @@ extern "C" fn suspend(device: *mut b::device) -> c_int {
 
 /// # Safety
 ///
-/// Called by the core.
+/// `device` is valid for the time of the call.
 unsafe extern "C" fn resume(device: *mut b::device) -> c_int {
     with_state(device, |state| {
         state.asleep = false;
-        // SAFETY: The core keeps the device. The call only reads its status.
+        // SAFETY: The PM core keeps `device` valid while it calls back.
         if unsafe { b::subdev_rs_pm_is_suspended(device) } {
             return Ok(());
         }
