@@ -30,12 +30,13 @@ impl kernel::Module for Suites {
 
 /// Runs `test` with an empty media device.
 fn with_media(test: impl FnOnce(Builder) -> Result) -> Result {
+    with_identity(Identity::new(c"KUnit"), test)
+}
+
+/// Runs `test` with an empty media device that has this identity.
+fn with_identity(identity: Identity<'_>, test: impl FnOnce(Builder) -> Result) -> Result {
     let faux = faux::Registration::new(c"subdev-kunit", None)?;
     let device: &faux::Device<_> = faux.as_ref();
     let device: &Device<_> = device.as_ref();
-    test(Builder::new(
-        device,
-        this_module::<Suites>(),
-        Identity::new(c"KUnit"),
-    )?)
+    test(Builder::new(device, this_module::<Suites>(), identity)?)
 }

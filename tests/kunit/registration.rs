@@ -3,7 +3,7 @@
 //! Putting a media device together, and taking it apart.
 
 use crate::capture::{Capture, Hooks};
-use crate::with_media;
+use crate::{with_identity, with_media};
 use kernel::{prelude::*, sync::Arc};
 use subdev::{capture::Formats, media::Link};
 use subdev::{Declaration, Events, Function, MbusCode, Pad, Sizes};
@@ -51,6 +51,7 @@ fn node(codes: &'static [MbusCode], alive: &Arc<()>) -> Capture<Block> {
 #[kunit_tests(subdev_registration)]
 mod tests {
     use super::*;
+    use subdev::media::{Builder, EntityId, Identity, Validation};
     use subdev::EventKind;
 
     #[test]
@@ -114,6 +115,63 @@ mod tests {
             assert_eq!(media.link(b.pad(1), sink, Link::Immutable), Err(EBUSY));
             media.link(b.pad(1), sink, Link::Disabled)
         })
+    }
+
+    #[test]
+    fn a_link_with_flags_has_known_flags_and_leads_from_a_source_pad_to_a_sink_pad() -> Result {
+        // `MEDIA_LNK_FL_ENABLED`, `MEDIA_LNK_FL_DYNAMIC` and `MEDIA_LNK_FL_ANCILLARY_LINK`.
+        let (enabled, dynamic, ancillary) = (1 << 0, 1 << 2, 2 << 28);
+        let alive = Arc::new((), GFP_KERNEL)?;
+        with_media(|mut media| {
+            let a = media.add(c"A", block(&alive))?;
+            let b = media.add(c"B", block(&alive))?;
+            for (from, to, flags) in [
+                (a.pad(1), b.pad(0), enabled | 1 << 3),
+                (a.pad(1), b.pad(0), ancillary),
+                (a.pad(0), b.pad(0), enabled),
+                (a.pad(1), b.pad(1), enabled),
+                (a.pad(0), b.pad(1), enabled),
+                (a.pad(1), a.pad(0), 0),
+            ] {
+                assert_eq!(media.link_with_flags(from, to, flags), Err(EINVAL));
+            }
+            media.link_with_flags(a.pad(1), b.pad(0), enabled | dynamic)
+        })
+    }
+
+    #[test]
+    fn only_the_last_entity_takes_an_id_above_the_others_and_within_the_limit() -> Result {
+        let alive = Arc::new((), GFP_KERNEL)?;
+        with_media(|mut media| {
+            let a = EntityId::Subdev(media.add(c"A", block(&alive))?);
+            media.set_id(a, 100)?;
+            let b = EntityId::Subdev(media.add(c"B", block(&alive))?);
+            for (entity, id) in [(a, 200), (b, 99), (b, 100), (b, Builder::MAX_ID + 1)] {
+                assert_eq!(media.set_id(entity, id), Err(EINVAL));
+            }
+            media.set_id(b, 101)?;
+            media.set_id(b, Builder::MAX_ID)
+        })
+    }
+
+    #[test]
+    fn a_device_that_validates_every_connected_link_cannot_connect_a_port() -> Result {
+        let alive = Arc::new((), GFP_KERNEL)?;
+        // The device has no ports, so a call that passes the other checks fails with `ENXIO`.
+        for (validation, error) in [
+            (Validation::Upstream, ENXIO),
+            (Validation::Connected, EINVAL),
+        ] {
+            with_identity(
+                Identity::new(c"KUnit").validation(validation),
+                |mut media| {
+                    let sink = media.add(c"Block", block(&alive))?.pad(0);
+                    assert_eq!(media.connect(0, sink, Link::Immutable, ()), Err(error));
+                    Ok(())
+                },
+            )?;
+        }
+        Ok(())
     }
 
     #[test]

@@ -50,20 +50,18 @@ pub const EVENT: u32 = V4L2_EVENT_PRIVATE_START + 7;
 pub const FAILURE: Errno = Errno::EIO;
 
 /// The entities, with their pages in the journal.
-pub const ENTITIES: [(&str, usize); 15] = [
+pub const ENTITIES: [(&str, usize); 13] = [
     ("Source", 0),
     ("Converter", 1),
     ("Fanout", 2),
     ("Spare", 3),
     ("Free Router", 4),
-    ("No Merging", 5),
-    ("No Duplication", 6),
-    ("One To One", 7),
-    ("No Mixing", 8),
-    ("Four Routes", 9),
-    ("Fixed Routes", 10),
-    ("Analogue", 11),
-    ("Digital", 12),
+    ("No Duplication", 5),
+    ("No Mixing", 6),
+    ("Four Routes", 7),
+    ("Fixed Routes", 8),
+    ("Analogue", 9),
+    ("Digital", 10),
     ("Capture 0", 14),
     ("Capture 1", 15),
 ];

@@ -33,6 +33,9 @@ fn assert_works(board: &Board) {
 fn works_in_either_load_order(sensor: Language, receiver: Language) {
     let board = Board::with(sensor, receiver);
     assert_works(&board);
+    if receiver == Rust {
+        assert_eq!(board.media().info().unwrap().hw_revision, 0x0102_0304);
+    }
     board.unload_drivers().unwrap();
 
     system::load(receiver.receiver_module(), "").unwrap();

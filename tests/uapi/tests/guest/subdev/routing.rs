@@ -344,9 +344,7 @@ fn each_restriction_refuses_what_it_names_among_active_routes_and_nothing_else()
     let pipeline = exerciser::fresh();
     for (name, refused) in [
         ("Free Router", &[merge][..]),
-        ("No Merging", &[merge]),
         ("No Duplication", &[merge, duplicate]),
-        ("One To One", &[merge, duplicate]),
         ("No Mixing", &[merge, split, join]),
     ] {
         let router = pipeline.subdev(name);
