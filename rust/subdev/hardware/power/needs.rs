@@ -22,9 +22,9 @@ pub enum Step {
     Enable(&'static CStr),
     /// Makes this GPIO, a reset or a power-down line, inactive, if the board has it.
     Release(&'static CStr),
-    /// Waits while the chip is switched on. As the last step, it is the chip's start-up time.
+    /// Waits here during power-up only. As the last step, it is the chip's start-up time.
     Wait(Delta),
-    /// Waits while the chip is switched off.
+    /// Waits here during power-down only.
     Linger(Delta),
 }
 

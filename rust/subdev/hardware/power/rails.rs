@@ -56,7 +56,7 @@ enum Rail {
     /// `None` if the firmware runs it.
     Clock(Option<Clk>),
     Line(Line),
-    /// The pause while the chip is switched on, and the pause while it is switched off.
+    /// The pause during power-up, and the pause during power-down.
     Wait(Delta, Delta),
 }
 
@@ -69,15 +69,13 @@ fn wait(time: Delta) {
 impl Rail {
     fn raise(&mut self) -> Result {
         match self {
-            Self::Supply(off, on) => {
-                match off.take().map(Regulator::try_into_enabled).transpose() {
-                    Ok(supply) => *on = supply,
-                    Err(failure) => {
-                        *off = Some(failure.regulator);
-                        return Err(failure.error);
-                    }
+            Self::Supply(off, on) => match off.take().map(Regulator::try_into_enabled) {
+                Some(Err(failure)) => {
+                    *off = Some(failure.regulator);
+                    return Err(failure.error);
                 }
-            }
+                enabled => *on = enabled.and_then(Result::ok),
+            },
             Self::Clock(clock) => clock.iter().try_for_each(Clk::prepare_enable)?,
             Self::Line(line) => line.let_run(true)?,
             Self::Wait(up, _) => wait(*up),
@@ -88,15 +86,13 @@ impl Rail {
     /// Fails only for a supply that stays on, which the regulator core logs.
     fn lower(&mut self) -> Result {
         match self {
-            Self::Supply(off, on) => {
-                match on.take().map(Regulator::try_into_disabled).transpose() {
-                    Ok(supply) => *off = supply,
-                    Err(failure) => {
-                        *on = Some(failure.regulator);
-                        return Err(failure.error);
-                    }
+            Self::Supply(off, on) => match on.take().map(Regulator::try_into_disabled) {
+                Some(Err(failure)) => {
+                    *on = Some(failure.regulator);
+                    return Err(failure.error);
                 }
-            }
+                disabled => *off = disabled.and_then(Result::ok),
+            },
             Self::Clock(clock) => clock.iter().for_each(Clk::disable_unprepare),
             // The rest has to go off even if a line is stuck.
             Self::Line(line) => line.let_run(false).unwrap_or(()),
@@ -191,9 +187,7 @@ fn supply(device: &Device, name: &CStr) -> Result<Rail> {
 fn clock(device: &Device, rates: &[Hertz]) -> Result<(Option<Clk>, Hertz)> {
     let node = device.fwnode().filter(|node| !node.is_of_node());
     let stated = node.and_then(|node| node.property_read::<u32>(c"clock-frequency").optional());
-    let stated = stated
-        .filter(|rate| *rate != 0)
-        .map(|rate| Hertz(rate as c_ulong));
+    let stated = stated.filter(|hz| *hz != 0).map(|hz| Hertz(hz as c_ulong));
     let (clock, rate) = match (Clk::get(device, None), stated) {
         (Ok(clock), _) => {
             if let Some(rate) = stated.filter(|rate| *rate != clock.rate()) {

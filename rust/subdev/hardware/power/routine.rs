@@ -69,7 +69,7 @@ pub struct Managed<R> {
 }
 
 impl<R: Routine> Managed<R> {
-    /// Gets what the chip needs, and fails, as [`Power::new`] does.
+    /// Gets what the chip needs. It fails as [`Power::new`] does.
     pub fn new(device: &Device<Bound>, needs: &Needs, routine: R) -> Result<Self> {
         // Each driver has a copy of this code, and lockdep wants one address for the class name.
         static NAME: &CStr = c"subdev::routine";

@@ -117,11 +117,8 @@ impl Callbacks {
         // SAFETY: `raw` comes from a reference to the device.
         let is_enabled = unsafe { b::subdev_rs_pm_is_enabled(raw) };
         if is_foreign || is_enabled || find(&devices, raw).is_some() {
-            return Err(probe_error(
-                device,
-                EBUSY,
-                "something else manages its power",
-            ));
+            let why = "something else manages its power";
+            return Err(probe_error(device, EBUSY, why));
         }
         devices.push(pm.clone(), GFP_KERNEL)?;
         // SAFETY: The driver is valid, and `DEVICES` is still locked. `OPS` is static, and `drop`
