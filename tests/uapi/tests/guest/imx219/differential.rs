@@ -164,7 +164,7 @@ fn answers_and_registers_agree_with_the_c_driver_on_four_lanes() {
     compare(FOUR_LANES);
 }
 
-/// The rows of the table of differences in `Documentation/imx219.rst` that an ioctl shows.
+/// The rows of the table of differences in `Documentation/drivers.rst` that an ioctl shows.
 #[derive(Debug, PartialEq)]
 struct Differences {
     vblank_after_same_size: i32,
@@ -259,7 +259,7 @@ fn each_ioctl_that_ends_otherwise_than_in_c_is_in_the_manual() {
         };
         Vec::from_iter(IOCTLS.iter().map(call))
     });
-    let pages = manual("differences.rst") + &manual("imx219.rst");
+    let pages = manual("differences.rst") + &manual("drivers.rst");
     let outcomes = IOCTLS.iter().zip(theirs.iter().zip(&ours));
     let differing = Vec::from_iter(outcomes.filter(|(_, (theirs, ours))| theirs != ours));
     let unlisted = Vec::from_iter(differing.iter().filter(|((name, _), _)| {
