@@ -2,7 +2,7 @@
 
 //! The Sony IMX219, the sensor of the Raspberry Pi camera v2.
 //!
-//! It has run against an emulated chip only. See `Documentation/imx219.rst`.
+//! It has run against an emulated chip only. See `Documentation/drivers.rst`.
 
 #![forbid(unsafe_code)]
 #![warn(clippy::arithmetic_side_effects, clippy::indexing_slicing)]
@@ -11,38 +11,38 @@
 mod modes;
 mod registers;
 
-use kernel::device::{Bound, Core, Device};
+use kernel::device::{Bound, Device};
 use kernel::time::{delay::fsleep, Delta};
-use kernel::{i2c, module::this_module, of, prelude::*};
+use kernel::{i2c::I2cClient, prelude::*};
 use modes::{Clocks, ACTIVE, CLOCKS, EXTERNAL_CLOCK};
 use registers as reg;
 use subdev::cci::{Register, Registers};
 use subdev::control::{id, Control, Controls, Range};
 use subdev::firmware::{self, Port};
-use subdev::power::{Needs, Power};
+use subdev::power::{Needs, Power, Step};
 use subdev::sensor::{self, Mounting, RawSensor, Sensor, Timing};
 use subdev::{AsyncRegistration, Csi2, Pad, Size, State, Stream};
 
-kernel::module_i2c_driver! {
-    type: Imx219,
+subdev::i2c_driver! {
     name: "imx219_rs",
     description: "Sony IMX219 camera sensor",
     license: "GPL",
+    of: [c"sony,imx219"],
+    i2c: [c"imx219"],
+    probe: probe,
 }
 
-kernel::of_device_table!(OF_TABLE, (), [(of::DeviceId::new(c"sony,imx219"), ())]);
-kernel::i2c_device_table!(I2C_TABLE, (), [(i2c::DeviceId::new(c"imx219"), ())]);
-
-const NEEDS: Needs = Needs::new()
-    .supplies(&[c"VANA", c"VDIG", c"VDDL"])
-    .clock(EXTERNAL_CLOCK)
+const NEEDS: Needs = Needs::new().sequence(&[
+    Step::Supplies(&[c"VANA", c"VDIG", c"VDDL"]),
+    Step::Clock(&[EXTERNAL_CLOCK]),
     // Device trees describe XCLR as active while the chip runs, in spite of the name.
-    .enable_line(c"reset")
-    .start_up_time(Delta::from_micros(6200));
+    Step::Enable(c"reset"),
+    Step::Wait(Delta::from_micros(6200)),
+]);
 
 const DIGITAL_GAIN: Control<i32> = Control::integer(id::DIGITAL_GAIN, Range::new(0x100, 0xfff));
 
-/// In the order that applications know. The chip numbers the second and the third the other way.
+/// In the order that applications know. On the chip, the numbers 1 and 2 are exchanged.
 const PATTERNS: &[&CStr] = &[
     c"Disabled",
     c"Color Bars",
@@ -79,22 +79,7 @@ struct Imx219 {
     mounting: Mounting,
 }
 
-impl i2c::Driver for Imx219 {
-    type IdInfo = ();
-    type Data<'bound> = AsyncRegistration;
-
-    const OF_ID_TABLE: Option<of::IdTable<()>> = Some(&OF_TABLE);
-    const I2C_ID_TABLE: Option<i2c::IdTable<()>> = Some(&I2C_TABLE);
-
-    fn probe<'bound>(
-        client: &'bound i2c::I2cClient<Core<'_>>,
-        _: Option<&'bound ()>,
-    ) -> impl PinInit<AsyncRegistration, Error> + 'bound {
-        register(client)
-    }
-}
-
-fn register(client: &i2c::I2cClient<Bound>) -> Result<AsyncRegistration> {
+fn probe(client: &I2cClient<Bound>, module: &'static ThisModule) -> Result<AsyncRegistration> {
     let device: &Device<Bound> = client.as_ref();
     let port = Port::csi2(device, 0)?;
     let mut sensor = Imx219 {
@@ -113,7 +98,6 @@ fn register(client: &i2c::I2cClient<Bound>) -> Result<AsyncRegistration> {
         }
         Ok(())
     })?;
-    let module = this_module::<LocalModule>();
     AsyncRegistration::new(device, module, c"imx219", RawSensor::new(sensor))
 }
 
@@ -128,7 +112,7 @@ fn clocks(device: &Device, port: &Port) -> Result<&'static Clocks> {
     if allowed.contains(&needed) {
         return Ok(clocks);
     }
-    // Some device trees have this figure for what has always been 364 MHz.
+    // Some device trees list 363 MHz, although the link has always run at 364 MHz.
     if lanes == 4 && allowed.contains(&363_000_000) {
         dev_warn!(device, "using the link frequency {needed} Hz\n");
         return Ok(clocks);
@@ -264,7 +248,7 @@ impl Sensor for Imx219 {
     }
 
     fn stop(&mut self) {
-        // A failure is in the log, and the power goes next.
+        // A failed write has been logged, and the chip is switched off next anyway.
         let _ = self.chip.write(reg::MODE_SELECT, 0);
     }
 }

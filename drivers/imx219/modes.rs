@@ -5,25 +5,28 @@
 use kernel::clk::Hertz;
 use subdev::control::Range;
 use subdev::sensor::{self, Timing};
-use subdev::{MbusCode, Pad, PixelArray, Rect, Size, Sizes};
+use subdev::{MbusCode, Mode, Pad, PixelArray, Rect, Size, Sizes};
 
 const NATIVE: Size = Size::new(3296, 2480);
 pub(crate) const ACTIVE: Rect = Rect::new(8, 8, 3280, 2464);
 
 const FULL: Size = ACTIVE.size;
 const FULL_HD: Size = Size::new(1920, 1080);
-const SIZES: &[Size] = &[FULL, FULL_HD, Size::new(1640, 1232), Size::new(640, 480)];
+const MODES: &[Mode] = &[
+    centred(FULL),
+    centred(FULL_HD),
+    centred(Size::new(1640, 1232)),
+    centred(Size::new(640, 480)),
+];
 
-pub(crate) const IMAGE: Pad = sensor::pad(
-    &[MbusCode::SRGGB10_1X10, MbusCode::SRGGB8_1X8],
-    Sizes::list(SIZES),
-    PixelArray::new(NATIVE, ACTIVE).readout(window),
-);
+const CODES: &[MbusCode] = &[MbusCode::SRGGB10_1X10, MbusCode::SRGGB8_1X8];
+const ARRAY: PixelArray = PixelArray::new(NATIVE, ACTIVE);
+pub(crate) const IMAGE: Pad = sensor::pad(CODES, Sizes::ANY, ARRAY).modes(MODES);
 
 /// How many pixels become one in each direction: two where they fit, for the wider view.
 ///
 /// The chip reads binned lines in pairs, and its line counts are in pairs then too.
-pub(crate) fn binning(size: Size) -> u32 {
+pub(crate) const fn binning(size: Size) -> u32 {
     let fits = size.fits_in(Size::new(FULL.width / 2, FULL.height / 2));
     if fits {
         2
@@ -32,19 +35,22 @@ pub(crate) fn binning(size: Size) -> u32 {
     }
 }
 
-/// The pixels that are read for a size, in the middle of the array.
+/// The mode that reads frames of `size` from the middle of the array.
 #[expect(
     clippy::arithmetic_side_effects,
-    reason = "only what fits in half of the array is binned"
+    reason = "it only makes `MODES`, as the module is compiled"
 )]
-fn window(size: Size) -> Rect {
+const fn centred(size: Size) -> Mode {
     let read = Size::new(size.width * binning(size), size.height * binning(size));
-    let margin = NATIVE.less(read);
-    Rect::new(margin.width / 2, margin.height / 2, read.width, read.height)
+    let (left, top) = (
+        (NATIVE.width - read.width) / 2,
+        (NATIVE.height - read.height) / 2,
+    );
+    Mode::new(size).reads(Rect::new(left, top, read.width, read.height))
 }
 
 pub(crate) const EXTERNAL_CLOCK: Hertz = Hertz::from_mhz(24);
-/// Both PLLs divide the external clock by this, as they have to from 24 MHz on.
+/// Both PLLs have to divide an external clock of 24 MHz or more by this.
 pub(crate) const PRE_DIVIDER: u32 = 3;
 pub(crate) const PIXEL_DIVIDER: u32 = 5;
 const PLL_INPUT: i64 = EXTERNAL_CLOCK.as_hz() as i64 / PRE_DIVIDER as i64;
@@ -85,7 +91,7 @@ impl Clocks {
         let rate = 2 * self.array_multiplier * (PLL_INPUT as u32 / PIXEL_DIVIDER) * binning;
         // Shorter binned lines show artefacts at 10 bits.
         let shortest_line = if binning == 1 { 3448 } else { 3560 };
-        // With two lanes, these are 15, 30 and 60 frames a second.
+        // With two lanes, these lengths give 15, 30 and 60 frames a second.
         let usual_frame = match size {
             FULL => 3526,
             FULL_HD => 1763,

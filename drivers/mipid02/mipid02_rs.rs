@@ -8,8 +8,8 @@
 #![warn(clippy::arithmetic_side_effects, clippy::indexing_slicing)]
 #![warn(clippy::unwrap_used, clippy::expect_used)]
 
-use kernel::device::{Bound, Core, Device};
-use kernel::{clk::Hertz, i2c, module::this_module, of, prelude::*, time::Delta};
+use kernel::device::{Bound, Device};
+use kernel::{clk::Hertz, i2c::I2cClient, prelude::*, time::Delta};
 use subdev::cci::{Register, Registers};
 use subdev::control::id;
 use subdev::media::{AsyncBuilder, Link};
@@ -17,15 +17,14 @@ use subdev::power::{Needs, Power, Step};
 use subdev::{firmware, AsyncRegistration, Bus, Csi2, Declaration, Function, MbusCode};
 use subdev::{MbusCode::*, Packets, Pad, Parallel, State, Stream};
 
-kernel::module_i2c_driver! {
-    type: Mipid02,
+subdev::i2c_driver! {
     name: "mipid02_rs",
     description: "STMicroelectronics MIPID02 bridge driver",
     license: "GPL",
+    of: [c"st,st-mipid02"],
+    i2c: [c"st-mipid02"],
+    probe: probe,
 }
-
-kernel::of_device_table!(OF_TABLE, (), [(of::DeviceId::new(c"st,st-mipid02"), ())]);
-kernel::i2c_device_table!(I2C_TABLE, (), [(i2c::DeviceId::new(c"st-mipid02"), ())]);
 
 const CLOCK_STATUS: Register = Register::u8(0x01);
 const CLOCK_LANE: Register = Register::u8(0x02);
@@ -47,19 +46,18 @@ const DECODES: u32 = 1 << 6;
 const OWN_DATA_TYPE: u32 = 1 << 2;
 const OWN_WIDTH: u32 = 1 << 3;
 
-/// Each has a port of its number. The second input is not driven.
+/// The pads, each with the firmware port of its number. Pad 1, the second input, is not supported.
 const INPUT: u16 = 0;
 const OUTPUT: u16 = 2;
 
 const NEEDS: Needs = Needs::new()
     .sequence(&[
         Step::Clock(&[]),
-        Step::Supply(c"VDDE"),
-        Step::Supply(c"VDDIN"),
+        Step::Supplies(&[c"VDDE", c"VDDIN"]),
         Step::Wait(Delta::from_millis(5)),
         Step::Release(c"reset"),
+        Step::Wait(Delta::from_millis(5)),
     ])
-    .start_up_time(Delta::from_millis(5))
     .autosuspend(Delta::from_secs(1));
 
 #[rustfmt::skip]
@@ -71,7 +69,7 @@ const CODES: &[MbusCode] = &[
     RGB565_1X16, BGR888_1X24, Y8_1X8, JPEG_1X8,
 ];
 
-/// A colour pixel leaves a byte at a time.
+/// The parallel bus carries a YUV or an RGB pixel one byte at a time.
 const SOURCE: Pad = Pad::source()
     .fed_by(&[INPUT])
     .map_code(|code, _| match code {
@@ -92,22 +90,7 @@ struct Mipid02 {
     output: Parallel,
 }
 
-impl i2c::Driver for Mipid02 {
-    type IdInfo = ();
-    type Data<'bound> = AsyncRegistration;
-
-    const OF_ID_TABLE: Option<of::IdTable<()>> = Some(&OF_TABLE);
-    const I2C_ID_TABLE: Option<i2c::IdTable<()>> = Some(&I2C_TABLE);
-
-    fn probe<'bound>(
-        client: &'bound i2c::I2cClient<Core<'_>>,
-        _: Option<&'bound ()>,
-    ) -> impl PinInit<AsyncRegistration, Error> + 'bound {
-        register(client)
-    }
-}
-
-fn register(client: &i2c::I2cClient<Bound>) -> Result<AsyncRegistration> {
+fn probe(client: &I2cClient<Bound>, module: &'static ThisModule) -> Result<AsyncRegistration> {
     let device: &Device<Bound> = client.as_ref();
     let refuse = |why: &str| {
         dev_err!(device, "{}\n", why);
@@ -133,7 +116,7 @@ fn register(client: &i2c::I2cClient<Bound>) -> Result<AsyncRegistration> {
     {
         return Err(refuse("the chip needs a clock from 6 to 27 MHz"));
     }
-    // It has no id, so any answer will do.
+    // The chip has no id register, so any register that answers shows that it is there.
     power.during(|| registers.read(CLOCK_STATUS))?;
 
     let bridge = Mipid02 {
@@ -142,14 +125,14 @@ fn register(client: &i2c::I2cClient<Bound>) -> Result<AsyncRegistration> {
         input,
         output,
     };
-    let mut chip = AsyncBuilder::new(device, this_module::<LocalModule>());
+    let mut chip = AsyncBuilder::new(device, module);
     let bridge = chip.add(c"st-mipid02", bridge)?;
     chip.connect(INPUT.into(), bridge.pad(INPUT), Link::Immutable)?;
     chip.register()
 }
 
 impl Mipid02 {
-    /// The time of a bit on a lane, in quarters of a nanosecond. The chip has six bits for it.
+    /// The time of a bit on a lane, in quarters of a nanosecond. Its register has six bits.
     fn bit_time(&self, sink: &Stream<'_>) -> Result<u32> {
         let (source, code) = (sink.source()?, sink.format().code);
         let frequency = match source.link_frequency() {
@@ -166,7 +149,7 @@ impl Mipid02 {
         Ok(time.filter(|time| *time < 64).ok_or(ERANGE)?.try_into()?)
     }
 
-    /// What switches on the data lane at a position, if it is in use.
+    /// The value for the register of the data lane at `position`. It is 0 for a lane not in use.
     fn lane(&self, position: u8) -> u32 {
         let mut lanes = 1..=self.input.lanes();
         match lanes.find(|lane| (self.input.position(*lane) == Some(1)) == (position == 1)) {
@@ -213,7 +196,7 @@ impl Mipid02 {
 
     fn rest(&mut self) {
         for lane in [CLOCK_LANE, LANE_1, LANE_2] {
-            // A failure is in the log, and the other lanes still have to go off.
+            // A failure has been logged, and the other lanes still have to go off.
             let _ = self.registers.write(lane, 0);
         }
         self.power.off();
