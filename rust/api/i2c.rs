@@ -35,7 +35,6 @@
 ///
 /// subdev::i2c_driver! {
 ///     name: "mychip",
-///     authors: ["A. Developer"],
 ///     description: "Acme MyChip camera sensor",
 ///     license: "GPL",
 ///     match_data: MbusCode,

@@ -1,18 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! One sub-device: its driver, its state, the transactions on that, and its streams.
+//! One sub-device: its driver, its state, the changes of that state, and its streams.
 //!
-//! It knows neither of its node nor of the graph that it is in.
+//! This room knows neither the node of a sub-device nor the graph that it is in.
 //!
 //! May use: `bindings`, `sys`, `control`, `event`, `signal`, `hardware`, `call`.
 
 mod active_state;
 mod client;
+mod commit;
 mod controls;
 mod draft;
 mod driver;
 mod enable_streams;
 mod intervals;
+mod multiplexer;
 mod packets;
 mod pads;
 mod report;

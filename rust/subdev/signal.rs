@@ -32,6 +32,12 @@ impl Standard {
     /// `V4L2_STD_SECAM`
     pub const SECAM: Self = Self(b::C_V4L2_STD_SECAM as u64);
 
+    /// The standard with this `v4l2_std_id`, such as that of PAL-M. Only the low 32 bits count.
+    #[inline]
+    pub const fn new(id: u64) -> Self {
+        Self(id & u32::MAX as u64)
+    }
+
     /// The `v4l2_std_id`.
     #[inline]
     pub const fn id(self) -> u64 {

@@ -68,7 +68,7 @@ impl fmt::Display for PadStream {
     }
 }
 
-/// The place of a stream in the tables of one [`StreamMap`](crate::StreamMap).
+/// The index of a stream in the tables of one [`StreamMap`](crate::StreamMap).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct StreamIndex(pub(crate) usize);
 

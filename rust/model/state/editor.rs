@@ -15,8 +15,8 @@ type SelectionCall = (Target, Rect, Rounding, bool);
 /// The TRY or the ACTIVE state of a sub-device, for changing.
 ///
 /// A call changes the stream that it names and, if that is on a sink pad, its
-/// [peers](StreamMap::peers). It returns the value that it has settled on. One that fails changes
-/// nothing.
+/// [peers](StreamMap::peers). It returns the value that it has settled on. A call that fails
+/// changes nothing.
 pub struct Editor<'a, S: Storage> {
     map: &'a StreamMap<S>,
     configs: &'a mut [StreamConfig],
@@ -52,7 +52,7 @@ impl<'a, S: Storage> Editor<'a, S> {
         self.configs.get_mut(stream.get()).ok_or(Error::Invalid)
     }
 
-    /// The rules that replace the model's, if the declaration has any, and their view of the streams.
+    /// The rules that replace the model's, if there are any, and their view of the streams.
     fn rules(&self) -> Result<Option<(&'a dyn Rules, View<'a, S>)>> {
         let streams = View::new(self.map, &[], self.inputs);
         Ok(streams.rules()?.map(|rules| (rules, streams)))
@@ -369,7 +369,7 @@ fn adapt_elaborate(pad: &Pad, config: &mut StreamConfig, inputs: &dyn Inputs) {
     adapt(&pad.for_code(config.format.code), config, inputs);
 }
 
-/// Gives a stream of a sink or an origin the closest that it has to its initial format.
+/// Gives a stream of a sink or an origin the format that is closest to its default.
 #[cold]
 #[inline(never)]
 fn reset_elaborate(

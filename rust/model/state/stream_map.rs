@@ -28,7 +28,7 @@ struct PadStreams {
 struct MappedStream {
     pad: &'static Pad,
     at: PadStream,
-    /// Its part of the list of peers.
+    /// The start and the end of its part of the list of peers.
     peers: (usize, usize),
 }
 
@@ -45,7 +45,7 @@ pub struct StreamMap<S: Storage> {
 }
 
 impl<S: Storage> StreamMap<S> {
-    /// The map that a sub-device starts with.
+    /// The streams under the default routing table.
     pub fn new(declaration: &'static Declaration) -> Result<Self> {
         match &declaration.routing {
             Some(routing) => Self::with_routes(declaration, &Self::settled(routing)?),
@@ -53,7 +53,7 @@ impl<S: Storage> StreamMap<S> {
         }
     }
 
-    /// The map that an application asks for with `VIDIOC_SUBDEV_S_ROUTING`.
+    /// The streams under the routing table that an application asks for with `VIDIOC_SUBDEV_S_ROUTING`.
     pub fn with_routes(declaration: &'static Declaration, request: &[Route]) -> Result<Self> {
         let routing = declaration.routing.as_ref().ok_or(Error::Invalid)?;
         for route in request {
@@ -257,8 +257,7 @@ impl<S: Storage> StreamMap<S> {
         self.pad_and_peers(stream).map_or(&[], |(_, peers)| peers)
     }
 
-    /// The sink pads that a multiplexer cannot have selected along with `pad`, and that itself.
-    /// There are none if it is no input of a multiplexer.
+    /// The sink pads that share a multiplexer with `pad`, including `pad`.
     pub fn rivals(&self, pad: u16) -> impl Iterator<Item = u16> {
         let choices = self.declaration.pads.iter().map(Pad::choices);
         choices

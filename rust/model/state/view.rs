@@ -120,7 +120,7 @@ impl<'a, S: Storage> View<'a, S> {
         Ok(format)
     }
 
-    /// The [format](Self::format) of a stream that exists, if no input has a say in it.
+    /// The [format](Self::format) of a stream that exists, unless [`Inputs`] or rules have a say in it.
     pub fn stored_format(&self, stream: StreamIndex) -> Option<&'a Format> {
         let (pad, config) = self.stream(stream).ok()?;
         (!pad.computed).then_some(&config.format)

@@ -1,19 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A user of a sub-device, and the transactions that it makes on the TRY and ACTIVE states.
+//! A user of a sub-device, and its calls on the TRY and the ACTIVE state.
 
 use super::state::{Editor, StreamMap, Table, View};
-use super::stream::Usage;
-use super::subdev::Active;
-use super::Subdev;
-use crate::control::{Cause, Moment};
+use super::{commit::commit, stream::Usage, Active, Subdev};
 use crate::signal::Selected;
 use crate::sys::prelude::*;
 use core::{cell::UnsafeCell, mem};
 use kernel::sync::atomic::{Atomic, Relaxed};
 use kernel::{sync::Mutex, types::NotThreadSafe};
-use subdev_model as model;
-use subdev_model::{PadStream, Route, StreamConfig, StreamIndex};
+use subdev_model::{self as model, PadStream, Route, StreamIndex};
 
 const STREAMS: u32 = b::V4L2_SUBDEV_CLIENT_CAP_STREAMS;
 const INTERVAL_USES_WHICH: u32 = b::V4L2_SUBDEV_CLIENT_CAP_INTERVAL_USES_WHICH;
@@ -71,10 +67,10 @@ struct Access<'a, const HELD: bool>(&'a Mutex<Active>, NotThreadSafe);
 impl<const HELD: bool> Access<'_, HELD> {
     #[inline(always)]
     fn active(&mut self) -> &mut Active {
-        // A `Mutex` is `repr(C)` and starts with the C mutex. So if it has no padding, the data follow.
+        // A `Mutex` is `repr(C)` and starts with the C mutex. Without padding, the data follow.
         const OFFSET: usize = size_of::<b::mutex>();
         const { assert!(size_of::<Mutex<Active>>() == OFFSET + size_of::<Active>()) };
-        // SAFETY: The data lie there, in an `UnsafeCell`. By the invariant nothing else refers to them.
+        // SAFETY: The data lie there in an `UnsafeCell`, and by the invariant are ours alone.
         unsafe { &mut *ffi::raw_mutex(self.0).byte_add(OFFSET).cast() }
     }
 }
@@ -99,7 +95,7 @@ impl Client {
         Ok(Self::with_try_state(subdev, Some(try_state), read_only))
     }
 
-    /// `try_state` is a table of `subdev`.
+    /// `try_state` has to be made from the declaration of `subdev`.
     #[inline(always)]
     pub(super) fn with_try_state(
         subdev: Arc<Subdev>,
@@ -134,17 +130,13 @@ impl Client<true> {
     /// Only this thread uses the client. Meanwhile it holds the state lock, and has no reference to
     /// what that guards.
     pub(crate) unsafe fn under_lock(subdev: Arc<Subdev>, try_state: TryState) -> Result<Self> {
+        // SAFETY: The caller holds the lock, and has no reference to what it guards.
+        let active = || unsafe { ffi::held(&subdev.active) }.table.try_clone();
+        let knows_which = STREAMS | INTERVAL_USES_WHICH;
         let (table, capabilities) = match try_state {
-            TryState::None => (None, STREAMS | INTERVAL_USES_WHICH),
-            TryState::Defaults => (
-                Some(subdev.defaults.try_clone()?),
-                STREAMS | INTERVAL_USES_WHICH,
-            ),
-            TryState::Active => {
-                // SAFETY: This thread holds the lock, and has no other reference to what it guards.
-                let active = unsafe { ffi::held(&subdev.active) };
-                (Some(active.table.try_clone()?), STREAMS)
-            }
+            TryState::None => (None, knows_which),
+            TryState::Defaults => (Some(subdev.defaults.try_clone()?), knows_which),
+            TryState::Active => (Some(active()?), STREAMS),
         };
         Ok(Self {
             try_state: UnsafeCell::new(table),
@@ -266,7 +258,7 @@ impl<const HELD: bool> Client<HELD> {
         let active = access.active();
         let (table, is_followed) = match at.which {
             Which::Try => {
-                // SAFETY: The state lock is held for longer than the reference lives, and no other is made.
+                // SAFETY: The state lock outlives the reference, and no other is made meanwhile.
                 let table = unsafe { &mut *self.try_state.get() };
                 (table.as_mut().ok_or(EINVAL)?, false)
             }
@@ -299,10 +291,8 @@ impl<const HELD: bool> Client<HELD> {
             if !active.usage.is_idle() {
                 return Err(EBUSY);
             }
-            let (mut saved, mut usage) = (
-                table.try_clone()?.configs,
-                Usage::new(&table, self.subdev.function)?,
-            );
+            let mut saved = table.try_clone()?.configs;
+            let mut usage = Usage::new(&table, self.subdev.function)?;
             let mut routes = active.active_state.prepare(&table.map)?;
             let mut exchange = |active: &mut Active| {
                 active.active_state.exchange(&mut routes);
@@ -316,7 +306,7 @@ impl<const HELD: bool> Client<HELD> {
         })
     }
 
-    /// The map of a state, to read without the lock.
+    /// The streams of a state, to read without the lock.
     pub(crate) fn map(&self, which: Which) -> Result<Arc<StreamMap>> {
         self.locked(|active, try_state| match which {
             Which::Try => Ok(try_state?.map.clone()),
@@ -336,170 +326,7 @@ impl<const HELD: bool> Client<HELD> {
             return Err(EBUSY);
         }
         exchange(&mut active.settings.input);
-        commit(
-            active,
-            |_| changes_format,
-            |active| {
-                exchange(&mut active.settings.input);
-            },
-        )
+        let undo = |active: &mut Active| exchange(&mut active.settings.input);
+        commit(active, |_| changes_format, undo)
     }
-}
-
-impl Subdev {
-    /// The inputs of the multiplexers that the sink pad `pad` is an input of, itself too.
-    pub(crate) fn rivals(&self, pad: u16) -> impl Iterator<Item = u16> + '_ {
-        self.defaults.map.rivals(pad)
-    }
-
-    /// Whether `pad` is an input of a multiplexer that has selected another.
-    pub(crate) fn ignores(&self, pad: u32) -> bool {
-        let active = self.active.lock();
-        let view = active.table.view(&active.settings);
-        let stream = PadStream::new(pad, 0).and_then(|at| view.map().index_of(at).ok());
-        let sink = stream.filter(|stream| view.map().pad(*stream).is_ok_and(|it| it.is_sink()));
-        let source = sink.and_then(|sink| view.map().peers(sink).first());
-        (sink.zip(source)).is_some_and(|(sink, source)| !view.passes(sink, *source))
-    }
-
-    /// Has the multiplexers that `pad` is an input of select it.
-    pub(crate) fn select(&self, pad: u16) -> Result {
-        let active = &mut *self.active.lock();
-        let before = active.settings.selected;
-        let mut after = before;
-        self.rivals(pad).for_each(|it| after.set(it, it == pad));
-        if after == before {
-            return Ok(());
-        }
-        let map = active.table.map.clone();
-        let sink = map.index_of(PadStream::default().on_pad(pad));
-        let sink = sink.map_err(errno)?;
-        let (mut resized, mut switches) = (false, false);
-        for source in map.peers(sink) {
-            if active.usage.is_running(*source) {
-                return Err(EBUSY);
-            }
-            let [new, old] = [after, before].map(|selected| {
-                active.settings.selected = selected;
-                active.table.view(&active.settings).size(*source)
-            });
-            resized |= new != old;
-            switches |= !active.table.view(&active.settings).passes(sink, *source);
-        }
-        active.settings.selected = after;
-        commit(
-            active,
-            |_| resized,
-            |active| active.settings.selected = before,
-        )?;
-        let mut editor = active.table.editor(&active.settings);
-        (switches.then(|| editor.select(sink)).unwrap_or(Ok(()))).map_err(errno)
-    }
-}
-
-impl Active {
-    /// Checks that a stream may change, and saves what a change of it can reach.
-    #[inline(never)]
-    fn prepare(&mut self, at: PadStream) -> Result {
-        let Table { map, configs } = &self.table;
-        let stream = map.index_of(at).map_err(errno)?;
-        if self.usage.is_running(stream) {
-            return Err(EBUSY);
-        }
-        copy_affected(map, stream, configs, &mut self.saved);
-        Ok(())
-    }
-
-    /// [Commits](commit) the change of a stream that has been [prepared](Self::prepare).
-    #[inline(never)]
-    fn commit_stream(&mut self, stream: StreamIndex) -> Result {
-        let resized = |active: &Self| {
-            let Table { map, configs } = &active.table;
-            Iterator::chain([&stream].into_iter(), map.peers(stream)).any(|stream| {
-                let size =
-                    |configs: &[StreamConfig]| configs.get(stream.get()).map(|it| it.format.size);
-                size(configs) != size(&active.saved)
-            })
-        };
-        commit(self, resized, |active| {
-            let Table { map, configs } = &mut active.table;
-            copy_affected(map, stream, &active.saved, configs);
-        })
-    }
-
-    /// Shows the driver the state.
-    #[inline]
-    fn apply(&mut self) -> Result {
-        if !self.settings.applies.get() {
-            return Ok(());
-        }
-        let (driver, state) = self.driver(Moment::Current)?;
-        driver.apply(&state)
-    }
-
-    /// Whether anything follows changes of the table. The driver and its controls may refuse one.
-    #[inline]
-    fn has_followers(&self) -> bool {
-        self.settings.applies.get()
-            | self.active_state.exists()
-            | self.settings.controls.has_followers()
-    }
-}
-
-/// Copies the configurations that a change of the stream `stream` can reach.
-#[inline]
-fn copy_affected(
-    map: &StreamMap,
-    stream: StreamIndex,
-    from: &[StreamConfig],
-    to: &mut [StreamConfig],
-) {
-    let mut copy = |stream: StreamIndex| {
-        if let (Some(from), Some(to)) = (from.get(stream.get()), to.get_mut(stream.get())) {
-            *to = *from;
-        }
-    };
-    copy(stream);
-    map.peers(stream).iter().for_each(|peer| copy(*peer));
-}
-
-/// Has the driver and the controls follow a change of the ACTIVE state, or undoes that change.
-#[inline]
-fn commit(
-    active: &mut Active,
-    resized: impl FnOnce(&Active) -> bool,
-    undo: impl FnOnce(&mut Active),
-) -> Result {
-    if let Err(error) = active.apply() {
-        return Err(abandon(active, undo, false, error));
-    }
-    if active.settings.controls.has_followers() {
-        let cause = match resized(active) {
-            true => Cause::Resize,
-            false => Cause::Format,
-        };
-        let refreshed = active.refresh_controls(cause);
-        refreshed.map_err(|error| abandon(active, undo, true, error))?;
-    }
-    if active.active_state.exists() {
-        active.update_active_state();
-    }
-    Ok(())
-}
-
-#[cold]
-#[inline(never)]
-fn abandon(
-    active: &mut Active,
-    undo: impl FnOnce(&mut Active),
-    applied: bool,
-    error: Error,
-) -> Error {
-    undo(active);
-    active.update_active_state();
-    if applied {
-        // The first error is the one to report, and nothing more can be done about a second.
-        let _ = active.apply();
-    }
-    error
 }

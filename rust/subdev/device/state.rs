@@ -134,7 +134,7 @@ pub struct State<'a> {
     pub(crate) table: &'a Table,
     pub(crate) settings: &'a Settings,
     pub(crate) moment: Moment,
-    /// No other control has changed.
+    /// The controls that may have changed.
     pub(super) touched: Sieve,
 }
 
@@ -298,7 +298,7 @@ impl<'a> Stream<'a> {
         self.view().binning(self.stream).unwrap_or(Size::new(1, 1))
     }
 
-    /// The index of the format's mode, if the pad declares [modes](model::Pad::modes) or a list of sizes.
+    /// The index of the format among the pad's [modes](model::Pad::modes), or in its list of sizes.
     #[inline]
     pub fn mode(&self) -> Option<usize> {
         self.view().mode(self.stream).map(|(index, _)| index)

@@ -31,13 +31,12 @@ pub(crate) struct Active {
     /// `None` once the sub-device is gone.
     pub(crate) driver: Option<KBox<dyn Driver>>,
 
-    /// There is one while the sub-device is part of a V4L2 device. Whoever has added it to that
-    /// keeps here what has to last as long.
+    /// The node, while the sub-device is registered with a V4L2 device. A higher room has its type.
     pub(crate) membership: Option<KBox<dyn Send>>,
-    /// The streams that another driver has started. There are none without a membership.
+    /// The streams that another driver has started. There are none without a node.
     pub(super) enabled: KVec<EnabledSource>,
     pub(super) active_state: ActiveState,
-    /// It is lit while any stream has been started.
+    /// The privacy LED, which is lit while any stream has been started.
     pub(super) led: Option<Led>,
     /// The open handles, if they keep the chip on. Their memory bounds the count.
     handles: usize,
@@ -100,20 +99,20 @@ pub struct Subdev {
     /// The device that its driver is bound to.
     pub device: ARef<Device>,
     pub(crate) module: &'static ThisModule,
-    /// Whether the driver has a power that open handles keep on.
+    /// Whether open handles keep the chip powered.
     on_while_open: bool,
     #[pin]
     pub(crate) complaints: Complaints,
-    /// That of a sub-device which other drivers call, and whose lock they take under their own.
+    /// The lockdep class of `active`, if other drivers call the sub-device under their own locks.
     class: Option<Pin<KBox<LockClassKey>>>,
-    /// It is dropped last.
+    /// The memory of a revised declaration, which is dropped last.
     _lists: Lists,
 }
 
 // SAFETY: The C cores guard `raw`, `pads` and the controls with their locks, on any thread. All
 // else is immutable or behind `active`, and drivers are `Send`.
 unsafe impl Send for Subdev {}
-// SAFETY: As above.
+// SAFETY: A shared reference reaches only what is immutable, or guarded by `active` or a C lock.
 unsafe impl Sync for Subdev {}
 
 #[pinned_drop]
@@ -189,7 +188,8 @@ impl Subdev {
     /// The core has not put the LED. No receiver can call the sub-device before the first call.
     pub(crate) unsafe fn adopt_led(&self) {
         let mut active = self.active.lock();
-        // SAFETY: The state lock keeps two calls apart, and the caller vouches for the rest.
+        // SAFETY: The LED has not been put, and no receiver reads the field before the first call.
+        // The state lock keeps two calls apart.
         if let Some(led) = unsafe { Led::take(self.as_raw()) } {
             active.led = Some(led);
         }
@@ -198,10 +198,10 @@ impl Subdev {
     /// Counts a handle that is being opened. [`close`](Self::close) undoes a success.
     #[inline]
     pub(crate) fn open(&self) -> Result {
-        match self.on_while_open {
-            true => self.count_handle(true),
-            false => Ok(()),
+        if self.on_while_open {
+            self.count_handle(true)?;
         }
+        Ok(())
     }
 
     #[inline]
