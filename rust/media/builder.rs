@@ -69,8 +69,8 @@ impl Builder {
         module: &'static ThisModule,
         identity: Identity<'_>,
     ) -> Result<Self> {
-        let parts = Parts::new(GraphGuard::new(device, module, identity)?);
-        Tether::new(device, parts).map(Self)
+        let graph = GraphGuard::new(device, module, identity, Common::get()?.module)?;
+        Tether::new(device, Parts::new(graph)).map(Self)
     }
 
     /// Adds a sub-device. Its entity's name is cut to 51 bytes.
@@ -111,7 +111,8 @@ impl Builder {
     /// good. It tells whether its device was the cause, as others may share the line.
     ///
     /// The handler runs in the interrupt itself, and must not sleep. It may complete a
-    /// [`DmaBuffer`](capture::DmaBuffer), take the next one, and send [events](subdev_core::event::Events).
+    /// [`DmaBuffer`](capture::DmaBuffer), take the next one, and send
+    /// [events](subdev_core::event::Events).
     pub fn handle_interrupt(
         &mut self,
         line: Interrupt,
@@ -202,7 +203,8 @@ impl Builder {
     /// gives `EIO`. Its controls are on its own node only. Its link starts disabled if `sink`, or
     /// the multiplexer that it is an input of, has another enabled link by then.
     ///
-    /// Fails with `ENXIO` if the port is not connected, and with `EINVAL` if `sink` is no sink pad.
+    /// Fails with `ENXIO` if the port is not connected, and with `EINVAL` if `sink` is no sink pad
+    /// of a sub-device or a capture node.
     pub fn connect(
         &mut self,
         port: u32,
@@ -225,6 +227,9 @@ impl Builder {
             let pad = parts.pad(&locked, sink)?;
             let why = if !pad.is_sink() {
                 "that is no sink pad"
+            } else if matches!(sink.0, EntityId::Connector(_)) {
+                // A C pipeline would run on through it, to whatever else is linked to it.
+                "a connector takes no frames"
             } else if graph.validation == Validation::Connected {
                 "the device validates every connected link"
             } else {

@@ -179,14 +179,6 @@ impl Owner for Graph {
     }
 }
 
-/// # Safety
-///
-/// `raw` is that of a graph.
-unsafe fn graph_of(raw: *const RawDevices) -> *const dyn MediaDevice {
-    // SAFETY: `raw` is that field of a `Graph`.
-    unsafe { container_of!(raw.cast_mut(), Graph, raw) }
-}
-
 #[pinned_drop]
 impl PinnedDrop for Graph {
     fn drop(self: Pin<&mut Self>) {
@@ -201,52 +193,45 @@ impl PinnedDrop for Graph {
 pub(crate) struct GraphGuard(Arc<Graph>);
 
 impl GraphGuard {
+    /// `module` is that of the driver, and `framework` is this one.
     pub(crate) fn new(
         device: &Device<Bound>,
         module: &'static ThisModule,
         identity: Identity<'_>,
+        framework: &ThisModule,
     ) -> Result<Self> {
         let raw_device = ffi::raw_device(device);
         // SAFETY: A bound device has a driver, and a driver has a name.
         let bound_driver = unsafe { CStr::from_char_ptr((*(*raw_device).driver).name) };
         let ports = Ports::new(device)?;
         let graph = pin_init!(Graph {
-            // SAFETY: `graph_of` finds the graph, which goes into an `Arc`. The V4L2 device gets its
-            // reference below.
-            raw <- unsafe { RawDevices::new(graph_of) },
-            complaints <- Complaints::new(),
-            parent <- Parent::new(),
-            runs: UnsafeCell::new(KVec::new()),
-            ports,
-            asleep: AtomicFlag::new(false),
-            whole: Atomic::new(0),
-            device: ARef::from(&**device),
-            module,
-            read_only: identity.read_only || identity.node_centric,
-            node_centric: identity.node_centric,
-            validation: identity.validation,
-            has_bus_info: identity.bus_info.is_some(),
-        });
+                    raw <- RawDevices::new(),
+        complaints <- Complaints::new(),
+                    parent <- Parent::new(),
+                    runs: UnsafeCell::new(KVec::new()),
+                    ports,
+                    asleep: AtomicFlag::new(false),
+                    whole: Atomic::new(0),
+                    device: ARef::from(&**device),
+                    module,
+                    read_only: identity.read_only || identity.node_centric,
+                    node_centric: identity.node_centric,
+                    validation: identity.validation,
+                    has_bus_info: identity.bus_info.is_some(),
+                });
         let graph = Arc::pin_init(graph, GFP_KERNEL)?;
-        let (media, v4l2) = (graph.media(), graph.v4l2());
-        // SAFETY: Nothing else knows of the graph, which stays in place and keeps the device. With a name
-        // and no device, registering cannot fail; given the device it would claim the driver data, which
-        // is the driver's. `v4l2_device_unregister` puts the device.
+        let media = graph.media();
+        // SAFETY: Nothing else knows of the graph, which keeps the device.
         unsafe {
             let driver = identity.driver.unwrap_or(bound_driver);
             let bus_info = identity.bus_info.unwrap_or_default();
             ffi::set_name(&mut (*media).driver_name, driver.to_bytes());
             ffi::set_name(&mut (*media).model, identity.model.to_bytes());
             ffi::set_name(&mut (*media).bus_info, bus_info.to_bytes());
-            ((*media).dev, (*media).hw_revision) = (raw_device, identity.hardware_revision);
-            // INVARIANT: Nothing since the allocation can fail, so no graph is dropped without these.
-            b::media_device_init(media);
-            ffi::set_name(&mut (*v4l2).name, device.name().to_bytes());
-            b::v4l2_device_register(core::ptr::null_mut(), v4l2);
-            ((*v4l2).dev, (*v4l2).mdev) = (b::get_device(raw_device), media);
+            (*media).hw_revision = identity.hardware_revision;
+            // INVARIANT: Nothing since the allocation can fail, so no graph is dropped before this.
+            graph.raw.init(graph.clone(), framework, device);
         }
-        // This reference belongs to the V4L2 device.
-        let _ = Arc::into_raw(graph.clone());
         Ok(Self(graph))
     }
 
@@ -304,6 +289,15 @@ impl Locked<'_> {
 
     fn any(&self) -> Option<Entity<'_>> {
         self.entities().next()
+    }
+
+    /// Has the core go on counting above the ids that the driver has chosen. It looks for the next
+    /// entity by its id, and so would hide a later one with a smaller id from applications.
+    pub(crate) fn skip_used_ids(&self) {
+        let greatest = self.entities().map(Entity::id).max().unwrap_or(0);
+        // SAFETY: The media device is initialised, and the graph mutex guards its count.
+        let count = unsafe { &mut (*self.graph.media()).id };
+        *count = greatest.max(*count);
     }
 
     /// Whether the graph has every source that any driver in it has waited for.

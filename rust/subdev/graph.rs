@@ -42,7 +42,8 @@ pub trait MediaDevice: Send + Sync {
 ///
 /// # Invariants
 ///
-/// `owner` gives the media device that has this as a field, and which lives in an [`Arc`].
+/// From [`init`](Self::init) on, `owner` has the media device that this is a field of, and the
+/// module that has its code. The V4L2 device holds a reference to both until it is released.
 #[pin_data]
 pub struct RawDevices {
     /// The `media_device`.
@@ -51,33 +52,54 @@ pub struct RawDevices {
     /// The `v4l2_device`.
     #[pin]
     pub v4l2: Opaque<b::v4l2_device>,
-    owner: FindOwner,
+    #[pin]
+    owner: Opaque<(*const dyn MediaDevice, *mut b::module)>,
 }
 
-type FindOwner = unsafe fn(*const RawDevices) -> *const dyn MediaDevice;
-
-/// It is empty, and only marks a media device as ours.
+/// The table is empty, and only marks a media device as ours.
 static MEDIA_OPS: Operations<b::media_device_ops> = Operations(c_struct!(media_device_ops {}));
 
 impl RawDevices {
-    /// Both structures are zero, but for the fields that mark them as ours.
+    /// Both structures are zero.
+    pub fn new() -> impl PinInit<Self> {
+        pin_init!(Self {
+            media <- ffi::zeroed_then(|_| ()),
+            v4l2 <- ffi::zeroed_then(|_| ()),
+            owner: Opaque::uninit(),
+        })
+    }
+
+    /// Initialises the media device, and registers the V4L2 device.
+    ///
+    /// The node of a C sub-device refers to the V4L2 device. When it is closed, the core puts the
+    /// driver's module before it puts that reference. So the V4L2 device keeps `module` loaded.
     ///
     /// # Safety
     ///
-    /// `owner` keeps the invariant. If the V4L2 device is registered, it is given one reference to
-    /// the media device, which its release puts.
-    pub unsafe fn new(owner: FindOwner) -> impl PinInit<Self> {
-        pin_init!(Self {
-            // SAFETY: The slot is valid for writing.
-            media <- ffi::zeroed_then(|raw: *mut b::media_device| unsafe {
-                (*raw).ops = MEDIA_OPS.as_ptr();
-            }),
-            // SAFETY: The slot is valid for writing.
-            v4l2 <- ffi::zeroed_then(|raw: *mut b::v4l2_device| unsafe {
-                (*raw).release = Some(release);
-            }),
-            owner,
-        })
+    /// This is called once, before anything else knows of `self`. `self` is a field of `owner`,
+    /// which keeps `device`, and whose code is in `module`.
+    pub unsafe fn init(&self, owner: Arc<dyn MediaDevice>, module: &ThisModule, device: &Device) {
+        let (media, v4l2) = (self.media.get(), self.v4l2.get());
+        // SAFETY: The structures are pinned and ours alone, and the module is running. With a name
+        // and no device, registering cannot fail. Given the device, it would claim the driver data,
+        // which is the driver's. `v4l2_device_unregister` puts the device.
+        unsafe {
+            // INVARIANT: These are the references of the V4L2 device.
+            self.owner
+                .get()
+                .write((Arc::into_raw(owner), module.as_ptr()));
+            #[cfg(CONFIG_MODULE_UNLOAD)]
+            b::__module_get(module.as_ptr());
+
+            (*media).dev = ffi::raw_device(device);
+            (*media).ops = MEDIA_OPS.as_ptr();
+            b::media_device_init(media);
+            ffi::set_name(&mut (*v4l2).name, device.name().to_bytes());
+            b::v4l2_device_register(core::ptr::null_mut(), v4l2);
+            (*v4l2).dev = b::get_device((*media).dev);
+            (*v4l2).mdev = media;
+            (*v4l2).release = Some(release);
+        }
     }
 }
 
@@ -87,12 +109,12 @@ impl RawDevices {
 ///
 /// `media` is valid for `'a`.
 unsafe fn of_media<'a>(media: *mut b::media_device) -> Option<&'a dyn MediaDevice> {
-    // SAFETY: Only the `media_device` of a `RawDevices` has these operations. The owner of that lives
-    // for as long as its field.
+    // SAFETY: Only `RawDevices::init` gives a `media_device` these operations. It has set the
+    // owner, which lives for as long as its field.
     unsafe {
         let raw = ((*media).ops == MEDIA_OPS.as_ptr()).then_some(media)?;
         let devices = container_of!(Opaque::cast_from(raw), RawDevices, media);
-        Some(&*((*devices).owner)(devices))
+        Some(&*(*(*devices).owner.get()).0)
     }
 }
 
@@ -100,25 +122,14 @@ unsafe fn of_media<'a>(media: *mut b::media_device) -> Option<&'a dyn MediaDevic
 ///
 /// # Safety
 ///
-/// `v4l2` is null, or is valid for `'a`.
+/// `v4l2` is null, or is registered and valid for `'a`.
 pub(crate) unsafe fn of_v4l2<'a>(v4l2: *mut b::v4l2_device) -> Option<&'a dyn MediaDevice> {
     let ours: unsafe extern "C" fn(_) = release;
-    // SAFETY: Only the `v4l2_device` of a `RawDevices` has this release function, which is not generic
-    // and so has one address. The owner of that lives for as long as its field.
+    // SAFETY: Only `RawDevices::init` gives a `v4l2_device` this release function, which is not
+    // generic and so has one address. The media device of that is in the same structure.
     unsafe {
         let is_ours = !v4l2.is_null() && core::ptr::fn_addr_eq((*v4l2).release?, ours);
-        is_ours.then(|| &*owner(v4l2))
-    }
-}
-
-/// # Safety
-///
-/// `v4l2` is that of a [`RawDevices`] which is valid.
-unsafe fn owner(v4l2: *mut b::v4l2_device) -> *const dyn MediaDevice {
-    // SAFETY: `v4l2` is that field, and by the invariant `owner` takes the whole.
-    unsafe {
-        let devices = container_of!(Opaque::cast_from(v4l2), RawDevices, v4l2);
-        ((*devices).owner)(devices)
+        is_ours.then(|| of_media((*v4l2).mdev))?
     }
 }
 
@@ -127,7 +138,13 @@ unsafe fn owner(v4l2: *mut b::v4l2_device) -> *const dyn MediaDevice {
 /// Called by the core, once, when nothing refers to the `v4l2_device` of a [`RawDevices`] any more.
 #[inline(never)]
 unsafe extern "C" fn release(v4l2: *mut b::v4l2_device) {
-    // SAFETY: The media device is in an `Arc`, and `RawDevices::new` requires that the V4L2 device
-    // has been given a reference to it.
-    drop(unsafe { Arc::from_raw(owner(v4l2)) });
+    // SAFETY: By the invariant, the V4L2 device has a reference to the owner and one to the module.
+    // The module is put last, as dropping the owner runs its code.
+    unsafe {
+        let devices = container_of!(Opaque::cast_from(v4l2), RawDevices, v4l2);
+        let (owner, _module) = *(*devices).owner.get();
+        drop(Arc::from_raw(owner));
+        #[cfg(CONFIG_MODULE_UNLOAD)]
+        b::module_put(_module);
+    }
 }

@@ -21,6 +21,7 @@ pub(crate) struct Common {
     #[pin]
     pub(super) calls: Srcu,
     pub(super) reports: ReportFolder,
+    pub(super) module: &'static ThisModule,
 }
 
 impl Common {
@@ -30,7 +31,7 @@ impl Common {
     pub(crate) unsafe fn new(module: &'static ThisModule) -> impl PinInit<Self, Error> {
         try_pin_init!(Self {
             calls <- new_srcu!(),
-            reports: ReportFolder::new(module),
+            reports: ReportFolder::new(module),module,
 
         })
         .pin_chain(|this| {

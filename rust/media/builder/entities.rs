@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What few media devices need: connectors, and entities, pads and links with ids or flags of their own.
+//! What few media devices need: connectors, and entities, pads and links with ids or flags of their
+//! own.
 
 use super::Builder;
 use crate::graph::{Connector, PAD_FL_INTERNAL};
@@ -30,25 +31,21 @@ impl Builder {
     /// Replaces the id of the entity that was added last, for applications that know it by that.
     ///
     /// Fails with `EINVAL` unless `id` is greater than that of each other entity, and at most
-    /// [`MAX_ID`](Self::MAX_ID). The core goes on with its own count, so set every id or none.
+    /// [`MAX_ID`](Self::MAX_ID). The builder goes on with its own count, so set every id or none.
+    /// The sub-devices that [connected](Self::connect) ports bring get greater ids.
     pub fn set_id(&mut self, entity: EntityId, id: u32) -> Result {
         self.0.with(|parts| {
             let graph = parts.graph().lock();
-            let raw = parts.entity(&graph, entity)?.as_raw();
-            let (mut greatest, mut last) = (0, raw);
-            for other in graph.entities() {
-                last = other.as_raw();
-                if last != raw {
-                    // SAFETY: The entity is valid, and the graph mutex guards its id.
-                    greatest = greatest.max(unsafe { (*last).graph_obj.id });
-                }
-            }
-            if last != raw || id <= greatest || id > Self::MAX_ID {
-                return Err(EINVAL);
+            let entity = parts.entity(&graph, entity)?;
+            let is_last = graph.entities().last() == Some(entity);
+            let is_greatest = graph.entities().all(|it| it == entity || it.id() < id);
+            if !is_last || !is_greatest || !(1..=Self::MAX_ID).contains(&id) {
+                let why = "its id is out of order or out of range";
+                return Err(refusal(&parts.graph().device, entity.name(), EINVAL, why));
             }
             // SAFETY: The entity is valid, and the graph is locked. The core uses an id only to find an
             // entity in its list, which stays in order. The type in the id of an entity is zero.
-            unsafe { (*raw).graph_obj.id = id };
+            unsafe { (*entity.as_raw()).graph_obj.id = id };
             Ok(())
         })
     }
@@ -64,7 +61,8 @@ impl Builder {
         })
     }
 
-    /// Gives a pad `MEDIA_PAD_FL_MUST_CONNECT` and `MEDIA_PAD_FL_INTERNAL` (`0x8`) as `flags` has them.
+    /// Gives a pad `MEDIA_PAD_FL_MUST_CONNECT` and `MEDIA_PAD_FL_INTERNAL` (`0x8`) as `flags` has
+    /// them.
     ///
     /// An internal sink pad with a route and no link is where the frames of that route start.
     pub fn set_pad_flags(&mut self, pad: PadId, flags: u32) -> Result {
@@ -84,7 +82,8 @@ impl Builder {
     pub fn link_with_flags(&mut self, source: PadId, sink: PadId, flags: u32) -> Result {
         self.0.with(|parts| {
             let graph = parts.graph().lock();
-            (parts.pad(&graph, source)?).link_with_flags(parts.pad(&graph, sink)?, flags)
+            let (from, to) = (parts.pad(&graph, source)?, parts.pad(&graph, sink)?);
+            from.link_with_flags(to, flags, &parts.graph().device)
         })
     }
 }

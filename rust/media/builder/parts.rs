@@ -18,7 +18,8 @@ use subdev_core::sys::{listener::Listener, prelude::*};
 
 /// # Invariants
 ///
-/// The entity of each capture and connector is in `graph`, and each sub-device is registered with it.
+/// The entity of each capture and connector is in `graph`, and each sub-device is registered with
+/// it.
 pub(super) struct Parts {
     report: Option<ReportFile>,
     sleep: Option<Listener>,
@@ -120,6 +121,7 @@ impl Parts {
             capture.publish()?;
         }
         if graph.ports.sinks().next().is_some() {
+            graph.lock().skip_used_ids();
             self.remote_nodes = Some(RemoteNodes::new(graph.clone())?);
             // SAFETY: This is the only call, and only the core adds sub-devices from here on. The
             // graph's guard keeps the V4L2 device registered.

@@ -33,8 +33,8 @@ pub(super) struct MediaPipeline {
 impl MediaPipeline {
     /// `others` are those that exist in `graph`.
     ///
-    /// Gives `None` if a link behind `origin` is missing or invalid. Fails with `EBUSY` if a C driver
-    /// runs a pipeline of its own there.
+    /// Gives `None` if a link behind `origin` is missing or invalid. Fails with `EBUSY` if a C
+    /// driver runs a pipeline of its own there.
     pub(super) fn new<'a>(
         graph: &Locked<'_>,
         origin: MediaPad<'_>,
@@ -121,8 +121,11 @@ impl MediaPipeline {
     }
 
     fn sources(&self) -> impl Iterator<Item = MediaPad<'_>> {
-        let pads = self.entries().filter_map(|(_, pad)| pad);
-        pads.filter(|pad| !pad.is_sink())
+        let mut pads = self.entries().filter_map(|(_, pad)| pad);
+        // `Entity::leave_pipeline` puts the first pad in the places of others, but it counts once.
+        let first = pads.next();
+        let others = pads.filter(move |pad| Some(*pad) != first);
+        Iterator::chain(first.into_iter(), others).filter(|pad| !pad.is_sink())
     }
 
     /// The sub-devices that send into the chain.
@@ -235,8 +238,8 @@ impl Drop for MediaPipeline {
     }
 }
 
-/// The first error of a sink pad that is at most `depth` sub-devices upstream of `sink`, among those
-/// that have a link or those that have none.
+/// The first error of a sink pad that is at most `depth` sub-devices upstream of `sink`, among
+/// those that have a link or those that have none.
 fn upstream(sink: MediaPad<'_>, linked: bool, depth: u8) -> Option<LinkError<'_>> {
     let depth = depth.checked_sub(1)?;
     let mut sinks = sink.remote()?.entity().pads().filter(|pad| pad.is_sink());
@@ -256,7 +259,8 @@ pub(super) fn error_behind(sink: MediaPad<'_>) -> Option<LinkError<'_>> {
 pub(super) fn validate_connected(graph: &Graph, pad: MediaPad<'_>) -> Result {
     let mut pipeline = c_struct!(media_pipeline {});
     // SAFETY: The graph is locked. It has no port and so no C sub-device, and no pad is in another
-    // pipeline. A start that fails forgets this one, and so does the stop, before it goes out of scope.
+    // pipeline. A start that fails forgets this one, and so does the stop, before it goes out of
+    // scope.
     let started = unsafe {
         to_result(b::__media_pipeline_start(pad.as_raw(), &mut pipeline))
             .inspect(|()| b::__media_pipeline_stop(pad.as_raw()))

@@ -50,7 +50,7 @@ unsafe fn graph_object(node: *mut b::list_head) -> *mut b::media_gobj {
 /// # Invariants
 ///
 /// The entity is in a media device, ours or a C driver's, that stays locked for `'a`.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Entity<'a>(*mut b::media_entity, PhantomData<&'a ()>);
 
 impl<'a> Entity<'a> {
@@ -94,6 +94,12 @@ impl<'a> Entity<'a> {
     pub fn name(self) -> &'a CStr {
         // SAFETY: An entity in a graph has a name.
         unsafe { CStr::from_char_ptr((*self.0).name) }
+    }
+
+    /// The id by which applications know it.
+    pub fn id(self) -> u32 {
+        // SAFETY: The entity is valid, and the graph mutex guards its id.
+        unsafe { (*self.0).graph_obj.id }
     }
 
     /// Its pads, in their order.
@@ -189,8 +195,8 @@ impl<'a> Entity<'a> {
     /// The sub-device, if the entity is one that the framework serves.
     pub fn local(self) -> Option<ArcBorrow<'a, Subdev>> {
         let raw = self.subdev()?.as_raw();
-        // SAFETY: The entity is valid. A sub-device with our operations is part of a `Subdev`, which
-        // stays registered, and so alive, while it is in the graph.
+        // SAFETY: The entity is valid. A sub-device with our operations is part of a `Subdev`,
+        // which stays registered, and so alive, while it is in the graph.
         unsafe { is_ours(self.0).then(|| Subdev::from_raw(raw)) }
     }
 

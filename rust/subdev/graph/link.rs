@@ -22,6 +22,9 @@ pub enum Link {
     Immutable = b::MEDIA_LNK_FL_ENABLED | b::MEDIA_LNK_FL_IMMUTABLE,
 }
 
+/// Whether a link may be made or enabled. A refusal has its reason for the log.
+type Verdict = Result<(), (Error, &'static str)>;
+
 impl MediaPad<'_> {
     /// Whether this is an input of a multiplexer that has an enabled link into another.
     pub fn is_passed_over(self) -> bool {
@@ -35,63 +38,65 @@ impl MediaPad<'_> {
     }
 
     /// Makes way for an enabled link into this sink pad, and has any multiplexer select it.
-    fn admit_link(self) -> Result<(), (Error, &'static str)> {
+    fn admit_link(self) -> Verdict {
         if self.remote().is_some() {
             return Err((EBUSY, "the sink pad has an enabled link already"));
         }
         if self.is_passed_over() {
             return Err((EBUSY, "another input has an enabled link already"));
         }
-        let Some(subdev) = self.entity().local() else {
-            return Ok(());
-        };
-        let selected = subdev.select(self.index());
-        selected.map_err(|error| (error, "the multiplexer cannot select that input"))
+        self.select()
     }
 
-    /// Checks that a link can lead from this pad to `sink`.
-    fn check_link(self, sink: Self) -> Result<(), &'static str> {
-        if self.is_sink() || !sink.is_sink() {
-            return Err("that is not from a source pad to a sink pad");
-        }
-        // The core would make it, and follow a freed pointer as it removes the entity.
-        if self.entity().as_raw() == sink.entity().as_raw() {
-            return Err("both pads belong to one entity");
-        }
-        Ok(())
+    /// Has any multiplexer that this is an input of select it.
+    fn select(self) -> Verdict {
+        let subdev = self.entity().local();
+        let selected = subdev.map_or(Ok(()), |subdev| subdev.select(self.index()));
+        selected.map_err(|error| (error, "the multiplexer cannot select that input"))
     }
 
     /// Links this source pad to `sink`. A refusal is logged for `device`.
     pub fn link_to(self, sink: Self, link: Link, device: &Device) -> Result {
-        let checked = self.check_link(sink).map_err(|why| (EINVAL, why));
-        let admitted = checked.and_then(|()| match link {
-            Link::Disabled => Ok(()),
-            _ => sink.admit_link(),
-        });
-        admitted.map_err(|(error, why)| {
+        self.link_if(sink, link as u32, device, Self::admit_link)
+    }
+
+    /// Links this source pad to `sink` with any `MEDIA_LNK_FL_*`, whatever other links `sink` has.
+    pub fn link_with_flags(self, sink: Self, flags: u32, device: &Device) -> Result {
+        self.link_if(sink, flags, device, Self::select)
+    }
+
+    /// Checks and creates a link. An enabled one needs the consent of `admit` for its sink pad.
+    fn link_if(
+        self,
+        sink: Self,
+        flags: u32,
+        device: &Device,
+        admit: fn(Self) -> Verdict,
+    ) -> Result {
+        let known = b::MEDIA_LNK_FL_ENABLED | b::MEDIA_LNK_FL_IMMUTABLE | b::MEDIA_LNK_FL_DYNAMIC;
+        let verdict = if self.is_sink() || !sink.is_sink() {
+            Err((EINVAL, "that is not from a source pad to a sink pad"))
+        } else if self.entity() == sink.entity() {
+            // The core would make the link, and follow a freed pointer as it removes the entity.
+            Err((EINVAL, "both pads belong to one entity"))
+        } else if flags & !known != 0 {
+            Err((EINVAL, "a flag is unknown"))
+        } else if flags & b::MEDIA_LNK_FL_ENABLED != 0 {
+            admit(sink)
+        } else {
+            Ok(())
+        };
+        verdict.map_err(|(error, why)| {
             probe_error(
                 device,
                 error,
                 format_args!("cannot link {self} -> {sink}: {why}"),
             )
         })?;
-        self.create_link(sink, link as u32)
-    }
-
-    /// Links this source pad to `sink` with any `MEDIA_LNK_FL_*`, whatever other links that has.
-    pub fn link_with_flags(self, sink: Self, flags: u32) -> Result {
-        let known = b::MEDIA_LNK_FL_ENABLED | b::MEDIA_LNK_FL_IMMUTABLE | b::MEDIA_LNK_FL_DYNAMIC;
-        if flags & !known != 0 || self.check_link(sink).is_err() {
-            return Err(EINVAL);
-        }
-        let enabled = flags & b::MEDIA_LNK_FL_ENABLED != 0;
-        if let Some(subdev) = sink.entity().local().filter(|_| enabled) {
-            subdev.select(sink.index())?;
-        }
         self.create_link(sink, flags)
     }
 
-    /// Only for pads that have passed [`check_link`](Self::check_link).
+    /// Only for a source pad and a sink pad of two entities.
     fn create_link(self, sink: Self, flags: u32) -> Result {
         let (from, to) = (self.entity(), sink.entity());
         let create = || {

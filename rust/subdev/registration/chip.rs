@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The entities of one chip in another driver's media device: the links between them, and its ports.
+//! The entities of one chip in another driver's media device: the links between them, and its
+//! ports.
 //!
 //! The async core knows only those that receivers wait for. The first of those, the lead, brings
 //! the others along, and looks for the sources.
@@ -59,7 +60,8 @@ impl Chip {
     pub(super) unsafe fn adopt(&self) {
         for Member { subdev, .. } in &self.members {
             // Many receivers pass the node of the device for that of an endpoint, which only an
-            // entity without the operation is sure to survive. That has its first source pad linked.
+            // entity without the operation is sure to survive. That has its first source pad
+            // linked.
             let first = subdev.source_pads().next();
             let named = self.outputs.iter().map(|(port, _)| *port);
             let ports = Iterator::chain(named, subdev.source_pads().map(u32::from));
@@ -113,6 +115,12 @@ impl Chip {
         followers.map(|member| &*member.subdev)
     }
 
+    fn lose_sources(&self, chosen: &dyn Fn(RemoteSubdev<'_>) -> bool) {
+        for member in &self.members {
+            member.subdev.lose_sources(chosen);
+        }
+    }
+
     /// Links a member to those that have come before it, and brings the followers of the lead.
     ///
     /// # Safety
@@ -137,7 +145,8 @@ impl Chip {
                     let (source, sink) = find(source, from.1).zip(find(sink, to.1))?;
                     Some(source.link_late(sink, link, &self.device))
                 };
-                // SAFETY: The member stays during this call, which the core makes without the mutex.
+                // SAFETY: The member stays during this call, which the core makes without the
+                // mutex.
                 unsafe { Entity::locked(subdev.entity(), link) }
                     .flatten()
                     .transpose()?;
@@ -157,16 +166,17 @@ impl Chip {
     ///
     /// The member is leaving its V4L2 device.
     pub(super) unsafe fn leave(&self, subdev: &Subdev) {
-        self.release(&|other| other.as_raw() == subdev.as_raw());
+        self.lose_sources(&|other| other.as_raw() == subdev.as_raw());
         for follower in self.followers().rev().filter(|_| self.is_led_by(subdev)) {
             // SAFETY: The follower is valid, and the core does nothing if it is not registered. It
-            // comes before the lead in the list of the V4L2 device, so a walk of that has passed it.
+            // comes before the lead in the list of the V4L2 device, so a walk of that has passed
+            // it.
             unsafe { b::v4l2_device_unregister_subdev(follower.as_raw()) };
         }
     }
 
-    /// The pad of a member that a port stands for. Unless the driver has named it, that is the source
-    /// pad with its number, or else the first.
+    /// The pad of a member that a port stands for. Unless the driver has named it, that is the
+    /// source pad with its number, or else the first.
     fn pad_of(&self, subdev: &Subdev, port: u32) -> Option<u16> {
         if let Some((_, (member, pad))) = self.outputs.iter().find(|it| it.0 == port) {
             return self.is(*member, subdev).then_some(*pad);
@@ -184,9 +194,9 @@ impl Owner for Chip {
     }
 
     fn release(&self, chosen: &dyn Fn(RemoteSubdev<'_>) -> bool) {
-        for member in &self.members {
-            member.subdev.lose_sources(chosen);
-        }
+        // The links between members stay until those leave, as a driver may use them to stop.
+        let is_member = |raw| self.members.iter().any(|it| it.subdev.as_raw() == raw);
+        self.lose_sources(&|source| chosen(source) && !is_member(source.as_raw()));
     }
 }
 
