@@ -37,13 +37,10 @@ pub fn spend<T>(
     allocate: impl FnOnce() -> Result<T>,
 ) -> Result<T> {
     let _turn = TURN.lock();
-    // SAFETY: The functions have no requirements.
-    let (total, available) = unsafe {
-        (
-            b::subdev_rs_mem_total(),
-            b::subdev_rs_mem_available(is_contiguous),
-        )
-    };
+    // SAFETY: The function only reads a counter.
+    let total = unsafe { b::subdev_rs_mem_total() };
+    // SAFETY: The function only reads counters.
+    let available = unsafe { b::subdev_rs_mem_available(is_contiguous) };
     if available.saturating_sub(bytes) < (total / SHARE).min(LARGEST_RESERVE) {
         return Err(ENOMEM);
     }

@@ -15,8 +15,7 @@ mod report;
 
 pub(crate) use common::Common;
 
-use crate::capture;
-use crate::capture::Engine;
+use crate::capture::{self, CaptureDriver};
 use crate::graph::{GraphGuard, Identity, Validation};
 use parts::Parts;
 use subdev_core::device::{Driver, Function};
@@ -80,7 +79,7 @@ impl Builder {
 
     fn add_boxed(&mut self, name: &CStr, driver: KBox<dyn Driver>) -> Result<SubdevId> {
         if driver.interrupt().is_some() {
-            // The interrupt is freed before the vector that it is on.
+            // The interrupt has to be freed before its vector, which the device may just have got.
             self.0.renew()?;
         }
         self.0.with(|parts| parts.add(name, driver))
@@ -88,7 +87,7 @@ impl Builder {
 
     /// Adds a capture node. Its name is cut to 31 bytes.
     pub fn add_capture(&mut self, name: &CStr, driver: impl capture::Driver) -> Result<CaptureId> {
-        self.add_engine(name, Engine::Cpu(KBox::new(driver, GFP_KERNEL)?))
+        self.add_any_capture(name, CaptureDriver::Cpu(KBox::new(driver, GFP_KERNEL)?))
     }
 
     /// Adds a capture node whose buffers are `memory`, which hardware writes to.
@@ -100,15 +99,16 @@ impl Builder {
         memory: capture::Memory,
         driver: impl capture::DmaDriver,
     ) -> Result<CaptureId> {
-        self.add_engine(name, Engine::Dma(KBox::new(driver, GFP_KERNEL)?, memory))
+        let driver = KBox::new(driver, GFP_KERNEL)?;
+        self.add_any_capture(name, CaptureDriver::Dma(driver, memory))
     }
 
-    fn add_engine(&mut self, name: &CStr, engine: Engine) -> Result<CaptureId> {
-        self.0.with(|parts| parts.add_capture(name, engine))
+    fn add_any_capture(&mut self, name: &CStr, driver: CaptureDriver) -> Result<CaptureId> {
+        self.0.with(|parts| parts.add_capture(name, driver))
     }
 
     /// Calls `handler` for each interrupt on `line`, from now until every capture has stopped for
-    /// good. It tells whether its device was the cause, as others may share the line.
+    /// good. The handler tells whether its device was the cause, as others may share the line.
     ///
     /// The handler runs in the interrupt itself, and must not sleep. It may complete a
     /// [`DmaBuffer`](capture::DmaBuffer), take the next one, and send
@@ -122,16 +122,14 @@ impl Builder {
     }
 
     fn add_handler(&mut self, line: Interrupt, handler: KBox<dyn IrqHandler>) -> Result {
-        // The interrupt is freed before the vector that it is on.
+        // The interrupt has to be freed before its vector, which the device may just have got.
         self.0.renew()?;
         self.0.with(|parts| {
-            let graph = parts.graph();
+            let (device, name) = (&parts.graph().device, parts.graph().driver_name());
             // SAFETY: The parts free the line before they let go of the graph and its name.
-            let requested =
-                unsafe { Requested::new(line, graph.driver_name(), Context::Atomic, handler) };
-            let requested = requested.map_err(|error| {
-                probe_error(&graph.device, error, "cannot request its interrupt")
-            })?;
+            let requested = unsafe { Requested::new(line, name, Context::Atomic, handler) };
+            let refuse = |error| probe_error(device, error, "cannot request its interrupt");
+            let requested = requested.map_err(refuse)?;
             Ok(parts.interrupts.push(requested, GFP_KERNEL)?)
         })
     }
@@ -195,13 +193,14 @@ impl Builder {
         })
     }
 
-    /// Links `sink` to the sub-device that the firmware connects to a port of the device, whenever
-    /// that one's driver is bound. It may be written in C or in Rust.
+    /// Links `sink` to the source that the firmware connects to a port of the device, whenever the
+    /// driver of that source is bound. It may be written in C or in Rust.
     ///
-    /// The media device does not wait for it: until it is there, a pipeline through `sink` fails to
-    /// start with `EPIPE`. If it goes while it streams, that pipeline stops and its capture node
-    /// gives `EIO`. Its controls are on its own node only. Its link starts disabled if `sink`, or
-    /// the multiplexer that it is an input of, has another enabled link by then.
+    /// The media device does not wait for the source: until that is bound, a pipeline through
+    /// `sink` fails to start with `EPIPE`. If the source is unbound while it streams, the pipeline
+    /// stops and its capture node gives `EIO`. The controls of the source are on its own node only.
+    /// Its link starts disabled if `sink`, or the multiplexer that `sink` is an input of, has
+    /// another enabled link by then.
     ///
     /// Fails with `ENXIO` if the port is not connected, and with `EINVAL` if `sink` is no sink pad
     /// of a sub-device or a capture node.

@@ -14,9 +14,9 @@ mod allocator;
 mod dma;
 mod formats;
 mod frame;
+mod guard;
 mod ioctl;
 mod mapping;
-mod member;
 mod memory;
 mod pool;
 mod queue;
@@ -29,8 +29,8 @@ pub use frame::Frame;
 pub use memory::Memory;
 pub use queue::{Buffer, Queue};
 
-pub(crate) use member::CaptureMember;
-pub(crate) use streaming::Engine;
+pub(crate) use guard::CaptureGuard;
+pub(crate) use streaming::CaptureDriver;
 
 use crate::graph::{Graph, PipelinePad, VideoEntity};
 use crate::video_centric::VideoCentric;
@@ -140,10 +140,10 @@ pub(crate) struct Capture {
 // SAFETY: The C cores guard their structures with locks that any thread may take, and the other
 // fields are immutable or behind locks too.
 unsafe impl Send for Capture {}
-// SAFETY: As above.
+// SAFETY: A shared reference reaches what can change only under those locks.
 unsafe impl Sync for Capture {}
-// SAFETY: It starts with a video_entity, which starts with its node. `CaptureMember::new` puts each
-// capture in an `Arc`.
+// SAFETY: The type is `repr(C)`, and starts with a `VideoEntity`, which starts with its node.
+// `CaptureGuard::new` puts each capture in an `Arc`.
 unsafe impl NodeOwner for Capture {
     fn parent(&self) -> &Parent {
         &self.graph.parent
@@ -165,7 +165,7 @@ impl Capture {
         self.allocator.memory.is_some()
     }
 
-    /// Locks the graph.
+    /// Locks the graph, to configure the sub-devices upstream.
     fn video_centric(&self) -> VideoCentric<'_> {
         VideoCentric::new(&self.graph, &self.video_entity)
     }
@@ -175,10 +175,8 @@ impl Capture {
         if self.formats.is_metadata() {
             (b::V4L2_BUF_TYPE_META_CAPTURE, b::V4L2_CAP_META_CAPTURE)
         } else if self.formats.is_multi_planar() {
-            (
-                b::V4L2_BUF_TYPE_VIDEO_CAPTURE_MPLANE,
-                b::V4L2_CAP_VIDEO_CAPTURE_MPLANE,
-            )
+            let capability = b::V4L2_CAP_VIDEO_CAPTURE_MPLANE;
+            (b::V4L2_BUF_TYPE_VIDEO_CAPTURE_MPLANE, capability)
         } else {
             (b::V4L2_BUF_TYPE_VIDEO_CAPTURE, b::V4L2_CAP_VIDEO_CAPTURE)
         }
@@ -195,7 +193,7 @@ impl Capture {
             modes |= b::VB2_READ;
             capabilities |= b::V4L2_CAP_READWRITE;
         }
-        if (self.allocator.memory).is_none_or(|memory| memory.takes_user_pointers()) {
+        if (self.allocator.memory).is_none_or(|memory| memory.takes_user_pointers) {
             modes |= b::VB2_USERPTR;
         }
         let operations = if self.is_video_centric() {
@@ -215,7 +213,7 @@ impl Capture {
             (*queue).lock = ffi::raw_mutex(&self.streaming);
             (*queue).ops = videobuf::OPS.as_ptr();
             (*queue).min_reqbufs_allocation = self.formats.min_buffers.into();
-            self.allocator.equip(&mut *queue);
+            self.allocator.install(&mut *queue);
             (*queue).drv_priv = video.cast();
             to_result(b::vb2_queue_init(queue))?;
 

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The part of the crate `subdev` that makes media devices: their builder, their pipelines and their
-//! capture nodes. It is a module of its own, so that a sensor's driver loads neither it nor videobuf2.
+//! The part of the crate `subdev` that makes media devices: their builder, their pipelines and
+//! their capture nodes. It is a module of its own, so that a sensor's driver loads neither it nor
+//! videobuf2.
 //!
 //! Drivers cannot name this crate. They see what `rust/api/lib.rs` exports of it.
 

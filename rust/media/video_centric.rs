@@ -2,7 +2,7 @@
 
 //! Configuring all that feeds a capture node, from the format and the interval of that node.
 //!
-//! The model searches on TRY states. Only what it has found is then set on the ACTIVE ones.
+//! The model searches on TRY states. Only its result is then set on the ACTIVE states.
 //!
 //! May use: `graph`.
 
@@ -10,8 +10,8 @@ mod path_subdev;
 
 use crate::graph::{Graph, Locked, VideoEntity};
 use path_subdev::PathSubdev;
-use subdev_core::device::Which;
 use subdev_core::sys::prelude::*;
+use subdev_core::{call::RemoteSubdev, device::Which};
 use subdev_model::{Fraction, FrameLayout, LayoutRequest, PadStream, Path, PixelFormat, Plan};
 use subdev_model::{SizeEntry, MAX_BLOCKS};
 
@@ -23,29 +23,29 @@ enum Purpose {
     Set,
 }
 
-/// Why the sub-devices before a capture node do not do what it asks.
-pub(crate) enum Failure {
-    /// One is missing, or they can deliver no such frames: `EPIPE`.
+/// Why the sub-devices upstream of a capture node do not do what it asks.
+pub(crate) enum PathError {
+    /// A sub-device is missing, or the path can deliver no such frames. Applications get `EPIPE`.
     NoPath,
     Other(Error),
 }
 
-impl From<Error> for Failure {
+impl From<Error> for PathError {
     fn from(error: Error) -> Self {
         Self::Other(error)
     }
 }
 
-impl From<Failure> for Error {
-    fn from(failure: Failure) -> Self {
+impl From<PathError> for Error {
+    fn from(failure: PathError) -> Self {
         match failure {
-            Failure::NoPath => EPIPE,
-            Failure::Other(error) => error,
+            PathError::NoPath => EPIPE,
+            PathError::Other(error) => error,
         }
     }
 }
 
-pub(crate) type Outcome<T = ()> = Result<T, Failure>;
+pub(crate) type PathResult<T = ()> = Result<T, PathError>;
 
 /// An entry of `VIDIOC_ENUM_FRAMEINTERVALS`.
 pub(crate) enum IntervalEntry {
@@ -54,27 +54,26 @@ pub(crate) enum IntervalEntry {
     Continuous(Fraction, Fraction),
 }
 
-/// A capture node, and the sub-devices before it in a locked graph.
+/// A capture node, and the sub-devices upstream of it in a locked graph.
 pub(crate) struct VideoCentric<'a> {
     graph: Locked<'a>,
     video_entity: &'a VideoEntity,
 }
 
-/// The time between the frames that leave the last of `path`.
+/// The interval of the frames that leave `path`.
 fn interval(path: &[PathSubdev<'_>]) -> Result<Fraction> {
-    path.iter()
-        .rev()
-        .find_map(PathSubdev::interval)
-        .ok_or(ENOTTY)
+    let last = path.iter().rev().find_map(PathSubdev::interval);
+    last.ok_or(ENOTTY)
 }
 
+/// Asks each sub-device for `wanted`, from the origin on, and returns what the last one sends.
 fn set_interval(path: &[PathSubdev<'_>], wanted: Fraction) -> Result<Fraction> {
-    let mut flowing = None;
+    let mut incoming = None;
     for subdev in path {
-        subdev.set_interval(flowing, wanted)?;
-        flowing = subdev.interval().or(flowing);
+        subdev.set_interval(incoming, wanted)?;
+        incoming = subdev.interval().or(incoming);
     }
-    flowing.ok_or(ENOTTY)
+    incoming.ok_or(ENOTTY)
 }
 
 impl<'a> VideoCentric<'a> {
@@ -87,30 +86,26 @@ impl<'a> VideoCentric<'a> {
     }
 
     fn is_streaming(&self) -> bool {
-        self.graph
-            .runs()
-            .iter()
-            .any(|run| run.ends_at(self.video_entity))
+        self.graph.pipeline_of(self.video_entity).is_some()
     }
 
     /// The sub-devices, from the origin on.
-    fn path(&self, purpose: Purpose) -> Outcome<KVec<PathSubdev<'_>>> {
+    fn path(&self, purpose: Purpose) -> PathResult<KVec<PathSubdev<'_>>> {
         let which = match purpose {
             Purpose::Set => Which::Active,
             _ => Which::Try,
         };
-        let others = || {
-            let runs = self.graph.runs().iter();
-            runs.filter(move |run| purpose != Purpose::List && !run.ends_at(self.video_entity))
+        let is_shared = |subdev: RemoteSubdev<'_>| {
+            let all = self.graph.pipelines().iter();
+            let mut others = all.filter(|it| !it.ends_at(self.video_entity));
+            purpose != Purpose::List
+                && others.any(|it| it.uses(&|it| it.as_raw() == subdev.as_raw()))
         };
         let mut path = KVec::new();
         let (mut source, mut at) = (self.video_entity.source(&self.graph), PadStream::default());
         while path.len() < MAX_BLOCKS {
-            let pad = source.ok_or(Failure::NoPath)?;
-            let subdev = PathSubdev::new(pad, at.on_pad(pad.index()), which, &|subdev| {
-                others().any(|run| run.uses(&|user| user.as_raw() == subdev.as_raw()))
-            });
-            let subdev = subdev?;
+            let pad = source.ok_or(PathError::NoPath)?;
+            let subdev = PathSubdev::new(pad, at.on_pad(pad.index()), which, &is_shared)?;
             let input = subdev.input();
             path.push(subdev, GFP_KERNEL).map_err(Error::from)?;
             let Some(input) = input else {
@@ -131,114 +126,101 @@ impl<'a> VideoCentric<'a> {
         &self,
         purpose: Purpose,
         ask: impl FnOnce(&mut Path<'_, PathSubdev<'_>>) -> Option<R>,
-    ) -> Outcome<Option<R>> {
+    ) -> PathResult<Option<R>> {
         let mut path = self.path(purpose)?;
         Ok(ask(&mut Path::new(&mut path, &self.video_entity.layouts)))
     }
 
-    fn plan(&self, purpose: Purpose, request: &LayoutRequest) -> Outcome<(FrameLayout, Plan)> {
+    fn plan(&self, purpose: Purpose, request: &LayoutRequest) -> PathResult<(FrameLayout, Plan)> {
         let found = self.search(purpose, |path| path.negotiate(request))?;
-        found.ok_or(Failure::NoPath)
+        found.ok_or(PathError::NoPath)
     }
 
     /// Whether the ACTIVE formats agree on each link, and give frames of `layout`.
-    fn delivers(&self, path: &[PathSubdev<'_>], layout: &FrameLayout) -> Outcome<bool> {
-        if path
-            .iter()
-            .any(|subdev| subdev.mismatches().next().is_some())
-        {
+    fn delivers(&self, path: &[PathSubdev<'_>], layout: &FrameLayout) -> PathResult<bool> {
+        if path.iter().any(|it| it.mismatches().next().is_some()) {
             return Ok(false);
         }
-        let arriving = path.last().ok_or(Failure::NoPath)?.sent()?;
-        Ok(self
-            .video_entity
-            .layouts
-            .receives(layout, &arriving)
-            .is_ok())
+        let sent = path.last().ok_or(PathError::NoPath)?.sent()?;
+        Ok(self.video_entity.layouts.receives(layout, &sent).is_ok())
     }
 
     /// Sets `plan` on the ACTIVE states, or leaves them as they were.
-    fn commit(&self, layout: &FrameLayout, plan: &Plan) -> Outcome {
+    fn commit(&self, layout: &FrameLayout, plan: &Plan) -> PathResult {
         let mut path = self.path(Purpose::Set)?;
         let before = Plan::repeating(path.iter().map_while(|subdev| subdev.sent().ok()));
-        let pace = interval(&path);
-        let applied = plan.apply(&mut path).map_err(Failure::from).and_then(|_| {
+        let old_interval = interval(&path);
+        let mut apply = || {
+            plan.apply(&mut path)?;
             path.iter().try_for_each(PathSubdev::accept_other_streams)?;
             // A C driver may answer ACTIVE otherwise than TRY.
-            self.delivers(&path, layout)?
-                .then_some(())
-                .ok_or(Failure::NoPath)
-        });
+            let delivers = self.delivers(&path, layout)?;
+            delivers.then_some(()).ok_or(PathError::NoPath)
+        };
+        let applied = apply();
         if applied.is_err() {
             // The first error is the one to report, and nothing more can be done about a second.
             let _ = before.apply(&mut path);
-            let _ = pace.and_then(|pace| set_interval(&path, pace));
+            let _ = old_interval.and_then(|old_interval| set_interval(&path, old_interval));
         }
         applied
     }
 
     /// `VIDIOC_TRY_FMT`
-    pub(crate) fn try_layout(&self, request: &LayoutRequest) -> Outcome<FrameLayout> {
+    pub(crate) fn try_layout(&self, request: &LayoutRequest) -> PathResult<FrameLayout> {
         Ok(self.plan(Purpose::Try, request)?.0)
     }
 
     /// The closest to the node's layout that could be delivered if no other capture streamed.
-    pub(crate) fn possible_layout(&self) -> Outcome<FrameLayout> {
-        Ok(self
-            .plan(Purpose::List, &self.video_entity.layout().into())?
-            .0)
+    pub(crate) fn possible_layout(&self) -> PathResult<FrameLayout> {
+        let request = self.video_entity.layout().into();
+        Ok(self.plan(Purpose::List, &request)?.0)
     }
 
     /// `VIDIOC_S_FMT`, for a node that does not stream.
-    pub(crate) fn set_layout(&self, request: &LayoutRequest) -> Outcome<FrameLayout> {
+    pub(crate) fn set_layout(&self, request: &LayoutRequest) -> PathResult<FrameLayout> {
         let (layout, plan) = self.plan(Purpose::Try, request)?;
         self.commit(&layout, &plan).map(|()| layout)
     }
 
-    /// Has the sub-devices deliver the node's layout, unless they do. They may have come since it
-    /// was set, or another capture may have changed them.
-    pub(crate) fn restore(&self) -> Outcome {
+    /// Has the sub-devices deliver the node's layout, unless they do. They may have been bound
+    /// since the layout was set, or another capture may have changed them.
+    pub(crate) fn restore(&self) -> PathResult {
         let layout = self.video_entity.layout();
         if self.is_streaming() || self.delivers(&self.path(Purpose::Set)?, &layout)? {
             return Ok(());
         }
-        match self.plan(Purpose::Try, &layout.into())? {
-            (found, _)
-                if (found.pixel_format, found.size) != (layout.pixel_format, layout.size) =>
-            {
-                Err(Failure::NoPath)
-            }
-            (_, plan) => self.commit(&layout, &plan),
+        let (found, plan) = self.plan(Purpose::Try, &layout.into())?;
+        if (found.pixel_format, found.size) != (layout.pixel_format, layout.size) {
+            return Err(PathError::NoPath);
         }
+        self.commit(&layout, &plan)
     }
 
     /// `VIDIOC_G_PARM`. Fails with `ENOTTY` if no sub-device has an interval.
-    pub(crate) fn interval(&self) -> Outcome<Fraction> {
+    pub(crate) fn interval(&self) -> PathResult<Fraction> {
         Ok(interval(&self.path(Purpose::Set)?)?)
     }
 
     /// `VIDIOC_S_PARM`
-    pub(crate) fn set_interval(&self, wanted: Fraction) -> Outcome<Fraction> {
+    pub(crate) fn set_interval(&self, wanted: Fraction) -> PathResult<Fraction> {
         let path = self.path(Purpose::Set)?;
         let before = interval(&path)?;
         if self.is_streaming() {
             return Err(EBUSY.into());
         }
-        set_interval(&path, wanted)
-            .map_err(Failure::from)
-            .inspect_err(|_| {
-                // As in `commit`.
-                let _ = set_interval(&path, before);
-            })
+        // The first error is the one to report, and nothing more can be done about a second.
+        let undo = |_: &_| _ = set_interval(&path, before);
+        Ok(set_interval(&path, wanted).inspect_err(undo)?)
     }
 
     /// `VIDIOC_ENUM_FMT`
-    pub(crate) fn format_at(&self, index: usize) -> Outcome<Option<PixelFormat>> {
+    pub(crate) fn format_at(&self, index: usize) -> PathResult<Option<PixelFormat>> {
         self.search(Purpose::List, |path| path.format_at(index))
     }
 
     /// `VIDIOC_ENUM_FRAMESIZES`
-    pub(crate) fn sizes_at(&self, fourcc: u32, index: usize) -> Outcome<Option<SizeEntry>> {
+    pub(crate) fn sizes_at(&self, fourcc: u32, index: usize) -> PathResult<Option<SizeEntry>> {
         self.search(Purpose::List, |path| path.sizes_at(fourcc, index))
     }
 
@@ -247,7 +229,7 @@ impl<'a> VideoCentric<'a> {
         &self,
         request: &LayoutRequest,
         index: u32,
-    ) -> Outcome<IntervalEntry> {
+    ) -> PathResult<IntervalEntry> {
         self.interval()?;
         let (layout, plan) = self.plan(Purpose::List, request)?;
         if (layout.pixel_format.fourcc(), layout.size) != (request.fourcc, request.size) {
@@ -255,8 +237,8 @@ impl<'a> VideoCentric<'a> {
         }
         let mut path = self.path(Purpose::List)?;
         plan.apply(&mut path)?;
-        let pacer = path.iter().rfind(|subdev| subdev.interval_at(0).is_some());
-        let entry = |index| pacer.and_then(|subdev| subdev.interval_at(index));
+        let lister = path.iter().rfind(|subdev| subdev.interval_at(0).is_some());
+        let entry = |index| lister.and_then(|subdev| subdev.interval_at(index));
         // A sub-device lists a range as its two ends, so only a value between them tells.
         if let (Some(first), Some(last), None) = (entry(0), entry(1), entry(2)) {
             let between = Fraction::reduced(
@@ -268,8 +250,6 @@ impl<'a> VideoCentric<'a> {
                 return (index == 0).then_some(range).ok_or(EINVAL.into());
             }
         }
-        entry(index)
-            .map(IntervalEntry::Discrete)
-            .ok_or(EINVAL.into())
+        Ok(IntervalEntry::Discrete(entry(index).ok_or(EINVAL)?))
     }
 }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The entities, the pads and the links of a media device, be that ours or a C driver's.
+//! The entities, pads and links of a media device, which may be ours or a C driver's.
 //!
 //! May use: `bindings`, `sys`, `call`, `device`.
 //!
@@ -27,7 +27,7 @@ pub trait MediaDevice: Send + Sync {
     ///
     /// # Safety
     ///
-    /// `sink` is in this media device, which therefore is locked.
+    /// `sink` is in this media device, so its invariant has the graph mutex held.
     unsafe fn is_streaming(&self, sink: MediaPad<'_>) -> bool;
 
     /// Ends the pipelines that the `chosen` sub-devices take part in, and removes their links, so

@@ -14,10 +14,10 @@ use kernel::{
 
 static COMMON: Atomic<*mut c_void> = Atomic::new(ptr::null_mut());
 
-/// It is part of the data of the framework's module.
+/// The data of the module `v4l2_media_rs`.
 #[pin_data(PinnedDrop)]
 pub(crate) struct Common {
-    /// Covers the ioctls on media nodes.
+    /// Each ioctl on a media node runs in a read section of this.
     #[pin]
     pub(super) calls: Srcu,
     pub(super) reports: ReportFolder,
@@ -27,12 +27,12 @@ pub(crate) struct Common {
 impl Common {
     /// # Safety
     ///
-    /// The result goes into the data of `module`, which is the framework's.
+    /// The result goes into the data of `module`, which is this one.
     pub(crate) unsafe fn new(module: &'static ThisModule) -> impl PinInit<Self, Error> {
         try_pin_init!(Self {
             calls <- new_srcu!(),
-            reports: ReportFolder::new(module),module,
-
+            reports: ReportFolder::new(module),
+            module,
         })
         .pin_chain(|this| {
             COMMON.store(ptr::from_ref(&*this).cast_mut().cast(), Release);

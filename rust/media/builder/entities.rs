@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What few media devices need: connectors, and entities, pads and links with ids or flags of their
-//! own.
+//! What few media devices need: connectors, and ids and flags of the driver's own choice.
 
 use super::Builder;
 use crate::graph::{Connector, PAD_FL_INTERNAL};
@@ -43,8 +42,9 @@ impl Builder {
                 let why = "its id is out of order or out of range";
                 return Err(refusal(&parts.graph().device, entity.name(), EINVAL, why));
             }
-            // SAFETY: The entity is valid, and the graph is locked. The core uses an id only to find an
-            // entity in its list, which stays in order. The type in the id of an entity is zero.
+            // SAFETY: The entity is valid, and the graph is locked. The core uses an id only to
+            // find an entity in its list, which stays in order. The type in the id of an entity is
+            // zero.
             unsafe { (*entity.as_raw()).graph_obj.id = id };
             Ok(())
         })

@@ -3,17 +3,17 @@
 //! What a media device consists of, and the order in which that comes and goes.
 
 use super::devnode::MediaDevnode;
-use super::remote_nodes::RemoteNodes;
+use super::remote_nodes::{self, RemoteNodes};
 use super::report::ReportFile;
-use super::{remote_nodes, Common};
-use crate::capture::{CaptureMember, Engine};
+use super::Common;
+use crate::capture::{CaptureDriver, CaptureGuard};
 use crate::graph::{Connector, Graph, GraphGuard, Locked, Validation};
 use kernel::sync::atomic::Relaxed;
 use subdev_core::device::{Driver, DriverGuard, Subdev};
 use subdev_core::graph::{Entity, MediaPad, CONNECTED_ENTITY_OPS};
 use subdev_core::hardware::Requested;
-use subdev_core::registration::SubdevId;
-use subdev_core::registration::{foreign_id, new_subdev, CaptureId, EntityId, Notifier, PadId};
+use subdev_core::registration::{foreign_id, new_subdev, Notifier};
+use subdev_core::registration::{CaptureId, EntityId, PadId, SubdevId};
 use subdev_core::sys::{listener::Listener, prelude::*};
 
 /// # Invariants
@@ -26,7 +26,7 @@ pub(super) struct Parts {
     remote_nodes: Option<Pin<KBox<RemoteNodes>>>,
     notifier: Option<Notifier>,
     devnode: Option<MediaDevnode>,
-    captures: KVec<CaptureMember>,
+    captures: KVec<CaptureGuard>,
     pub(super) interrupts: KVec<Requested>,
     subdevs: KVec<DriverGuard>,
     pub(super) connectors: KVec<Connector>,
@@ -73,8 +73,8 @@ impl Parts {
         Ok(id)
     }
 
-    pub(super) fn add_capture(&mut self, name: &CStr, engine: Engine) -> Result<CaptureId> {
-        let capture = CaptureMember::new(self.graph().clone(), name, engine)?;
+    pub(super) fn add_capture(&mut self, name: &CStr, driver: CaptureDriver) -> Result<CaptureId> {
+        let capture = CaptureGuard::new(self.graph().clone(), name, driver)?;
         let id = CaptureId(self.captures.len());
         self.captures.push(capture, GFP_KERNEL)?;
         Ok(id)
@@ -85,7 +85,7 @@ impl Parts {
         subdev.ok_or_else(|| foreign_id(&self.graph().device))
     }
 
-    pub(super) fn capture(&mut self, id: CaptureId) -> Result<&mut CaptureMember> {
+    pub(super) fn capture(&mut self, id: CaptureId) -> Result<&mut CaptureGuard> {
         let capture = self.captures.get_mut(id.0);
         capture.ok_or_else(|| foreign_id(&self.graph.graph().device))
     }
@@ -93,7 +93,7 @@ impl Parts {
     pub(super) fn entity<'a>(&self, graph: &'a Locked<'_>, id: EntityId) -> Result<Entity<'a>> {
         let raw = match id {
             EntityId::Subdev(id) => self.subdevs.get(id.0).map(|it| it.subdev().entity()),
-            EntityId::Capture(id) => self.captures.get(id.0).map(CaptureMember::entity),
+            EntityId::Capture(id) => self.captures.get(id.0).map(CaptureGuard::entity),
             EntityId::Connector(index) => self.connectors.get(index).map(Connector::entity),
         };
         let raw = raw.filter(|_| core::ptr::eq(graph.graph, &**self.graph()));
@@ -120,7 +120,7 @@ impl Parts {
         for capture in self.captures.iter_mut() {
             capture.publish()?;
         }
-        if graph.ports.sinks().next().is_some() {
+        if !graph.ports.is_empty() {
             graph.lock().skip_used_ids();
             self.remote_nodes = Some(RemoteNodes::new(graph.clone())?);
             // SAFETY: This is the only call, and only the core adds sub-devices from here on. The
@@ -143,10 +143,10 @@ impl Drop for Parts {
         self.sleep = None;
         self.remote_nodes = None;
         // A C bridge can stop only while its source is registered, so every pipeline ends first.
-        self.captures.iter_mut().for_each(CaptureMember::close);
+        self.captures.iter_mut().for_each(CaptureGuard::close);
         // A driver may wait for an interrupt as it stops.
         self.interrupts.clear();
-        // It points to pads of the entities below.
+        // The sources go before the sub-devices that they feed, and before their receivers.
         self.notifier = None;
         self.graph().ports.clear();
         self.captures.clear();
@@ -163,10 +163,10 @@ impl Drop for Parts {
 ///
 /// A notifier runs before any device is suspended and after all have resumed, so the order of the
 /// receiver, the sensor and the bus between them does not matter.
-fn follow_sleep(graph: Arc<Graph>, members: &[CaptureMember]) -> Result<Listener> {
+fn follow_sleep(graph: Arc<Graph>, guards: &[CaptureGuard]) -> Result<Listener> {
     let mut captures = KVec::new();
-    for member in members {
-        captures.push(member.capture().clone(), GFP_KERNEL)?;
+    for guard in guards {
+        captures.push(guard.capture().clone(), GFP_KERNEL)?;
     }
     Listener::sleep(move |asleep| {
         // A start that misses this holds the queue lock of its capture, which is taken next.

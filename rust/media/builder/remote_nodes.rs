@@ -32,8 +32,8 @@ pub(super) struct RemoteNodes {
 unsafe impl Send for RemoteNodes {}
 
 impl RemoteNodes {
-    /// The result is dropped before the media device is unregistered, and only the async core adds
-    /// sub-devices meanwhile.
+    /// The caller drops the result before it unregisters the media device, and lets only the async
+    /// core add sub-devices meanwhile.
     pub(super) fn new(graph: Arc<Graph>) -> Result<Pin<KBox<Self>>> {
         let this = pin_init!(Self {
             watcher <- ffi::zeroed_then(|_| ()),
@@ -81,12 +81,13 @@ unsafe extern "C" fn notify(entity: *mut b::media_entity, work: *mut c_void) {
 ///
 /// Called by the work queue, for the work of a [`RemoteNodes`].
 unsafe extern "C" fn run(work: *mut b::work_struct) {
-    // SAFETY: The `RemoteNodes` waits for this call before it goes, and goes before the V4L2 device.
+    // SAFETY: The `RemoteNodes` waits for this call before it goes, and goes before the V4L2
+    // device.
     unsafe { catch_up(&(*container_of!(Opaque::cast_from(work), RemoteNodes, work)).graph) }
 }
 
-/// Makes the nodes that are missing. A probe cannot wait for the work, which is frozen once the
-/// system is on its way to sleep, and then waits for the probe.
+/// Makes the nodes that are missing. A probe calls this itself and does not wait for the work: on
+/// the way to system sleep the work is frozen, and sleep waits for the probe.
 ///
 /// # Safety
 ///

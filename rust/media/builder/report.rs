@@ -5,7 +5,7 @@
 use crate::graph::{is_internal, link_errors, Graph, VideoEntity};
 use core::{fmt, fmt::Formatter};
 use kernel::{debugfs, seq_file::SeqFile};
-use subdev_core::graph::MediaPad;
+use subdev_core::graph::{Entity, MediaPad};
 use subdev_core::sys::prelude::*;
 
 const FOLDER: &CStr = c"v4l2_subdev_rs";
@@ -13,7 +13,8 @@ const FOLDER: &CStr = c"v4l2_subdev_rs";
 /// The folder in debugfs.
 ///
 /// The `kernel` crate's debugfs files name no module as the owner of their operations, so closing
-/// one after that module is unloaded calls into freed memory. Hence these have their own.
+/// one after that module is unloaded calls into freed memory. So the files here have operations of
+/// their own.
 pub(super) struct ReportFolder {
     _folder: debugfs::Dir,
     operations: Operations<b::file_operations>,
@@ -61,7 +62,7 @@ pub(super) struct ReportFile {
 
 // SAFETY: A debugfs file may be removed on any thread.
 unsafe impl Send for ReportFile {}
-// SAFETY: A shared reference allows nothing.
+// SAFETY: The type has no method that takes a shared reference.
 unsafe impl Sync for ReportFile {}
 
 impl Drop for ReportFile {
@@ -94,40 +95,38 @@ struct Report<'a>(&'a Graph);
 
 impl fmt::Display for Report<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        show(self.0, f)
+        let graph = self.0.lock();
+        graph.entities().try_for_each(|it| show_entity(it, f))?;
+        writeln!(f, "links")?;
+        let mut pads = graph.entities().flat_map(Entity::pads);
+        pads.try_for_each(|pad| show_link(pad, f))
     }
 }
 
-fn show(graph: &Graph, f: &mut Formatter<'_>) -> fmt::Result {
-    let graph = graph.lock();
-    for entity in graph.entities() {
-        writeln!(f, "entity \"{}\"", ffi::text(entity.name()))?;
-        if let Some(subdev) = entity.local() {
-            subdev.report(f)?;
-        } else if let Some(layout) = VideoEntity::of(entity).map(VideoEntity::layout) {
-            let (format, size, field) = (layout.pixel_format, layout.size, layout.field);
-            writeln!(
-                f,
-                "  sink 0/0: {format}/{size} field {field} stride {}",
-                layout.stride
-            )?;
-        } else {
-            for (pad, format) in entity
-                .pads()
-                .filter_map(|pad| Some((pad, pad.format(0).ok()?)))
-            {
-                let direction = if pad.is_sink() { "sink" } else { "source" };
-                writeln!(f, "  {direction} {}/0: {format}", pad.index())?;
-            }
+fn show_entity(entity: Entity<'_>, f: &mut Formatter<'_>) -> fmt::Result {
+    writeln!(f, "entity \"{}\"", ffi::text(entity.name()))?;
+    if let Some(subdev) = entity.local() {
+        return subdev.report(f);
+    }
+    if let Some(layout) = VideoEntity::of(entity).map(VideoEntity::layout) {
+        let (format, size) = (layout.pixel_format, layout.size);
+        let (field, stride) = (layout.field, layout.stride);
+        return writeln!(
+            f,
+            "  sink 0/0: {format}/{size} field {field} stride {stride}"
+        );
+    }
+    for pad in entity.pads() {
+        if let Ok(format) = pad.format(0) {
+            let direction = if pad.is_sink() { "sink" } else { "source" };
+            writeln!(f, "  {direction} {}/0: {format}", pad.index())?;
         }
     }
-    writeln!(f, "links")?;
-    let mut pads = graph.entities().flat_map(|entity| entity.pads());
-    pads.try_for_each(|pad| show_link(pad, f))
+    Ok(())
 }
 
 fn show_link(sink: MediaPad<'_>, f: &mut Formatter<'_>) -> fmt::Result {
-    if !sink.is_sink() || sink.is_passed_over() || is_internal(sink) {
+    if !sink.is_sink() || sink.is_unselected_input() || is_internal(sink) {
         return Ok(());
     }
     let mut errors = link_errors(sink).peekable();

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What stands between videobuf2 and its allocators, so that no application can exhaust memory,
-//! flood the log, or make the kernel free pages by an address that is no longer valid.
+//! Checks around the allocators of videobuf2, so that no application can exhaust memory, flood the
+//! log, or make the kernel free pages by an address that is no longer valid.
 //!
 //! C header: `include/media/videobuf2-core.h`
 
@@ -13,14 +13,14 @@ use subdev_core::sys::prelude::*;
 
 /// The allocator of one queue.
 pub(super) struct Allocator {
-    /// Those of `inner`, but for the three in this file.
+    /// The operations of `inner`, except for the three in this file.
     operations: b::vb2_mem_ops,
     inner: &'static b::vb2_mem_ops,
     /// `None` for `vmalloc` memory.
     pub(super) memory: Option<Memory>,
     /// The device that buffers are allocated for. Unbind leaves its addresses valid.
     device: ARef<Device>,
-    /// Whether no IOMMU joins pages for the device, so that contiguous buffers are so in memory.
+    /// Whether the device has no IOMMU, so that its contiguous buffers are physically contiguous.
     is_direct: bool,
     /// Whether `inner` has lacked memory, which the contiguous allocator logs each time.
     has_failed: AtomicFlag,
@@ -56,18 +56,18 @@ impl Allocator {
         })
     }
 
-    /// Has `queue`, which is that of the capture with this allocator, use it.
-    pub(super) fn equip(&self, queue: &mut b::vb2_queue) {
+    /// Has `queue` use this allocator. Both belong to one capture.
+    pub(super) fn install(&self, queue: &mut b::vb2_queue) {
         queue.mem_ops = &self.operations;
         if let Some(memory) = self.memory {
             // An application may ask for more than there is in one piece.
-            queue.gfp_flags = b::C___GFP_NOWARN | memory.zone();
+            queue.gfp_flags = b::C___GFP_NOWARN | memory.zone;
             queue.dma_attrs = b::DMA_ATTR_NO_WARN as c_ulong;
         }
     }
 
     fn is_contiguous(&self) -> bool {
-        self.memory.is_some_and(|memory| !memory.is_scattered())
+        self.memory.is_some_and(|memory| !memory.scattered)
     }
 }
 
@@ -80,11 +80,8 @@ unsafe extern "C" fn alloc(
     size: usize,
 ) -> *mut c_void {
     // SAFETY: The buffer is valid, and its queue is that of a capture.
-    let capture = unsafe { owner((*buffer).vb2_queue) };
-    let (this, device) = (
-        &capture.allocator,
-        ffi::raw_device(&capture.allocator.device),
-    );
+    let this = &unsafe { owner((*buffer).vb2_queue) }.allocator;
+    let device = ffi::raw_device(&this.device);
     let allocated = budget::spend(size, this.is_contiguous() && this.is_direct, || {
         let is_in_doubt = this.is_contiguous() && this.has_failed.load(Relaxed);
         // SAFETY: The device is valid, and has its DMA masks.
@@ -108,13 +105,13 @@ unsafe extern "C" fn get_dmabuf(
     flags: c_ulong,
 ) -> *mut b::dma_buf {
     // SAFETY: The buffer is valid, and its queue is that of a capture.
-    let capture = unsafe { owner((*buffer).vb2_queue) };
-    let this = &capture.allocator;
+    let this = &unsafe { owner((*buffer).vb2_queue) }.allocator;
     let (Some(cookie), Some(export)) = (this.inner.cookie, this.inner.get_dmabuf) else {
         return ptr::null_mut();
     };
     // SAFETY: `alloc` has had this allocator map the memory for that device. Its cookie points to
-    // the address, or to a scatter table that is not empty. The dma-buf is new, and keeps the memory.
+    // the address, or to a scatter table that is not empty. The dma-buf is new, and keeps the
+    // memory.
     unsafe {
         let address = match cookie(buffer, memory) {
             cookie if this.is_contiguous() => *cookie.cast::<b::dma_addr_t>(),
@@ -138,15 +135,13 @@ unsafe extern "C" fn attach_dmabuf(
     size: usize,
 ) -> *mut c_void {
     // SAFETY: The buffer is valid, and its queue is that of a capture.
-    let capture = unsafe { owner((*buffer).vb2_queue) };
-    let this = &capture.allocator;
+    let this = &unsafe { owner((*buffer).vb2_queue) }.allocator;
     let contiguous = if this.is_contiguous() { size } else { 0 };
     // SAFETY: videobuf2 keeps the device and the dma-buf, and these are its arguments.
     let attach = || unsafe {
         to_result(b::subdev_rs_dma_check_import(device, imported, contiguous))?;
-        Ok(this.inner.attach_dmabuf.ok_or(EINVAL)?(
-            buffer, device, imported, size,
-        ))
+        let attach = this.inner.attach_dmabuf.ok_or(EINVAL)?;
+        Ok(attach(buffer, device, imported, size))
     };
     attach().unwrap_or_else(Error::to_ptr)
 }

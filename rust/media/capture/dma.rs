@@ -5,7 +5,7 @@
 //! The pool keeps each buffer, and a driver has only its ticket. So nothing that a driver drops,
 //! forgets or keeps for too long gives a buffer back, or reaches one that has gone back.
 
-use super::pool::{Lent, Pool, Session, Ticket};
+use super::pool::{ActiveBuffer, Pool, Session, Ticket};
 use super::{Formats, Frame};
 use crate::graph::PipelinePad;
 use subdev_core::sys::prelude::*;
@@ -92,7 +92,8 @@ pub trait DmaDriver: Send + 'static {
     /// Streaming is about to stop. The queue gives no more buffers, but the sub-devices still send,
     /// so hardware that can stop only at the end of a frame waits for that here.
     ///
-    /// [`stop`](Self::stop) follows. That comes alone if the sub-devices have failed to start.
+    /// [`stop`](Self::stop) follows. If the sub-devices have failed to start, only `stop` is
+    /// called.
     fn stopping(&mut self) {}
 
     /// Stops the hardware, and waits until it writes to no buffer. The sub-devices have stopped,
@@ -107,21 +108,13 @@ pub trait DmaDriver: Send + 'static {
 ///
 /// No method sleeps, and neither does dropping it, so an interrupt handler may use it.
 pub struct DmaQueue {
-    pool: Arc<Pool>,
-    session: Session,
-    scattered: bool,
+    pub(super) pool: Arc<Pool>,
+    pub(super) session: Session,
+    /// Whether the buffers of `pool` are from the scatter-gather allocator.
+    pub(super) scattered: bool,
 }
 
 impl DmaQueue {
-    /// The buffers of `pool` are from the allocator that `scattered` names.
-    pub(super) fn new(pool: Arc<Pool>, session: Session, scattered: bool) -> Self {
-        Self {
-            pool,
-            session,
-            scattered,
-        }
-    }
-
     /// See [`Queue::first_sequence`](super::Queue::first_sequence).
     #[inline]
     pub fn first_sequence(&self) -> u32 {
@@ -142,16 +135,16 @@ impl DmaQueue {
 /// A run of addresses, as the device sees them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Segment {
-    /// The first.
+    /// The first address.
     pub address: u64,
-    /// How many there are.
+    /// The length.
     pub bytes: u32,
 }
 
 /// A buffer that hardware may write to.
 ///
-/// One that is dropped stays out of the application's reach until the driver has stopped. One that
-/// is kept beyond that has no addresses, and completing it does nothing.
+/// A buffer that is dropped stays out of the application's reach until the driver has stopped. A
+/// buffer that is kept beyond that has no addresses, and completing it does nothing.
 ///
 /// No method sleeps, and neither does dropping it, so an interrupt handler may use it.
 #[must_use = "a buffer that is not completed is lost until streaming stops"]
@@ -163,7 +156,7 @@ pub struct DmaBuffer {
 
 impl DmaBuffer {
     /// The address of the [plane](FrameLayout::plane) with this index, if it is in one piece. In
-    /// [contiguous](super::Memory::contiguous) memory each is.
+    /// [contiguous](super::Memory::contiguous) memory every plane is.
     pub fn address(&self, plane: u32) -> Option<u64> {
         let mut segments = self.segments(plane);
         let first = segments.next()?;
@@ -180,8 +173,8 @@ impl DmaBuffer {
     #[inline(never)]
     fn next_segment(&self, plane: u32, cursor: &mut Option<Cursor>) -> Option<Segment> {
         self.pool.inspect(self.ticket, |buffer, layout| {
-            // SAFETY: The queue has said which allocator it is from. A ticket that is valid has been
-            // so since it was made, and the pool keeps the buffer for the time of this call.
+            // SAFETY: The queue has said which allocator it is from. A ticket that is valid has
+            // been so since it was made, and the pool keeps the buffer for the time of this call.
             unsafe {
                 match cursor {
                     Some(cursor) => cursor,
@@ -200,7 +193,7 @@ impl DmaBuffer {
 
 /// A place in the addresses of one plane.
 struct Cursor {
-    /// The run that is at hand.
+    /// The run of addresses that is at hand.
     run: Segment,
     /// The entries of the scatter list that follow it, and their number.
     later: (*mut b::scatterlist, u32),
@@ -214,15 +207,17 @@ impl Cursor {
     ///
     /// `buffer` has been prepared for `layout`, and is from the allocator that `scattered` names.
     unsafe fn new(
-        buffer: &Lent,
+        buffer: &ActiveBuffer,
         layout: &FrameLayout,
         index: u32,
         scattered: bool,
     ) -> Option<Self> {
         let plane = layout.plane(index)?;
-        let (piece, skip) = match layout.pixel_format.has_separate_planes() {
-            true => (index, 0),
-            false => (0, plane.offset),
+        let separate = layout.pixel_format.has_separate_planes();
+        let (memory_plane, skip) = if separate {
+            (index, 0)
+        } else {
+            (0, plane.offset)
         };
         let mut this = Self {
             run: Segment {
@@ -236,7 +231,7 @@ impl Cursor {
         // SAFETY: The planes of a prepared buffer are mapped for the device. The cookie is null, or
         // points to the scatter table or the address of one, which is as long as the layout needs.
         unsafe {
-            let cookie = b::vb2_plane_cookie(buffer.as_raw(), piece);
+            let cookie = b::vb2_plane_cookie(buffer.as_raw(), memory_plane);
             if scattered {
                 let table = cookie.cast::<b::sg_table>().as_ref()?;
                 this.later = (table.sgl, table.nents);

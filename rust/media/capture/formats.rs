@@ -55,8 +55,9 @@ impl Formats {
         self
     }
 
-    /// Makes the default size and pixel format those that suit the source, for a node that has too many
-    /// for the first to be a useful answer. The pixel format also answers a request for an unknown one.
+    /// Makes the default size and pixel format those that suit the source, for a node that has so
+    /// many formats that its first is no useful default. That pixel format also answers a request
+    /// for an unknown one.
     pub const fn follow_source(mut self) -> Self {
         self.follows_source = true;
         self
@@ -118,7 +119,8 @@ impl Formats {
         self
     }
 
-    /// With fewer than two, every frame that begins while one is being read would be lost.
+    /// The number of buffers for `read`. With fewer than two, every frame that begins while one is
+    /// being read would be lost.
     pub(super) fn read_buffers(&self) -> u32 {
         self.min_buffers.max(2).into()
     }

@@ -29,7 +29,8 @@ pub struct Frame {
 }
 
 impl Frame {
-    /// A whole and sound frame with this sequence number, which has the time of its completion.
+    /// A whole frame without errors, with this sequence number. Its timestamp is the time of its
+    /// completion.
     #[inline]
     pub const fn new(sequence: u32) -> Self {
         Self {
@@ -48,16 +49,18 @@ impl Frame {
         self
     }
 
-    /// Says how many bytes it has, if its format is [compressed](subdev_model::Packing::Compressed). More
-    /// than the buffer holds make it faulty, and so do none.
+    /// Says how many bytes it has, if its format is
+    /// [compressed](subdev_model::Packing::Compressed). The frame is faulty if that is zero, or
+    /// more than the buffer holds.
     #[inline]
     pub const fn length(mut self, bytes: u32) -> Self {
         self.length = Some(bytes);
         self
     }
 
-    /// Says whether it is the bottom field, if the layout has [alternate](subdev_model::Field::Alternate)
-    /// fields. Both fields of a frame have its sequence number.
+    /// Says whether it is the bottom field, if the layout has
+    /// [alternate](subdev_model::Field::Alternate) fields. Both fields of a frame have its sequence
+    /// number.
     #[inline]
     pub const fn bottom_field(mut self, bottom: bool) -> Self {
         self.bottom_field = bottom;

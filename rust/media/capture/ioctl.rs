@@ -10,8 +10,7 @@ mod parameters;
 
 use super::{mapping, Capture};
 use subdev_core::event;
-use subdev_core::node::ioctl;
-use subdev_core::node::ioctl::{ControlCall, Status};
+use subdev_core::node::ioctl::{self, ControlCall, Status};
 use subdev_core::sys::{file::OpenFile, prelude::*, video::NodeOwner};
 
 pub(super) static FILE_OPS: Operations<b::v4l2_file_operations> =
@@ -74,7 +73,7 @@ const COMMON_OPS: b::v4l2_ioctl_ops = c_struct!(v4l2_ioctl_ops {
 
 pub(super) static IOCTL_OPS: Operations<b::v4l2_ioctl_ops> = Operations(COMMON_OPS);
 
-/// Those of a video-node-centric capture. For any other, the core serves the input.
+/// The operations of a video-node-centric capture. The core serves the input of any other.
 pub(super) static VIDEO_CENTRIC_OPS: Operations<b::v4l2_ioctl_ops> =
     Operations(b::v4l2_ioctl_ops {
         vidioc_enum_frameintervals: operation!(enumerate_intervals(v4l2_frmivalenum)),
@@ -88,11 +87,7 @@ pub(super) static VIDEO_CENTRIC_OPS: Operations<b::v4l2_ioctl_ops> =
 
 impl Capture {
     fn query_capabilities(&self, answer: &mut b::v4l2_capability) -> Result {
-        ffi::set_name(&mut answer.driver, self.graph.driver_name().to_bytes());
-        ffi::set_name(&mut answer.card, self.graph.model().to_bytes());
-        if let Some(bus_info) = self.graph.bus_info() {
-            ffi::set_name(&mut answer.bus_info, bus_info.to_bytes());
-        }
+        self.graph.describe(answer);
         Ok(())
     }
 
@@ -141,13 +136,8 @@ unsafe extern "C" fn subscribe(
     // SAFETY: The handle is an open one of a capture, and the request is the core's own copy.
     ffi::status(unsafe {
         let capture = Capture::from_video((*handle).vdev);
-        let merged = capture.merged.as_ref().into_iter();
-        event::subscribe(
-            handle,
-            &*request,
-            merged.flat_map(|merged| &merged.events),
-            1,
-        )
+        let events = capture.merged.as_ref().map_or(&[][..], |it| &it.events);
+        event::subscribe(handle, &*request, events.iter(), 1)
     })
 }
 
@@ -188,13 +178,10 @@ unsafe extern "C" fn read(
     count: usize,
     position: *mut b::loff_t,
 ) -> isize {
+    // SAFETY: The file is an open one of a capture.
+    let capture = unsafe { Capture::from_file(file) };
     // SAFETY: The arguments are those of a file operation, and the node has a queue.
-    let (capture, status) = unsafe {
-        (
-            Capture::from_file(file),
-            b::vb2_fop_read(file, to, count, position),
-        )
-    };
+    let status = unsafe { b::vb2_fop_read(file, to, count, position) };
     if status == EIO.to_errno() as isize {
         // videobuf2 keeps its error until `STREAMOFF`, which it refuses to a reader.
         let (_locked, queue) = (capture.streaming.lock(), capture.queue.get());
@@ -216,7 +203,8 @@ unsafe extern "C" fn read(
 unsafe extern "C" fn poll(file: *mut b::file, table: *mut b::poll_table_struct) -> b::__poll_t {
     // SAFETY: The arguments are those of a file operation, and the node has a queue.
     let (capture, ready) = unsafe { (Capture::from_file(file), b::vb2_fop_poll(file, table)) };
-    // The core's check came before the wait began, so a wake-up between the two is made up for.
+    // The core has checked for removal before the wait began, so this makes up for a wake-up
+    // between the two.
     if !capture.video().is_registered() {
         return b::C_EPOLLERR | b::C_EPOLLHUP | b::C_EPOLLPRI;
     }

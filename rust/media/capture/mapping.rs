@@ -10,11 +10,9 @@
 use super::Capture;
 use core::ptr;
 use kernel::alloc::flags::{GFP_KERNEL_ACCOUNT, __GFP_ZERO};
-use kernel::fs::LocalFile;
-use kernel::mm::Mm;
-use kernel::page::Page;
 use kernel::rbtree::{RBTree, RBTreeNodeReservation};
 use kernel::sync::{new_mutex, ArcBorrow, Mutex};
+use kernel::{fs::LocalFile, mm::Mm, page::Page};
 use subdev_core::sys::{prelude::*, video::NodeOwner};
 
 /// What one `mmap` has made. Dropping it puts the buffer.
@@ -42,8 +40,8 @@ impl Drop for Mapping {
     }
 }
 
-/// What the areas of one `mmap` show once they have lost their buffer. It can be written, so no
-/// other `mmap` shares it. The private data of each area is a reference to it.
+/// The page that the areas of one `mmap` show once they have lost their buffer. It can be written,
+/// so no other `mmap` shares it. The private data of each area is a reference to it.
 type Blank = Arc<Page>;
 
 #[pin_data]
@@ -165,7 +163,7 @@ unsafe extern "C" fn close(area: *mut b::vm_area_struct) {
     }
 }
 
-/// An application that is still reading its last frame gets a blank one, and not a signal.
+/// Gives a blank page, and not a signal, to an application that is still reading its last frame.
 ///
 /// # Safety
 ///

@@ -14,11 +14,12 @@ use subdev_core::sys::prelude::*;
 #[derive(Clone, Copy)]
 pub struct Memory {
     pub(super) allocator: &'static b::vb2_mem_ops,
-    scattered: bool,
-    /// The zone that the device can reach, as a GFP flag. Zero if it reaches every page.
-    zone: b::gfp_t,
-    /// Whether it reaches every page, be it through a bounce buffer.
-    takes_any_page: bool,
+    pub(super) scattered: bool,
+    /// The zone to allocate from, as a GFP flag. It is zero if the device reaches every page, and
+    /// for contiguous memory, whose zone the DMA API chooses.
+    pub(super) zone: b::gfp_t,
+    /// Whether the device reaches an application's pages, which may lie anywhere.
+    pub(super) takes_user_pointers: bool,
     /// The address of the device, which is only ever compared.
     device: usize,
 }
@@ -40,7 +41,8 @@ impl Memory {
     /// `bits` bits. The kernel needs `CONFIG_VIDEOBUF2_DMA_SG`.
     ///
     /// The node takes user pointers too if the device reaches all memory or the kernel's bounce
-    /// buffer, as one with 32 bits does on most buses. It fails as [`contiguous`](Self::contiguous) does.
+    /// buffer, as one with 32 bits does on most buses. It fails as [`contiguous`](Self::contiguous)
+    /// does.
     #[inline]
     pub fn scattered(device: &Device<Core<'_>>, bits: u32) -> Result<Self> {
         // SAFETY: The table is constant.
@@ -72,31 +74,13 @@ impl Memory {
         Ok(Self {
             allocator,
             scattered,
-            zone,
-            takes_any_page,
+            zone: if scattered { zone } else { 0 },
+            takes_user_pointers: scattered && takes_any_page,
             device: raw.addr(),
         })
     }
 
     pub(super) fn is_for(&self, device: &Device) -> bool {
         self.device == ffi::raw_device(device).addr()
-    }
-
-    pub(super) fn is_scattered(&self) -> bool {
-        self.scattered
-    }
-
-    /// An application's pages lie anywhere.
-    pub(super) fn takes_user_pointers(&self) -> bool {
-        self.scattered && self.takes_any_page
-    }
-
-    /// The zone to allocate from. For contiguous memory the DMA API chooses that itself.
-    pub(super) fn zone(&self) -> b::gfp_t {
-        if self.scattered {
-            self.zone
-        } else {
-            0
-        }
     }
 }

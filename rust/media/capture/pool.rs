@@ -15,7 +15,7 @@ const CAPACITY: usize = b::VB2_MAX_FRAME as usize;
 
 /// The parts of a frame that have memory of their own: the planes of videobuf2.
 #[inline]
-pub(super) fn pieces(layout: &FrameLayout) -> impl Iterator<Item = Plane> + '_ {
+pub(super) fn memory_planes(layout: &FrameLayout) -> impl Iterator<Item = Plane> + '_ {
     let separate = layout.pixel_format.has_separate_planes();
     let mut first = layout.plane(0);
     if let (Some(plane), false) = (&mut first, separate) {
@@ -29,18 +29,18 @@ pub(super) fn pieces(layout: &FrameLayout) -> impl Iterator<Item = Plane> + '_ {
 }
 
 /// A prepared buffer that videobuf2 has handed over. Whoever has it must give it back, once.
-pub(super) struct Lent(NonNull<b::vb2_buffer>);
+pub(super) struct ActiveBuffer(NonNull<b::vb2_buffer>);
 
 // SAFETY: A buffer may be filled and given back on any thread.
-unsafe impl Send for Lent {}
+unsafe impl Send for ActiveBuffer {}
 
-impl Lent {
+impl ActiveBuffer {
     pub(super) fn as_raw(&self) -> *mut b::vb2_buffer {
         self.0.as_ptr()
     }
 
     pub(super) fn give_back(self, state: b::vb2_buffer_state) {
-        // SAFETY: The buffer is the driver's, and this is the only `Lent` for it.
+        // SAFETY: The buffer is the driver's, and this is the only `ActiveBuffer` for it.
         unsafe { b::vb2_buffer_done(self.as_raw(), state) };
     }
 
@@ -63,22 +63,23 @@ impl Lent {
                 plane.bytesused = plane.bytesused.min(length);
             }
         }
-        self.give_back(match faulty {
-            true => b::VB2_BUF_STATE_ERROR,
-            false => b::VB2_BUF_STATE_DONE,
+        self.give_back(if faulty {
+            b::VB2_BUF_STATE_ERROR
+        } else {
+            b::VB2_BUF_STATE_DONE
         });
     }
 }
 
 /// The empty buffers, in the order in which they were queued.
 struct Waiting {
-    ring: [Option<Lent>; CAPACITY],
+    ring: [Option<ActiveBuffer>; CAPACITY],
     taken: usize,
     added: usize,
 }
 
 impl Waiting {
-    fn put(&mut self, position: usize, buffer: Lent) -> bool {
+    fn put(&mut self, position: usize, buffer: ActiveBuffer) -> bool {
         match self.ring.get_mut(position % CAPACITY) {
             Some(place @ None) => place.replace(buffer).is_none(),
             _ => {
@@ -88,19 +89,19 @@ impl Waiting {
         }
     }
 
-    fn push(&mut self, buffer: Lent) {
+    fn push(&mut self, buffer: ActiveBuffer) {
         if self.put(self.added, buffer) {
             self.added = self.added.wrapping_add(1);
         }
     }
 
-    fn push_front(&mut self, buffer: Lent) {
+    fn push_front(&mut self, buffer: ActiveBuffer) {
         if self.put(self.taken.wrapping_sub(1), buffer) {
             self.taken = self.taken.wrapping_sub(1);
         }
     }
 
-    fn pop(&mut self) -> Option<Lent> {
+    fn pop(&mut self) -> Option<ActiveBuffer> {
         let buffer = self.ring.get_mut(self.taken % CAPACITY)?.take()?;
         self.taken = self.taken.wrapping_add(1);
         Some(buffer)
@@ -115,10 +116,11 @@ pub(super) struct Ticket {
 }
 
 struct Loan {
-    buffer: Lent,
-    /// No other loan has had it, and later ones have greater ones.
+    buffer: ActiveBuffer,
+    /// No other loan has had this number, and later loans have greater ones.
     serial: u64,
-    /// It has been completed while the pipeline was starting, which may yet fail.
+    /// The frame, if the buffer has been completed while the pipeline was starting, which may yet
+    /// fail.
     early: Option<Frame>,
 }
 
@@ -131,7 +133,7 @@ pub(super) struct Session {
     pub(super) layout: FrameLayout,
 }
 
-struct Lists {
+struct Buffers {
     waiting: Waiting,
     loans: KVec<Option<Loan>>,
     serial: u64,
@@ -142,7 +144,7 @@ struct Lists {
     started: bool,
 }
 
-impl Lists {
+impl Buffers {
     fn next_serial(&mut self) -> u64 {
         self.serial = self.serial.wrapping_add(1);
         self.serial
@@ -161,12 +163,12 @@ impl Lists {
     }
 }
 
-/// Any context may use it, and may drop the last reference.
+/// The buffers of one capture node. Any context may use the pool, and may drop the last reference.
 #[pin_data]
 pub(super) struct Pool {
     /// A loan is given back under this lock, so that a recall cannot overtake that.
     #[pin]
-    lists: SpinLockIrq<Lists>,
+    buffers: SpinLockIrq<Buffers>,
     /// The sequence number after the last one that was completed since `STREAMON`.
     next_sequence: Atomic<u32>,
     /// Whether a session has begun since `STREAMON`.
@@ -179,7 +181,7 @@ impl Pool {
         for _ in (0..CAPACITY).filter(|_| lends) {
             loans.push(None, GFP_KERNEL)?;
         }
-        let lists = Lists {
+        let buffers = Buffers {
             waiting: Waiting {
                 ring: [const { None }; CAPACITY],
                 taken: 0,
@@ -192,7 +194,7 @@ impl Pool {
             started: false,
         };
         let pool = pin_init!(Self {
-            lists <- new_spinlock_irq!(lists, "subdev::capture::pool"),
+            buffers <- new_spinlock_irq!(buffers, "subdev::capture::pool"),
             next_sequence: Atomic::new(0),
             has_begun: Atomic::new(false),
         });
@@ -203,43 +205,45 @@ impl Pool {
     ///
     /// videobuf2 has just handed `buffer` over, prepared for the layout of the next sessions.
     pub(super) unsafe fn add(&self, buffer: NonNull<b::vb2_buffer>) {
-        self.lists.lock().waiting.push(Lent(buffer));
+        self.buffers.lock().waiting.push(ActiveBuffer(buffer));
     }
 
     /// Begins a session, in which hardware may take buffers at once.
     pub(super) fn begin(&self, layout: FrameLayout) -> Session {
-        let mut lists = self.lists.lock();
-        (lists.session, lists.layout) = (lists.next_serial(), layout);
+        let mut buffers = self.buffers.lock();
+        (buffers.session, buffers.layout) = (buffers.next_serial(), layout);
         Session {
-            number: lists.session,
+            number: buffers.session,
             first_sequence: self.next_sequence.load(Relaxed),
             is_resumed: self.has_begun.xchg(true, Relaxed),
             layout,
         }
     }
 
-    /// The whole pipeline has started. Until then videobuf2 takes no frame.
+    /// Notes that the whole pipeline has started, and delivers the frames that were completed
+    /// before.
     pub(super) fn open(&self) {
-        let lists = &mut *self.lists.lock();
-        lists.started = true;
-        while let Some(loan) = lists.take_loan(|loan| loan.early.and(Some(loan.serial))) {
+        let buffers = &mut *self.buffers.lock();
+        buffers.started = true;
+        while let Some(loan) = buffers.take_loan(|loan| loan.early.and(Some(loan.serial))) {
             if let Some(frame) = &loan.early {
-                self.deliver(loan.buffer, frame, &lists.layout);
+                self.deliver(loan.buffer, frame, &buffers.layout);
             }
         }
     }
 
     /// Lets nobody take another buffer.
     pub(super) fn close(&self) {
-        self.lists.lock().session = 0;
+        self.buffers.lock().session = 0;
     }
 
-    /// Has the buffers that hardware had wait again, in their order. It must have stopped.
+    /// Puts the buffers that hardware had back among the empty ones, in their order. The hardware
+    /// must have stopped.
     pub(super) fn recall(&self) {
-        let mut lists = self.lists.lock();
-        lists.started = false;
-        while let Some(loan) = lists.take_loan(|loan| Some(!loan.serial)) {
-            lists.waiting.push_front(loan.buffer);
+        let mut buffers = self.buffers.lock();
+        buffers.started = false;
+        while let Some(loan) = buffers.take_loan(|loan| Some(!loan.serial)) {
+            buffers.waiting.push_front(loan.buffer);
         }
     }
 
@@ -247,42 +251,42 @@ impl Pool {
     pub(super) fn give_back(&self, state: b::vb2_buffer_state) {
         self.next_sequence.store(0, Relaxed);
         self.has_begun.store(false, Relaxed);
-        let next = || self.lists.lock().waiting.pop();
+        let next = || self.buffers.lock().waiting.pop();
         core::iter::from_fn(next).for_each(|buffer| buffer.give_back(state));
     }
 
     /// Whether [`take`](Self::take) would give a buffer.
     pub(super) fn has_buffer(&self, session: &Session) -> bool {
-        let lists = self.lists.lock();
-        let waiting = &lists.waiting;
-        lists.started && lists.session == session.number && waiting.taken != waiting.added
+        let buffers = self.buffers.lock();
+        let waiting = &buffers.waiting;
+        buffers.started && buffers.session == session.number && waiting.taken != waiting.added
     }
 
     /// The oldest empty buffer, for the CPU to fill.
     #[inline]
-    pub(super) fn take(&self, session: &Session) -> Option<Lent> {
-        let mut lists = self.lists.lock();
-        (lists.started && lists.session == session.number).then(|| lists.waiting.pop())?
+    pub(super) fn take(&self, session: &Session) -> Option<ActiveBuffer> {
+        let mut buffers = self.buffers.lock();
+        (buffers.started && buffers.session == session.number).then(|| buffers.waiting.pop())?
     }
 
     #[inline]
-    pub(super) fn deliver(&self, buffer: Lent, frame: &Frame, layout: &FrameLayout) {
-        self.next_sequence
-            .store(frame.sequence.wrapping_add(1), Relaxed);
+    pub(super) fn deliver(&self, buffer: ActiveBuffer, frame: &Frame, layout: &FrameLayout) {
+        let next = frame.sequence.wrapping_add(1);
+        self.next_sequence.store(next, Relaxed);
         buffer.deliver(frame, layout);
     }
 
     /// The oldest empty buffer, for hardware to fill.
     pub(super) fn lend(&self, session: &Session) -> Option<Ticket> {
-        let lists = &mut *self.lists.lock();
-        if lists.session != session.number {
+        let buffers = &mut *self.buffers.lock();
+        if buffers.session != session.number {
             return None;
         }
-        let serial = lists.next_serial();
-        let mut places = lists.loans.iter_mut().enumerate();
+        let serial = buffers.next_serial();
+        let mut places = buffers.loans.iter_mut().enumerate();
         let (place, loan) = places.find(|(_, loan)| loan.is_none())?;
         *loan = Some(Loan {
-            buffer: lists.waiting.pop()?,
+            buffer: buffers.waiting.pop()?,
             serial,
             early: None,
         });
@@ -293,18 +297,18 @@ impl Pool {
     pub(super) fn inspect<R>(
         &self,
         ticket: Ticket,
-        look: impl FnOnce(&Lent, &FrameLayout) -> Option<R>,
+        look: impl FnOnce(&ActiveBuffer, &FrameLayout) -> Option<R>,
     ) -> Option<R> {
-        let mut lists = self.lists.lock();
-        let layout = lists.layout;
-        look(&lists.loan(ticket)?.as_ref()?.buffer, &layout)
+        let mut buffers = self.buffers.lock();
+        let layout = buffers.layout;
+        look(&buffers.loan(ticket)?.as_ref()?.buffer, &layout)
     }
 
     /// Delivers a buffer that hardware has filled, unless the ticket is void.
     pub(super) fn complete(&self, ticket: Ticket, frame: Frame) {
-        let mut lists = self.lists.lock();
-        let (started, layout, serial) = (lists.started, lists.layout, lists.next_serial());
-        let Some(place) = lists.loan(ticket) else {
+        let mut buffers = self.buffers.lock();
+        let (started, layout, serial) = (buffers.started, buffers.layout, buffers.next_serial());
+        let Some(place) = buffers.loan(ticket) else {
             return;
         };
         if let Some(loan) = place.take_if(|_| started) {

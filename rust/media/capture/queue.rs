@@ -2,7 +2,7 @@
 
 //! The buffers that a capture driver fills itself.
 
-use super::pool::{Lent, Session};
+use super::pool::{ActiveBuffer, Session};
 use super::{Capture, Frame};
 use core::ptr;
 use kernel::sync::MutexGuard;
@@ -31,13 +31,14 @@ impl Queue {
         self.session.first_sequence
     }
 
-    /// Whether streaming goes on after system sleep. A driver that also numbers the frames without a
-    /// buffer then goes on from its own count.
+    /// Whether streaming goes on after system sleep. A driver that also numbers the frames without
+    /// a buffer then goes on from its own count.
     pub fn is_resumed(&self) -> bool {
         self.session.is_resumed
     }
 
-    /// Whether there is a buffer to [`take`](Self::take). A driver can make the frame before it does.
+    /// Whether there is a buffer to [`take`](Self::take). A driver can make the frame before it
+    /// does.
     pub fn has_buffer(&self) -> bool {
         self.capture.pool.has_buffer(&self.session)
     }
@@ -49,8 +50,7 @@ impl Queue {
     pub fn take(&mut self) -> Option<Buffer<'_>> {
         let filling = self.capture.filling.lock();
         Some(Buffer {
-            lent: Some(self.capture.pool.take(&self.session)?),
-
+            buffer: Some(self.capture.pool.take(&self.session)?),
             queue: self,
             _filling: filling,
         })
@@ -60,30 +60,31 @@ impl Queue {
 /// A buffer to fill. [`complete`](Self::complete) hands it to the application; dropping it does
 /// the same, but marks it as faulty.
 pub struct Buffer<'a> {
-    lent: Option<Lent>,
-
+    buffer: Option<ActiveBuffer>,
     queue: &'a Queue,
     _filling: MutexGuard<'a, ()>,
 }
 
 impl Buffer<'_> {
     /// Copies `bytes` to `offset`. Fails with `ERANGE`, and writes nothing, if they reach past the
-    /// end of the frame. Each [plane](subdev_model::Plane) begins at its offset, also a separate one.
+    /// end of the frame. Each [plane](subdev_model::Plane) begins at its offset, also a separate
+    /// one.
     ///
     /// There is no slice of the buffer, because user space can write to it at any time.
     pub fn write(&mut self, mut offset: usize, mut bytes: &[u8]) -> Result {
-        let raw = self.lent.as_ref().ok_or(EINVAL)?.as_raw();
+        let raw = self.buffer.as_ref().ok_or(EINVAL)?.as_raw();
         let end = offset.checked_add(bytes.len());
-        end.filter(|end| *end <= self.queue.frame_bytes)
-            .ok_or(ERANGE)?;
+        if end.is_none_or(|end| end > self.queue.frame_bytes) {
+            return Err(ERANGE);
+        }
         // SAFETY: The buffer is ours, so nothing changes its planes.
         let planes = unsafe { (*raw).planes.iter().take((*raw).num_planes as usize) };
         for (plane, index) in planes.zip(0..) {
             let room = (plane.bytesused as usize).saturating_sub(offset);
             let (here, later) = bytes.split_at(room.min(bytes.len()));
             if !here.is_empty() {
-                // SAFETY: The planes of a prepared buffer have kernel addresses, and a `bytesused` of
-                // no more than their length. Rust holds no reference to that memory.
+                // SAFETY: The planes of a prepared buffer have kernel addresses, and a `bytesused`
+                // of no more than their length. Rust holds no reference to that memory.
                 unsafe {
                     let memory = b::vb2_plane_vaddr(raw, index).cast::<u8>();
                     ptr::copy_nonoverlapping(here.as_ptr(), memory.add(offset), here.len());
@@ -94,21 +95,21 @@ impl Buffer<'_> {
         Ok(())
     }
 
-    /// Hands the frame to the application, with all that `frame` says of it. A sequence number alone
-    /// is short for [`Frame::new`].
+    /// Hands the frame to the application, with all that `frame` says of it. A sequence number
+    /// alone is short for [`Frame::new`].
     #[inline]
     pub fn complete(mut self, frame: impl Into<Frame>) {
         let (pool, layout) = (&self.queue.capture.pool, &self.queue.session.layout);
-        if let Some(lent) = self.lent.take() {
-            pool.deliver(lent, &frame.into(), layout);
+        if let Some(buffer) = self.buffer.take() {
+            pool.deliver(buffer, &frame.into(), layout);
         }
     }
 }
 
 impl Drop for Buffer<'_> {
     fn drop(&mut self) {
-        if let Some(lent) = self.lent.take() {
-            lent.give_back(b::VB2_BUF_STATE_ERROR);
+        if let Some(buffer) = self.buffer.take() {
+            buffer.give_back(b::VB2_BUF_STATE_ERROR);
         }
     }
 }

@@ -3,17 +3,17 @@
 //! Starting and stopping a capture node's driver together with its pipeline.
 
 use super::{Capture, DmaDriver, DmaQueue, Driver, Memory, Queue};
-use crate::graph::{Consumer, Pipeline, PipelinePad, VideoEntity};
-use crate::video_centric::Failure;
+use crate::graph::{Consumer, PipelineGuard, PipelinePad, VideoEntity};
+use crate::video_centric::PathError;
 use subdev_core::sys::prelude::*;
 
-/// What fills the buffers.
-pub(crate) enum Engine {
+/// The driver of a capture node, of either kind.
+pub(crate) enum CaptureDriver {
     Cpu(KBox<dyn Driver>),
     Dma(KBox<dyn DmaDriver>, Memory),
 }
 
-impl Engine {
+impl CaptureDriver {
     fn start(&mut self, capture: &Arc<Capture>, source: PipelinePad<'_>) -> Result {
         let layouts = &capture.video_entity.layouts;
         let layout = layouts.packed(&capture.layout(), source.format().code);
@@ -23,7 +23,12 @@ impl Engine {
                 driver.start(source, &layout, Queue::new(capture.clone(), session))
             }
             Self::Dma(driver, memory) => {
-                let queue = DmaQueue::new(capture.pool.clone(), session, memory.is_scattered());
+                let (pool, scattered) = (capture.pool.clone(), memory.scattered);
+                let queue = DmaQueue {
+                    pool,
+                    session,
+                    scattered,
+                };
                 driver.start(source, &layout, queue)
             }
         }
@@ -40,19 +45,19 @@ impl Engine {
 /// What the queue lock guards.
 pub(super) struct Streaming {
     /// `None` once the node is going.
-    pub(super) engine: Option<Engine>,
+    pub(super) driver: Option<CaptureDriver>,
     /// Set before the driver goes, so that no call that is still on its way starts streaming.
     pub(super) closing: bool,
-    /// There is one from `STREAMON` to `STREAMOFF`.
-    pipeline: Option<Pipeline>,
+    /// The pipeline exists from `STREAMON` to `STREAMOFF`.
+    pipeline: Option<PipelineGuard>,
     /// Whether the driver has been started. It has not while the system sleeps.
     running: bool,
 }
 
 impl Streaming {
-    pub(super) fn new(engine: Engine) -> Self {
+    pub(super) fn new(driver: CaptureDriver) -> Self {
         Self {
-            engine: Some(engine),
+            driver: Some(driver),
             closing: false,
             pipeline: None,
             running: false,
@@ -65,64 +70,64 @@ impl Streaming {
         }
         if capture.is_video_centric() {
             // If a link is not valid after this, the next step says which.
-            if let Err(Failure::Other(error)) = capture.video_centric().restore() {
+            if let Err(PathError::Other(error)) = capture.video_centric().restore() {
                 return Err(error);
             }
         }
-        self.pipeline = Some(Pipeline::new(capture.graph.clone(), capture.clone())?);
-        self.run(capture).inspect_err(|_| self.pipeline = None)
+        self.pipeline = Some(PipelineGuard::new(capture.graph.clone(), capture.clone())?);
+        self.start(capture).inspect_err(|_| self.pipeline = None)
     }
 
     pub(super) fn stream_off(&mut self, capture: &Capture) {
-        self.rest(capture);
+        self.stop(capture);
         self.pipeline = None;
     }
 
     /// Starts the driver and the pipeline, if there is one that may start.
-    fn run(&mut self, capture: &Arc<Capture>) -> Result {
-        let (Some(pipeline), Some(engine), false) =
-            (&self.pipeline, &mut self.engine, self.running)
+    fn start(&mut self, capture: &Arc<Capture>) -> Result {
+        let (Some(pipeline), Some(driver), false) =
+            (&self.pipeline, &mut self.driver, self.running)
         else {
             return Ok(());
         };
         let started = pipeline.start(|source| {
-            engine.start(capture, source)?;
+            driver.start(capture, source)?;
             self.running = true;
             Ok(())
         });
-        started.inspect_err(|_| self.rest(capture))?;
+        started.inspect_err(|_| self.stop(capture))?;
         if self.running {
             capture.pool.open();
         }
         Ok(())
     }
 
-    /// Undoes [`run`](Self::run). The buffers stay queued, also those that the driver has held.
-    fn rest(&mut self, capture: &Capture) {
+    /// Undoes [`start`](Self::start). The buffers stay queued, also those that the driver has held.
+    fn stop(&mut self, capture: &Capture) {
         capture.pool.close();
-        if let (Some(Engine::Dma(driver, _)), true) = (&mut self.engine, self.running) {
-            if self.pipeline.as_ref().is_some_and(|it| !it.is_cut()) {
+        if let (Some(CaptureDriver::Dma(driver, _)), true) = (&mut self.driver, self.running) {
+            if self.pipeline.as_ref().is_some_and(|it| !it.is_released()) {
                 driver.stopping();
             }
         }
-        self.pipeline.iter().for_each(Pipeline::stop);
+        self.pipeline.iter().for_each(PipelineGuard::stop);
         drop(capture.filling.lock());
-        if let (Some(engine), true) = (&mut self.engine, core::mem::take(&mut self.running)) {
-            engine.stop();
+        if let (Some(driver), true) = (&mut self.driver, core::mem::take(&mut self.running)) {
+            driver.stop();
         }
         capture.pool.recall();
     }
 
-    /// Tells hardware that runs of a new buffer.
-    pub(super) fn announce_buffer(&mut self) {
-        if let (Some(Engine::Dma(driver, _)), true) = (&mut self.engine, self.running) {
+    /// Tells a running DMA driver of a new buffer.
+    pub(super) fn buffer_queued(&mut self) {
+        if let (Some(CaptureDriver::Dma(driver, _)), true) = (&mut self.driver, self.running) {
             driver.queued();
         }
     }
 }
 
-// SAFETY: Only `stream_on` makes a pipeline, and refuses once the capture is closing, which it is
-// before its video_entity leaves.
+// SAFETY: The entity is a field. Only `stream_on` makes a pipeline, and refuses once the capture is
+// closing, which it is before its entity leaves the graph.
 unsafe impl Consumer for Capture {
     fn video_entity(&self) -> &VideoEntity {
         &self.video_entity
@@ -132,9 +137,13 @@ unsafe impl Consumer for Capture {
     /// until streaming stops.
     fn abort(&self) {
         let mut streaming = self.streaming.lock();
-        if streaming.pipeline.as_ref().is_some_and(Pipeline::is_doomed) {
-            streaming.rest(self);
-            streaming.pipeline.iter().for_each(Pipeline::cut);
+        if streaming
+            .pipeline
+            .as_ref()
+            .is_some_and(PipelineGuard::is_aborted)
+        {
+            streaming.stop(self);
+            streaming.pipeline.iter().for_each(PipelineGuard::release);
             // SAFETY: The queue is initialised and locked.
             unsafe { b::vb2_queue_error(self.queue.get()) };
         }
@@ -145,15 +154,13 @@ impl Capture {
     /// Stops the hardware before the system sleeps, or starts it again afterwards.
     pub(crate) fn follow_sleep(self: &Arc<Self>, asleep: bool) {
         if asleep {
-            return self.streaming.lock().rest(self);
+            return self.streaming.lock().stop(self);
         }
-        let resumed = self.streaming.lock().run(self);
+        let resumed = self.streaming.lock().start(self);
         if let Err(error) = resumed {
             let name = ffi::text(self.video_entity.video.name());
-            self.graph.complain(format_args!(
-                "\"{name}\" does not resume: error {}",
-                error.to_errno()
-            ));
+            let (graph, errno) = (&self.graph, error.to_errno());
+            graph.complain(format_args!("\"{name}\" does not resume: error {errno}"));
             self.abort();
         }
     }

@@ -63,7 +63,7 @@ unsafe extern "C" fn queue_setup(
     }
     capture.follow_link();
     let layout = capture.layout();
-    let needed = || pool::pieces(&layout).map(|plane| plane.bytes);
+    let needed = || pool::memory_planes(&layout).map(|plane| plane.bytes);
     let wanted = needed().count();
     if *planes == 0 {
         *planes = wanted as c_uint;
@@ -91,7 +91,7 @@ unsafe extern "C" fn buf_prepare(buffer: *mut b::vb2_buffer) -> c_int {
         let layout = capture.layout();
         // What `vmalloc` has allocated itself has a kernel address, and hardware needs none.
         let may_lack_address = (*buffer).memory != b::VB2_MEMORY_MMAP && !capture.uses_dma();
-        for (needed, index) in pool::pieces(&layout).zip(0..) {
+        for (needed, index) in pool::memory_planes(&layout).zip(0..) {
             if may_lack_address && b::vb2_plane_vaddr(buffer, index).is_null() {
                 return EFAULT.to_errno();
             }
@@ -118,7 +118,7 @@ unsafe extern "C" fn buf_queue(buffer: *mut b::vb2_buffer) {
     unsafe { capture.pool.add(NonNull::new_unchecked(buffer)) };
     if capture.uses_dma() {
         // SAFETY: The queue lock is held, and no caller of videobuf2 borrows its data.
-        unsafe { ffi::held(&capture.streaming) }.announce_buffer();
+        unsafe { ffi::held(&capture.streaming) }.buffer_queued();
     }
 }
 

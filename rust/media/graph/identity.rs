@@ -7,10 +7,10 @@ use kernel::prelude::*;
 /// Which links have to be valid for a capture node to start.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Validation {
-    /// Those that its frames cross. This is the default.
+    /// The links that its frames cross. This is the default.
     Upstream,
-    /// Also all others that `media_pipeline_start` reaches, as under most C drivers. Such a media
-    /// device cannot [connect](crate::builder::Builder::connect) a port.
+    /// Every link that `media_pipeline_start` reaches, as under most C drivers. Such a media device
+    /// cannot [connect](crate::builder::Builder::connect) a port.
     Connected,
 }
 
@@ -60,9 +60,9 @@ impl<'a> Identity<'a> {
         self
     }
 
-    /// Chooses whether it is for applications that know nothing of pads. The format and the frame
-    /// interval that they set on a video capture node then configure every sub-device before that,
-    /// and the sub-device nodes are [read-only](Self::read_only).
+    /// Chooses whether the device is for applications that know nothing of pads. The format and the
+    /// frame interval that they set on a video capture node then configure every sub-device
+    /// upstream of it, and the sub-device nodes are [read-only](Self::read_only).
     pub const fn video_node_centric(mut self, centric: bool) -> Self {
         self.node_centric = centric;
         self

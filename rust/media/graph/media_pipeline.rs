@@ -1,37 +1,37 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A stream of a C sub-device, and the chain of sub-devices behind it.
+//! A stream of a C sub-device, and the sub-devices upstream of it.
 //!
-//! The framework starts only the first of those, which starts the others. But all of them expect to
-//! be in a `struct media_pipeline`, whose start validates their links and keeps them as they are.
+//! The framework starts only that C sub-device, which starts the others. But all of them expect to
+//! be in a `struct media_pipeline`, whose start validates their links and keeps those as they are.
 //!
 //! C header: `include/media/media-entity.h`
 
-use super::{link_errors, Graph, Locked};
+use super::Locked;
 use kernel::sync::atomic::{Atomic, Relaxed};
 use subdev_core::call::RemoteSubdev;
-use subdev_core::device::{Claim, LinkError};
+use subdev_core::device::Claim;
 use subdev_core::graph::{pipeline_entries, Entity, MediaPad};
 use subdev_core::sys::prelude::*;
 use subdev_model::PadStream;
 
-/// The runs that use a stream share this. It is used and dropped only under the graph mutex.
+/// The pipelines that use a stream share this. It is used and dropped only under the graph mutex.
 ///
 /// # Invariants
 ///
-/// `origin` is a source pad of a sub-device, and is in the graph: its runs end before it leaves.
-/// This holds one start of the C pipeline of that pad.
+/// `origin` is a source pad of a sub-device, and is in the graph: the pipelines that use it end
+/// before it leaves. This holds one start of the C pipeline of that pad.
 pub(super) struct MediaPipeline {
     origin: *mut b::media_pad,
     at: PadStream,
-    /// How many runs have started the stream.
+    /// How many pipelines have started the stream.
     starts: Atomic<u32>,
-    /// They hold the Rust sub-devices behind the origin still, also while those are stopped.
+    /// The claims keep the Rust sub-devices upstream as they are, also while those are stopped.
     _claims: KVec<Claim>,
 }
 
 impl MediaPipeline {
-    /// `others` are those that exist in `graph`.
+    /// Starts or joins the C pipeline of `origin`. `others` are all that exist in `graph`.
     ///
     /// Gives `None` if a link behind `origin` is missing or invalid. Fails with `EBUSY` if a C
     /// driver runs a pipeline of its own there.
@@ -59,13 +59,15 @@ impl MediaPipeline {
             // Only the start has shown who takes part, and a format may have changed since.
             drop(this);
             this = Self::join(origin, at)?;
-            this.iter_mut()
-                .for_each(|it| it._claims = core::mem::take(&mut claims));
+            if let Some(this) = &mut this {
+                this._claims = claims;
+            }
         }
         Ok(this.filter(|it| it.has_sources(graph)))
     }
 
-    /// Starts the C pipeline of `origin`, which is none or one of ours, unless a link is not valid.
+    /// Starts the C pipeline of `origin`, unless a link is not valid. The pad is in no pipeline, or
+    /// in one of ours.
     fn join(origin: MediaPad<'_>, at: PadStream) -> Result<Option<Self>> {
         let (mut pipeline, mut fresh) = (origin.pipeline(), None);
         if pipeline.is_null() {
@@ -88,10 +90,12 @@ impl MediaPipeline {
         }))
     }
 
-    /// Whether no bridge in it lacks its source.
+    /// Whether each bridge in the pipeline has its source.
     pub(super) fn has_sources(&self, graph: &Locked<'_>) -> bool {
-        let is_whole = graph.is_whole();
-        !self.sources().any(|pad| is_starved(pad.entity(), is_whole))
+        let is_complete = graph.is_complete();
+        !self
+            .sources()
+            .any(|pad| lacks_source(pad.entity(), is_complete))
     }
 
     pub(super) fn origin(&self) -> MediaPad<'_> {
@@ -112,11 +116,8 @@ impl MediaPipeline {
         unsafe { pipeline_entries(pipeline) }.map(move |entry| {
             // SAFETY: The entry is valid. Its pad is only compared.
             let raw = unsafe { (*entry).pad };
-            let mut pads = entity.neighbours().flat_map(Entity::pads);
-            (
-                entry,
-                pads.find(|pad| pad.as_raw() == raw && pad.pipeline() == pipeline),
-            )
+            let pad = entity.find_pad(raw);
+            (entry, pad.filter(|pad| pad.pipeline() == pipeline))
         })
     }
 
@@ -128,22 +129,22 @@ impl MediaPipeline {
         Iterator::chain(first.into_iter(), others).filter(|pad| !pad.is_sink())
     }
 
-    /// The sub-devices that send into the chain.
+    /// The sub-devices that have a source pad in the pipeline.
     pub(super) fn members(&self) -> impl Iterator<Item = RemoteSubdev<'_>> {
         self.sources().filter_map(|pad| pad.entity().subdev())
     }
 
-    /// Has the driver start the stream, unless another run has.
+    /// Has the driver start the stream, unless another pipeline has.
     pub(super) fn start(&self) -> Result {
         let starts = self.starts.load(Relaxed);
         if starts == 0 {
             for (done, pad) in self.sources().enumerate() {
-                let undo = |_: &_| self.sources().take(done).for_each(release);
-                acquire(pad).inspect_err(undo)?;
+                let undo = |_: &_| self.sources().take(done).for_each(power_down);
+                power_up(pad).inspect_err(undo)?;
             }
             let started = self.origin().entity().subdev().ok_or(EINVAL);
-            let started = started.and_then(|peer| peer.start(self.at));
-            started.inspect_err(|_| self.sources().for_each(release))?;
+            let started = started.and_then(|subdev| subdev.start(self.at));
+            started.inspect_err(|_| self.sources().for_each(power_down))?;
         }
         self.starts.store(starts.saturating_add(1), Relaxed);
         Ok(())
@@ -153,9 +154,9 @@ impl MediaPipeline {
     pub(super) fn stop(&self) {
         let starts = self.starts.load(Relaxed).saturating_sub(1);
         self.starts.store(starts, Relaxed);
-        if let (0, Some(peer)) = (starts, self.origin().entity().subdev()) {
-            peer.stop(self.at);
-            self.sources().for_each(release);
+        if let (0, Some(subdev)) = (starts, self.origin().entity().subdev()) {
+            subdev.stop(self.at);
+            self.sources().for_each(power_down);
         }
     }
 }
@@ -165,15 +166,11 @@ impl MediaPipeline {
 /// Such a driver counts on its receiver to wait for every source, and follows a null or stale
 /// pointer without one. But a sink pad may also stand for a connector: that of a decoder, or
 /// one that has no link although no source is missing.
-fn is_starved(entity: Entity<'_>, is_whole: bool) -> bool {
+fn lacks_source(entity: Entity<'_>, is_complete: bool) -> bool {
     // SAFETY: The entity is valid, and so are its operations if it has any.
     let operations = unsafe { (*entity.as_raw()).ops.as_ref() };
-
-    let sinks = || {
-        entity
-            .pads()
-            .filter(|pad| pad.is_sink() && (pad.has_links() || !is_whole))
-    };
+    let needs_source = |pad: &MediaPad<'_>| pad.is_sink() && (pad.has_links() || !is_complete);
+    let sinks = || entity.pads().filter(needs_source);
     let unlinked = |pad: MediaPad<'_>| pad.remote().is_none();
     if entity.subdev().is_some_and(RemoteSubdev::is_decoder) {
         false
@@ -194,31 +191,31 @@ fn count_use(entity: Entity<'_>, change: c_int) -> c_int {
     }
 }
 
-fn halt(entity: Entity<'_>, peer: RemoteSubdev<'_>) {
-    peer.halt();
+fn halt(entity: Entity<'_>, subdev: RemoteSubdev<'_>) {
+    subdev.halt();
     // The core keeps no record of the streams that `s_stream`, or a bridge of ours, has started.
     entity.local().inspect(|subdev| subdev.disable_streams());
 }
 
-/// Counts a use of the pad's sub-device. The first finds it stopped, whatever its last receiver has
-/// left behind, and powered.
-fn acquire(pad: MediaPad<'_>) -> Result {
+/// Counts a use of the pad's sub-device. The first use powers it, after stopping whatever its last
+/// receiver has left running.
+fn power_up(pad: MediaPad<'_>) -> Result {
     let entity = pad.entity();
-    if let (0, Some(peer)) = (count_use(entity, 0), entity.subdev()) {
-        halt(entity, peer);
-        peer.set_power(true)?;
+    if let (0, Some(subdev)) = (count_use(entity, 0), entity.subdev()) {
+        halt(entity, subdev);
+        subdev.set_power(true)?;
     }
     count_use(entity, 1);
     Ok(())
 }
 
-/// Undoes [`acquire`]. A bridge that has failed to stop may not have stopped its source.
-fn release(pad: MediaPad<'_>) {
+/// Undoes [`power_up`]. A bridge that has failed to stop may not have stopped its source.
+fn power_down(pad: MediaPad<'_>) {
     let entity = pad.entity();
-    if let (0, Some(peer)) = (count_use(entity, -1), entity.subdev()) {
-        halt(entity, peer);
+    if let (0, Some(subdev)) = (count_use(entity, -1), entity.subdev()) {
+        halt(entity, subdev);
         // Nothing more can be done for a chip that stays on.
-        let _ = peer.set_power(false);
+        let _ = subdev.set_power(false);
     }
 }
 
@@ -226,8 +223,8 @@ impl Drop for MediaPipeline {
     fn drop(&mut self) {
         // SAFETY: The pipeline has been started, and the graph is locked.
         let is_last = unsafe { (*self.origin().pipeline()).start_count } == 1;
-        // The last stop writes to each pad of the list, so those that are gone make way for the
-        // origin.
+        // The last stop writes to each pad of the list, so the origin takes the places of those
+        // that are gone.
         for (entry, _) in self.entries().filter(|(_, pad)| is_last && pad.is_none()) {
             // SAFETY: The entry is valid, and the graph is locked.
             unsafe { (*entry).pad = self.origin };
@@ -236,40 +233,4 @@ impl Drop for MediaPipeline {
         // list is valid.
         unsafe { b::__media_pipeline_stop(self.origin) };
     }
-}
-
-/// The first error of a sink pad that is at most `depth` sub-devices upstream of `sink`, among
-/// those that have a link or those that have none.
-fn upstream(sink: MediaPad<'_>, linked: bool, depth: u8) -> Option<LinkError<'_>> {
-    let depth = depth.checked_sub(1)?;
-    let mut sinks = sink.remote()?.entity().pads().filter(|pad| pad.is_sink());
-    sinks.find_map(|sink| {
-        let own = link_errors(sink).find(|_| sink.remote().is_some() == linked);
-        own.or_else(|| upstream(sink, linked, depth))
-    })
-}
-
-/// Why the C pipeline that feeds `sink` does not start, if that shows in its links.
-pub(super) fn error_behind(sink: MediaPad<'_>) -> Option<LinkError<'_>> {
-    // A multiplexer has inputs without a link even when all is well, so those come last.
-    upstream(sink, true, 4).or_else(|| upstream(sink, false, 4))
-}
-
-/// Has the core validate all that is connected to `pad`. `graph` has that, and no port.
-pub(super) fn validate_connected(graph: &Graph, pad: MediaPad<'_>) -> Result {
-    let mut pipeline = c_struct!(media_pipeline {});
-    // SAFETY: The graph is locked. It has no port and so no C sub-device, and no pad is in another
-    // pipeline. A start that fails forgets this one, and so does the stop, before it goes out of
-    // scope.
-    let started = unsafe {
-        to_result(b::__media_pipeline_start(pad.as_raw(), &mut pipeline))
-            .inspect(|()| b::__media_pipeline_stop(pad.as_raw()))
-    };
-    let why = match started {
-        Err(error) if error == ENOLINK => "a pad that must be connected has no enabled link",
-        Err(error) if error == E2BIG => "the media core follows no more than 256 pads in a row",
-        _ => return started,
-    };
-    graph.complain(format_args!("the pipeline of {pad} does not start: {why}"));
-    started
 }

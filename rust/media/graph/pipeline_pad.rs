@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The way that frames take to a capture node.
+//! The pads that frames pass on their way to a capture node.
 
 use core::ops::Range;
 use subdev_core::device::Stream;
@@ -45,7 +45,7 @@ impl Snapshot {
     }
 
     /// Notes that the frames come from `count` snapshots, of which `first` is the first.
-    pub(super) fn feed_from(&mut self, first: usize, count: usize) {
+    pub(super) fn set_inputs(&mut self, first: usize, count: usize) {
         self.inputs = first..first.saturating_add(count);
     }
 }
@@ -55,28 +55,28 @@ pub(super) fn find_loop(all: &[Snapshot]) -> Result<Option<PipelinePad<'_>>> {
     #[derive(Clone, Copy, PartialEq)]
     enum Mark {
         New,
-        OnTheWay,
+        OnThePath,
         Done,
     }
     let mut marks = KVVec::from_elem(Mark::New, all.len(), GFP_KERNEL)?;
-    // The way upstream from the capture: each pad, and the inputs of it that are left to follow.
-    let mut way = KVVec::new();
-    way.push((None, 0..1), GFP_KERNEL)?;
-    while let Some((from, inputs)) = way.last_mut() {
+    // The path upstream from the capture: each pad, and its inputs that are left to follow.
+    let mut path = KVVec::new();
+    path.push((None, 0..1), GFP_KERNEL)?;
+    while let Some((from, inputs)) = path.last_mut() {
         let Some(index) = inputs.next() else {
             if let Some(mark) = from.and_then(|from: usize| marks.get_mut(from)) {
                 *mark = Mark::Done;
             }
-            way.pop();
+            path.pop();
             continue;
         };
         let (mark, this) = marks.get_mut(index).zip(all.get(index)).ok_or(EINVAL)?;
         match *mark {
-            Mark::OnTheWay => return Ok(Some(PipelinePad { all, this })),
+            Mark::OnThePath => return Ok(Some(PipelinePad { all, this })),
             Mark::Done => {}
             Mark::New => {
-                *mark = Mark::OnTheWay;
-                way.push((Some(index), this.inputs.clone()), GFP_KERNEL)?;
+                *mark = Mark::OnThePath;
+                path.push((Some(index), this.inputs.clone()), GFP_KERNEL)?;
             }
         }
     }

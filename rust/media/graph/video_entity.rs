@@ -4,7 +4,6 @@
 
 use super::{Graph, Locked};
 use kernel::sync::{new_spinlock, SpinLock};
-use subdev_core::device::{validate_link, LinkError};
 use subdev_core::graph::{is_ours, Entity, MediaPad, ENTITY_OPS};
 use subdev_core::sys::{prelude::*, video::VideoDevice};
 use subdev_model::{Format, FrameLayout, Layouts};
@@ -13,12 +12,13 @@ use subdev_model::{Format, FrameLayout, Layouts};
 ///
 /// # Safety
 ///
-/// It always has the same video entity, and a pipeline is made for it only while that is in the graph.
+/// `video_entity` always gives the same entity. A pipeline is made for the consumer only while that
+/// entity is in the graph.
 pub(crate) unsafe trait Consumer: Send + Sync {
-    /// Its entity.
     fn video_entity(&self) -> &VideoEntity;
 
-    /// Ends its pipeline, if that is [doomed](super::Pipeline::is_doomed). The graph mutex is not held.
+    /// Ends its pipeline, if that is [aborted](super::PipelineGuard::is_aborted). The graph mutex
+    /// is not held.
     fn abort(&self);
 }
 
@@ -52,8 +52,8 @@ impl VideoEntity {
     /// The video entity that `entity` is, if it is one of ours.
     pub(crate) fn of(entity: Entity<'_>) -> Option<&Self> {
         let raw = entity.as_raw();
-        // SAFETY: The entity is valid, and its type tells what it is part of. The only video nodes with our
-        // operations start a `VideoEntity`, which stays alive while it is in the graph.
+        // SAFETY: The entity is valid, and its type tells what it is part of. The only video nodes
+        // with our operations start a `VideoEntity`, which stays alive while it is in the graph.
         unsafe {
             let is_video = (*raw).obj_type == b::MEDIA_ENTITY_TYPE_VIDEO_DEVICE && is_ours(raw);
             is_video.then(|| &*container_of!(raw, b::video_device, entity).cast())
@@ -69,8 +69,8 @@ impl VideoEntity {
     ///
     /// # Safety
     ///
-    /// Nothing else knows of the video entity yet. After a success, [`Self::leave`] is called before
-    /// the video entity or the graph is dropped.
+    /// Nothing else knows of the video entity yet. After a success, [`Self::leave`] is called
+    /// before the video entity or the graph is dropped.
     pub(crate) unsafe fn join(&self, graph: &Graph) -> Result {
         let (entity, pad) = (self.entity(), self.pad.get());
         // SAFETY: The structures are pinned and ours alone, and point to statics and to each other.
@@ -103,10 +103,7 @@ impl VideoEntity {
 
     /// Its pad in `graph`, unless it has left that.
     pub(super) fn pad<'a>(&self, graph: &'a Locked<'_>) -> Option<MediaPad<'a>> {
-        graph
-            .entities()
-            .find(|it| it.as_raw() == self.entity())?
-            .pad(0)
+        graph.entities().next()?.find_pad(self.pad.get())
     }
 
     /// The pad that feeds it in `graph`, which it may have left.
@@ -124,17 +121,4 @@ impl VideoEntity {
         // Frames come even from a pad that does not report their format.
         subdev.inspect(|state| Some(state.stream(source.index().into(), 0).ok()?.format()))
     }
-}
-
-/// The streams that `sink`, a pad of a sub-device or of a video entity, expects and does not get.
-pub(crate) fn link_errors(sink: MediaPad<'_>) -> impl Iterator<Item = LinkError<'_>> {
-    let of_video = VideoEntity::of(sink.entity()).and_then(|video| {
-        let receives = |sent: &_| video.layouts.receives(&video.layout(), sent);
-        validate_link(
-            sink.remote().map(|it| it.sending(0)),
-            (sink.name(), 0),
-            &receives,
-        )
-    });
-    Iterator::chain(sink.link_errors(sink.remote()), of_video)
 }

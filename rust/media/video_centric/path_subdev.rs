@@ -2,9 +2,9 @@
 
 //! One sub-device on the way to a video-node-centric capture.
 
-use super::{Failure, Outcome};
+use super::{PathError, PathResult};
 use subdev_core::call::{PadOps, RemoteState, RemoteSubdev};
-use subdev_core::device::{LocalState, Reason, State, Which};
+use subdev_core::device::{LocalState, Reason, Which};
 use subdev_core::graph::MediaPad;
 use subdev_core::sys::prelude::*;
 use subdev_model::{Block, Format, FormatRequest, Fraction, MbusCode, PadStream, Size};
@@ -16,19 +16,19 @@ struct Input<'a> {
     at: PadStream,
     /// Whether another capture's pipeline runs through it.
     fixed: bool,
-    /// Whether it is the only one, so that its compose rectangle is the size of the output.
+    /// Whether it is the only input, so that its compose rectangle is the size of the output.
     alone: bool,
 }
 
 pub(super) struct PathSubdev<'a> {
     pads: KBox<dyn PadOps + 'a>,
-    /// An origin has none.
+    /// An origin of frames has no input.
     input: Option<Input<'a>>,
     output: PadStream,
     /// Whether another capture's pipeline runs through the output.
     fixed: bool,
     ability: Ability,
-    /// What the input has taken last.
+    /// The format that the input has taken last.
     received: Option<Format>,
 }
 
@@ -40,8 +40,8 @@ enum Ability {
     CodeAndSize,
 }
 
-/// Many C bridges store any format on their source pad, and go on sending what they receive. So only
-/// the function of a C entity tells what it can do.
+/// Many C bridges store any format on their source pad, and go on sending what they receive. So
+/// only the function of a C entity tells what it can do.
 fn remote_ability(remote: RemoteSubdev<'_>) -> Ability {
     match remote.function() {
         b::MEDIA_ENT_F_PROC_VIDEO_SCALER
@@ -54,14 +54,12 @@ fn remote_ability(remote: RemoteSubdev<'_>) -> Ability {
     }
 }
 
-/// The same as [`remote_input`] for a sub-device of ours, if that has the stream `output`.
-fn local_input(state: &State<'_>, output: PadStream) -> Option<Option<(PadStream, bool)>> {
-    let stream = state.stream(output.pad.get().into(), output.stream.get());
-    let mut sinks = stream.ok()?.peers().map(|sink| sink.pad_stream());
-    Some(sinks.next().map(|first| (first, sinks.next().is_none())))
+/// The first of the sink streams that feed an output, and whether it is the only one.
+fn first_input(mut sinks: impl Iterator<Item = PadStream>) -> Option<(PadStream, bool)> {
+    Some((sinks.next()?, sinks.next().is_none()))
 }
 
-/// The sink stream that feeds `output` of a C driver, and whether it is the only one.
+/// The [`first_input`] of `output`, which is a stream of a C sub-device.
 fn remote_input(
     pad: MediaPad<'_>,
     remote: RemoteSubdev<'_>,
@@ -69,30 +67,23 @@ fn remote_input(
 ) -> Result<Option<(PadStream, bool)>> {
     // A sink pad may be internal, or stand for a connector.
     let is_fed = |sink: &MediaPad<'_>| {
-        sink.is_sink()
-            && sink
-                .remote()
-                .is_some_and(|it| it.entity().subdev().is_some())
+        let source = sink.remote().and_then(|it| it.entity().subdev());
+        sink.is_sink() && source.is_some()
     };
-    let mut inputs = KVec::new();
-    if remote.has_routing() {
-        let routes = pad.source()?.routes()?;
-        for route in routes.iter().filter(|it| it.active && it.source == output) {
-            if pad
-                .entity()
-                .pad(route.sink.pad.get())
-                .filter(is_fed)
-                .is_some()
-            {
-                inputs.push(route.sink, GFP_KERNEL)?;
-            }
-        }
-    } else {
-        for sink in pad.entity().pads().filter(is_fed) {
-            inputs.push(PadStream::default().on_pad(sink.index()), GFP_KERNEL)?;
-        }
+    if !remote.has_routing() {
+        let sinks = pad.entity().pads().filter(is_fed);
+        return Ok(first_input(
+            sinks.map(|it| PadStream::default().on_pad(it.index())),
+        ));
     }
-    Ok(inputs.first().map(|first| (*first, inputs.len() == 1)))
+    let routes = pad.source()?.routes()?;
+    let routes = routes.iter().filter(|it| it.active && it.source == output);
+    let is_fed = |at: &PadStream| pad.entity().pad(at.pad.get()).filter(is_fed).is_some();
+    Ok(first_input(routes.map(|route| route.sink).filter(is_fed)))
+}
+
+fn boxed<'a>(state: impl PadOps + 'a) -> Result<KBox<dyn PadOps + 'a>> {
+    Ok(KBox::new(state, GFP_KERNEL)?)
 }
 
 impl<'a> PathSubdev<'a> {
@@ -103,33 +94,25 @@ impl<'a> PathSubdev<'a> {
         output: PadStream,
         which: Which,
         is_shared: &dyn Fn(RemoteSubdev<'_>) -> bool,
-    ) -> Outcome<Self> {
+    ) -> PathResult<Self> {
         let (local, remote) = (pad.entity().local(), pad.entity().subdev());
-        let remote = remote.ok_or(Failure::NoPath)?;
+        let remote = remote.ok_or(PathError::NoPath)?;
         let shared = is_shared(remote);
-        let (pads, input): (KBox<dyn PadOps + 'a>, _) = match local {
-            Some(subdev) => {
-                // A stream that no route leads to is as good as no link.
-                let input = subdev
-                    .inspect(|state| local_input(state, output))
-                    .ok_or(Failure::NoPath)?;
-                (
-                    KBox::new(LocalState::new(subdev.into(), which)?, GFP_KERNEL)
-                        .map_err(Error::from)?,
-                    input,
-                )
-            }
-            None => {
-                let pads = if which == Which::Active || shared {
-                    RemoteState::active(remote)
-                } else {
-                    RemoteState::try_state(remote)?
-                };
-                (
-                    KBox::new(pads, GFP_KERNEL).map_err(Error::from)?,
-                    remote_input(pad, remote, output)?,
-                )
-            }
+        let (pads, input) = if let Some(subdev) = local {
+            let input = subdev.inspect(|state| {
+                let stream = state.stream(output.pad.get().into(), output.stream.get());
+                Some(first_input(stream.ok()?.peers().map(|it| it.pad_stream())))
+            });
+            // A stream that no route leads to is as good as no link.
+            let input = input.ok_or(PathError::NoPath)?;
+            (boxed(LocalState::new(subdev.into(), which)?)?, input)
+        } else {
+            let state = if which == Which::Active || shared {
+                RemoteState::active(remote)
+            } else {
+                RemoteState::try_state(remote)?
+            };
+            (boxed(state)?, remote_input(pad, remote, output)?)
         };
         let is_fixed = |at| shared && local.is_none_or(|subdev| subdev.is_running(at));
         Ok(Self {
@@ -153,26 +136,25 @@ impl<'a> PathSubdev<'a> {
         self.input.map(|input| input.at)
     }
 
-    /// The streams on the pad of the input whose ACTIVE format is not that of their source, and that.
+    /// The streams on the input pad whose ACTIVE format differs from what their source sends, each
+    /// with the format that is sent.
     pub(super) fn mismatches(&self) -> impl Iterator<Item = (PadStream, Format)> + 'a {
         self.input.into_iter().flat_map(|Input { pad, .. }| {
-            pad.link_errors(pad.remote())
-                .filter_map(move |error| match error.reason {
-                    Reason::Mismatch(sent, _) => {
-                        Some((PadStream::new(pad.index().into(), error.stream)?, sent))
-                    }
-                    _ => None,
-                })
+            pad.link_errors(pad.remote()).filter_map(move |error| {
+                let Reason::Mismatch(sent, _) = error.reason else {
+                    return None;
+                };
+                Some((PadStream::new(pad.index().into(), error.stream)?, sent))
+            })
         })
     }
 
-    /// A link is valid only if all of its streams are, such as embedded data that follows the mode.
+    /// Sets the other streams on the input pad to what their source sends, such as embedded data
+    /// that follows the mode. A link is valid only if all of its streams are.
     pub(super) fn accept_other_streams(&self) -> Result {
-        let mut others = self
-            .mismatches()
-            .filter(|(at, _)| Some(*at) != self.input());
+        let mut others = self.mismatches().filter(|it| Some(it.0) != self.input());
         let fixed = self.input.is_some_and(|input| input.fixed);
-        others.try_for_each(|(at, sent)| self.settle(at, fixed, &sent.into()).map(drop))
+        others.try_for_each(|(at, sent)| self.set_unless_fixed(at, fixed, &sent.into()).map(drop))
     }
 
     /// The format of the output.
@@ -180,13 +162,14 @@ impl<'a> PathSubdev<'a> {
         self.pads.format(self.output)
     }
 
-    /// The time between frames, as its last pad that knows tells it.
+    /// The frame interval of the output, or else that of the input.
     pub(super) fn interval(&self) -> Option<Fraction> {
         let of = |at| self.pads.interval(at).ok();
         of(self.output).or_else(|| of(self.input()?))
     }
 
-    /// An entry of the intervals that go with the present format, of its last pad that has any.
+    /// One of the intervals that go with the present format. They are those of the output if it
+    /// lists any, and else those of the input.
     pub(super) fn interval_at(&self, index: u32) -> Option<Fraction> {
         let of = |at, index| self.pads.interval_at(at, &self.pads.format(at)?, index);
         let mut ends = [Some(self.output), self.input()].into_iter().flatten();
@@ -206,7 +189,12 @@ impl<'a> PathSubdev<'a> {
         Ok(())
     }
 
-    fn settle(&self, at: PadStream, fixed: bool, request: &FormatRequest) -> Result<Format> {
+    fn set_unless_fixed(
+        &self,
+        at: PadStream,
+        fixed: bool,
+        request: &FormatRequest,
+    ) -> Result<Format> {
         if fixed {
             self.pads.format(at)
         } else {
@@ -220,7 +208,7 @@ impl Block for PathSubdev<'_> {
 
     fn receive(&mut self, format: &Format) -> Result<Format> {
         let input = self.input.ok_or(EINVAL)?;
-        let taken = self.settle(input.at, input.fixed, &(*format).into())?;
+        let taken = self.set_unless_fixed(input.at, input.fixed, &(*format).into())?;
         Ok(*self.received.insert(taken))
     }
 
@@ -233,7 +221,7 @@ impl Block for PathSubdev<'_> {
         if let Some(input) = self.input.filter(|input| input.alone && !input.fixed) {
             self.pads.set_compose(input.at, request.size)?;
         }
-        self.settle(self.output, self.fixed, request)
+        self.set_unless_fixed(self.output, self.fixed, request)
     }
 
     fn code_at(&self, index: usize) -> Option<MbusCode> {

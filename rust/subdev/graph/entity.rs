@@ -43,7 +43,7 @@ pub unsafe fn pipeline_entries(
 ///
 /// `node` is the list node of a graph object.
 unsafe fn graph_object(node: *mut b::list_head) -> *mut b::media_gobj {
-    // SAFETY: The caller says so.
+    // SAFETY: `node` is the field `list` of a `media_gobj`.
     unsafe { container_of!(node, b::media_gobj, list) }
 }
 
@@ -56,7 +56,7 @@ pub struct Entity<'a>(*mut b::media_entity, PhantomData<&'a ()>);
 impl<'a> Entity<'a> {
     /// # Safety
     ///
-    /// The invariant holds.
+    /// The entity is in a media device that stays locked for `'a`.
     pub unsafe fn new(raw: *mut b::media_entity) -> Self {
         Self(raw, PhantomData)
     }
@@ -70,8 +70,9 @@ impl<'a> Entity<'a> {
         raw: *mut b::media_entity,
         call: impl FnOnce(Entity<'_>) -> R,
     ) -> Option<R> {
-        // SAFETY: The caller says so. A C receiver may be taking all entities out of its media
-        // device, which it does under the mutex.
+        // SAFETY: The entity is valid, and its media device outlives the call. A C receiver may be
+        // taking all entities out of that under the mutex, so the second look is the one that
+        // counts.
         unsafe {
             let media = (*raw).graph_obj.mdev;
             let _locked = (!media.is_null()).then(|| lock_graph(media))?;
@@ -114,7 +115,7 @@ impl<'a> Entity<'a> {
         self.pads().nth(index.into())
     }
 
-    /// The sub-device, whoever serves it, if the entity is one.
+    /// The sub-device, written in C or in Rust, if the entity is one.
     pub fn subdev(self) -> Option<RemoteSubdev<'a>> {
         // SAFETY: The type of an entity tells what it is part of, and a sub-device is registered
         // while it is in the graph.
@@ -124,10 +125,16 @@ impl<'a> Entity<'a> {
         }
     }
 
-    /// Every entity of its graph, itself too.
-    pub fn neighbours(self) -> impl Iterator<Item = Entity<'a>> {
+    /// Every entity of its media device, itself included.
+    pub fn all_entities(self) -> impl Iterator<Item = Entity<'a>> {
         // SAFETY: The entity is valid, and its graph is locked.
         unsafe { entities((*self.0).graph_obj.mdev) }
+    }
+
+    /// The pad at `raw`, if that is in the same media device. The pointer is only compared.
+    pub fn find_pad(self, raw: *mut b::media_pad) -> Option<MediaPad<'a>> {
+        let mut pads = self.all_entities().flat_map(Self::pads);
+        pads.find(|pad| pad.0 == raw)
     }
 
     /// Whether any link, enabled or not, has it at one end.
@@ -154,40 +161,41 @@ impl<'a> Entity<'a> {
     pub fn remove_links(self) {
         // SAFETY: The entity is valid, and the graph is locked.
         unsafe { b::__media_entity_remove_links(self.0) };
-        self.detach();
+        self.remove_ancillary_links();
     }
 
     /// Ties a lens or a flash to this entity.
     pub fn attach(self, ancillary: Self) -> Result {
-        // SAFETY: Both are in the graph, which is locked. `detach` removes the link in time.
+        // SAFETY: Both are in the graph, which is locked. The link is removed before either leaves.
         from_err_ptr(unsafe { b::media_create_ancillary_link(self.0, ancillary.0) }).map(drop)
     }
 
-    /// Removes the ancillary links that lead to the entity. The core removes them only along with
-    /// the entity that they come from, and until then shows applications what may have been freed.
-    pub(crate) fn detach(self) {
+    /// Removes the ancillary links that lead to the entity. The core removes such a link only along
+    /// with the entity that it comes from, and until then would show applications freed memory.
+    pub(crate) fn remove_ancillary_links(self) {
         // SAFETY: The list holds the graph objects of links, and the mutex guards it. The search
-        // starts anew after each removal. An ancillary link has no twin, so what removes a link of
-        // an interface does all that is needed.
+        // starts anew after each removal. An ancillary link has no backlink, so the function for
+        // the link of an interface does all that is needed.
         unsafe {
             let object = &raw mut (*self.0).graph_obj;
+            let links = &raw mut (*(*object).mdev).links;
             let leads_here = |link: &*mut b::media_link| {
-                (**link).flags as u32 & b::C_MEDIA_LNK_FL_LINK_TYPE
-                    == b::MEDIA_LNK_FL_ANCILLARY_LINK
-                    && (**link).__bindgen_anon_2.gobj1 == object
+                let kind = (**link).flags as u32 & b::C_MEDIA_LNK_FL_LINK_TYPE;
+                kind == b::MEDIA_LNK_FL_ANCILLARY_LINK && (**link).__bindgen_anon_2.gobj1 == object
             };
-            let next = || {
-                ffi::list_nodes(&raw mut (*(*object).mdev).links)
-                    .map(|node| container_of!(graph_object(node), b::media_link, graph_obj))
-                    .find(leads_here)
-            };
-            core::iter::from_fn(next).for_each(|link| b::__media_remove_intf_link(link));
+            while let Some(link) = ffi::list_nodes(links)
+                .map(|node| container_of!(graph_object(node), b::media_link, graph_obj))
+                .find(leads_here)
+            {
+                b::__media_remove_intf_link(link);
+            }
         }
     }
 
-    /// Has each sub-device of ours in its media device let go of the `chosen` sources.
-    pub fn part_all_from(self, chosen: &dyn Fn(RemoteSubdev<'_>) -> bool) {
-        for subdev in self.neighbours().filter_map(Entity::local) {
+    /// Has each Rust sub-device in its media device stop the streams that come from the `chosen`
+    /// sources, and forget those sources.
+    pub fn unbind_sources(self, chosen: &dyn Fn(RemoteSubdev<'_>) -> bool) {
+        for subdev in self.all_entities().filter_map(Entity::local) {
             subdev.lose_sources(chosen);
         }
     }
@@ -238,7 +246,7 @@ pub struct MediaPad<'a>(*mut b::media_pad, PhantomData<&'a ()>);
 impl<'a> MediaPad<'a> {
     /// # Safety
     ///
-    /// The invariant holds.
+    /// The pad is in a media device that stays locked for `'a`.
     pub unsafe fn new(raw: *mut b::media_pad) -> Self {
         Self(raw, PhantomData)
     }
@@ -250,19 +258,19 @@ impl<'a> MediaPad<'a> {
 
     /// The entity that it is on.
     pub fn entity(self) -> Entity<'a> {
-        // SAFETY: The pad is valid.
+        // SAFETY: By the invariant the pad is valid, and its entity is in the same locked graph.
         Entity(unsafe { (*self.0).entity }, PhantomData)
     }
 
-    /// Its index on that entity.
+    /// Its index on its entity.
     pub fn index(self) -> u16 {
-        // SAFETY: The pad is valid.
+        // SAFETY: By the invariant the pad is valid, and its index never changes.
         unsafe { (*self.0).index }
     }
 
     /// Whether frames come in through it.
     pub fn is_sink(self) -> bool {
-        // SAFETY: The pad is valid.
+        // SAFETY: By the invariant the pad is valid, and the graph mutex guards its flags.
         unsafe { (*self.0).flags & b::MEDIA_PAD_FL_SINK as c_ulong != 0 }
     }
 

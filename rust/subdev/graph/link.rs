@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Making links, when applications may change them, and what a C pipeline asks of them.
+//! Creating links, and the entity operations through which the core sets up and validates them.
 //!
 //! C header: `include/media/media-entity.h`
 
@@ -26,8 +26,8 @@ pub enum Link {
 type Verdict = Result<(), (Error, &'static str)>;
 
 impl MediaPad<'_> {
-    /// Whether this is an input of a multiplexer that has an enabled link into another.
-    pub fn is_passed_over(self) -> bool {
+    /// Whether this is an input of a multiplexer that has an enabled link into another input.
+    pub fn is_unselected_input(self) -> bool {
         let Some(subdev) = self.entity().local() else {
             return false;
         };
@@ -37,12 +37,12 @@ impl MediaPad<'_> {
         rivals != PadSet::default() && taken.any(|sink| rivals.contains(sink.index()))
     }
 
-    /// Makes way for an enabled link into this sink pad, and has any multiplexer select it.
+    /// Checks that this sink pad is free for an enabled link, and has any multiplexer select it.
     fn admit_link(self) -> Verdict {
         if self.remote().is_some() {
             return Err((EBUSY, "the sink pad has an enabled link already"));
         }
-        if self.is_passed_over() {
+        if self.is_unselected_input() {
             return Err((EBUSY, "another input has an enabled link already"));
         }
         self.select()
@@ -99,38 +99,31 @@ impl MediaPad<'_> {
     /// Only for a source pad and a sink pad of two entities.
     fn create_link(self, sink: Self, flags: u32) -> Result {
         let (from, to) = (self.entity(), sink.entity());
-        let create = || {
-            // SAFETY: The pads exist and have these directions, and the graph is locked.
-            to_result(unsafe {
-                b::media_create_pad_link(
-                    from.as_raw(),
-                    self.index(),
-                    to.as_raw(),
-                    sink.index(),
-                    flags,
-                )
-            })
+        let (output, input) = (self.index(), sink.index());
+        // SAFETY: The pads exist and have these directions, and the graph is locked.
+        let create = || unsafe {
+            let (from, to) = (from.as_raw(), to.as_raw());
+            to_result(b::media_create_pad_link(from, output, to, input, flags))
         };
-        // A sink calls only a source that has operations. The locks of two sub-devices of one
-        // `media::Builder` have no order.
+        // A sink notes only a source that it can call, which takes C operations. The sub-devices of
+        // a `media::Builder` have none, as their locks have no order.
         let local = from.local();
         let has_ops = local.map_or(from.subdev().is_some(), |source| source.is_async());
         let Some(subdev) = to.local().filter(|_| has_ops) else {
             return create();
         };
-        let (ends, enabled) = (
-            (self.as_raw(), sink.index()),
-            flags & b::MEDIA_LNK_FL_ENABLED != 0,
-        );
-        // SAFETY: Locks are taken against the flow of frames. A source of another driver comes
-        // through a notifier, which has the sink let go of it, as one of ours does itself.
+        let enabled = flags & b::MEDIA_LNK_FL_ENABLED != 0;
+        let ends = (self.as_raw(), input);
+        // SAFETY: Locks are taken against the flow of frames, so the source never takes that of the
+        // sink. Before the source is unregistered, its notifier or its own `unregistered` has the
+        // sink forget it.
         unsafe { subdev.add_source(ends, local.map(Into::into), enabled, &create) }
     }
 
-    /// The same for a source that comes when it likes, and so does not take a sink pad or a
-    /// multiplexer from the source that it has.
-    pub(crate) fn link_late(self, sink: Self, link: Link, device: &Device) -> Result {
-        let is_taken = || sink.remote().is_some() || sink.is_passed_over();
+    /// As [`link_to`](Self::link_to), for a source that may be bound at any time. Its link starts
+    /// disabled if the sink pad or the multiplexer is in use already.
+    pub(crate) fn link_async(self, sink: Self, link: Link, device: &Device) -> Result {
+        let is_taken = || sink.remote().is_some() || sink.is_unselected_input();
         match link {
             Link::Enabled if is_taken() => self.link_to(sink, Link::Disabled, device),
             link => self.link_to(sink, link, device),
@@ -145,7 +138,7 @@ pub static ENTITY_OPS: Operations<b::media_entity_operations> =
         has_pad_interdep: Some(independent),
     }));
 
-/// Those of a sub-device that joins another driver's media device.
+/// The operations of a sub-device that joins another driver's media device.
 pub(crate) static ASYNC_ENTITY_OPS: Operations<b::media_entity_operations> =
     Operations(c_struct!(media_entity_operations {
         link_setup: Some(link_setup),
@@ -153,7 +146,7 @@ pub(crate) static ASYNC_ENTITY_OPS: Operations<b::media_entity_operations> =
         has_pad_interdep: Some(routed),
     }));
 
-/// Those of a sub-device in a media device that validates every connected link.
+/// The operations of a sub-device in a media device that validates every connected link.
 pub static CONNECTED_ENTITY_OPS: Operations<b::media_entity_operations> =
     Operations(b::media_entity_operations {
         has_pad_interdep: Some(interdependent),
@@ -178,8 +171,8 @@ extern "C" fn independent(_: *mut b::media_entity, _: c_uint, _: c_uint) -> bool
     false
 }
 
-/// Leads a C pipeline from the pad `from` to `to`, if frames pass between them. In a graph of ours
-/// it leads only upstream, so that it still ends at the first sink pad of ours.
+/// Leads a C pipeline from the pad `from` to `to`, if frames pass between them. In a media device
+/// of ours it leads only upstream, so that the pipeline ends at our first sink pad downstream.
 ///
 /// # Safety
 ///
@@ -194,8 +187,8 @@ unsafe extern "C" fn routed(entity: *mut b::media_entity, from: c_uint, to: c_ui
     (!pad.is_sink() || entity.media_device().is_none()) && are_joined(&subdev, from, to)
 }
 
-/// As in C, all pads of a sub-device without routes belong to one pipeline, but for the inputs that
-/// a multiplexer passes over.
+/// As in C, all pads of a sub-device without routes belong to one pipeline, except the inputs that
+/// a multiplexer has not selected.
 ///
 /// # Safety
 ///
@@ -206,15 +199,14 @@ unsafe extern "C" fn interdependent(
     to: c_uint,
 ) -> bool {
     // SAFETY: The entity is in a media device that is locked.
-    unsafe { Entity::new(entity) }
-        .local()
-        .is_some_and(|subdev| {
-            if subdev.declaration.has_routing() {
-                are_joined(&subdev, from, to)
-            } else {
-                !subdev.ignores(from) && !subdev.ignores(to)
-            }
-        })
+    let Some(subdev) = unsafe { Entity::new(entity) }.local() else {
+        return false;
+    };
+    if subdev.declaration.has_routing() {
+        are_joined(&subdev, from, to)
+    } else {
+        !subdev.ignores(from) && !subdev.ignores(to)
+    }
 }
 
 /// Whether frames pass between two pads, in either direction.
@@ -233,21 +225,19 @@ fn are_joined(subdev: &Subdev, from: c_uint, to: c_uint) -> bool {
 /// Called by the core, with the graph mutex held, for an enabled link into one of our sub-devices.
 unsafe extern "C" fn link_validate(link: *mut b::media_link) -> c_int {
     // SAFETY: A data link has two pads, which are in a media device that is locked.
-    let [source, sink] = unsafe {
-        let (source, sink) = (
-            (*link).__bindgen_anon_1.source,
-            (*link).__bindgen_anon_2.sink,
-        );
-        [MediaPad::new(source), MediaPad::new(sink)]
+    let (source, sink) = unsafe {
+        let source = MediaPad::new((*link).__bindgen_anon_1.source);
+        (source, MediaPad::new((*link).__bindgen_anon_2.sink))
     };
     // An entity that is no sub-device has no format to compare.
-    let error = sink
-        .link_errors(Some(source))
-        .find(|_| source.source().is_ok());
-    let Some((error, subdev)) = error.zip(sink.entity().local()) else {
+    let (Some(_), Some(subdev)) = (source.entity().subdev(), sink.entity().local()) else {
         return 0;
     };
-    // Behind a C sub-device, a pipeline of ours finds the error itself, and logs it.
+    let Some(error) = sink.link_errors(Some(source)).next() else {
+        return 0;
+    };
+    // For a chip in a media device of ours, the capture's pipeline finds the error too, and logs
+    // it.
     if !subdev.is_async() || sink.entity().media_device().is_none() {
         subdev.refuse_link(&error);
     }

@@ -20,7 +20,7 @@ impl<'a> MediaPad<'a> {
         format.ok_or(Error::Invalid)
     }
 
-    /// This source pad, as [`validate_link`] takes it.
+    /// The name of this source pad and the format of a stream on it, for [`validate_link`].
     pub fn sending(self, stream: u32) -> (PadName<'a>, Result<Format>) {
         (self.name(), self.format(stream))
     }

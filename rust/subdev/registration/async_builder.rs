@@ -3,7 +3,7 @@
 //! Putting together a chip that is to join the media device of another driver.
 
 use super::async_subdev::{AsyncRegistration, OfferedChip};
-use super::chip::{Chip, End, Member};
+use super::chip::{Chip, Member, MemberPad};
 use super::{foreign_id, new_subdev, EntityId, PadId, Ports, SubdevId};
 use crate::device::{Driver, DriverGuard, Function, Subdev};
 use crate::graph::Link;
@@ -54,25 +54,8 @@ pub(super) struct PlannedChip {
 impl AsyncBuilder {
     /// Begins the chip of `device`. A bound receiver and open nodes keep `module` loaded.
     pub fn new(device: &Device<Bound>, module: &'static ThisModule) -> Self {
-        Self(Ports::new(device).and_then(|inputs| {
-            let chip = Chip {
-                device: ARef::from(&**device),
-                members: KVec::new(),
-                lead: None,
-                links: KVec::new(),
-                inputs,
-                outputs: KVec::new(),
-            };
-            let guards = KVec::new();
-            Tether::new(
-                device,
-                Phase::Planned(PlannedChip {
-                    module,
-                    guards,
-                    chip,
-                }),
-            )
-        }))
+        let plan = PlannedChip::new(device, module);
+        Self(plan.and_then(|plan| Tether::new(device, Phase::Planned(plan))))
     }
 
     fn tether(&self) -> Result<&Tether<Phase>> {
@@ -94,7 +77,7 @@ impl AsyncBuilder {
 
     fn add_boxed(&mut self, name: &CStr, driver: KBox<dyn Driver>) -> Result<SubdevId> {
         if driver.interrupt().is_some() {
-            // The interrupt is freed before the vector that it is on.
+            // The interrupt has to be freed before its vector, which the device may just have got.
             self.tether()?.renew()?;
         }
         self.plan(|plan| plan.add(name, driver))
@@ -118,12 +101,13 @@ impl AsyncBuilder {
         self.plan(|plan| plan.link(source, sink, link))
     }
 
-    /// Links `sink` to the sub-device that the firmware connects to a port, whenever that one's
-    /// driver is bound. It may be written in C or in Rust, and the driver reaches it as the
-    /// [source](crate::device::Stream::source) of a stream.
+    /// Links `sink` to the sub-device that the firmware connects to a port, whenever the driver of
+    /// that sub-device is bound. It may be written in C or in Rust, and the driver reaches it as
+    /// the [source](crate::device::Stream::source) of a stream.
     ///
     /// The link is validated as a stream starts. The source starts after the driver has, and stops
-    /// before it. If it goes while it streams, both stop. Without it, a start fails with `EPIPE`.
+    /// before it. If the source is unbound while it streams, both stop. Without the source, a start
+    /// fails with `EPIPE`.
     ///
     /// Fails with `ENXIO` if the port is not connected, and with `EINVAL` if `sink` is no sink pad.
     pub fn connect(&mut self, port: u32, sink: PadId, link: Link) -> Result {
@@ -132,9 +116,10 @@ impl AsyncBuilder {
 
     /// Offers `source` to the receiver that the firmware connects to a port, if it connects one.
     ///
-    /// The first sub-device that is offered brings along those that are not, and the sources. Any
-    /// other comes when its own receiver does, and has its links if that is in the same media device.
-    /// If none is offered, the last is, with each port standing for the source pad of its number.
+    /// The first sub-device that is offered brings the sources along, and the sub-devices that are
+    /// not offered. Any other offered one comes with its own receiver, and has its links if that
+    /// receiver is in the same media device. If none is offered, the last is, with each port
+    /// standing for the source pad of its number.
     ///
     /// Fails with `EINVAL` if `source` is no source pad.
     pub fn offer(&mut self, port: u32, source: PadId) -> Result {
@@ -151,8 +136,8 @@ impl AsyncBuilder {
     /// lens, the flash and the privacy LED that the firmware gives the device.
     ///
     /// Fails with `ENXIO` if the device has no firmware node, and with `EINVAL` if it has no
-    /// sub-device, if a connected port feeds one that is offered but not first, or if it has a camera
-    /// sensor along with a connected port or with ports on several entities.
+    /// sub-device, if a connected port feeds one that is offered but not first, or if it has a
+    /// camera sensor along with a connected port or with ports on several entities.
     pub fn register(self) -> Result<AsyncRegistration> {
         let _chip = self.0?.turn(|phase| match phase {
             Phase::Planned(plan) => plan.register().map(|_chip| Phase::Offered { _chip }),
@@ -163,6 +148,22 @@ impl AsyncBuilder {
 }
 
 impl PlannedChip {
+    fn new(device: &Device, module: &'static ThisModule) -> Result<Self> {
+        let chip = Chip {
+            device: device.into(),
+            members: KVec::new(),
+            primary: None,
+            links: KVec::new(),
+            inputs: Ports::new(device)?,
+            outputs: KVec::new(),
+        };
+        Ok(Self {
+            module,
+            guards: KVec::new(),
+            chip,
+        })
+    }
+
     fn add(&mut self, name: &CStr, driver: KBox<dyn Driver>) -> Result<SubdevId> {
         let device = &self.chip.device;
         let name = match i2c_address(device) {
@@ -186,10 +187,10 @@ impl PlannedChip {
     /// Connects each sink pad of the only sub-device to the port of its number, if there is one.
     fn connect_by_number(&mut self, id: SubdevId) -> Result {
         let subdev = self.guards.first().ok_or(EINVAL)?.subdev().clone();
-        let is_wired = |pad: u16| EndpointNode::of(&subdev.device, pad.into()).is_some();
+        let is_connected = |pad: u16| EndpointNode::of(&subdev.device, pad.into()).is_some();
         for (pad, kind) in (0..).zip(subdev.declaration.pads()) {
-            if kind.is_sink() && is_wired(pad) {
-                let link = match subdev.rivals(pad).find(|rival| is_wired(*rival)) {
+            if kind.is_sink() && is_connected(pad) {
+                let link = match subdev.rivals(pad).find(|rival| is_connected(*rival)) {
                     None => Link::Immutable,
                     Some(first) if first == pad => Link::Enabled,
                     Some(_) => Link::Disabled,
@@ -200,112 +201,93 @@ impl PlannedChip {
         Ok(())
     }
 
-    fn subdev(&self, id: SubdevId) -> Result<&Subdev> {
-        (self.chip.member(id.0)).map_err(|_| foreign_id(&self.chip.device))
-    }
-
-    fn end(&self, PadId(entity, pad): PadId, is_sink: bool) -> Result<End> {
+    fn pad(&self, PadId(entity, pad): PadId, is_sink: bool) -> Result<MemberPad> {
+        let foreign = || foreign_id(&self.chip.device);
         let EntityId::Subdev(id) = entity else {
-            return Err(foreign_id(&self.chip.device));
+            return Err(foreign());
         };
-        let subdev = self.subdev(id)?;
+        let subdev = self.chip.member(id.0).map_err(|_| foreign())?;
         let found = subdev.declaration.pads().get(usize::from(pad));
         if found.is_some_and(|found| found.is_sink() == is_sink) {
             return Ok((id.0, pad));
         }
         let kind = if is_sink { "sink" } else { "source" };
-        let (device, name) = (&self.chip.device, subdev.name());
-        Err(refusal(
-            device,
-            name,
-            EINVAL,
-            format_args!("it has no {kind} pad {pad}"),
-        ))
+        Err(refuse(subdev, format_args!("it has no {kind} pad {pad}")))
     }
 
     fn link(&mut self, source: PadId, sink: PadId, link: Link) -> Result {
-        let (from, to) = (self.end(source, false)?, self.end(sink, true)?);
+        let (from, to) = (self.pad(source, false)?, self.pad(sink, true)?);
         if from.0 >= to.0 {
-            let (name, why) = (
-                self.chip.member(to.0)?.name(),
-                "it was not added after its source",
-            );
-            return Err(refusal(&self.chip.device, name, EINVAL, why));
+            let sink = self.chip.member(to.0)?;
+            return Err(refuse(sink, "it was not added after its source"));
         }
         Ok(self.chip.links.push((from, to, link), GFP_KERNEL)?)
     }
 
     fn connect(&mut self, port: u32, sink: PadId, link: Link) -> Result {
-        let (member, pad) = self.end(sink, true)?;
+        let (member, pad) = self.pad(sink, true)?;
         let sink = self.chip.member(member)?.pad(pad);
-        self.chip
-            .inputs
-            .add(port, sink, link, KBox::new((), GFP_KERNEL)?)
+        let receiver = KBox::new((), GFP_KERNEL)?;
+        self.chip.inputs.add(port, sink, link, receiver)
     }
 
     fn offer(&mut self, port: u32, source: PadId) -> Result {
-        let source = self.end(source, false)?;
+        let source = self.pad(source, false)?;
         if EndpointNode::of(&self.chip.device, port).is_some() {
             self.chip.outputs.push((port, source), GFP_KERNEL)?;
-            self.mark(source.0)?;
+            self.mark_offered(source.0)?;
         }
         Ok(())
     }
 
     fn offer_as(&mut self, node: &FwNode, subdev: SubdevId) -> Result {
-        self.mark(subdev.0)?.node = Some(node.into());
+        self.mark_offered(subdev.0)?.node = Some(node.into());
         Ok(())
     }
 
-    fn mark(&mut self, index: usize) -> Result<&mut Member> {
+    fn mark_offered(&mut self, index: usize) -> Result<&mut Member> {
         let member = self.chip.members.get_mut(index);
         let member = member.ok_or_else(|| foreign_id(&self.chip.device))?;
-        self.chip.lead.get_or_insert(index);
+        self.chip.primary.get_or_insert(index);
         member.is_offered = true;
         Ok(member)
     }
 
     fn register(mut self) -> Result<OfferedChip> {
-        let device = self.chip.device.clone();
-        let none = || probe_error(&device, EINVAL, "the chip has no sub-device");
+        let none = || probe_error(&self.chip.device, EINVAL, "the chip has no sub-device");
         let last = self.guards.len().checked_sub(1).ok_or_else(none)?;
-        let lead = self.mark(self.chip.lead.unwrap_or(last))?.subdev.clone();
-        let refuse = |error, why| refusal(&device, lead.name(), error, why);
-        let node = device.fwnode();
-        let node = node.ok_or_else(|| refuse(ENXIO, "the device has no firmware node"))?;
+        let first = self.chip.primary.unwrap_or(last);
+        self.mark_offered(first)?;
+        let (chip, primary) = (&self.chip, self.chip.member(first)?);
+        let Some(node) = chip.device.fwnode().map(ARef::from) else {
+            let why = "the device has no firmware node";
+            return Err(refusal(&chip.device, primary.name(), ENXIO, why));
+        };
         let is_sensor = |member: &Member| member.subdev.function == Function::CameraSensor;
-        let is_sensor = self.chip.members.iter().any(is_sensor);
+        let is_sensor = chip.members.iter().any(is_sensor);
         // The core serves one notifier for a sub-device, and there is one LED to light.
-        if is_sensor
-            && (self.chip.has_several_outlets() || self.chip.inputs.sinks().next().is_some())
-        {
+        if is_sensor && (chip.has_several_senders() || !chip.inputs.is_empty()) {
             let why = "a camera sensor has no connected port, and sends from one entity";
-            return Err(refuse(EINVAL, why));
+            return Err(refuse(primary, why));
         }
-        let others = self
-            .chip
-            .members
-            .iter()
-            .filter(|it| !Arc::ptr_eq(&it.subdev, &lead));
-        let mut alone = others.filter(|it| it.is_offered).map(|it| &it.subdev);
-        if alone.any(|it| {
-            self.chip
-                .inputs
-                .sinks()
-                .any(|(_, sink)| it.index_of(sink).is_some())
-        }) {
-            let why = "a connected port feeds an entity that is offered after this one";
-            return Err(refuse(EINVAL, why));
+        for (index, member) in chip.members.iter().enumerate() {
+            let feeds = |(_, sink)| member.subdev.index_of(sink).is_some();
+            if member.is_offered && index != first && chip.inputs.sinks().any(feeds) {
+                let why = "a connected port feeds an entity that is offered after this one";
+                return Err(refuse(primary, why));
+            }
         }
-
-        // SAFETY: `add` has made a member of each guard.
-        unsafe {
-            OfferedChip::register(self.chip, self.guards, node.into(), self.module, is_sensor)
-        }
+        // SAFETY: `add` has made a member of each guard, and has registered none.
+        unsafe { OfferedChip::register(self.chip, self.guards, node, self.module, is_sensor) }
     }
 }
 
-/// The bus and the address of an I2C client. Its name has them too, unless ACPI describes it.
+/// Logs what is wrong with the way that the driver has described `subdev`, and returns `EINVAL`.
+fn refuse(subdev: &Subdev, why: impl core::fmt::Display) -> Error {
+    refusal(&subdev.device, subdev.name(), EINVAL, why)
+}
+
+/// The bus and the address of an I2C client. The name of the device lacks them under ACPI.
 fn i2c_address(device: &Device) -> Option<(c_int, c_int)> {
     let (mut bus, mut address) = (0, 0);
     // SAFETY: The pointers are valid, and a client keeps its adapter.

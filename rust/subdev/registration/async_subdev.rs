@@ -15,7 +15,7 @@ use kernel::device::property::FwNode;
 
 /// The sub-devices of a chip, registered with the async core. A driver keeps it in its device data.
 ///
-/// Each has a node while a receiver, written in C or in Rust, is bound to it, and keeps
+/// Each sub-device has a node while a receiver, written in C or in Rust, is bound to it, and keeps
 /// its ACTIVE state from one receiver to the next. Dropping this unbinds the sources and the
 /// receiver, stops the streams, waits for the calls that are running, and drops the drivers. Unbind
 /// does the same if the registration is still there, and before it releases the managed resources
@@ -38,14 +38,8 @@ use kernel::device::property::FwNode;
 /// }
 /// ```
 ///
-/// The firmware may be a device tree, software nodes or ACPI. For the last, the driver's
-/// `ACPI_ID_TABLE` is such a table:
-///
-/// ```
-/// use kernel::acpi::DeviceId;
-///
-/// kernel::acpi_device_table!(ACPI_TABLE, (), [(DeviceId::new(c"OVTI5693"), ())]);
-/// ```
+/// The firmware may be a device tree, software nodes or ACPI. `subdev::i2c_driver!` takes a
+/// device-tree table, an ACPI table and an I2C table.
 pub struct AsyncRegistration {
     pub(super) _chip: Tether<Phase>,
 }
@@ -57,25 +51,27 @@ pub(super) struct OfferedChip {
     notifier: Option<Notifier>,
     guards: KVec<DriverGuard>,
     chip: Arc<Chip>,
-    /// The core matches by these, and holds no reference to them.
+    /// The core matches by this node and by the endpoints, and holds no reference to them.
     _node: ARef<FwNode>,
     endpoints: KVec<EndpointNode>,
 }
 
-// SAFETY: The sub-devices and the notifier are `Send`, and a firmware node may be put on any thread.
+// SAFETY: The sub-devices and the notifier are `Send`, and a firmware node may be put on any
+// thread.
 unsafe impl Send for OfferedChip {}
 
 impl AsyncRegistration {
-    /// Offers `driver` to the receiver that the firmware connects `device` to, or, if it is a lens or
-    /// a flash, to the sensor whose `lens-focus` or `flash-leds` names it.
+    /// Offers `driver` to the receiver that the firmware connects `device` to, or, if it is a lens
+    /// or a flash, to the sensor whose `lens-focus` or `flash-leds` names it.
     ///
     /// The entity is named after `chip` and the device, as in `imx219 1-0010`. A camera sensor
     /// brings the lens, the flash and the privacy LED that the firmware gives it. The LED is lit
     /// while it streams. A bound receiver and open nodes keep `module` loaded.
     ///
     /// Each port stands for the pad with its number. A sink pad whose port leads anywhere is
-    /// [connected](AsyncBuilder::connect) with an immutable link. Of the inputs of a multiplexer, the
-    /// first such starts enabled and the others disabled. [`AsyncBuilder`] serves any other chip.
+    /// [connected](AsyncBuilder::connect) with an immutable link. Of the inputs of a multiplexer,
+    /// the first such starts enabled and the others disabled. [`AsyncBuilder`] serves any other
+    /// chip.
     ///
     /// Fails with `ENXIO` if the device has no firmware node.
     pub fn new(
@@ -89,8 +85,8 @@ impl AsyncRegistration {
 }
 
 impl OfferedChip {
-    /// Registers the members that are offered, and looks for the sources. With `is_sensor`, the lead
-    /// gets what the firmware gives a camera sensor. `node` is that of the device.
+    /// Registers the members that are offered, and looks for the sources. With `is_sensor`, the
+    /// primary gets what the firmware gives a camera sensor. `node` is that of the device.
     ///
     /// # Safety
     ///
@@ -112,17 +108,19 @@ impl OfferedChip {
             _node: node,
             endpoints: KVec::new(),
         };
-        if chip.inputs.sinks().next().is_some() {
-            let lead = chip.member(chip.lead.ok_or(EINVAL)?)?.as_raw();
-            // SAFETY: The notifier is valid, and is initialised for the lead, which the chip keeps.
-            this.notifier = Some(unsafe {
-                Notifier::new(chip.clone(), &|raw| b::v4l2_async_subdev_nf_init(raw, lead))
-            }?);
+        if !chip.inputs.is_empty() {
+            let primary = chip.member(chip.primary.ok_or(EINVAL)?)?.as_raw();
+            // SAFETY: `init` gets a valid notifier, and initialises it for the primary, which the
+            // chip keeps.
+            unsafe {
+                let init = |raw| b::v4l2_async_subdev_nf_init(raw, primary);
+                this.notifier = Some(Notifier::new(chip.clone(), &init)?);
+            }
         }
         for (index, member) in chip.members.iter().enumerate() {
             if member.is_offered {
-                // SAFETY: Each member has one turn.
-                unsafe { this.offer(index, module, is_sensor && Some(index) == chip.lead) }?;
+                // SAFETY: The loop comes to each member once.
+                unsafe { this.offer(index, module, is_sensor && Some(index) == chip.primary) }?;
             }
         }
         Ok(this)
@@ -136,7 +134,7 @@ impl OfferedChip {
         let Member { subdev, node, .. } = chip.members.get(index).ok_or(EINVAL)?;
         let (raw, module) = (subdev.as_raw(), module.as_ptr());
         let own = chip.outputs.iter().filter(|(_, end)| end.0 == index);
-        for (port, _) in own.filter(|_| chip.has_several_outlets()) {
+        for (port, _) in own.filter(|_| chip.has_several_senders()) {
             let Some(endpoint) = EndpointNode::of(&chip.device, *port) else {
                 continue;
             };
@@ -145,8 +143,8 @@ impl OfferedChip {
             // SAFETY: The sub-device is not registered yet, and this keeps the endpoint.
             to_result(unsafe { b::v4l2_async_subdev_endpoint_add(raw, node) })?;
         }
-        // SAFETY: The sub-device is initialised, and its device has a firmware node. This keeps both,
-        // and any node of its own, until it has unregistered the sub-device. `FwNode` is a
+        // SAFETY: The sub-device is initialised, and its device has a firmware node. `self` keeps
+        // both, and any node of the member, until it has unregistered the sub-device. `FwNode` is a
         // transparent wrapper.
         let status = unsafe {
             if let Some(node) = node {
@@ -164,13 +162,15 @@ impl OfferedChip {
             let why = "the async core, the receiver or a source refuses it";
             return Err(refusal(&chip.device, subdev.name(), error, why));
         }
-        // SAFETY: The sub-device is registered. If it has a receiver, this is not the first call.
+        // SAFETY: The sub-device is registered, so the core has not put the LED. If a receiver can
+        // call it, `registered` has made the first call.
         unsafe { subdev.adopt_led() };
         Ok(())
     }
 }
 
-/// When the second connection of a sub-device is refused, the core leaves the first one bound.
+/// Unbinds a sub-device whose registration has failed. If the core refuses its second connection,
+/// it leaves the first one bound.
 ///
 /// # Safety
 ///
@@ -190,7 +190,7 @@ unsafe fn withdraw(raw: *mut b::v4l2_subdev, module: *mut b::module) {
 
 impl Drop for OfferedChip {
     fn drop(&mut self) {
-        // The core would leave the sources in the receiver's V4L2 device, without a way to them.
+        // The sources go first. The core would leave them in the receiver's V4L2 device for good.
         self.notifier = None;
         for guard in self.guards.iter().rev() {
             // SAFETY: The sub-device is valid, and the core does nothing unless it is registered.

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What a sub-device gets when it joins a V4L2 device, be that a Rust or a C driver's.
+//! What happens when a sub-device joins or leaves a V4L2 device, ours or a C driver's.
 //!
-//! From then until it leaves, it has a node.
+//! The sub-device has a node for as long as it is in one.
 //!
 //! C header: `include/media/v4l2-subdev.h`
 
@@ -27,9 +27,10 @@ pub fn new_subdev(
     // SAFETY: The sub-device is initialised, and nothing else knows of it yet.
     unsafe {
         (*raw).internal_ops = INTERNAL_OPS.as_ptr();
-        (*raw).entity.ops = match is_async {
-            true => ASYNC_ENTITY_OPS.as_ptr(),
-            false => ENTITY_OPS.as_ptr(),
+        (*raw).entity.ops = if is_async {
+            ASYNC_ENTITY_OPS.as_ptr()
+        } else {
+            ENTITY_OPS.as_ptr()
         };
     }
     Ok(guard)
@@ -49,7 +50,8 @@ unsafe extern "C" fn init_state(
     raw: *mut b::v4l2_subdev,
     state: *mut b::v4l2_subdev_state,
 ) -> c_int {
-    // SAFETY: The caller keeps the sub-device.
+    // SAFETY: The core calls this only for a sub-device of ours that is alive, and the state is new
+    // and locked.
     ffi::status(unsafe { Subdev::from_raw(raw).init_try_state(state) })
 }
 
@@ -78,9 +80,11 @@ unsafe extern "C" fn registered(raw: *mut b::v4l2_subdev) -> c_int {
         // SAFETY: The entity stays in its graph until `unregistered` has dropped the node.
         let node = unsafe { SubdevNode::new(subdev.into(), read_only) }?;
         subdev.active.lock().membership = Some(place.write(node));
-        // SAFETY: The sub-device is joining.
+        // SAFETY: The core has set the V4L2 device, and does not hold the graph mutex. After a
+        // failure, `unregistered` has the sub-device leave its chip.
         let joined = unsafe { Chip::of(&subdev).map_or(Ok(()), |chip| chip.join(&subdev)) };
-        // SAFETY: The core takes the sub-device out again, but does not say so.
+        // SAFETY: The sub-device is leaving: after an error the core takes it out again, but does
+        // not make this call.
         joined.inspect_err(|_| unsafe { unregistered(raw) })
     };
     ffi::status(add_node())
@@ -93,28 +97,28 @@ unsafe extern "C" fn unregistered(raw: *mut b::v4l2_subdev) {
     // SAFETY: Whoever registers a sub-device keeps it until it is unregistered, and the core clears
     // `v4l2_dev` only after this call.
     let (subdev, graph) = unsafe { (Subdev::from_raw(raw), graph::of_v4l2((*raw).v4l2_dev)) };
-    // If it is behind a C bridge, the core tells only that.
+    // If the sub-device is behind a C bridge, the async core tells only that bridge.
     if let Some(graph) = graph {
         graph.unbind(&|other| other.as_raw() == raw);
     }
 
-    // SAFETY: The sub-device is leaving.
+    // SAFETY: The core calls this as the sub-device leaves its V4L2 device.
     unsafe { Chip::of(&subdev).inspect(|chip| chip.leave(&subdev)) };
-    let part = |entity: Entity<'_>| {
-        entity.part_all_from(&|other| other.as_raw() == raw);
-        entity.detach();
+    let leave = |entity: Entity<'_>| {
+        entity.unbind_sources(&|other| other.as_raw() == raw);
+        entity.remove_ancillary_links();
         // SAFETY: `registered` has cleared the pads, so any pipeline is one of this receiver's.
         (entity.pads()).for_each(|pad| unsafe { entity.leave_pipeline(pad) });
     };
     // SAFETY: A media device outlives the entities in it, and the core does not hold its mutex.
-    unsafe { Entity::locked(subdev.entity(), part) };
+    unsafe { Entity::locked(subdev.entity(), leave) };
 
     // Dropping the node takes the graph mutex, which comes before the state lock.
     let node = subdev.active.lock().membership.take();
     drop(node);
 
-    // A C receiver may go without stopping its source, or stop it only later. For that call the
-    // core's record stays as it is.
+    // A C receiver may go without stopping its source, or stop it only later. The core's record of
+    // the enabled streams stays as it is, for that later call.
     subdev.disable_streams();
     subdev.lose_sources(&|_| true);
 }

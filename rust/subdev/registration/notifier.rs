@@ -6,28 +6,28 @@
 
 use super::Ports;
 use crate::call::RemoteSubdev;
-use crate::graph;
-use crate::graph::{is_ours, Entity};
+use crate::graph::{self, is_ours, Entity};
 use crate::hardware::firmware::EndpointNode;
 use crate::sys::{listener::Listener, prelude::*};
+use core::ptr::NonNull;
 
-/// Whoever waits for sources: a media device, or a chip in another driver's.
+/// What waits for sources: a media device of ours, or a chip in any media device.
 pub trait Owner: Send + Sync {
     /// The ports that the sources are bound to.
     fn ports(&self) -> &Ports;
 
-    /// Stops the streams that come from the `chosen` sub-devices, and lets go of those.
+    /// Stops the streams that come from the `chosen` sub-devices, and forgets those sub-devices.
     fn release(&self, chosen: &dyn Fn(RemoteSubdev<'_>) -> bool);
 }
 
 #[pin_data]
-struct Waiter {
+struct NotifierData {
     #[pin]
     raw: Opaque<b::v4l2_async_notifier>,
     owner: Arc<dyn Owner>,
 }
 
-/// The core allocates and frees it.
+/// A `v4l2_async_connection` with its port. The core allocates and frees it.
 #[repr(C)]
 struct Connection {
     raw: b::v4l2_async_connection,
@@ -35,14 +35,14 @@ struct Connection {
     port: usize,
 }
 
-/// Dropping it unbinds the sources.
+/// A registered `v4l2_async_notifier`. Dropping it unbinds the sources.
 ///
 /// # Invariants
 ///
 /// The notifier is initialised for a V4L2 device or a sub-device that its owner keeps. Each of its
 /// connections is a [`Connection`].
 pub struct Notifier {
-    waiter: Pin<KBox<Waiter>>,
+    data: Pin<KBox<NotifierData>>,
     _listeners: KVec<Listener>,
 }
 
@@ -54,22 +54,22 @@ impl Notifier {
     ///
     /// # Safety
     ///
-    /// `init` initialises the notifier that it gets, which is zero and stays in place, for a V4L2 device
-    /// or a sub-device that `owner` keeps. From now on only the async core adds sub-devices to that V4L2
-    /// device.
+    /// `init` initialises the notifier that it gets, which is zero and stays in place, for a V4L2
+    /// device or a sub-device that `owner` keeps. From now on only the async core adds sub-devices
+    /// to that V4L2 device.
     pub unsafe fn new(
         owner: Arc<dyn Owner>,
         init: &dyn Fn(*mut b::v4l2_async_notifier),
     ) -> Result<Self> {
-        // The async core tells nothing of a sub-device behind a bridge, and tells of the others in
-        // the middle of their `remove`, when they may no longer be able to stop.
+        // The async core does not report that a sub-device behind a bridge goes. It reports the
+        // others in the middle of their `remove`, when they may no longer be able to stop.
         let listening = owner.clone();
         let listeners = Listener::unbinding(move |device| {
             if device != ffi::raw_device(&listening.ports().device) {
                 listening.release(&|source| source.device() == device);
             }
         })?;
-        let waiter = pin_init!(Waiter {
+        let data = pin_init!(NotifierData {
             raw <- ffi::zeroed_then(|raw: *mut b::v4l2_async_notifier| {
                 init(raw);
                 // SAFETY: The slot is valid for writing.
@@ -78,10 +78,10 @@ impl Notifier {
             owner,
         });
         let this = Self {
-            waiter: KBox::pin_init(waiter, GFP_KERNEL)?,
+            data: KBox::pin_init(data, GFP_KERNEL)?,
             _listeners: listeners,
         };
-        let (raw, ports) = (this.waiter.raw.get(), this.waiter.owner.ports());
+        let (raw, ports) = (this.data.raw.get(), this.data.owner.ports());
         let (device, size) = (&ports.device, size_of::<Connection>() as c_uint);
         for (index, (port, _)) in ports.sinks().enumerate() {
             let endpoint = EndpointNode::find(device, port, ENXIO)?;
@@ -109,11 +109,11 @@ impl Drop for Notifier {
     fn drop(&mut self) {
         // SAFETY: The notifier is initialised. It need not be registered for either call.
         unsafe {
-            b::v4l2_async_nf_unregister(self.waiter.raw.get());
-            b::v4l2_async_nf_cleanup(self.waiter.raw.get());
+            b::v4l2_async_nf_unregister(self.data.raw.get());
+            b::v4l2_async_nf_cleanup(self.data.raw.get());
         }
         // The core reports nothing of a source that another notifier holds too.
-        self.waiter.owner.release(&|_| true);
+        self.data.owner.release(&|_| true);
     }
 }
 
@@ -128,77 +128,72 @@ static OPS: Operations<b::v4l2_async_notifier_operations> =
 ///
 /// `notifier` is that of a [`Notifier`] that lives for `'a`.
 unsafe fn owner<'a>(notifier: *mut b::v4l2_async_notifier) -> &'a dyn Owner {
-    // SAFETY: The notifier of a `Notifier` is that field of a `Waiter`, which lives as long.
-    unsafe { &*(*container_of!(Opaque::cast_from(notifier), Waiter, raw)).owner }
+    // SAFETY: The notifier of a `Notifier` is that field of a `NotifierData`, which lives as long.
+    unsafe { &*(*container_of!(Opaque::cast_from(notifier), NotifierData, raw)).owner }
 }
 
-/// Whether a C sub-device could go without notice to a chip of ours. The core tells only the
-/// notifier that has bound it first. One of ours then tells all that have it as their source.
+/// The connections by which `subdev` is bound.
 ///
 /// # Safety
 ///
-/// As for [`bound`].
-unsafe fn may_vanish(notifier: *mut b::v4l2_async_notifier, source: RemoteSubdev<'_>) -> bool {
-    // SAFETY: Both are valid. The list holds connections, and the core's lock guards it.
+/// The async core is binding `subdev`, and holds its lock while the result is in use.
+unsafe fn connections(
+    subdev: *mut b::v4l2_subdev,
+) -> impl Iterator<Item = *mut b::v4l2_async_connection> {
+    // SAFETY: The core has initialised the list, which holds connections and which its lock guards.
     unsafe {
-        let mut earlier = ffi::list_nodes(&raw mut (*source.as_raw()).asc_list)
-            .map(|node| container_of!(node, b::v4l2_async_connection, asc_subdev_entry));
-        !(*notifier).sd.is_null()
-            && earlier.any(|connection| (*(*connection).notifier).ops != OPS.as_ptr())
-            && !is_ours(source.entity())
+        ffi::list_nodes(&raw mut (*subdev).asc_list)
+            .map(|node| container_of!(node, b::v4l2_async_connection, asc_subdev_entry))
     }
 }
 
 /// # Safety
 ///
-/// As for [`bound`].
+/// The arguments are those of [`bound`].
 unsafe fn bind(
     notifier: *mut b::v4l2_async_notifier,
     source: RemoteSubdev<'_>,
     connection: *mut b::v4l2_async_connection,
 ) -> Result {
-    // SAFETY: The source is registered, and a connection of ours matches an endpoint.
-    let (ports, is_here, may_vanish, index) = unsafe {
+    // SAFETY: The notifier is that of a `Notifier`, so the connection is a `Connection` and matches
+    // an endpoint. The source is registered, and the async core's lock is held.
+    let (ports, port, pad, is_first) = unsafe {
+        let (ports, own) = (owner(notifier).ports(), NonNull::new((*notifier).sd));
+        let refuse = |error, why| refusal(&ports.device, source.name(), error, why);
+        // A sub-device with several ports is in the graph of the receiver that came first.
+        let here = own.map_or((*notifier).v4l2_dev, |own| (*own.as_ptr()).v4l2_dev);
+        if (*source.as_raw()).v4l2_dev != here {
+            return Err(refuse(EBUSY, "it is in another media device"));
+        }
+        // The core tells only the first notifier that a sub-device goes. One of ours passes that on
+        // to all that have the source, but a C driver's would leave a chip of ours unaware.
+        let is_foreign = |it: *mut b::v4l2_async_connection| (*(*it).notifier).ops != OPS.as_ptr();
+        let is_shared = connections(source.as_raw()).any(is_foreign);
+        if is_shared && own.is_some() && !is_ours(source.entity()) {
+            return Err(refuse(EBUSY, "a C driver has bound it first"));
+        }
         let endpoint = (*connection).match_.__bindgen_anon_1.fwnode;
         let direction = b::MEDIA_PAD_FL_SOURCE as c_ulong;
-        let here = match (*notifier).sd {
-            own if own.is_null() => (*notifier).v4l2_dev,
-            own => (*own).v4l2_dev,
-        };
-        (
-            owner(notifier).ports(),
-            (*source.as_raw()).v4l2_dev == here,
-            may_vanish(notifier, source),
-            b::media_entity_get_fwnode_pad(source.entity(), endpoint, direction),
-        )
+        let pad = b::media_entity_get_fwnode_pad(source.entity(), endpoint, direction);
+        to_result(pad).map_err(|error| refuse(error, "it has no such source pad"))?;
+        let is_first = connections(source.as_raw()).next().is_none();
+        let port = (*connection.cast::<Connection>()).port;
+        (ports, port, pad.try_into()?, is_first)
     };
-    let refuse = |error, why: &str| refusal(&ports.device, source.name(), error, why);
-    // A sub-device with several ports is in the graph of the receiver that came first.
-    if !is_here {
-        return Err(refuse(EBUSY, "it is in another media device"));
-    }
-    if may_vanish {
-        return Err(refuse(EBUSY, "a C driver has bound it first"));
-    }
-    to_result(index).map_err(|error| refuse(error, "it has no such source pad"))?;
-    // SAFETY: The source is valid, and the async core's lock guards its list of connections.
-    let mut earlier = unsafe { ffi::list_nodes(&raw mut (*source.as_raw()).asc_list) };
-    // Its last receiver may have left it running. But a bridge would pass the stop on to its own source,
-    // which is bound only after it.
-    if earlier.next().is_none() && (source.is_decoder() || !source.is_unfed()) {
+    // The last receiver of the source may have left it running. But a bridge would pass the stop on
+    // to its own source, which is bound only after it.
+    if is_first && (source.is_decoder() || !source.is_unfed()) {
         source.halt();
     }
-    // SAFETY: Each connection of a `Notifier` is a `Connection`.
-    let port = unsafe { (*connection.cast::<Connection>()).port };
-    let pad = index.try_into()?;
     let bind = |source: Entity<'_>| ports.bind(port, source.pad(pad).ok_or(EINVAL)?);
-    // SAFETY: The source stays in its media device during this call, which the core makes without the
-    // graph mutex.
+    // SAFETY: The source stays in its media device during this call, which the core makes without
+    // the graph mutex.
     let bound = unsafe { Entity::locked(source.entity(), bind) };
-    bound.unwrap_or_else(|| Err(refuse(ENOLINK, "it is in no media device")))
+    let why = "it is in no media device";
+    bound.unwrap_or_else(|| Err(refusal(&ports.device, source.name(), ENOLINK, why)))
 }
 
-/// Has `owner`, and all else of ours in the same media device, let go of `source`.
+/// Has `owner`, and all else of ours in the same media device, stop using `source`.
 ///
 /// # Safety
 ///
@@ -210,16 +205,16 @@ unsafe fn release(owner: &dyn Owner, source: RemoteSubdev<'_>) {
         media.unbind(&is_source);
     }
     owner.release(&is_source);
-    let part = |source: Entity<'_>| {
-        source.part_all_from(&is_source);
+    let leave = |source: Entity<'_>| {
+        source.unbind_sources(&is_source);
         let is_chip = |it: &Entity<'_>| it.local().is_some_and(|it| it.is_async());
-        for pad in source.neighbours().filter(is_chip).flat_map(Entity::pads) {
+        for pad in source.all_entities().filter(is_chip).flat_map(Entity::pads) {
             // SAFETY: A pad of a chip of ours is in no pipeline but one of this receiver's.
             unsafe { source.leave_pipeline(pad) };
         }
     };
     // SAFETY: A media device outlives the entities in it, and this thread does not hold its mutex.
-    unsafe { Entity::locked(source.entity(), part) };
+    unsafe { Entity::locked(source.entity(), leave) };
 }
 
 /// Gives each C sub-device the core's node, unless it has one or its receiver is a C driver.
@@ -235,26 +230,6 @@ pub unsafe fn add_nodes(v4l2: *mut b::v4l2_device) -> Result {
     }
 }
 
-/// Whether the core would leave a C sub-device bound by an earlier connection, while its probe
-/// fails and frees it, if this one were refused.
-///
-/// # Safety
-///
-/// As for [`bound`].
-unsafe fn cannot_be_refused(
-    notifier: *mut b::v4l2_async_notifier,
-    subdev: *mut b::v4l2_subdev,
-) -> bool {
-    // SAFETY: Both are valid, and their lists are initialised and guarded by the core's lock.
-    unsafe {
-        let is_listed = |head| ffi::list_nodes(head).next().is_some();
-        // A notifier that fails to register unbinds all that it has.
-        is_listed(&raw mut (*notifier).notifier_entry)
-            && is_listed(&raw mut (*subdev).asc_list)
-            && !is_ours(&raw mut (*subdev).entity)
-    }
-}
-
 /// # Safety
 ///
 /// Called by the async core, with its lock held, for a [`Notifier`].
@@ -263,12 +238,19 @@ unsafe extern "C" fn bound(
     subdev: *mut b::v4l2_subdev,
     connection: *mut b::v4l2_async_connection,
 ) -> c_int {
-    // SAFETY: The arguments are the core's, and it has registered the sub-device.
+    // SAFETY: The core has registered the sub-device and holds its own lock, which guards the
+    // lists, but not the graph mutex.
     unsafe {
         let source = RemoteSubdev::new(subdev);
+        // After a refusal the core would leave a C sub-device bound by an earlier connection, while
+        // its probe fails and frees it. Only a notifier that is still registering, and so is not
+        // listed, unbinds all that it has.
+        let entry = &raw mut (*notifier).notifier_entry;
+        let is_listed = ffi::list_nodes(entry).next().is_some();
+        let is_bound = connections(subdev).next().is_some();
         match bind(notifier, source, connection) {
             Ok(()) => {}
-            Err(_) if cannot_be_refused(notifier, subdev) => return 0,
+            Err(_) if is_listed && is_bound && !is_ours(source.entity()) => return 0,
             Err(error) => return error.to_errno(),
         }
         // The node comes last: a C driver whose probe fails frees what an open node would still
@@ -278,13 +260,13 @@ unsafe extern "C" fn bound(
     }
 }
 
-/// Notes that no source is missing, and serves the sub-devices that one has brought along, such as
-/// its lens.
+/// Notes that no source is missing, and gives nodes to the sub-devices that a source has brought
+/// along, such as its lens.
 ///
 /// # Safety
 ///
-/// Called by the async core, with its lock held, for the [`Notifier`] of a graph. It completes none
-/// of a sub-device.
+/// Called by the async core, with its lock held, for the [`Notifier`] of a media device. The core
+/// never completes the notifier of a sub-device.
 unsafe extern "C" fn complete(notifier: *mut b::v4l2_async_notifier) -> c_int {
     // SAFETY: The notifier keeps its V4L2 device, which is registered. The core holds its own lock,
     // and not the graph mutex.

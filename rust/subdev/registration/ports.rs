@@ -36,11 +36,13 @@ use kernel::sync::{new_mutex, Mutex};
 /// ```
 #[allow(unused_variables)]
 pub trait Receiver: Send + 'static {
-    /// A source has arrived. An error refuses it, and fails the probe of whichever came last.
+    /// A source has been bound. An error refuses it, and fails the probe of the driver that came
+    /// last.
     ///
-    /// But a C source that comes last, and that another port has accepted, only loses this link.
+    /// The exception is a C source that comes last, and that another port has accepted: it only
+    /// loses this link.
     ///
-    /// A bridge arrives before its own source, so one in C cannot [tell its bus](Source) yet.
+    /// A bridge is bound before its own source, so one in C cannot [tell its bus](Source) yet.
     fn bound(&mut self, source: Source<'_>) -> Result {
         Ok(())
     }
@@ -65,8 +67,8 @@ pub trait Receiver: Send + 'static {
 /// A port that has nothing to do.
 impl Receiver for () {}
 
-/// Its two pads are only compared with those of a locked graph, and never followed.
-struct Port {
+/// The two pads of a port are only compared with those of a locked graph, and never followed.
+struct ConnectedPort {
     number: u32,
     sink: *mut b::media_pad,
     link: Link,
@@ -77,37 +79,28 @@ struct Port {
 }
 
 // SAFETY: The receiver is `Send`, and the pointers are only compared.
-unsafe impl Send for Port {}
+unsafe impl Send for ConnectedPort {}
 
-/// The pad at `raw`, if that is in the graph of `any`.
-fn find(any: Entity<'_>, raw: *mut b::media_pad) -> Option<MediaPad<'_>> {
-    any.neighbours()
-        .flat_map(Entity::pads)
-        .find(|pad| pad.as_raw() == raw)
-}
-
-impl Port {
-    /// Its source pad, if the link from that is enabled and `is_used` says so of the sink pad.
-    fn active<'a>(
+impl ConnectedPort {
+    /// Its source pad, if the link from that pad is enabled and the sink pad `is_used`.
+    fn used_source<'a>(
         &self,
         any: Entity<'a>,
         is_used: &dyn Fn(MediaPad<'_>) -> bool,
     ) -> Option<MediaPad<'a>> {
-        let source = find(any, self.sink)
-            .filter(|sink| is_used(*sink))?
-            .remote()?;
-        (Some(source.as_raw()) == self.source).then_some(source)
+        let sink = any.find_pad(self.sink).filter(|sink| is_used(*sink))?;
+        sink.remote().filter(|it| Some(it.as_raw()) == self.source)
     }
 }
 
 /// The connected ports of a media device, or of a chip in another driver's.
 ///
-/// A method that takes `any` entity works in the graph of that, which is locked.
+/// A method that needs the locked graph takes `any` entity of it.
 #[pin_data]
 pub struct Ports {
     pub(super) device: ARef<Device>,
     #[pin]
-    table: Mutex<KVec<Port>>,
+    table: Mutex<KVec<ConnectedPort>>,
 }
 
 impl Ports {
@@ -129,7 +122,7 @@ impl Ports {
         receiver: KBox<dyn Receiver>,
     ) -> Result {
         EndpointNode::find(&self.device, number, ENXIO)?;
-        let port = Port {
+        let port = ConnectedPort {
             number,
             sink,
             link,
@@ -140,10 +133,15 @@ impl Ports {
         Ok(self.table.lock().push(port, GFP_KERNEL)?)
     }
 
+    /// Whether no port is connected.
+    pub fn is_empty(&self) -> bool {
+        self.table.lock().is_empty()
+    }
+
     /// The number and the sink pad of each port, in the order in which they were added.
     pub fn sinks(&self) -> impl Iterator<Item = (u32, *mut b::media_pad)> + '_ {
-        (0..usize::MAX)
-            .map_while(|index| self.table.lock().get(index).map(|it| (it.number, it.sink)))
+        let entry = |index: usize| self.table.lock().get(index).map(|it| (it.number, it.sink));
+        (0..usize::MAX).map_while(entry)
     }
 
     /// Links `source` to the port with this index, if the receiver accepts it.
@@ -152,44 +150,36 @@ impl Ports {
         let port = table.get_mut(index).ok_or(EINVAL)?;
         let (device, name, number) = (&self.device, source.entity().name(), port.number);
         let why = "the entity that it feeds is not in its media device";
-        let sink = find(source.entity(), port.sink);
+        let sink = source.entity().find_pad(port.sink);
         let sink = sink.ok_or_else(|| refusal(device, name, ENOLINK, why))?;
-        let refuse = |error| {
-            refusal(
-                device,
-                name,
-                error,
-                format_args!("port {number} refuses it"),
-            )
-        };
+        let refuse = |it| refusal(device, name, it, format_args!("port {number} refuses it"));
         port.receiver.bound(source.source()?).map_err(refuse)?;
-        let linked = source.link_late(sink, port.link, device);
+        let linked = source.link_async(sink, port.link, device);
         linked.inspect_err(|_| port.receiver.unbound())?;
         port.source = Some(source.as_raw());
         Ok(())
     }
 
-    /// Tells the receivers of the `chosen` sources that those are going.
+    /// Tells each receiver whose source is among the `chosen` that it has gone.
     pub fn unbind(&self, any: Entity<'_>, chosen: &dyn Fn(RemoteSubdev<'_>) -> bool) {
         for port in self.table.lock().iter_mut() {
-            let source = port
-                .source
-                .and_then(|raw| find(any, raw)?.entity().subdev());
-            if source.is_some_and(chosen) {
+            let source = port.source.and_then(|raw| any.find_pad(raw));
+            if source.is_some_and(|pad| pad.entity().subdev().is_some_and(chosen)) {
                 port.source = None;
                 port.receiver.unbound();
             }
         }
     }
 
-    /// Prepares each port whose sink pad `is_used`, unless it is. An error comes with its port.
+    /// Prepares each port whose sink pad `is_used`, unless it has been prepared. An error comes
+    /// with the number of its port.
     pub fn prepare(
         &self,
         any: Entity<'_>,
         is_used: &dyn Fn(MediaPad<'_>) -> bool,
     ) -> Result<(), (u32, Error)> {
         for port in self.table.lock().iter_mut().filter(|it| !it.is_prepared) {
-            if let Some(source) = port.active(any, is_used) {
+            if let Some(source) = port.used_source(any, is_used) {
                 let prepared = source.source().and_then(|it| port.receiver.prepare(it));
                 prepared.map_err(|error| (port.number, error))?;
                 port.is_prepared = true;
@@ -201,14 +191,14 @@ impl Ports {
     /// Undoes [`prepare`](Self::prepare) for each port whose sink pad no longer `is_used`.
     pub fn unprepare(&self, any: Entity<'_>, is_used: &dyn Fn(MediaPad<'_>) -> bool) {
         for port in self.table.lock().iter_mut().filter(|it| it.is_prepared) {
-            if port.active(any, is_used).is_none() {
+            if port.used_source(any, is_used).is_none() {
                 port.is_prepared = false;
                 port.receiver.unprepare();
             }
         }
     }
 
-    /// Drops the receivers.
+    /// Drops the receivers, without the lock held.
     pub fn clear(&self) {
         let table = core::mem::take(&mut *self.table.lock());
         drop(table);

@@ -8,15 +8,8 @@ use subdev_core::sys::prelude::*;
 use subdev_model::{Colorimetry, Field, FrameLayout, LayoutRequest, Size};
 
 fn request(call: &b::v4l2_format) -> LayoutRequest {
-    // SAFETY: Any bits are valid for these members of the unions.
-    let (meta, pix, planar, encodings) = unsafe {
-        let (pix, planar) = (call.fmt.pix, call.fmt.pix_mp);
-        let encodings = (
-            pix.__bindgen_anon_1.ycbcr_enc,
-            planar.__bindgen_anon_1.ycbcr_enc,
-        );
-        (call.fmt.meta, pix, planar, encodings)
-    };
+    // SAFETY: Any bits are valid for each member of the union.
+    let (meta, pix, planar) = unsafe { (call.fmt.meta, call.fmt.pix, call.fmt.pix_mp) };
     match call.type_ {
         b::V4L2_BUF_TYPE_META_CAPTURE => LayoutRequest {
             fourcc: meta.dataformat,
@@ -31,7 +24,8 @@ fn request(call: &b::v4l2_format) -> LayoutRequest {
             field: Field::from_raw(planar.field),
             colorimetry: Colorimetry::from_raw(
                 planar.colorspace,
-                encodings.1.into(),
+                // SAFETY: Both members of the union are integers of one size.
+                unsafe { planar.__bindgen_anon_1.ycbcr_enc }.into(),
                 planar.quantization.into(),
                 planar.xfer_func.into(),
             ),
@@ -43,7 +37,8 @@ fn request(call: &b::v4l2_format) -> LayoutRequest {
             field: Field::from_raw(pix.field),
             colorimetry: Colorimetry::from_raw(
                 pix.colorspace,
-                encodings.0,
+                // SAFETY: Both members of the union are integers of one size.
+                unsafe { pix.__bindgen_anon_1.ycbcr_enc },
                 pix.quantization,
                 pix.xfer_func,
             ),
@@ -77,7 +72,7 @@ fn answer(call: &mut b::v4l2_format, layout: &FrameLayout) {
                 quantization: colorimetry.quantization,
                 xfer_func: colorimetry.transfer,
             });
-            for (to, plane) in format.plane_fmt.iter_mut().zip(pool::pieces(layout)) {
+            for (to, plane) in format.plane_fmt.iter_mut().zip(pool::memory_planes(layout)) {
                 (to.sizeimage, to.bytesperline) = (plane.bytes, plane.stride);
                 format.num_planes = format.num_planes.saturating_add(1);
             }
@@ -133,8 +128,8 @@ impl Capture {
         unsafe { b::subdev_rs_vb2_is_busy(self.queue.get()) }
     }
 
-    /// Gives a layout that nobody has set the field order and the colorimetry of the link, and
-    /// its size too if the node follows its source.
+    /// Unless an application has set the layout, gives it the field order and the colorimetry of
+    /// the link, and also its size if the node follows its source.
     pub(in crate::capture) fn follow_link(&self) {
         if self.chosen.load(Relaxed) || self.has_buffers() {
             return;
@@ -173,9 +168,10 @@ impl Capture {
         if self.has_buffers() {
             return Err(EBUSY);
         }
-        let layout = match self.is_video_centric() {
-            true => self.video_centric().set_layout(&request(call))?,
-            false => self.negotiate(&request(call))?,
+        let layout = if self.is_video_centric() {
+            self.video_centric().set_layout(&request(call))?
+        } else {
+            self.negotiate(&request(call))?
         };
         self.video_entity.set_layout(layout);
         self.chosen.store(true, Relaxed);

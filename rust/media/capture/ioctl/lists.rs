@@ -3,14 +3,14 @@
 //! The enumerations of a capture node.
 
 use crate::capture::Capture;
-use crate::video_centric::{Failure, IntervalEntry, Outcome};
+use crate::video_centric::{IntervalEntry, PathError, PathResult};
 use subdev_core::sys::{convert::raw_interval, prelude::*};
 use subdev_model::{Fraction, LayoutRequest, MbusCode, Size, SizeEntry};
 
 /// A pipeline that lacks a source has nothing to list.
-fn listed<T>(entry: Outcome<Option<T>>) -> Result<T> {
+fn listed<T>(entry: PathResult<Option<T>>) -> Result<T> {
     match entry {
-        Err(Failure::NoPath) => Err(EINVAL),
+        Err(PathError::NoPath) => Err(EINVAL),
         entry => entry?.ok_or(EINVAL),
     }
 }
@@ -19,9 +19,10 @@ impl Capture {
     pub(super) fn enumerate_formats(&self, call: &mut b::v4l2_fmtdesc) -> Result {
         let (index, filter) = (call.index as usize, call.mbus_code);
         let chosen = |code: MbusCode| filter == 0 || filter == code.raw();
-        let format = match self.is_video_centric() {
-            true => self.video_centric().format_at(index),
-            false => Ok(self.video_entity.layouts.format_at(&chosen, index)),
+        let format = if self.is_video_centric() {
+            self.video_centric().format_at(index)
+        } else {
+            Ok(self.video_entity.layouts.format_at(&chosen, index))
         };
         call.pixelformat = listed(format)?.fourcc();
         Ok(())
@@ -61,11 +62,8 @@ impl Capture {
             size: Size::new(call.width, call.height),
             ..Default::default()
         };
-        match listed(
-            self.video_centric()
-                .intervals_at(&request, call.index)
-                .map(Some),
-        )? {
+        let entry = self.video_centric().intervals_at(&request, call.index);
+        match listed(entry.map(Some))? {
             IntervalEntry::Discrete(interval) => {
                 call.type_ = b::V4L2_FRMIVAL_TYPE_DISCRETE;
                 call.__bindgen_anon_1.discrete = raw_interval(interval);

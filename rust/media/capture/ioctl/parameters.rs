@@ -3,7 +3,7 @@
 //! The frame interval of a video-node-centric capture.
 
 use crate::capture::Capture;
-use crate::video_centric::{Outcome, VideoCentric};
+use crate::video_centric::{PathResult, VideoCentric};
 use subdev_core::sys::{convert::raw_interval, prelude::*};
 use subdev_model::Fraction;
 
@@ -12,21 +12,18 @@ impl Capture {
     fn parameters(
         &self,
         call: &mut b::v4l2_streamparm,
-        ask: impl FnOnce(&VideoCentric<'_>) -> Outcome<Fraction>,
+        ask: impl FnOnce(&VideoCentric<'_>) -> PathResult<Fraction>,
     ) -> Result {
         self.check_type(call.type_)?;
         self.follow_link();
         let centric = self.video_centric();
         centric.restore()?;
-        let reads = call.type_ == b::V4L2_BUF_TYPE_VIDEO_CAPTURE;
+        let can_read = call.type_ == b::V4L2_BUF_TYPE_VIDEO_CAPTURE;
+        let buffers = self.formats.read_buffers();
         call.parm.capture = c_struct!(v4l2_captureparm {
             capability: b::V4L2_CAP_TIMEPERFRAME,
             timeperframe: raw_interval(ask(&centric)?),
-            readbuffers: if reads {
-                self.formats.read_buffers()
-            } else {
-                0
-            },
+            readbuffers: if can_read { buffers } else { 0 },
         });
         Ok(())
     }

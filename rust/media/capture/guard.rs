@@ -6,7 +6,7 @@ use super::allocator::Allocator;
 use super::mapping::Mappings;
 use super::pool::Pool;
 use super::streaming::Streaming;
-use super::{Capture, Engine, Merged};
+use super::{Capture, CaptureDriver, Merged};
 use crate::graph::{Graph, VideoEntity};
 use core::fmt;
 use kernel::sync::{atomic::AtomicFlag, new_mutex, SetOnce};
@@ -22,7 +22,7 @@ use subdev_model::Packing;
 /// # Invariants
 ///
 /// The entity of the capture is in its graph.
-pub(crate) struct CaptureMember {
+pub(crate) struct CaptureGuard {
     deliveries: KVec<Delivery>,
     node: Option<Published<Capture>>,
     /// Moves into the capture when the node is published.
@@ -30,11 +30,11 @@ pub(crate) struct CaptureMember {
     capture: Arc<Capture>,
 }
 
-impl CaptureMember {
-    pub(crate) fn new(graph: Arc<Graph>, name: &CStr, engine: Engine) -> Result<Self> {
-        let (formats, memory) = match &engine {
-            Engine::Cpu(driver) => (driver.formats(), None),
-            Engine::Dma(driver, memory) => (driver.formats(), Some(*memory)),
+impl CaptureGuard {
+    pub(crate) fn new(graph: Arc<Graph>, name: &CStr, driver: CaptureDriver) -> Result<Self> {
+        let (formats, memory) = match &driver {
+            CaptureDriver::Cpu(driver) => (driver.formats(), None),
+            CaptureDriver::Dma(driver, memory) => (driver.formats(), Some(*memory)),
         };
         let refuse = |why: fmt::Arguments<'_>| refusal(&graph.device, name, EINVAL, why);
         let layouts = formats.layouts;
@@ -53,7 +53,7 @@ impl CaptureMember {
         }
         let pool = Pool::new(layout, memory.is_some())?;
         let allocator = Allocator::new(&graph.device, memory)?;
-        let streaming = Streaming::new(engine);
+        let streaming = Streaming::new(driver);
         let capture = pin_init!(Capture {
             video_entity <- VideoEntity::new(name, layouts, layout),
             queue <- ffi::zeroed_then(|_| ()),
@@ -115,20 +115,15 @@ impl CaptureMember {
             // A source may be yet to come.
             let _ = capture.video_centric().restore();
         }
-        let (graph, entity) = (&capture.graph, capture.video_entity.entity());
+        let (owner, entity) = (capture.clone(), capture.video_entity.entity());
+        let (device, module) = (&capture.graph.device, capture.graph.module);
         // SAFETY: This is the only attempt to register the node, which `init` has prepared. The
         // capture keeps the handler. The node is dropped before the entity leaves the graph.
         let node = self.node.insert(unsafe {
             if let Some(handler) = &merged.handler {
                 (*capture.video().as_raw()).ctrl_handler = handler.as_raw();
             }
-            Published::new(
-                capture.clone(),
-                b::VFL_TYPE_VIDEO,
-                entity,
-                &graph.device,
-                graph.module,
-            )
+            Published::new(owner, b::VFL_TYPE_VIDEO, entity, device, module)
         }?);
         for events in merged.events.iter() {
             // SAFETY: The deliveries are dropped before the node.
@@ -150,14 +145,14 @@ impl CaptureMember {
         let mut streaming = capture.streaming.lock();
         // SAFETY: The queue lock is held, and its data is not borrowed meanwhile.
         unsafe { capture.release_queue() };
-        let engine = streaming.engine.take();
+        let driver = streaming.driver.take();
         drop(streaming);
         capture.mappings.revoke();
-        drop(engine);
+        drop(driver);
     }
 }
 
-impl Drop for CaptureMember {
+impl Drop for CaptureGuard {
     fn drop(&mut self) {
         self.close();
         // SAFETY: The entity is in the graph, and a closed capture starts no pipeline.
