@@ -173,7 +173,7 @@ impl Active {
 impl Subdev {
     /// Enables the `chosen` source streams for another driver. A failure enables none of them.
     pub(crate) fn enable(&self, active: &mut Active, chosen: &dyn Fn(PadStream) -> bool) -> Result {
-        if active.membership.is_none() {
+        if active.node.is_none() {
             return Err(ENODEV);
         }
         let (map, before) = (active.table.map.clone(), active.enabled.len());

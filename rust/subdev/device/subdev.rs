@@ -32,7 +32,7 @@ pub(crate) struct Active {
     pub(crate) driver: Option<KBox<dyn Driver>>,
 
     /// The node, while the sub-device is registered with a V4L2 device. A higher room has its type.
-    pub(crate) membership: Option<KBox<dyn Send>>,
+    pub(crate) node: Option<KBox<dyn Send>>,
     /// The streams that another driver has started. There are none without a node.
     pub(super) enabled: KVec<EnabledSource>,
     pub(super) active_state: ActiveState,
@@ -326,7 +326,7 @@ impl DriverGuard {
             settings,
             driver: Some(driver),
 
-            membership: None,
+            node: None,
             enabled: KVec::new(),
             active_state: ActiveState::NONE,
             led: None,

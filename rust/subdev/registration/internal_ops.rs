@@ -79,7 +79,7 @@ unsafe extern "C" fn registered(raw: *mut b::v4l2_subdev) -> c_int {
         let place = KBox::new_uninit(GFP_KERNEL)?;
         // SAFETY: The entity stays in its graph until `unregistered` has dropped the node.
         let node = unsafe { SubdevNode::new(subdev.into(), read_only) }?;
-        subdev.active.lock().membership = Some(place.write(node));
+        subdev.active.lock().node = Some(place.write(node));
         // SAFETY: The core has set the V4L2 device, and does not hold the graph mutex. After a
         // failure, `unregistered` has the sub-device leave its chip.
         let joined = unsafe { Chip::of(&subdev).map_or(Ok(()), |chip| chip.join(&subdev)) };
@@ -114,7 +114,7 @@ unsafe extern "C" fn unregistered(raw: *mut b::v4l2_subdev) {
     unsafe { Entity::locked(subdev.entity(), leave) };
 
     // Dropping the node takes the graph mutex, which comes before the state lock.
-    let node = subdev.active.lock().membership.take();
+    let node = subdev.active.lock().node.take();
     drop(node);
 
     // A C receiver may go without stopping its source, or stop it only later. The core's record of
