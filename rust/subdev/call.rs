@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Calls into the sub-device of another driver, written in C or in Rust, that feeds one of ours.
+//! Calls into the sub-device of another driver, written in C or in Rust: the source of one of ours.
 //!
 //! May use: `bindings`, `sys`, `control`, `hardware`.
 //!
@@ -20,46 +20,50 @@ use subdev_model::{Format, FormatRequest, MbusCode, PadStream, Route, Size};
 
 /// The source pad of another sub-device. Its driver, written in C or in Rust, stays bound for `'a`.
 ///
-/// A [`Receiver`](crate::registration::Receiver) is given one, and a [`Stream`](crate::device::Stream::source) on
-/// a sink pad has one.
+/// A [`Receiver`](crate::registration::Receiver) is given a source, and a
+/// [`Stream`](crate::device::Stream::source) on a sink pad has one.
 ///
-/// A bridge may be there without its own source. Many in C would then follow a null or stale pointer
-/// to answer a question about their bus. So such a bridge is not asked while none of its sink pads
-/// has a link: it has no [`csi2`](Self::csi2), no [`packets`](Self::packets) and no
-/// [`link_frequency`](Self::link_frequency).
+/// A bridge may be registered while its own source is missing. Many C bridges would then follow a
+/// null or stale pointer to answer a question about their bus. So a C bridge is not asked while
+/// none of its sink pads has a link: it has no [`csi2`](Self::csi2), no [`packets`](Self::packets)
+/// and no [`link_frequency`](Self::link_frequency).
 ///
 /// # Invariants
 ///
-/// `pad` is a source pad of `peer`.
+/// `pad` is a source pad of `subdev`.
 #[derive(Clone, Copy)]
 pub struct Source<'a> {
     pad: *mut b::media_pad,
-    peer: RemoteSubdev<'a>,
+    subdev: RemoteSubdev<'a>,
     is_ours: bool,
 }
 
 impl<'a> Source<'a> {
     /// # Safety
     ///
-    /// `pad` is a source pad of a sub-device that stays registered for `'a`. `is_ours` only if the
-    /// framework serves that.
+    /// `pad` is a source pad of a sub-device that stays registered for `'a`. `is_ours` is true only
+    /// if the framework serves that sub-device.
     pub(crate) unsafe fn new(pad: *mut b::media_pad, is_ours: bool) -> Self {
         // SAFETY: The entity of the pad is part of that sub-device.
-        let peer =
+        let subdev =
             unsafe { RemoteSubdev::new(container_of!((*pad).entity, b::v4l2_subdev, entity)) };
-        Self { pad, peer, is_ours }
+        Self {
+            pad,
+            subdev,
+            is_ours,
+        }
     }
 
-    /// Whether it is a C bridge whose source is missing. A sink pad without a link may also stand for
-    /// a connector, as it does in a pipeline that has passed validation.
+    /// Whether the sub-device is a C bridge whose own source is missing. On a decoder, and in a
+    /// pipeline that has passed validation, a sink pad without a link stands for a connector.
     fn lacks_source(&self) -> bool {
         // SAFETY: The pad is valid. The field is read in one access, and is not followed.
         let is_validated = !unsafe { (&raw const (*self.pad).pipe).read_volatile() }.is_null();
-        !(self.is_ours || is_validated || self.peer.is_decoder()) && self.peer.is_unfed()
+        !(self.is_ours || is_validated || self.subdev.is_decoder()) && self.subdev.is_unfed()
     }
 
     pub(crate) fn peer(&self) -> RemoteSubdev<'a> {
-        self.peer
+        self.subdev
     }
 
     pub(crate) fn index(&self) -> u16 {
@@ -73,23 +77,23 @@ impl<'a> Source<'a> {
 
     fn handler(&self) -> *mut b::v4l2_ctrl_handler {
         // SAFETY: The sub-device is registered, and its handler does not change while it is.
-        unsafe { (*self.peer.as_raw()).ctrl_handler }
+        unsafe { (*self.subdev.as_raw()).ctrl_handler }
     }
 
     /// The name of the entity.
     pub fn entity(&self) -> &'a CStr {
-        self.peer.name()
+        self.subdev.name()
     }
 
     /// The ACTIVE format of a stream.
     pub fn format(&self, stream: u32) -> Result<Format> {
-        RemoteState::active(self.peer).format(self.pad_stream(stream)?)
+        RemoteState::active(self.subdev).format(self.pad_stream(stream)?)
     }
 
-    /// The ACTIVE routing table of the whole sub-device. It is empty if that has none.
+    /// The ACTIVE routing table of the whole sub-device. It is empty if there is no routing.
     pub fn routes(&self) -> Result<KVec<Route>> {
         let mut routes = KVec::new();
-        self.peer.with_routes(|table| {
+        self.subdev.with_routes(|table| {
             let mut table = table.iter().filter_map(convert::route);
             table.try_for_each(|route| routes.push(route, GFP_KERNEL))
         })?;
@@ -104,12 +108,13 @@ impl<'a> Source<'a> {
             field: None,
             colorimetry: Default::default(),
         };
-        RemoteState::active(self.peer).set_fmt(self.pad_stream(stream)?, &request)
+        RemoteState::active(self.subdev).set_fmt(self.pad_stream(stream)?, &request)
     }
 
     /// The link frequency in hertz, from the bus configuration or from `V4L2_CID_LINK_FREQ`.
     ///
-    /// Fails with `ENOENT` if the source has neither, and with `ENOLINK` if it lacks its own source.
+    /// Fails with `ENOENT` if the source has neither, and with `ENOLINK` if its own source is
+    /// missing.
     pub fn link_frequency(&self) -> Result<u64> {
         if self.lacks_source() {
             return Err(ENOLINK);
@@ -127,7 +132,7 @@ impl<'a> Source<'a> {
             return Ok(None);
         }
         let mut answer = c_struct!(v4l2_mbus_config {});
-        let (raw, pad) = (self.peer.as_raw(), self.index().into());
+        let (raw, pad) = (self.subdev.as_raw(), self.index().into());
         // SAFETY: The sub-device is registered, and the answer is valid for writing.
         let told = optional(unsafe { b::subdev_rs_call_get_mbus_config(raw, pad, &mut answer) })?;
         let bus = told.map(|()| Csi2::from_raw(&answer).ok_or(EINVAL));
@@ -137,19 +142,20 @@ impl<'a> Source<'a> {
 
     /// How the packets of a stream are marked, if the source has a frame descriptor.
     ///
-    /// Fails with `EINVAL` if that lacks the stream, or is not one of a CSI-2 bus.
+    /// Fails with `EINVAL` if the descriptor lacks the stream, or is not for a CSI-2 bus.
     pub fn packets(&self, stream: u32) -> Result<Option<Packets>> {
         let described = self.describe(stream)?;
         described.map(|found| found.ok_or(EINVAL)).transpose()
     }
 
-    /// What the frame descriptor, if there is one, says of the packets of a stream.
+    /// The packets of a stream: `None` without a frame descriptor, and `Some(None)` if the
+    /// descriptor does not have the stream on a CSI-2 bus.
     pub(crate) fn describe(&self, stream: u32) -> Result<Option<Option<Packets>>> {
         if self.lacks_source() {
             return Ok(None);
         }
         let mut answer = c_struct!(v4l2_mbus_frame_desc {});
-        let (raw, pad) = (self.peer.as_raw(), self.index().into());
+        let (raw, pad) = (self.subdev.as_raw(), self.index().into());
         // SAFETY: The sub-device is registered and has the pad. The answer is valid for writing.
         let told = optional(unsafe { b::subdev_rs_call_get_frame_desc(raw, pad, &mut answer) })?;
         let is_csi2 = answer.type_ == b::V4L2_MBUS_FRAME_DESC_TYPE_CSI2;
@@ -168,7 +174,7 @@ impl<'a> Source<'a> {
     pub fn control(&self, id: u32) -> Result<i64> {
         let mut call = b::v4l2_control { id, value: 0 };
         // SAFETY: The handler is null, which the core allows, or valid along with its controls.
-        // The second call takes only the kind of control that is checked for.
+        // `v4l2_ctrl_g_ctrl_int64` gets only a control that holds one 64-bit integer.
         unsafe {
             let control = b::v4l2_ctrl_find(self.handler(), id);
             let is_wide = !control.is_null() && (*control).type_ == b::V4L2_CTRL_TYPE_INTEGER64;

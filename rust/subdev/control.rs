@@ -6,10 +6,10 @@
 //! constant to read its value from a [`State`](crate::device::State).
 //!
 //! The controls of a sub-device change together: one `VIDIOC_S_EXT_CTRLS` leads to one call of
-//! [`Driver::write_controls`](crate::device::Driver::write_controls), and takes effect whole or not at
-//! all. Only an action, such as a button or a relative move, is written on its own: it happens
-//! once, and cannot be undone. The cost of a call is that of the controls that it names, and of
-//! those that [depend](Control::dependent) on them.
+//! [`Driver::write_controls`](crate::device::Driver::write_controls), and takes effect whole or not
+//! at all. Only an action, such as a button or a relative move, is written on its own: it happens
+//! once, and cannot be undone. A call costs as much as the controls that it names, and those that
+//! [depend](Control::dependent) on them.
 //!
 //! May use: `bindings`, `sys`.
 //!
@@ -22,7 +22,8 @@
 //! use subdev::control::{id, Control, Controls, Range};
 //! use subdev::State;
 //!
-//! const BRIGHTNESS: Control<i32> = Control::integer(id::BRIGHTNESS, Range::new(0, 255).default(128));
+//! const LEVELS: Range = Range::new(0, 255).default(128);
+//! const BRIGHTNESS: Control<i32> = Control::integer(id::BRIGHTNESS, LEVELS);
 //!
 //! fn controls(controls: &mut Controls) -> Result {
 //!     controls.add(BRIGHTNESS)

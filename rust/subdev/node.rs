@@ -30,9 +30,10 @@ struct NodeData {
 
 // SAFETY: The core guards the `video_device` with its own locks, on any thread.
 unsafe impl Send for NodeData {}
-// SAFETY: As above.
+// SAFETY: The core locks what it changes in the two C structures, and the other fields are `Sync`.
 unsafe impl Sync for NodeData {}
-// SAFETY: The layout is as required, and `SubdevNode::new` puts each node in an `Arc`.
+// SAFETY: The type is `repr(C)` and starts with `video`, and only `SubdevNode::new` makes one, in
+// an `Arc`.
 unsafe impl NodeOwner for NodeData {
     fn parent(&self) -> &Parent {
         &self.parent
@@ -60,7 +61,8 @@ impl SubdevNode {
         });
         let node = Arc::pin_init(node, GFP_KERNEL)?;
         let raw = node.video.as_raw();
-        // SAFETY: The node is new. It keeps the sub-device, and so the handler and the entity.
+        // SAFETY: The node is new, and keeps the sub-device, and so the handler and the entity.
+        // This function requires the same of the graph as `Published::new` does.
         let node = unsafe {
             (*raw).fops = match subdev.declaration.pads() {
                 [] => PADLESS_FILE_OPS.as_ptr(),
@@ -103,7 +105,6 @@ impl<'a> Call<'a> {
     /// # Safety
     ///
     /// `raw` was opened by [`open`], and stays open for `'a`.
-    #[inline]
     unsafe fn new(raw: *mut b::file) -> Self {
         // SAFETY: `open` made the private data a `Handle`, which starts with an added `v4l2_fh`.
         unsafe {
@@ -111,10 +112,6 @@ impl<'a> Call<'a> {
             let client = &(*file.handle().cast::<Handle>()).client;
             Self { file, client }
         }
-    }
-
-    fn file(&self) -> OpenFile<'a> {
-        self.file
     }
 
     /// Whether the sub-device has any event to subscribe to.
@@ -126,7 +123,6 @@ impl<'a> Call<'a> {
 impl Deref for Call<'_> {
     type Target = Client;
 
-    #[inline]
     fn deref(&self) -> &Client {
         self.client
     }
@@ -163,11 +159,9 @@ unsafe extern "C" fn open(file: *mut b::file) -> c_int {
         let handle = KBox::pin_init(handle, GFP_KERNEL_ACCOUNT)?;
         // SAFETY: The handle is never moved. It becomes the file's private data until `release`.
         unsafe {
-            b::v4l2_fh_add(
-                KBox::into_raw(Pin::into_inner_unchecked(handle)).cast(),
-                file,
-            )
-        };
+            let handle = KBox::into_raw(Pin::into_inner_unchecked(handle));
+            b::v4l2_fh_add(handle.cast(), file);
+        }
         Ok(())
     };
     let opened = node.subdev.open();
@@ -184,10 +178,8 @@ unsafe extern "C" fn release(file: *mut b::file) -> c_int {
         let handle = OpenFile::new(file).handle();
         b::v4l2_fh_del(handle, file);
         b::v4l2_fh_exit(handle);
-        KBox::from_raw(handle.cast::<Handle>())
-            .client
-            .subdev
-            .close();
+        let handle = KBox::from_raw(handle.cast::<Handle>());
+        handle.client.subdev.close();
     }
     0
 }
@@ -196,7 +188,7 @@ unsafe extern "C" fn release(file: *mut b::file) -> c_int {
 ///
 /// Called by the core for a file that [`open`] accepted.
 unsafe extern "C" fn poll(file: *mut b::file, table: *mut b::poll_table_struct) -> b::__poll_t {
-    // SAFETY: The file is open during the call.
+    // SAFETY: `open` accepted the file, and the core keeps it open during the call.
     let call = unsafe { Call::new(file) };
     if !call.has_events() {
         return b::C_EPOLLERR;
@@ -204,7 +196,7 @@ unsafe extern "C" fn poll(file: *mut b::file, table: *mut b::poll_table_struct) 
     // SAFETY: The handle, and with it the wait queue, lives as long as the file.
     unsafe {
         b::subdev_rs_poll_wait(file, call.file.handle(), table);
-        // The core's check came before the wait began, so a wake-up between the two is made up for.
+        // The node may have been unregistered between the core's check and the start of the wait.
         if !b::subdev_rs_video_is_registered(call.file.node()) {
             b::C_EPOLLERR | b::C_EPOLLHUP | b::C_EPOLLPRI
         } else if b::v4l2_event_pending(call.file.handle()) != 0 {
@@ -224,14 +216,14 @@ unsafe extern "C" fn unlocked_ioctl(
     number: c_uint,
     argument: c_ulong,
 ) -> c_long {
-    // SAFETY: The file is open during the call.
+    // SAFETY: `open` accepted the file, and the core keeps it open during the call.
     let call = unsafe { Call::new(file) };
     ioctl::dispatch(call, number, argument)
 }
 
 /// # Safety
 ///
-/// As for [`unlocked_ioctl`].
+/// Called by the core for a file that [`open`] accepted.
 unsafe extern "C" fn padless_ioctl(
     file: *mut b::file,
     number: c_uint,
@@ -240,6 +232,6 @@ unsafe extern "C" fn padless_ioctl(
     if ioctl::needs_pad(number) {
         return ENOTTY.to_errno() as c_long;
     }
-    // SAFETY: The caller says so.
+    // SAFETY: The core passes a file that `open` accepted.
     unsafe { unlocked_ioctl(file, number, argument) }
 }

@@ -37,8 +37,9 @@ macro_rules! operation {
             state: *mut b::v4l2_subdev_state,
             call: *mut b::$argument,
         ) -> c_int {
-            // SAFETY: The caller keeps the sub-device, and lends the argument and its state, which
-            // it has locked or has for itself. The core has checked the argument for null, and the pad.
+            // SAFETY: The calling driver keeps the sub-device registered, and lends the argument
+            // and a state that it has locked or has for itself. The core has checked that the
+            // argument is not null, and that the pad exists.
             status(unsafe {
                 let (which, pad) = ((*call).which, (*call).pad);
                 serve(raw, state, which, pad, &mut |client| {
@@ -85,8 +86,8 @@ unsafe fn serve(
     pad: u32,
     handler: &mut dyn FnMut(&Client<true>) -> Result,
 ) -> Result {
-    // SAFETY: The caller keeps the sub-device, whose ACTIVE state never moves, and lends the other.
-    // Some callers leave a TRY state of their own unlocked.
+    // SAFETY: `raw` is one of our sub-devices, whose ACTIVE state never moves, and `state` is null
+    // or valid. Some drivers leave a TRY state of their own unlocked.
     let (subdev, is_own, is_locked) = unsafe {
         let has_our_lock = !state.is_null() && (*state).lock == (*raw).state_lock;
         (
@@ -101,11 +102,11 @@ unsafe fn serve(
         _ => TryState::None,
     };
     let _guard = (!is_locked).then(|| subdev.active.lock());
-    // SAFETY: This thread holds the lock, through the caller's state or the guard, and neither
-    // borrows anything of ours.
+    // SAFETY: This thread holds the state lock, through the C driver or through the guard, and
+    // neither of those borrows the data behind the lock.
     let client = unsafe { Client::under_lock(subdev.into(), try_state) }?;
     match try_state {
-        // SAFETY: The state is a TRY state of the caller's, and has the pad.
+        // SAFETY: `state` is a TRY state of the calling driver, and has the pad.
         TryState::Defaults => unsafe { try_state::with(&client, state, pad, handler) },
         TryState::Active | TryState::None => handler(&client),
     }

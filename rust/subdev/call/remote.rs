@@ -17,7 +17,7 @@ pub struct RemoteSubdev<'a>(*mut b::v4l2_subdev, PhantomData<&'a ()>);
 impl<'a> RemoteSubdev<'a> {
     /// # Safety
     ///
-    /// The invariant holds.
+    /// The sub-device stays registered for `'a`.
     pub unsafe fn new(raw: *mut b::v4l2_subdev) -> Self {
         Self(raw, PhantomData)
     }
@@ -37,7 +37,7 @@ impl<'a> RemoteSubdev<'a> {
         unsafe { CStr::from_char_ptr((&raw const (*self.0).name).cast()) }
     }
 
-    /// Its `MEDIA_ENT_F_*`.
+    /// The `MEDIA_ENT_F_*` of the entity.
     pub fn function(self) -> u32 {
         // SAFETY: The sub-device is valid, and the field does not change while it is registered.
         unsafe { (*self.0).entity.function }
@@ -47,7 +47,7 @@ impl<'a> RemoteSubdev<'a> {
         self.function() == b::MEDIA_ENT_F_CAM_SENSOR
     }
 
-    /// Whether its sink pads stand for connectors, which need no link.
+    /// Whether the sink pads stand for connectors, which need no link.
     pub fn is_decoder(self) -> bool {
         matches!(
             self.function(),
@@ -55,7 +55,7 @@ impl<'a> RemoteSubdev<'a> {
         )
     }
 
-    /// Whether it has sink pads, of which none has a link.
+    /// Whether the sub-device has sink pads, and none of them has a link.
     pub(crate) fn is_unfed(self) -> bool {
         // SAFETY: The sub-device is registered, so its pads stay. A count of links is read in one
         // access, as the graph may not be locked.
@@ -68,7 +68,7 @@ impl<'a> RemoteSubdev<'a> {
         }
     }
 
-    /// Whether it can have other streams than stream 0.
+    /// Whether the sub-device can have other streams than stream 0.
     pub fn has_routing(self) -> bool {
         // SAFETY: The sub-device is valid, and this flag does not change while it is registered.
         unsafe { (*self.0).flags & b::V4L2_SUBDEV_FL_STREAMS != 0 }
@@ -84,12 +84,9 @@ impl<'a> RemoteSubdev<'a> {
                 return look(&[]);
             }
             let _locked = ffi::lock((*state).lock);
-            match (*state).routing {
-                table if table.num_routes == 0 => look(&[]),
-                table => look(slice::from_raw_parts(
-                    table.routes,
-                    table.num_routes as usize,
-                )),
+            match (*state).routing.num_routes as usize {
+                0 => look(&[]),
+                count => look(slice::from_raw_parts((*state).routing.routes, count)),
             }
         }
     }
@@ -102,8 +99,8 @@ impl<'a> RemoteSubdev<'a> {
 
     /// Whether the driver starts single streams, and does not just have `s_stream`.
     ///
-    /// Fails with `ENODEV` if it lacks what the core would use for either: it has already freed its
-    /// state, or its media device has gone.
+    /// Fails with `ENODEV` if the core would follow a null pointer to start or stop a stream: the
+    /// driver has already freed its state, or the media device has gone.
     fn enables_streams(self) -> Result<bool> {
         // SAFETY: A registered sub-device has valid operations.
         let (pad_operations, state, media) = unsafe {
@@ -131,7 +128,7 @@ impl<'a> RemoteSubdev<'a> {
         optional(unsafe { b::v4l2_subdev_enable_streams(self.0, pad, streams) }).map(drop)
     }
 
-    /// Stops a stream. It counts as stopped whatever the driver says, which has logged its reason.
+    /// Stops a stream. The stream counts as stopped even if the driver fails, which it then logs.
     pub fn stop(self, at: PadStream) {
         let Ok(single) = self.enables_streams() else {
             return;
@@ -143,17 +140,19 @@ impl<'a> RemoteSubdev<'a> {
         }
     }
 
-    /// Strikes a stream from the core's record, which would otherwise refuse to start it again.
+    /// Has the core mark a stream as disabled, as it would otherwise refuse to start it again.
     ///
-    /// That record is private to the core, and changes only if a driver agrees. So a stand-in that
-    /// shares the state does.
+    /// The core keeps that mark private, and clears it only if `disable_streams` succeeds. So this
+    /// disables the stream on a stand-in that shares the state, and whose operations always
+    /// succeed.
     fn forget(self, at: PadStream) {
         let (pad, streams) = (at.pad.get().into(), 1 << at.stream.get());
         let mut stand_in = c_struct!(v4l2_subdev {
             ops: AGREEING.as_ptr()
         });
-        // SAFETY: The sub-device is registered, and has its state. The core reads only these fields,
-        // and keeps no pointer to the stand-in. `enabled_pads` belongs to whoever starts streams.
+        // SAFETY: The sub-device is registered, and has its state. The core reads only these
+        // fields, and keeps no pointer to the stand-in. `enabled_pads` belongs to whoever starts
+        // streams.
         unsafe {
             let (real, entity) = (self.0, &mut stand_in.entity);
             entity.graph_obj.mdev = (*real).entity.graph_obj.mdev;
@@ -184,7 +183,7 @@ impl<'a> RemoteSubdev<'a> {
         if streaming && single {
             let streams = |pad| (0..u64::BITS).filter_map(move |id| PadStream::new(pad, id));
             for at in (0..pads.into()).flat_map(streams) {
-                // A driver that has failed to stop, but has put its usage count, would put it again.
+                // A driver that failed to stop, but put its runtime PM count, would put it twice.
                 // SAFETY: The device of a registered sub-device is valid, if it has one.
                 if !self.device().is_null() && unsafe { b::subdev_rs_pm_is_unused(self.device()) } {
                     self.forget(at);

@@ -2,16 +2,10 @@
 
 //! Collecting the controls of a sub-device from its driver.
 
-use super::cluster::AutoCluster;
-use super::create::{create, Failure};
-use super::domain::Shape;
-use super::entry::Entry;
 use super::followers::Followers;
-use super::index::Index;
-use super::list::List;
-use super::setter::{Attachment, Setter};
-use super::spec::{Detail, Spec};
-use super::{Control, Handler, Range};
+use super::raw::ValueKind;
+use super::spec::Spec;
+use super::{index::Index, Control, Entry, Handler, List, Range, Setter};
 use crate::sys::prelude::*;
 use core::{cell::Cell, fmt};
 
@@ -33,22 +27,20 @@ use core::{cell::Cell, fmt};
 /// }
 /// ```
 pub struct Controls {
-    handler: Handler,
-    entries: KVVec<Entry>,
-    clusters: KVec<AutoCluster>,
-    setters: KVec<Attachment>,
+    pub(super) handler: Handler,
+    pub(super) list: List,
+    /// What the core calls for each control.
+    pub(super) callbacks: &'static Operations<b::v4l2_ctrl_ops>,
     /// The ids of the controls whose range had to be cut.
     narrowed: KVec<u32>,
-    /// What the core calls for each control.
-    callbacks: &'static Operations<b::v4l2_ctrl_ops>,
-    /// The last refusal. A driver may put up with it, so it is not logged at once.
-    refused: Option<Refusal>,
+    /// The last refusal. A driver may carry on without the control, so it is not logged at once.
+    refused: Cell<Option<Refusal>>,
 }
 
-// SAFETY: Nothing else knows of the controls yet, and any thread may add to their handler.
+// SAFETY: No other thread can reach the controls yet, and any thread may add to their handler.
 unsafe impl Send for Controls {}
 
-/// Why a control, or the cluster that it heads, cannot be added.
+/// Why a control, or the cluster that it is the master of, cannot be added.
 #[derive(Clone, Copy)]
 struct Refusal {
     id: u32,
@@ -72,22 +64,22 @@ impl Controls {
     pub(crate) fn new(callbacks: &'static Operations<b::v4l2_ctrl_ops>) -> Result<Self> {
         Ok(Self {
             handler: Handler::new()?,
-            entries: KVVec::new(),
-            clusters: KVec::new(),
-            setters: KVec::new(),
-            narrowed: KVec::new(),
+            list: List::default(),
             callbacks,
-            refused: None,
+            narrowed: KVec::new(),
+            refused: Cell::new(None),
         })
+    }
+
+    /// Remembers why the control `id` is refused, and returns `error`.
+    pub(super) fn refuse(&self, id: u32, error: Error, why: &'static str) -> Error {
+        self.refused.set(Some(Refusal { id, error, why }));
+        error
     }
 
     /// The cause of the `error` that the driver has returned.
     pub(crate) fn explain(&self, error: Error) -> Explanation {
-        Explanation(self.refused.filter(|refusal| refusal.error == error))
-    }
-
-    fn record(&mut self, id: u32, result: Result<(), Failure>) -> Result {
-        result.map_err(|Failure(error, why)| self.refused.insert(Refusal { id, error, why }).error)
+        Explanation(self.refused.get().filter(|refusal| refusal.error == error))
     }
 
     /// Adds a control.
@@ -95,15 +87,14 @@ impl Controls {
     /// Fails with `EEXIST` if its id is taken, with `EINVAL` if the standard control of that id has
     /// another type or a private one has no name, and with `ERANGE` if its range does not suit it.
     ///
-    /// Two mistakes are mended, and logged. A range is cut to what its type holds. A control with a
-    /// name of its own that has a standard id, but not that one's type, shows under a private id.
+    /// Two errors are mended, with a warning. A range is cut to what its type holds. A control that
+    /// has its own name and a standard id, but not the standard type, shows under a private id.
     pub fn add<T: ?Sized>(&mut self, control: Control<T>) -> Result {
-        let added = self.add_spec(control.spec, None);
-        self.record(control.id(), added)
+        self.add_spec(control.spec, None)
     }
 
     /// Adds an [integer menu](Control::integer_menu) whose items are known only at probe. A copy of
-    /// `items` takes the place of its own, and the first is the default.
+    /// `items` replaces the control's own items, and the first is the default.
     ///
     /// # Examples
     ///
@@ -116,57 +107,51 @@ impl Controls {
     ///     controls.add_numbers(frequency, &[reported.into()])
     /// }
     /// ```
-    #[inline]
     pub fn add_numbers(&mut self, control: Control<usize>, items: &[i64]) -> Result {
-        let mut numbers = KVec::new();
-        numbers.extend_from_slice(items, GFP_KERNEL)?;
-        let added = self.add_spec(control.spec, Some(numbers));
-        self.record(control.id(), added)
+        let mut spec = control.spec;
+        if spec.kind != b::V4L2_CTRL_TYPE_INTEGER_MENU {
+            return Err(self.refuse(
+                spec.id,
+                EINVAL,
+                "it is given numbers, but is no integer menu",
+            ));
+        }
+        spec.range = Range::new(0, items.len().saturating_sub(1).try_into()?);
+        self.add_spec(spec, Some(items))
     }
 
     fn find(&self, id: u32) -> Option<&Entry> {
-        self.entries.iter().find(|entry| entry.spec.id == id)
+        self.list.entries.iter().find(|entry| entry.spec.id == id)
     }
 
-    fn add_spec(&mut self, mut spec: Spec, numbers: Option<KVec<i64>>) -> Result<(), Failure> {
-        if let Some(numbers) = numbers {
-            if spec.kind != b::V4L2_CTRL_TYPE_INTEGER_MENU {
-                return Err(Failure(
-                    EINVAL,
-                    "it is given numbers, but is no integer menu",
-                ));
-            }
-            spec.range = Range::new(0, i64::try_from(numbers.len().saturating_sub(1))?);
-            // SAFETY: The items are only given to the handler, and an entry does not look at them.
-            spec.detail = Detail::IntegerMenu(unsafe { self.handler.keep(numbers) }?);
-        }
-        // The core also knows the headings of the classes. It accepts a second control with the id
-        // of one, but leaves that control without a cluster.
+    fn add_spec(&mut self, mut spec: Spec, numbers: Option<&[i64]>) -> Result {
+        // The core also has a control for the heading of each class. It accepts a second control
+        // with the id of a heading, but leaves that control without a cluster.
         if self.find(spec.id).is_some() || self.handler.resolve(spec.id).is_some() {
-            return Err(Failure(EEXIST, "its id is taken"));
+            return Err(self.refuse(spec.id, EEXIST, "its id is taken"));
         }
         if spec.is_volatile() && spec.is_follower() {
-            return Err(Failure(EINVAL, "it is both volatile and dependent"));
+            return Err(self.refuse(spec.id, EINVAL, "it is both volatile and dependent"));
         }
         let declared = spec.range;
         spec.range = declared.within(spec.limits());
-        self.entries.reserve(1, GFP_KERNEL)?;
         if spec.range != declared {
             self.narrowed.push(spec.id, GFP_KERNEL)?;
         }
-        let place = self.entries.len().try_into()?;
-        // SAFETY: The entry stays with the handler: here, and then in the list behind its lock.
-        let entry = unsafe { create(&self.handler, self.callbacks, spec, place) }?;
-        // There is room, so the core has no control without an entry.
-        Ok(self.entries.push(entry, GFP_KERNEL)?)
+        let place = self.list.entries.len().try_into()?;
+        self.list.entries.reserve(1, GFP_KERNEL)?;
+        // SAFETY: The list has room for the entry, so the push cannot fail. The list stays with the
+        // handler: in `self`, and then in the sub-device, behind the handler's lock.
+        let entry = unsafe { Entry::new(self.create(&spec, numbers)?, spec, place) };
+        Ok(self.list.entries.push(entry, GFP_KERNEL)?)
     }
 
     /// Makes the controls `members` inactive unless the control `master` has the value `manual`.
     ///
     /// With `volatile`, reading a member in the automatic mode asks
-    /// [`Driver::read_control`](crate::device::Driver::read_control), and the last automatic values stay
-    /// when that mode ends. All must have been added, hold one number, and be neither volatile nor
-    /// an action. A member may be dependent or adjusted, but the master may not.
+    /// [`Driver::read_control`](crate::device::Driver::read_control), and the last automatic values
+    /// stay when that mode ends. All the controls must have been added, hold one number, and be
+    /// neither volatile nor an action. A member may be dependent or adjusted, but not the master.
     pub fn auto_cluster(
         &mut self,
         master: u32,
@@ -174,50 +159,27 @@ impl Controls {
         members: &[u32],
         volatile: bool,
     ) -> Result {
-        let joined = self.join(master, manual, members, volatile);
-        self.record(master, joined)
-    }
-
-    fn join(
-        &mut self,
-        master: u32,
-        manual: u8,
-        members: &[u32],
-        volatile: bool,
-    ) -> Result<(), Failure> {
+        let refuse = |why| Err(self.refuse(master, EINVAL, why));
         let mut places = KVec::new();
-        for id in Iterator::chain([&master].into_iter(), members) {
-            let missing = Failure(EINVAL, "a control of its cluster has not been added");
-            let entry = self.find(*id).ok_or(missing)?;
-            let follows = *id == master && entry.spec.is_follower();
-            if !is_plain(entry)
-                || follows
-                || entry.cluster.is_some()
-                || places.contains(&entry.place)
-            {
-                let why = "a control of its cluster is in one already, or is not a plain number";
-                return Err(Failure(EINVAL, why));
+        for &id in Iterator::chain([master].iter(), members) {
+            let Some(entry) = self.find(id) else {
+                return refuse("a control of its cluster has not been added");
+            };
+            let is_taken = entry.cluster.is_some() || places.contains(&entry.place);
+            if is_taken || !is_plain(entry) || (id == master && entry.spec.is_follower()) {
+                return refuse(
+                    "a control of its cluster is in one already, or is not a plain number",
+                );
             }
             places.push(entry.place, GFP_KERNEL)?;
         }
-        let spec = self.find(master).ok_or(EINVAL)?.spec;
-        let in_range = spec.range.contains(manual.into());
-        if members.is_empty() || !in_range || spec.kind == b::V4L2_CTRL_TYPE_INTEGER64 {
-            let why = "its cluster has no members, or it has no such 32-bit manual value";
-            return Err(Failure(EINVAL, why));
+        let entry = self.find(master).ok_or(EINVAL)?;
+        if members.is_empty() || !entry.is_simple() || !entry.spec.range.contains(manual.into()) {
+            return refuse("its cluster has no members, or it has no such 32-bit manual value");
         }
-
-        let number = self.clusters.len().try_into()?;
-        self.clusters.reserve(1, GFP_KERNEL)?;
-        // SAFETY: The controls have been checked for that. The list keeps the cluster.
-        let cluster = unsafe { AutoCluster::new(&self.entries, places, manual, volatile) }?;
-        for entry in self.entries.iter_mut() {
-            if entry.spec.id == master || members.contains(&entry.spec.id) {
-                entry.cluster = Some(number);
-            }
-        }
-        // There is room, so this cannot fail.
-        Ok(self.clusters.push(cluster, GFP_KERNEL)?)
+        // SAFETY: The loop has checked that the controls are distinct and in no cluster, and no
+        // other thread can reach them yet.
+        unsafe { self.list.add_cluster(places, manual, volatile) }
     }
 
     /// Lets the driver set a control that it has added, through `setter`.
@@ -225,33 +187,31 @@ impl Controls {
     /// Fails with `EINVAL` unless the control holds one number, and is neither volatile, an action
     /// nor locked while streaming. Fails with `EBUSY` if a sub-device has the setter already.
     pub fn set_by(&mut self, setter: &Setter) -> Result {
-        let attached = self.attach(setter);
-        self.record(setter.id(), attached)
-    }
-
-    fn attach(&mut self, setter: &Setter) -> Result<(), Failure> {
-        let missing = Failure(EINVAL, "it has a setter, but has not been added");
-        let entry = self.find(setter.id()).ok_or(missing)?;
+        let refuse = |error, why| self.refuse(setter.id(), error, why);
+        let Some(entry) = self.find(setter.id()) else {
+            return Err(refuse(EINVAL, "it has a setter, but has not been added"));
+        };
         if !is_plain(entry) || entry.spec.locked_while_streaming {
             let why = "it has a setter, but is locked while streaming or is not a plain number";
-            return Err(Failure(EINVAL, why));
+            return Err(refuse(EINVAL, why));
         }
         let attachment = setter.attach(entry.place as usize);
-        let attachment = attachment.ok_or(Failure(EBUSY, "its setter is in use"))?;
-        Ok(self.setters.push(attachment, GFP_KERNEL)?)
+        let attachment = attachment.ok_or_else(|| refuse(EBUSY, "its setter is in use"))?;
+        Ok(self.list.setters.push(attachment, GFP_KERNEL)?)
     }
 
-    /// Tells `log` of each mistake that has been mended.
+    /// Tells `log` of each error that [`add`](Self::add) has mended.
     pub(crate) fn report_mistakes(&self, log: impl Fn(fmt::Arguments<'_>)) {
-        for entry in self.entries.iter() {
-            let (id, shown, range) = (entry.spec.id, entry.raw.id(), entry.spec.range);
+        for entry in &self.list.entries {
+            let (id, shown, Range { min, max, .. }) =
+                (entry.id(), entry.raw.id(), entry.spec.range);
             if shown != id {
                 log(format_args!(
-                    "control {id:#010x}: the standard control has another type, so it shows as {shown:#010x}"
+                    "control {id:#010x}: the standard control has another type, \
+                     so it shows as {shown:#010x}"
                 ));
             }
             if self.narrowed.contains(&id) {
-                let (min, max) = (range.min, range.max);
                 log(format_args!(
                     "control {id:#010x}: its range exceeds its type, so it goes from {min} to {max}"
                 ));
@@ -259,34 +219,24 @@ impl Controls {
         }
     }
 
-    /// There is no handler if there are no controls.
-    pub(crate) fn finish(mut self) -> Result<(Option<Handler>, List)> {
-        let (mut followers, count) = (KVec::new(), self.entries.len());
-        for entry in self.entries.iter() {
-            if entry.spec.is_follower() {
-                followers.push(entry.place, GFP_KERNEL)?;
-            }
-        }
-        self.handler.index = Index::new(self.entries.iter().map(|entry| entry.raw.id()))?;
-        let list = List {
-            index: Index::new(self.entries.iter().map(|entry| entry.spec.id))?,
-            _unchecked: uncheck(&self.entries)?,
-            entries: self.entries,
-            followers: Followers::new(followers, count)?,
-            clusters: self.clusters,
-            setters: self.setters,
-            touched: KVec::from_elem(Cell::new(0), count, GFP_KERNEL)?,
-        };
-        Ok(((!list.entries.is_empty()).then_some(self.handler), list))
+    /// Returns the handler, unless there are no controls, and the list of the controls.
+    pub(crate) fn finish(self) -> Result<(Option<Handler>, List)> {
+        let (mut handler, mut list) = (self.handler, self.list);
+        handler.index = Index::new(list.entries.iter().map(|entry| entry.raw.id()))?;
+        list.index = Index::new(list.entries.iter().map(Entry::id))?;
+        list.followers = Followers::new(&list.entries)?;
+        list.touched = KVec::from_elem(Cell::new(0), list.entries.len(), GFP_KERNEL)?;
+        list._unchecked = uncheck(&list.entries)?;
+        Ok(((!list.entries.is_empty()).then_some(handler), list))
     }
 }
 
 /// Whether a control holds one number, which stays until it is set.
 fn is_plain(entry: &Entry) -> bool {
-    entry.domain.shape != Shape::Payload && !entry.is_action && !entry.spec.is_volatile()
+    entry.raw.kind != ValueKind::Payload && !entry.is_action && !entry.spec.is_volatile()
 }
 
-/// Keeps the core from checking dependent controls, and returns the operations that they then have.
+/// Keeps the core from checking dependent controls, and returns their new type operations.
 ///
 /// On the node of a C driver, the core would clamp all requests of a call before it sets the first.
 fn uncheck(entries: &[Entry]) -> Result<Option<KBox<b::v4l2_ctrl_type_ops>>> {
@@ -301,7 +251,7 @@ fn uncheck(entries: &[Entry]) -> Result<Option<KBox<b::v4l2_ctrl_type_ops>>> {
     };
     let operations = KBox::new(operations, GFP_KERNEL)?;
     for entry in dependents() {
-        // SAFETY: The control is valid and ours alone. The list keeps the operations.
+        // SAFETY: No other thread can reach the control yet, and the list keeps the operations.
         unsafe { (*entry.raw.as_raw()).type_ops = &raw const *operations };
     }
     Ok(Some(operations))

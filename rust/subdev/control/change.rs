@@ -2,17 +2,14 @@
 
 //! Changing the controls of a sub-device, whole or not at all.
 //!
-//! The core changes a cluster at a time, at the price of all its controls. So it knows none but
-//! the auto clusters, and a [`Change`] keeps together the controls that one call reaches.
+//! The core changes a cluster at a time, at the price of all its controls. So the core is told
+//! only of the auto clusters, and a [`Change`] keeps together the controls that one call reaches.
 
-use super::domain::Shape;
-use super::entry::{mark, Entry};
-use super::list::{List, Moment};
-use super::raw::Side;
-use super::{Range, Sieve};
+use super::raw::{Side, ValueKind};
+use super::{entry::mark, Entry, List, Moment, Range, Sieve};
 use crate::sys::prelude::*;
 
-/// The driver of the controls. It lets go of each value that it reads before its method returns.
+/// The driver of the controls. It borrows no value beyond the end of a method.
 pub(crate) trait Host {
     /// The range of a dependent control, under the [pending](Moment::Pending) values.
     fn range(&self, id: u32) -> Result<Range>;
@@ -27,12 +24,13 @@ pub(crate) trait Host {
 /// Why controls change.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Cause {
-    /// They do not: an application only tries values.
+    /// No control changes: the caller only reads or tries values.
     Try,
-    /// An application, a C driver or the driver itself sets some.
+    /// An application, a C driver or the driver itself sets controls.
     Request,
     /// The ACTIVE state has changed, but no size in it.
     Format,
+    /// The size of an ACTIVE format has changed.
     Resize,
     /// The sub-device is new, and its driver is not told.
     Creation,
@@ -42,26 +40,26 @@ impl Entry {
     /// The number that an application reads.
     #[inline]
     pub(crate) fn read(&self, host: &mut impl Host) -> Result<i64> {
-        match self.is_volatile() {
-            true => Ok(self.closest(host.read(self.spec.id)?)),
-            false => Ok(self.number(Moment::Current)),
+        if self.is_volatile() {
+            return Ok(self.closest(host.read(self.spec.id)?));
         }
+        Ok(self.number(Moment::Current))
     }
 }
 
 /// New values for some controls. Dropping it before it is [applied](Self::apply) forgets them.
 ///
-/// Its cost is that of the controls that it touches: those that are named, and those for which the
-/// driver has read one that changes.
+/// A change costs as much as the controls that it touches: those that the caller names, and their
+/// followers.
 pub(crate) struct Change<'a> {
     list: &'a List,
     cause: Cause,
-    /// How many controls it has touched.
+    /// How many controls the change has touched.
     count: usize,
     ids: Sieve,
     /// Whether any follower may be due.
     due: bool,
-    /// Whether it has touched an auto cluster.
+    /// Whether the change has touched an auto cluster.
     has_cluster: bool,
     /// Whether an item of a menu has been asked for.
     has_menu: bool,
@@ -70,8 +68,8 @@ pub(crate) struct Change<'a> {
 impl<'a> Change<'a> {
     /// # Safety
     ///
-    /// While it exists, `list` has no other change, and no value is borrowed from the list but
-    /// inside the methods of a [`Host`].
+    /// While the result exists, `list` has no other change, and no value is borrowed from the list
+    /// but inside the methods of a [`Host`].
     #[inline]
     pub(crate) unsafe fn new(list: &'a List, cause: Cause) -> Self {
         let due = !matches!(cause, Cause::Try | Cause::Request);
@@ -89,17 +87,13 @@ impl<'a> Change<'a> {
         }
     }
 
-    /// The controls that it has touched.
-    #[inline]
+    /// The controls that the change has touched.
     pub(crate) fn ids(&self) -> Sieve {
         self.ids
     }
 
-    #[inline]
     fn touched(&self) -> impl Iterator<Item = &'a Entry> + 'a {
-        let List {
-            touched, entries, ..
-        } = self.list;
+        let (touched, entries) = (&self.list.touched, &self.list.entries);
         let places = touched.get(..self.count).unwrap_or_default().iter();
         places.map_while(|place| entries.get(place.get() as usize))
     }
@@ -120,7 +114,6 @@ impl<'a> Change<'a> {
         self.has_cluster |= entry.cluster.is_some();
     }
 
-    #[inline]
     fn wake_readers(&mut self, entry: &Entry) {
         if entry.has_readers.get() {
             self.list.followers.wake_readers(entry.place);
@@ -128,7 +121,6 @@ impl<'a> Change<'a> {
         }
     }
 
-    #[inline]
     fn propose(&mut self, entry: &Entry, value: i64) {
         if entry.propose(value) {
             self.wake_readers(entry);
@@ -140,7 +132,7 @@ impl<'a> Change<'a> {
         self.touch(entry);
         entry.wanted.set(value);
         self.propose(entry, value);
-        // What the core sets, it has had adjusted as it tried it.
+        // The core tries a value before it sets it, and the driver has adjusted the value then.
         if entry.spec.adjusted && !entry.has(mark::FROM_CORE) {
             self.list.followers.wake(entry.place);
             self.due = true;
@@ -148,7 +140,6 @@ impl<'a> Change<'a> {
     }
 
     /// Checks that an application may set a control now.
-    #[inline]
     fn admit(&self, entry: &Entry) -> Result {
         let flags = entry.raw.flags();
         if flags & b::V4L2_CTRL_FLAG_READ_ONLY != 0 {
@@ -160,7 +151,7 @@ impl<'a> Change<'a> {
         Ok(())
     }
 
-    /// Shows a request beyond its range to the earlier followers, which may be what widens that.
+    /// Shows a request beyond its range to the earlier followers, as they may widen that range.
     #[inline(never)]
     fn overreach(&mut self, entry: &Entry, value: i64) {
         entry.overreach(value);
@@ -171,9 +162,9 @@ impl<'a> Change<'a> {
 
     #[inline]
     fn ask_for(&mut self, entry: &Entry, value: i64) -> Result {
-        // Of a dependent menu, `verify` knows the range.
-        entry.domain.check(|| entry.spec.range, value)?;
-        self.has_menu |= entry.domain.shape == Shape::Menu;
+        // The range of a dependent menu is not known yet, so `verify` checks against that.
+        entry.check(|| entry.spec.range, value)?;
+        self.has_menu |= entry.spec.is_menu();
         self.want(entry, value);
         if entry.spec.dependent && !entry.range().contains(value) {
             self.overreach(entry, value);
@@ -219,14 +210,13 @@ impl<'a> Change<'a> {
         if !is_asked {
             return Ok(());
         }
-        if entry.domain.shape == Shape::Payload {
+        if entry.raw.kind == ValueKind::Payload {
             self.wake_readers(entry);
             // SAFETY: The control has a payload, which the core has validated.
             unsafe { entry.adopt_payload() };
             return Ok(());
         }
-        // SAFETY: The control has no payload.
-        self.ask_for(entry, unsafe { entry.raw.number(Side::New) })
+        self.ask_for(entry, entry.raw.number(Side::New))
     }
 
     /// Takes the values that the driver's setters have left.
@@ -242,20 +232,20 @@ impl<'a> Change<'a> {
     #[inline(never)]
     fn follow_clusters(&mut self, host: &mut impl Host) {
         let list = self.list;
-        // A member that is touched on the way has nothing more to tell.
+        // The loop skips the members that it touches itself, as nothing more follows from those.
         for entry in self.touched() {
             let Some(cluster) = list.cluster(entry) else {
                 continue;
             };
             let [was_manual, is_manual] =
-                [Moment::Current, Moment::Pending].map(|at| cluster.is_manual(&list.entries, at));
-            if entry.place != cluster.master {
+                [Moment::Current, Moment::Pending].map(|at| cluster.is_manual(list, at));
+            if !cluster.has_master(entry) {
                 if cluster.volatile && !was_manual && !is_manual && entry.has(mark::ASKED) {
                     // The hardware goes on choosing the value.
                     self.want(entry, entry.number(Moment::Current));
                 }
             } else if was_manual != is_manual {
-                for member in cluster.members(&list.entries) {
+                for member in cluster.members(list) {
                     self.touch(member);
                     member.mark(mark::MODE);
                     if cluster.volatile && is_manual {
@@ -266,7 +256,7 @@ impl<'a> Change<'a> {
         }
     }
 
-    /// Goes on from the hardware's last choice. If that cannot be read, the mode changes anyway.
+    /// Keeps the value that the hardware chose last. If the read fails, the mode changes anyway.
     fn keep_automatic_value(&mut self, member: &Entry, host: &mut impl Host) {
         member.mark(mark::FORCED);
         if !member.has(mark::ASKED) && self.cause != Cause::Try {
@@ -300,16 +290,12 @@ impl<'a> Change<'a> {
 
     /// Consults the driver about the controls that are due, in their order, until none is.
     #[inline(never)]
-    fn follow(&mut self, host: &impl Host) -> Result<(), (usize, Error)> {
+    fn follow(&mut self, host: &impl Host) -> Result {
         let list = self.list;
         // Controls whose ranges chase each other stop here, each within its last range.
         for _ in 0..=list.followers.count() {
-            list.followers.sweep(|place| {
-                let consulted = list
-                    .entry(place as usize)
-                    .and_then(|it| self.consult(it, host));
-                consulted.map_err(|error| (place as usize, error))
-            })?;
+            let consult = |place| self.consult(list.entry(place as usize)?, host);
+            list.followers.sweep(consult)?;
             if !list.followers.is_any_due() {
                 self.due = false;
                 break;
@@ -318,20 +304,24 @@ impl<'a> Change<'a> {
         Ok(())
     }
 
-    /// Works out what follows from the requests. An error comes with the place of its control.
+    /// Works out what follows from the requests.
     #[inline]
-    pub(crate) fn settle(&mut self, host: &mut impl Host) -> Result<(), (usize, Error)> {
+    pub(crate) fn settle(&mut self, host: &mut impl Host) -> Result {
         if self.has_cluster {
             self.follow_clusters(host);
         }
-        match self.due {
-            true => self.follow(host),
-            false => Ok(()),
+        if self.due {
+            self.follow(host)?;
         }
+        Ok(())
+    }
+
+    /// The place of the control for which [`settle`](Self::settle) has failed.
+    pub(crate) fn culprit(&self) -> Option<usize> {
+        self.list.followers.failed()
     }
 
     /// Whether any request can fail to [`verify`](Self::verify).
-    #[inline]
     pub(crate) fn has_menu(&self) -> bool {
         self.has_menu
     }
@@ -339,10 +329,10 @@ impl<'a> Change<'a> {
     /// Checks a request against the range that the settled change gives its control.
     #[inline]
     pub(crate) fn verify(&self, entry: &Entry) -> Result {
-        match entry.has(mark::ASKED) {
-            true => entry.domain.check(|| entry.range(), entry.wanted.get()),
-            false => Ok(()),
+        if entry.has(mark::ASKED) {
+            entry.check(|| entry.range(), entry.wanted.get())?;
         }
+        Ok(())
     }
 
     /// Writes the values in one step, where the first of them stands in the request, and each
@@ -352,10 +342,8 @@ impl<'a> Change<'a> {
         let (mut late, mut written) = (false, false);
         for entry in self.touched() {
             let moment = if entry.is_action {
-                let place = entry.place;
-                entry
-                    .has(mark::ASKED)
-                    .then_some(Moment::Action { place, late })
+                let (place, is_asked) = (entry.place, entry.has(mark::ASKED));
+                is_asked.then_some(Moment::Action { place, late })
             } else if !core::mem::replace(&mut late, true) {
                 written = self.touched().any(Entry::needs_writing);
                 written.then_some(Moment::Pending)
@@ -370,8 +358,7 @@ impl<'a> Change<'a> {
         Ok(())
     }
 
-    /// Undoes what can be undone, after the step of `failed`. The actions before that have
-    /// happened.
+    /// Undoes the values after the step of `failed` has failed. Earlier actions cannot be undone.
     #[cold]
     #[inline(never)]
     fn take_back(
@@ -385,9 +372,7 @@ impl<'a> Change<'a> {
             // The first error is the one to report.
             let _ = host.write(Moment::Undo, self.ids);
         }
-        let earlier = self
-            .touched()
-            .take_while(|entry| entry.place != failed.place);
+        let earlier = self.touched().take_while(|it| it.place != failed.place);
         for action in earlier.filter(|entry| entry.is_action && entry.has(mark::ASKED)) {
             // SAFETY: No method of the host is running, so no payload is borrowed.
             unsafe { action.commit(caller) };
@@ -396,13 +381,11 @@ impl<'a> Change<'a> {
 
     #[inline(never)]
     fn show_modes(&self) {
-        let led_by = |entry: &Entry| {
-            self.list
-                .cluster(entry)
-                .filter(|it| it.master == entry.place)
-        };
-        let clusters = self.touched().filter_map(led_by);
-        clusters.for_each(|cluster| cluster.show_mode(&self.list.entries));
+        for entry in self.touched() {
+            if let Some(cluster) = self.list.cluster(entry).filter(|it| it.has_master(entry)) {
+                cluster.show_mode(self.list);
+            }
+        }
     }
 
     /// Has the driver write the settled values, and then shows them. `caller` is the handle that
@@ -431,7 +414,6 @@ impl<'a> Change<'a> {
 }
 
 impl Drop for Change<'_> {
-    #[inline]
     fn drop(&mut self) {
         if self.count != 0 || self.due {
             self.discard();

@@ -2,56 +2,57 @@
 
 //! One control: the value that it has, and the one that a call gives it.
 
-use super::domain::{Domain, Shape};
-use super::raw::{RawControl, Side};
-use super::spec::Spec;
+use super::raw::{RawControl, Side, ValueKind};
+use super::spec::{Shape, Spec};
 use super::{Moment, Range};
 use crate::sys::{ffi::flag, prelude::*};
 use core::cell::Cell;
 
 /// What the running [`Change`](super::Change) has done to a control.
 pub(super) mod mark {
-    /// It is on the list of the change.
-    pub(in crate::control) const TOUCHED: u8 = 1 << 0;
-    /// The caller has named it.
-    pub(in crate::control) const ASKED: u8 = 1 << 1;
-    /// Its value comes from the driver, which so need not be told.
-    pub(in crate::control) const REPORTED: u8 = 1 << 2;
-    /// It counts as changed, whatever its number is.
-    pub(in crate::control) const FORCED: u8 = 1 << 3;
-    /// Its range is another.
-    pub(in crate::control) const RANGE: u8 = 1 << 4;
-    /// Its auto cluster enters or leaves the manual mode.
-    pub(in crate::control) const MODE: u8 = 1 << 5;
-    /// The core is setting it for a C driver, and sends the event for its value.
-    pub(in crate::control) const FROM_CORE: u8 = 1 << 6;
+    /// The control is on the list of the change.
+    pub(crate) const TOUCHED: u8 = 1 << 0;
+    /// The caller has named the control.
+    pub(crate) const ASKED: u8 = 1 << 1;
+    /// The value comes from the driver, so the driver need not be told of it.
+    pub(crate) const REPORTED: u8 = 1 << 2;
+    /// The control counts as changed, whatever its number is.
+    pub(crate) const FORCED: u8 = 1 << 3;
+    /// The range changes.
+    pub(crate) const RANGE: u8 = 1 << 4;
+    /// The control's auto cluster enters or leaves the manual mode.
+    pub(crate) const MODE: u8 = 1 << 5;
+    /// The core is setting the control for a C driver, and sends the event for the value.
+    pub(crate) const FROM_CORE: u8 = 1 << 6;
 }
 
 /// A control.
 ///
 /// # Invariants
 ///
-/// - `raw` was made from `spec`, and has a payload exactly if `domain` says so.
-/// - Both ranges [fit](Domain::fit) the domain. Both numbers of a menu are among its items.
+/// - `raw` was made from `spec`.
+/// - Both ranges [fit](Self::fit) the control. Both numbers of a menu are among its items.
 /// - If a payload is marked `ASKED`, the new value of `raw` is valid.
 /// - Outside of a change there is no mark, `new` is `current` and `range` is `shown`.
 pub(crate) struct Entry {
     pub(super) raw: RawControl,
     pub(super) spec: Spec,
-    pub(super) domain: Domain,
-    /// Its place in the list.
+    /// No range of the control reaches beyond these numbers.
+    pub(super) limits: (i64, i64),
+    /// The control's place in the list.
     pub(super) place: u32,
-    /// Whether setting it does something each time, as a button or a relative move does.
+    /// Whether setting the control does something each time, as a button or a relative move does.
     pub(super) is_action: bool,
-    /// The number of its auto cluster.
+    /// The number of the control's auto cluster.
     pub(super) cluster: Option<u16>,
-    /// Whether any follower depends on it.
+    /// Whether any follower depends on the control.
     pub(super) has_readers: Cell<bool>,
     marks: Cell<u8>,
     current: Cell<i64>,
     new: Cell<i64>,
     /// What `new` would be without a range. It is set while the control is touched.
     pub(super) wanted: Cell<i64>,
+    /// The range that applications see.
     shown: Cell<Range>,
     range: Cell<Range>,
 }
@@ -59,18 +60,14 @@ pub(crate) struct Entry {
 impl Entry {
     /// # Safety
     ///
-    /// `raw` and `domain` were made from `spec`.
-    pub(super) unsafe fn new(raw: RawControl, spec: Spec, domain: Domain, place: u32) -> Self {
-        let value = match domain.shape {
-            Shape::Payload => 0,
-            // SAFETY: The control has no payload.
-            _ => unsafe { raw.number(Side::Current) },
-        };
+    /// `raw` was made from `spec`.
+    pub(super) unsafe fn new(raw: RawControl, spec: Spec, place: u32) -> Self {
+        let (value, items) = (raw.number(Side::Current), (0, spec.range.max));
         Self {
             is_action: raw.flags() & b::V4L2_CTRL_FLAG_EXECUTE_ON_WRITE != 0,
             raw,
             spec,
-            domain,
+            limits: if spec.is_menu() { items } else { spec.limits() },
             place,
             cluster: None,
             has_readers: Cell::new(false),
@@ -88,13 +85,16 @@ impl Entry {
         self.marks.get() & marks != 0
     }
 
-    /// Not for `ASKED` on a payload, which only the methods that take one can vouch for.
-    #[inline]
+    /// Only [`adopt_payload`](Self::adopt_payload) may mark a payload as `ASKED`.
     pub(super) fn mark(&self, marks: u8) {
         self.marks.set(self.marks.get() | marks);
     }
 
-    /// The id that its driver knows it by.
+    fn unmark(&self, marks: u8) {
+        self.marks.set(self.marks.get() & !marks);
+    }
+
+    /// The id by which the driver knows the control.
     pub(crate) fn id(&self) -> u32 {
         self.spec.id
     }
@@ -103,19 +103,17 @@ impl Entry {
         self.spec.adjusted
     }
 
-    /// Whether the running change has touched it, and has not made it visible.
+    /// Whether the running change has touched the control, and has not yet been applied to it.
     pub(crate) fn is_pending(&self) -> bool {
         self.has(mark::TOUCHED)
     }
 
-    /// Whether `VIDIOC_G_CTRL` and `VIDIOC_S_CTRL` can carry its value.
-    #[inline]
+    /// Whether `VIDIOC_G_CTRL` and `VIDIOC_S_CTRL` can carry the value.
     pub(crate) fn is_simple(&self) -> bool {
-        self.domain.shape != Shape::Payload && self.spec.kind != b::V4L2_CTRL_TYPE_INTEGER64
+        self.raw.kind == ValueKind::S32
     }
 
-    /// Checks that an application may read it.
-    #[inline]
+    /// Checks that an application may read the control.
     pub(crate) fn check_readable(&self) -> Result {
         match self.raw.flags() & b::V4L2_CTRL_FLAG_WRITE_ONLY {
             0 => Ok(()),
@@ -125,7 +123,7 @@ impl Entry {
 
     /// Checks that `request` has the room for an array or an area, and tells it the size.
     pub(crate) fn check_room(&self, request: &mut b::v4l2_ext_control) -> Result {
-        if self.domain.shape == Shape::Payload && self.spec.kind != b::V4L2_CTRL_TYPE_STRING {
+        if matches!(self.spec.shape, Shape::Array(_) | Shape::Area(_)) {
             let room = request.size;
             request.size = self.raw.size();
             if room < self.raw.size() {
@@ -135,8 +133,8 @@ impl Entry {
         Ok(())
     }
 
-    /// Whether the driver is asked for the value now. The core flags some standard controls anyway.
-    #[inline]
+    /// Whether a read asks the driver. The flag alone does not tell, as the core sets it on some
+    /// standard controls.
     pub(super) fn is_volatile(&self) -> bool {
         let flagged = self.raw.flags() & b::V4L2_CTRL_FLAG_VOLATILE != 0;
         flagged && (self.spec.is_volatile() || self.cluster.is_some())
@@ -145,25 +143,24 @@ impl Entry {
     /// The closest number that the control can have.
     #[inline]
     pub(super) fn closest(&self, value: i64) -> i64 {
-        self.domain.closest(&self.range, value)
+        self.closest_in(&self.range, value)
     }
 
-    #[inline]
     pub(super) fn range(&self) -> Range {
         self.range.get()
     }
 
     /// Takes as much of `range` as suits the control. The new number may have to follow.
     pub(super) fn propose_range(&self, range: Range) {
-        let range = self.domain.fit(range);
+        let range = self.fit(range);
         self.range.set(range);
-        self.marks.set(self.marks.get() & !mark::RANGE);
+        self.unmark(mark::RANGE);
         if range != self.shown.get() {
             self.mark(mark::RANGE);
         }
     }
 
-    /// Makes the closest number to `value` the new one, and tells whether that was another before.
+    /// Makes the closest number to `value` the new number, and tells whether that has changed it.
     #[inline]
     pub(super) fn propose(&self, value: i64) -> bool {
         let value = self.closest(value);
@@ -173,7 +170,7 @@ impl Entry {
     /// Lets the new number of an integer leave its range, until the next
     /// [`propose`](Self::propose).
     pub(super) fn overreach(&self, value: i64) {
-        if self.domain.shape == Shape::Integer {
+        if matches!(self.spec.shape, Shape::Integer) {
             self.new.set(value);
         }
     }
@@ -184,9 +181,8 @@ impl Entry {
     ///
     /// No payload of the control is borrowed.
     pub(super) unsafe fn propose_payload(&self, request: &mut b::v4l2_ext_control) -> Result {
-        self.marks
-            .set(self.marks.get() & !(mark::ASKED | mark::FORCED));
-        if self.domain.shape != Shape::Payload {
+        self.unmark(mark::ASKED | mark::FORCED);
+        if self.raw.kind != ValueKind::Payload {
             return Err(EINVAL);
         }
         // SAFETY: The control has a payload, which is not borrowed. Loading makes it valid.
@@ -201,7 +197,7 @@ impl Entry {
     ///
     /// The control has a payload, whose new value is valid.
     pub(super) unsafe fn adopt_payload(&self) {
-        // SAFETY: The caller says so.
+        // SAFETY: The new value is valid, as this function requires.
         let differs = unsafe { self.raw.is_new_payload() };
         self.mark(mark::ASKED | if differs { mark::FORCED } else { 0 });
     }
@@ -217,16 +213,18 @@ impl Entry {
 
     #[inline]
     pub(super) fn number(&self, moment: Moment) -> i64 {
-        match self.is_new_at(moment) {
-            true => self.new.get(),
-            false => self.current.get(),
+        if self.is_new_at(moment) {
+            self.new.get()
+        } else {
+            self.current.get()
         }
     }
 
     fn side(&self, moment: Moment) -> Side {
-        match self.has(mark::ASKED) && self.is_new_at(moment) {
-            true => Side::New,
-            false => Side::Current,
+        if self.has(mark::ASKED) && self.is_new_at(moment) {
+            Side::New
+        } else {
+            Side::Current
         }
     }
 
@@ -236,56 +234,42 @@ impl Entry {
     ///
     /// The control is not set, and the core is not called for it, while the result is in use.
     pub(super) unsafe fn payload(&self, moment: Moment) -> &[u8] {
-        match self.domain.shape {
-            // SAFETY: The control has a payload, which nothing writes meanwhile.
-            Shape::Payload => unsafe { self.raw.payload(self.side(moment)) },
-            _ => &[],
-        }
+        // SAFETY: Only setting the control, or a call of the core, writes the payload.
+        unsafe { self.raw.payload(self.side(moment)) }
     }
 
     /// The number in `request`, unless the control has a payload.
-    #[inline]
     pub(super) fn number_in(&self, request: &b::v4l2_ext_control) -> Option<i64> {
         // SAFETY: Any bits are valid for the members of the union.
-        let (narrow, wide) = unsafe {
-            (
-                request.__bindgen_anon_1.value,
-                request.__bindgen_anon_1.value64,
-            )
-        };
-        match (self.domain.shape, self.spec.kind) {
-            (Shape::Payload, _) => None,
-            (_, b::V4L2_CTRL_TYPE_INTEGER64) => Some(wide),
-            _ => Some(narrow.into()),
+        unsafe {
+            match self.raw.kind {
+                ValueKind::S32 => Some(request.__bindgen_anon_1.value.into()),
+                ValueKind::S64 => Some(request.__bindgen_anon_1.value64),
+                ValueKind::Payload => None,
+            }
         }
     }
 
     /// Answers `request` with `number`, or with the payload as the running change leaves it.
     #[inline]
     pub(crate) fn answer(&self, number: i64, request: &mut b::v4l2_ext_control) -> Result {
-        match (self.domain.shape, self.spec.kind) {
-            // SAFETY: The control has a payload.
-            (Shape::Payload, _) => unsafe {
-                self.raw.send_payload(self.side(Moment::Pending), request)?
-            },
-            (_, b::V4L2_CTRL_TYPE_INTEGER64) => request.__bindgen_anon_1.value64 = number,
-            _ => request.__bindgen_anon_1.value = number as i32,
+        match self.raw.kind {
+            ValueKind::S32 => request.__bindgen_anon_1.value = number as i32,
+            ValueKind::S64 => request.__bindgen_anon_1.value64 = number,
+            ValueKind::Payload => self.raw.send_payload(self.side(Moment::Pending), request)?,
         }
         Ok(())
     }
 
     /// The number as the running change leaves it.
-    #[inline]
     pub(crate) fn result(&self) -> i64 {
         self.new.get()
     }
 
-    /// Gives the core the closest number to `value` as its new one.
+    /// Gives the core the closest number to `value` as its new number.
     pub(crate) fn answer_core(&self, value: i64) {
-        if self.domain.shape != Shape::Payload {
-            // SAFETY: The control has no payload, and can have that number.
-            unsafe { self.raw.set_number(Side::New, self.closest(value)) };
-        }
+        // SAFETY: The closest number of a menu is one of its items.
+        unsafe { self.raw.set_new(self.closest(value)) };
     }
 
     #[inline]
@@ -299,7 +283,7 @@ impl Entry {
         self.has(mark::TOUCHED) && self.differs() && !self.is_action && !self.has(mark::REPORTED)
     }
 
-    /// Whether the hardware has to be told of it. An action is told once, and never again.
+    /// Whether the hardware has to be told of the control. An action is told once, and never again.
     #[inline]
     pub(super) fn has_changed(&self, moment: Moment) -> bool {
         match moment {
@@ -320,21 +304,13 @@ impl Entry {
         let differs = self.differs();
         if self.has(mark::RANGE) {
             self.shown.set(self.range.get());
-            // SAFETY: The range of a menu is within the declared one.
+            // SAFETY: The range fits the control, so that of a menu is within its items.
             unsafe { self.raw.set_range(self.range.get()) };
         }
-        if self.domain.shape != Shape::Payload {
-            self.current.set(self.new.get());
-            // Some C drivers read the core's new number at any time.
-            // SAFETY: The control has no payload, and the number of a menu is among its items.
-            unsafe {
-                self.raw.set_number(Side::Current, self.new.get());
-                self.raw.set_number(Side::New, self.new.get());
-            }
-        } else if self.has(mark::ASKED) {
-            // SAFETY: The control has a payload, which is valid and not borrowed.
-            unsafe { self.raw.keep_payload() };
-        }
+        self.current.set(self.new.get());
+        // SAFETY: By the invariants, the number of a menu is among its items, and a payload that is
+        // marked `ASKED` is valid. This function requires that no payload is borrowed.
+        unsafe { self.raw.commit(self.new.get(), self.has(mark::ASKED)) };
         if self.raw.has_subscribers() {
             self.notify(differs, caller);
         }
@@ -343,20 +319,14 @@ impl Entry {
 
     #[inline(never)]
     fn notify(&self, differs: bool, caller: *mut b::v4l2_fh) {
-        let changes = [
-            (
-                differs && !self.has(mark::FROM_CORE),
-                b::V4L2_EVENT_CTRL_CH_VALUE,
-            ),
-            (self.has(mark::RANGE), b::V4L2_EVENT_CTRL_CH_RANGE),
-            (self.has(mark::MODE), b::V4L2_EVENT_CTRL_CH_FLAGS),
-        ];
-        let changes = (changes.iter()).fold(0, |all, (is, bit)| all | flag(*is, *bit));
+        let has_new_value = differs && !self.has(mark::FROM_CORE);
+        let changes = flag(has_new_value, b::V4L2_EVENT_CTRL_CH_VALUE)
+            | flag(self.has(mark::RANGE), b::V4L2_EVENT_CTRL_CH_RANGE)
+            | flag(self.has(mark::MODE), b::V4L2_EVENT_CTRL_CH_FLAGS);
         let knows = self.has(mark::ASKED) && !self.has(mark::MODE);
+        let caller = if knows { caller } else { core::ptr::null_mut() };
         if changes != 0 {
-            let nobody = core::ptr::null_mut();
-            self.raw
-                .notify(changes, if knows { caller } else { nobody });
+            self.raw.notify(changes, caller);
         }
     }
 

@@ -5,20 +5,22 @@
 //! A follower is a dependent or an adjusted control. Its driver does not declare what it depends
 //! on: whatever the driver reads while it is asked about the follower counts, from then on.
 
+use super::Entry;
 use core::cell::Cell;
 use kernel::prelude::*;
 
 const BITS: usize = u64::BITS as usize;
 
-/// The followers of a list of controls. They are numbered in the order of that.
+/// The followers among a list of controls, numbered in the order of the list.
+#[derive(Default)]
 pub(super) struct Followers {
-    /// The place of each in the list.
+    /// The place of each follower in the list.
     places: KVec<u32>,
-    /// The set of those that the driver has to be asked about. It is empty outside of a change.
+    /// The set of followers that the driver has to be asked about. It is empty outside a change.
     due: KVec<Cell<u64>>,
     /// For each control of the list, a set as long as `due`: the followers that depend on it.
     readers: KVVec<Cell<u64>>,
-    /// The one that the driver is being asked about.
+    /// The follower that the driver is being asked about, or has failed to answer for.
     asking: Cell<Option<usize>>,
 }
 
@@ -29,26 +31,26 @@ fn insert(set: &[Cell<u64>], number: usize) {
 }
 
 impl Followers {
-    /// `places` are those of the followers among `count` controls.
-    pub(super) fn new(places: KVec<u32>, count: usize) -> Result<Self> {
+    pub(super) fn new(entries: &[Entry]) -> Result<Self> {
+        let mut places = KVec::new();
+        for entry in entries.iter().filter(|entry| entry.spec.is_follower()) {
+            places.push(entry.place, GFP_KERNEL)?;
+        }
         let words = places.len().div_ceil(BITS);
-        let mut due = KVec::new();
-        due.extend_with(words, Cell::new(0), GFP_KERNEL)?;
-        let all = words.checked_mul(count).ok_or(ENOMEM)?;
-        Ok(Self {
+        let all = words.checked_mul(entries.len()).ok_or(ENOMEM)?;
+        let mut this = Self {
             places,
-            due,
-            readers: KVVec::from_elem(Cell::new(0), all, GFP_KERNEL)?,
-            asking: Cell::new(None),
-        })
+            ..Self::default()
+        };
+        this.due.extend_with(words, Cell::new(0), GFP_KERNEL)?;
+        this.readers.extend_with(all, Cell::new(0), GFP_KERNEL)?;
+        Ok(this)
     }
 
-    #[inline]
     pub(super) fn count(&self) -> usize {
         self.places.len()
     }
 
-    #[inline]
     fn readers(&self, place: u32) -> &[Cell<u64>] {
         let start = self.due.len().wrapping_mul(place as usize);
         let set = self.readers.get(start..start.wrapping_add(self.due.len()));
@@ -56,12 +58,11 @@ impl Followers {
     }
 
     /// Whether the driver is being asked about a follower.
-    #[inline]
     pub(super) fn is_asking(&self) -> bool {
         self.asking.get().is_some()
     }
 
-    /// The driver has read the control at `place`.
+    /// Notes that the driver has read the control at `place` for its answer.
     #[inline(never)]
     pub(super) fn note_read(&self, place: u32) {
         if let Some(number) = self.asking.get() {
@@ -69,7 +70,7 @@ impl Followers {
         }
     }
 
-    /// Makes those due that depend on the control at `place`.
+    /// Makes the followers due that depend on the control at `place`.
     #[inline]
     pub(super) fn wake_readers(&self, place: u32) {
         for (due, readers) in self.due.iter().zip(self.readers(place)) {
@@ -89,8 +90,7 @@ impl Followers {
         (0..self.count()).for_each(|number| insert(&self.due, number));
     }
 
-    /// Takes the first that is due, from the number `from` on.
-    #[inline]
+    /// Takes the first follower that is due, from the number `from` on.
     fn take_due(&self, from: usize) -> Option<usize> {
         let (mut index, mut later) = (from / BITS, u64::MAX << (from % BITS));
         loop {
@@ -105,26 +105,29 @@ impl Followers {
     }
 
     /// Goes through the followers once, and calls `ask` with the place of each that is due by then.
-    #[inline]
-    pub(super) fn sweep<E>(&self, mut ask: impl FnMut(u32) -> Result<(), E>) -> Result<(), E> {
+    pub(super) fn sweep(&self, mut ask: impl FnMut(u32) -> Result) -> Result {
         let mut from = 0;
         while let Some(number) = self.take_due(from) {
             self.asking.set(Some(number));
-            let answer = self.places.get(number).map_or(Ok(()), |place| ask(*place));
+            ask(*self.places.get(number).ok_or(EINVAL)?)?;
             self.asking.set(None);
-            answer?;
             from = number.wrapping_add(1);
         }
         Ok(())
     }
 
-    #[inline]
     pub(super) fn is_any_due(&self) -> bool {
         self.due.iter().any(|word| word.get() != 0)
     }
 
-    /// Makes none due.
+    /// The place of the follower at which a sweep has failed.
+    pub(super) fn failed(&self) -> Option<usize> {
+        Some(*self.places.get(self.asking.get()?)? as usize)
+    }
+
+    /// Forgets which followers are due, and which has failed.
     pub(super) fn rest(&self) {
+        self.asking.set(None);
         self.due.iter().for_each(|word| word.set(0));
     }
 }

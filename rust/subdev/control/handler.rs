@@ -12,15 +12,13 @@ use crate::sys::prelude::*;
 /// The handler is initialised, and its lock is valid until it has been dropped.
 pub struct Handler {
     raw: Pin<KBox<Opaque<b::v4l2_ctrl_handler>>>,
-    /// The places of its own controls in their list, by the ids that applications use.
+    /// The places of the handler's own controls in their list, by the ids that applications use.
     pub(super) index: Index,
-    /// The items of the menus that were made at probe. They are dropped after the controls.
-    numbers: KVec<KVec<i64>>,
 }
 
 // SAFETY: The control core locks what it shares, and may be called from any thread.
 unsafe impl Send for Handler {}
-// SAFETY: As above.
+// SAFETY: The core takes the handler's lock for each change, and `index` is only read.
 unsafe impl Sync for Handler {}
 
 impl Handler {
@@ -31,8 +29,7 @@ impl Handler {
         // INVARIANT: A handler is initialised even when that has failed, with its own lock.
         let this = Self {
             raw: KBox::pin_init(raw, GFP_KERNEL)?,
-            index: Index::new(core::iter::empty())?,
-            numbers: KVec::new(),
+            index: Index::default(),
         };
         this.status()?;
         Ok(this)
@@ -43,18 +40,7 @@ impl Handler {
         self.raw.get()
     }
 
-    /// # Safety
-    ///
-    /// The result is not used once the handler has been dropped.
-    pub(super) unsafe fn keep(&mut self, numbers: KVec<i64>) -> Result<&'static [i64]> {
-        let (first, count) = (numbers.as_ptr(), numbers.len());
-        self.numbers.push(numbers, GFP_KERNEL)?;
-        // SAFETY: The numbers have not moved, and stay as they are until the handler is dropped.
-        Ok(unsafe { core::slice::from_raw_parts(first, count) })
-    }
-
-    /// The place of one of its own controls in their list. It takes no lock.
-    #[inline]
+    /// The place of one of the handler's own controls in their list. This takes no lock.
     pub(crate) fn place(&self, id: u32) -> Option<usize> {
         self.index.get(id)
     }
@@ -77,7 +63,7 @@ impl Handler {
     ///
     /// `other` outlives this handler.
     pub unsafe fn merge(&self, other: &Self) -> Result {
-        // SAFETY: Both handlers are valid, and the references to the controls stay so.
+        // SAFETY: Both handlers are valid, and the controls of `other` outlive this handler.
         to_result(unsafe { b::v4l2_ctrl_add_handler(self.as_raw(), other.as_raw(), None, false) })
     }
 

@@ -10,7 +10,8 @@ const fn hash(id: u32) -> u32 {
     id.wrapping_mul(0x9e37_79b9)
 }
 
-/// A set of ids that may claim too many. For a constant id, a look at it is one instruction.
+/// A Bloom filter for ids: it may claim an id that was never added, but misses none. Testing for a
+/// constant id takes one instruction.
 #[derive(Clone, Copy)]
 pub(crate) struct Sieve(u64);
 
@@ -23,7 +24,6 @@ impl Sieve {
         Self(self.0 | 1 << (hash(id) >> 26))
     }
 
-    #[inline]
     pub(crate) const fn may_meet(self, other: Self) -> bool {
         self.0 & other.0 != 0
     }
@@ -43,7 +43,8 @@ struct Bucket {
 
 /// A hash table from ids to their places in a list.
 ///
-/// Most of it is empty, so every search ends, and mostly at its first bucket.
+/// Most buckets are empty, so every search ends, and usually at its first bucket.
+#[derive(Default)]
 pub(super) struct Index(KVVec<Bucket>);
 
 impl Index {
@@ -59,7 +60,6 @@ impl Index {
         Ok(this)
     }
 
-    #[inline]
     fn home(&self, id: u32) -> usize {
         (u64::from(hash(id)).wrapping_mul(self.0.len() as u64) >> 32) as usize
     }

@@ -2,12 +2,8 @@
 
 //! The controls of a sub-device, as its driver reads them.
 
-use super::cluster::AutoCluster;
-use super::entry::Entry;
-use super::followers::Followers;
-use super::index::Index;
-use super::setter::Attachment;
-use super::{Control, Range, Value};
+use super::{cluster::AutoCluster, followers::Followers, index::Index, setter::Attachment};
+use super::{Control, Entry, Range, Value};
 use crate::sys::prelude::*;
 use core::cell::Cell;
 
@@ -22,21 +18,22 @@ pub(crate) enum Moment {
     Pending,
     /// The values that hold, after a failure to write those of the running change.
     Undo,
-    /// One action of the running change, before its other values are written or, if `late`, after.
+    /// One action of the running change. If `late`, the other values have already been written.
     Action { place: u32, late: bool },
 }
 
-/// The controls of a sub-device. It lives behind the lock of their handler.
+/// The controls of a sub-device. The list lives behind the lock of their handler.
+#[derive(Default)]
 pub(crate) struct List {
     pub(super) entries: KVVec<Entry>,
-    /// By the ids that the driver uses.
+    /// The places in `entries`, by the ids that the driver uses.
     pub(super) index: Index,
     pub(super) followers: Followers,
     pub(super) clusters: KVec<AutoCluster>,
     pub(super) setters: KVec<Attachment>,
     /// Room for the places of the controls that a change touches.
     pub(super) touched: KVec<Cell<u32>>,
-    /// The operations of dependent controls, which the core points to.
+    /// The type operations of dependent controls, which the core points to.
     pub(super) _unchecked: Option<KBox<b::v4l2_ctrl_type_ops>>,
 }
 
@@ -45,12 +42,12 @@ unsafe impl Send for List {}
 
 impl List {
     /// The control at a place that the [`Handler`](super::Handler) has given.
-    #[inline]
     pub(crate) fn entry(&self, place: usize) -> Result<&Entry> {
         self.entries.get(place).ok_or(EINVAL)
     }
 
-    /// Finds a control for the driver. What that is working out then depends on the control.
+    /// Finds a control for the driver. A follower that the driver is being asked about depends on
+    /// that control from now on.
     #[inline]
     fn read(&self, id: u32) -> Option<&Entry> {
         let entry = self.entries.get(self.index.get(id)?)?;
@@ -70,8 +67,9 @@ impl List {
         self.read(id).map_or(0, |entry| entry.number(moment))
     }
 
-    /// The number that a control would have after a change of the format. `range` asks the driver what
-    /// a dependent one could then be; without an answer the format would be refused, and nothing change.
+    /// The number that a control would have after a change of the format. `range` asks the driver
+    /// for the range that a dependent control would have. If that fails, the format would be
+    /// refused, so the control keeps its number.
     pub(crate) fn number_within(
         &self,
         id: u32,
@@ -83,10 +81,10 @@ impl List {
             let Some(Ok(range)) = entry.spec.dependent.then(range) else {
                 return number;
             };
-            let range = entry.domain.fit(range);
+            let range = entry.fit(range);
             let resets = is_resized && entry.spec.resets_with_size;
             let wanted = if resets { range.default } else { number };
-            entry.domain.closest(&Cell::new(range), wanted)
+            entry.closest_in(&Cell::new(range), wanted)
         })
     }
 
@@ -106,31 +104,16 @@ impl List {
         if only_changed && !entry.has_changed(moment) {
             return None;
         }
-        // SAFETY: The caller says so.
+        // SAFETY: The payload borrows from `self` like the result, and nothing sets a control while
+        // the result is in use.
         T::read(entry.number(moment), || unsafe { entry.payload(moment) })
     }
 
-    pub(super) fn cluster(&self, entry: &Entry) -> Option<&AutoCluster> {
-        self.clusters.get(usize::from(entry.cluster?))
-    }
-
-    /// The controls that the core means when it calls back for `master`.
-    pub(crate) fn with_members<'a>(
-        &'a self,
-        master: &'a Entry,
-    ) -> impl Iterator<Item = &'a Entry> + Clone {
-        let cluster = self.cluster(master).into_iter();
-        let members = cluster.flat_map(|cluster| cluster.members(&self.entries));
-        Iterator::chain([master].into_iter(), members)
-    }
-
     /// Whether any control follows the format.
-    #[inline]
     pub(crate) fn has_followers(&self) -> bool {
         self.followers.count() != 0
     }
 
-    #[inline]
     pub(crate) fn setters(&self) -> &[Attachment] {
         &self.setters
     }
@@ -144,7 +127,7 @@ impl List {
     ///
     /// # Safety
     ///
-    /// It is what those callbacks expect, for as long as the controls exist.
+    /// `data` is what those callbacks expect, for as long as the controls exist.
     pub(crate) unsafe fn set_private_data(&mut self, data: *mut c_void) {
         for entry in self.entries.iter() {
             // SAFETY: The control is valid and locked, and the core leaves the field alone.

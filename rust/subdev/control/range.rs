@@ -68,11 +68,7 @@ impl Range {
     #[inline]
     pub const fn up_to(mut self, max: i64) -> Self {
         if max < self.max {
-            self.max = if max < self.min {
-                self.min
-            } else {
-                self.floor(max)
-            };
+            self.max = self.floor(if max < self.min { self.min } else { max });
         }
         if self.default > self.max {
             self.default = self.max;
@@ -81,12 +77,11 @@ impl Range {
     }
 
     /// Whether `value` is from the least to the greatest, on a step or not.
-    #[inline]
     pub(super) fn contains(&self, value: i64) -> bool {
         (self.min..=self.max).contains(&value)
     }
 
-    /// The part that lies from `low` to `high`, or else the closer of those two.
+    /// The part of the range from `low` to `high`. If there is none, it is the closer limit.
     #[inline]
     pub(super) fn within(self, (low, high): (i64, i64)) -> Self {
         if low <= self.min && self.max <= high {
@@ -102,7 +97,7 @@ impl Range {
             .default(self.default)
     }
 
-    /// The last step at or below `value`, which is not below the least.
+    /// The last step at or below `value`, which must not be below `min`.
     #[inline]
     const fn floor(&self, value: i64) -> i64 {
         if self.step == 1 {

@@ -3,8 +3,8 @@
 //! Controls that a driver sets itself.
 //!
 //! A driver's thread cannot take the lock of the controls: `stop` waits for that thread with the
-//! lock held. So a value is only left here. The next call on the controls collects it, or else a
-//! work item does.
+//! lock held. So a setter only leaves its value in a mailbox. The next call on the controls
+//! collects the value, or else a work item does.
 //!
 //! C header: `include/linux/workqueue.h`
 
@@ -39,14 +39,14 @@ struct Mailbox {
 
 // SAFETY: A work item may be queued and cancelled on any thread.
 unsafe impl Send for Mailbox {}
-// SAFETY: As above.
+// SAFETY: `mail` has its own lock, and the work queue serialises the use of `work`.
 unsafe impl Sync for Mailbox {}
 
 impl Mailbox {
     fn announce(&self, mail: &Mail) {
         if mail.value.is_some() && mail.collector.is_some() {
-            // SAFETY: The work is initialised. An attachment keeps it until it has taken the
-            // collector away, under the lock that `mail` comes from, and has cancelled it.
+            // SAFETY: The work is initialised. The attachment keeps the mailbox until it has taken
+            // the collector away, under the lock that `mail` comes from, and cancelled the work.
             unsafe { b::subdev_rs_queue_work(self.work.get()) };
         }
     }
@@ -96,11 +96,11 @@ impl Setter {
     /// This does not wait. An application that reads the control afterwards gets the value. Its
     /// event, the ranges that depend on it and what C drivers see follow shortly; of values in
     /// quick succession only the last may show. The control does not count as
-    /// [changed](crate::device::State::changed). If the driver fails to follow with a dependent control,
+    /// [changed](crate::device::State::changed). If the driver then fails for a dependent control,
     /// the value is lost, and the log says so.
     ///
-    /// A value that is set before the sub-device exists is its first, and one that is set after the
-    /// sub-device has gone goes nowhere.
+    /// A value that is set before the sub-device exists becomes the control's first value. A value
+    /// that is set after the sub-device has gone is ignored.
     pub fn set(&self, value: i64) {
         let mut mail = self.0.mail.lock();
         mail.value = Some(value);
@@ -111,7 +111,7 @@ impl Setter {
         self.0.id
     }
 
-    /// Ties it to the control at `place` of a list, unless another list has it.
+    /// Ties the setter to the control at `place` of a list, unless another list has the setter.
     pub(super) fn attach(&self, place: usize) -> Option<Attachment> {
         let taken = core::mem::replace(&mut self.0.mail.lock().attached, true);
         (!taken).then(|| Attachment {
@@ -121,7 +121,7 @@ impl Setter {
     }
 }
 
-/// A list's end of a setter. Dropping it waits for its collector.
+/// Ties a setter to a list. Dropping the attachment waits for a collector that is running.
 pub(crate) struct Attachment {
     mailbox: Arc<Mailbox>,
     place: usize,

@@ -7,24 +7,30 @@ use crate::sys::prelude::*;
 use core::marker::PhantomData;
 use subdev_model::Size;
 
-/// What only some types of control have.
+/// The kind of value that a control holds, with what only that kind has.
 #[derive(Clone, Copy)]
-pub(super) enum Detail {
-    None,
-    /// Without names, the menu has those of its standard control.
-    Menu(Option<&'static [&'static CStr]>),
-    IntegerMenu(&'static [i64]),
-    Dimensions(&'static [u32]),
+pub(super) enum Shape {
+    Integer,
+    Boolean,
+    Bitmask,
+    Button,
+    String,
+    Array(&'static [u32]),
     Area(Size),
+    Menu(&'static [&'static CStr]),
+    /// A menu whose items the control core names.
+    StandardMenu,
+    IntegerMenu(&'static [i64]),
 }
 
+/// A [`Control`] without the Rust type of its value.
 #[derive(Clone, Copy)]
 pub(super) struct Spec {
     pub(super) id: u32,
     pub(super) kind: b::v4l2_ctrl_type,
     pub(super) name: Option<&'static CStr>,
     pub(super) range: Range,
-    pub(super) detail: Detail,
+    pub(super) shape: Shape,
     pub(super) skipped: u64,
     pub(super) flags: u32,
     pub(super) locked_while_streaming: bool,
@@ -34,18 +40,21 @@ pub(super) struct Spec {
 }
 
 impl Spec {
-    /// Whether the driver is asked for its range or its value.
+    /// Whether the driver is asked for the control's range or its value.
     pub(super) fn is_follower(&self) -> bool {
         self.dependent || self.adjusted
     }
 
-    #[inline]
     pub(super) fn is_volatile(&self) -> bool {
         self.flags & b::V4L2_CTRL_FLAG_VOLATILE != 0
     }
 
-    /// The least and the greatest number that a value of its type, or an element, holds.
-    #[inline]
+    pub(super) fn is_menu(&self) -> bool {
+        use Shape::*;
+        matches!(self.shape, Menu(_) | StandardMenu | IntegerMenu(_))
+    }
+
+    /// The least and the greatest number that the control's type, or that of an element, holds.
     pub(super) fn limits(&self) -> (i64, i64) {
         match self.kind {
             b::V4L2_CTRL_TYPE_INTEGER => (i32::MIN.into(), i32::MAX.into()),
@@ -87,14 +96,13 @@ impl<T: ?Sized> Clone for Control<T> {
 impl<T: ?Sized> Copy for Control<T> {}
 
 impl<T: ?Sized> Control<T> {
-    #[inline]
-    const fn new(id: u32, kind: b::v4l2_ctrl_type, range: Range, detail: Detail) -> Self {
+    const fn new(id: u32, kind: b::v4l2_ctrl_type, range: Range, shape: Shape) -> Self {
         let spec = Spec {
             id,
             kind,
             name: None,
             range,
-            detail,
+            shape,
             skipped: 0,
             flags: 0,
             locked_while_streaming: false,
@@ -108,33 +116,28 @@ impl<T: ?Sized> Control<T> {
         }
     }
 
-    #[inline]
     const fn flag(mut self, flag: u32) -> Self {
         self.spec.flags |= flag;
         self
     }
 
     /// The `V4L2_CID_*` value.
-    #[inline]
     pub const fn id(&self) -> u32 {
         self.spec.id
     }
 
     /// Gives a private control its name.
-    #[inline]
     pub const fn named(mut self, name: &'static CStr) -> Self {
         self.spec.name = Some(name);
         self
     }
 
     /// Lets applications only read the control.
-    #[inline]
     pub const fn read_only(self) -> Self {
         self.flag(b::V4L2_CTRL_FLAG_READ_ONLY)
     }
 
     /// Refuses changes with `EBUSY` while any stream of the sub-device runs.
-    #[inline]
     pub const fn locked_while_streaming(mut self) -> Self {
         self.spec.locked_while_streaming = true;
         self
@@ -142,7 +145,6 @@ impl<T: ?Sized> Control<T> {
 
     /// Marks a control that [changes the format](subdev_model::Pad::map_code). It is locked while
     /// streaming.
-    #[inline]
     pub const fn modifies_layout(self) -> Self {
         self.flag(b::V4L2_CTRL_FLAG_MODIFY_LAYOUT)
             .locked_while_streaming()
@@ -160,8 +162,8 @@ macro_rules! numbers {
                 self
             }
 
-            /// Has each read ask [`Driver::read_control`](crate::device::Driver::read_control), and makes
-            /// the control read-only.
+            /// Makes the control read-only, and has each read ask
+            /// [`Driver::read_control`](crate::device::Driver::read_control).
             #[inline]
             pub const fn volatile(self) -> Self {
                 self.flag(b::V4L2_CTRL_FLAG_VOLATILE).read_only()
@@ -175,12 +177,13 @@ numbers!(i32 i64);
 macro_rules! followers {
     ($($type:ty)*) => {$(
         impl Control<$type> {
-            /// Takes the range from [`Driver::control_range`](crate::device::Driver::control_range). That
-            /// of a menu says which of its items are offered.
+            /// Takes the range from
+            /// [`Driver::control_range`](crate::device::Driver::control_range). The range of a menu
+            /// says which of its items are offered.
             ///
             /// The driver is asked when the ACTIVE state changes, and when a control changes that
-            /// it has read for an earlier answer. A request is held against the range that results
-            /// from the whole call, so one call can widen a range and use it.
+            /// it has read for an earlier answer. A request is checked against the range that
+            /// results from the whole call, so one call can widen a range and use it.
             #[inline]
             pub const fn dependent(mut self) -> Self {
                 self.spec.dependent = true;
@@ -195,11 +198,12 @@ macro_rules! followers {
                 self.dependent()
             }
 
-            /// Lets [`Driver::adjust_control`](crate::device::Driver::adjust_control) choose the value: for
-            /// each request, and whenever a [dependent](Self::dependent) control would be asked.
+            /// Lets [`Driver::adjust_control`](crate::device::Driver::adjust_control) choose the
+            /// value: for each request, and whenever the driver would be asked for the range of a
+            /// [dependent](Self::dependent) control.
             ///
-            /// So a driver rounds a time to whole lines. With [`read_only`](Self::read_only), it
-            /// has a control such as the link frequency follow the mode.
+            /// This is how a driver rounds a time to whole lines or, with
+            /// [`read_only`](Self::read_only), has the link frequency follow the mode.
             #[inline]
             pub const fn adjusted(mut self) -> Self {
                 self.spec.adjusted = true;
@@ -214,7 +218,7 @@ impl Control<i32> {
     /// A 32-bit integer.
     #[inline]
     pub const fn integer(id: u32, range: Range) -> Self {
-        Self::new(id, b::V4L2_CTRL_TYPE_INTEGER, range, Detail::None)
+        Self::new(id, b::V4L2_CTRL_TYPE_INTEGER, range, Shape::Integer)
     }
 }
 
@@ -222,7 +226,7 @@ impl Control<i64> {
     /// A 64-bit integer.
     #[inline]
     pub const fn integer64(id: u32, range: Range) -> Self {
-        Self::new(id, b::V4L2_CTRL_TYPE_INTEGER64, range, Detail::None)
+        Self::new(id, b::V4L2_CTRL_TYPE_INTEGER64, range, Shape::Integer)
     }
 }
 
@@ -231,7 +235,7 @@ impl Control<bool> {
     #[inline]
     pub const fn boolean(id: u32, default: bool) -> Self {
         let range = Range::new(0, 1).default(default as i64);
-        Self::new(id, b::V4L2_CTRL_TYPE_BOOLEAN, range, Detail::None)
+        Self::new(id, b::V4L2_CTRL_TYPE_BOOLEAN, range, Shape::Boolean)
     }
 }
 
@@ -239,7 +243,7 @@ impl Control<()> {
     /// An action. It counts as [changed](crate::device::State::changed) when it is pressed.
     #[inline]
     pub const fn button(id: u32) -> Self {
-        Self::new(id, b::V4L2_CTRL_TYPE_BUTTON, Range::only(0), Detail::None)
+        Self::new(id, b::V4L2_CTRL_TYPE_BUTTON, Range::only(0), Shape::Button)
     }
 }
 
@@ -248,41 +252,36 @@ impl Control<u32> {
     #[inline]
     pub const fn bitmask(id: u32, mask: u32, default: u32) -> Self {
         let range = Range::new(0, mask as i64).default((default & mask) as i64);
-        Self::new(id, b::V4L2_CTRL_TYPE_BITMASK, range, Detail::None)
+        Self::new(id, b::V4L2_CTRL_TYPE_BITMASK, range, Shape::Bitmask)
     }
 }
 
 impl Control<usize> {
     #[inline]
-    const fn indexed(id: u32, kind: u32, items: usize, default: usize, detail: Detail) -> Self {
+    const fn indexed(id: u32, kind: u32, items: usize, default: usize, shape: Shape) -> Self {
         let range = Range::new(0, (items as i64).saturating_sub(1)).default(default as i64);
-        Self::new(id, kind, range, detail)
+        Self::new(id, kind, range, shape)
     }
 
     /// A choice between named items. The value is an index.
     #[inline]
     pub const fn menu(id: u32, items: &'static [&'static CStr], default: usize) -> Self {
-        let detail = Detail::Menu(Some(items));
-        Self::indexed(id, b::V4L2_CTRL_TYPE_MENU, items.len(), default, detail)
+        let shape = Shape::Menu(items);
+        Self::indexed(id, b::V4L2_CTRL_TYPE_MENU, items.len(), default, shape)
     }
 
     /// A choice between the first `items` items of a standard menu.
     #[inline]
     pub const fn standard_menu(id: u32, items: usize, default: usize) -> Self {
-        Self::indexed(
-            id,
-            b::V4L2_CTRL_TYPE_MENU,
-            items,
-            default,
-            Detail::Menu(None),
-        )
+        let shape = Shape::StandardMenu;
+        Self::indexed(id, b::V4L2_CTRL_TYPE_MENU, items, default, shape)
     }
 
     /// A choice between numbers. The value is an index.
     #[inline]
     pub const fn integer_menu(id: u32, items: &'static [i64], default: usize) -> Self {
-        let (kind, detail) = (b::V4L2_CTRL_TYPE_INTEGER_MENU, Detail::IntegerMenu(items));
-        Self::indexed(id, kind, items.len(), default, detail)
+        let (kind, shape) = (b::V4L2_CTRL_TYPE_INTEGER_MENU, Shape::IntegerMenu(items));
+        Self::indexed(id, kind, items.len(), default, shape)
     }
 
     /// Leaves out the items whose bits are set in `mask`.
@@ -298,15 +297,14 @@ impl Control<CStr> {
     #[inline]
     pub const fn string(id: u32, max_length: u16) -> Self {
         let range = Range::new(0, max_length as i64);
-        Self::new(id, b::V4L2_CTRL_TYPE_STRING, range, Detail::None)
+        Self::new(id, b::V4L2_CTRL_TYPE_STRING, range, Shape::String)
     }
 }
 
 impl<T: Element> Control<[T]> {
     /// An array with up to four dimensions. The range is that of each element.
-    #[inline]
     pub const fn array(id: u32, dimensions: &'static [u32], range: Range) -> Self {
-        Self::new(id, T::KIND, range, Detail::Dimensions(dimensions))
+        Self::new(id, T::KIND, range, Shape::Array(dimensions))
     }
 }
 
@@ -314,7 +312,7 @@ impl Control<Size> {
     /// A compound control that holds a width and a height.
     #[inline]
     pub const fn area(id: u32, default: Size) -> Self {
-        let detail = Detail::Area(default);
-        Self::new(id, b::V4L2_CTRL_TYPE_AREA, Range::only(0), detail)
+        let shape = Shape::Area(default);
+        Self::new(id, b::V4L2_CTRL_TYPE_AREA, Range::only(0), shape)
     }
 }

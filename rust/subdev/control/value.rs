@@ -27,17 +27,13 @@ pub trait Element: sealed::Sealed + zerocopy::FromBytes + zerocopy::Immutable + 
 }
 
 macro_rules! values {
-    ($($type:ty as $reference:ty = |$number:pat_param, $payload:pat_param| $read:expr;)*) => {$(
+    ($($type:ty as $reference:ty = |$number:pat_param, $bytes:pat_param| $read:expr;)*) => {$(
         impl sealed::Sealed for $type {}
 
         impl Value for $type {
             type Ref<'a> = $reference;
 
-            #[inline]
-            fn read<'a>(
-                $number: i64,
-                $payload: impl FnOnce() -> &'a [u8],
-            ) -> Option<Self::Ref<'a>> {
+            fn read<'a>($number: i64, $bytes: impl FnOnce() -> &'a [u8]) -> Option<Self::Ref<'a>> {
                 $read
             }
         }

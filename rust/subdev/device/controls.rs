@@ -3,29 +3,26 @@
 //! The way from a control to the driver of its sub-device.
 
 use super::{subdev::Active, Driver, State, Subdev};
-use crate::control::{Cause, Change, Collector, Entry, Host, List, Moment, Range, Sieve};
+use crate::control::{Cause, Change, Collector, Host, List, Moment, Range, Sieve};
 use crate::sys::prelude::*;
 use core::ptr::null_mut;
 
 /// The driver and its view of the state, under the state lock.
 pub(crate) struct ControlHost<'a> {
     driver: &'a mut dyn Driver,
-    /// Its moment is `Pending`.
+    /// The state, with the pending values of the controls.
     state: State<'a>,
 }
 
 impl Host for ControlHost<'_> {
-    #[inline]
     fn range(&self, id: u32) -> Result<Range> {
         self.driver.control_range(id, &self.state)
     }
 
-    #[inline]
     fn adjust(&self, id: u32, value: i64) -> Result<i64> {
         self.driver.adjust_control(id, value, &self.state)
     }
 
-    #[inline]
     fn read(&mut self, id: u32) -> Result<i64> {
         self.driver.read_control(id)
     }
@@ -50,8 +47,8 @@ impl Active {
     ) -> Result<R> {
         let (driver, state) = self.driver(Moment::Pending)?;
         let list = &state.settings.controls;
-        // SAFETY: The state is borrowed exclusively, and the only view of it is the host's. That
-        // shows it to the driver for the time of a call.
+        // SAFETY: The state is borrowed exclusively, and the host has the only view of it. The
+        // host lends that view to the driver only for the time of a method.
         let mut change = unsafe { Change::new(list, cause) };
         let result = call(list, &mut change, &mut ControlHost { driver, state });
         let touched = change.ids();
@@ -62,33 +59,29 @@ impl Active {
         result
     }
 
-    /// Brings dependent controls in line with the ACTIVE state. If this fails, they are as they
-    /// were.
+    /// Brings dependent controls in line with the ACTIVE state. A failure changes no control.
     #[inline(never)]
     pub(super) fn refresh_controls(&mut self, cause: Cause) -> Result {
         self.change(cause, |_, change, host| {
-            change.settle(host).map_err(|(_, error)| error)?;
+            change.settle(host)?;
             change.apply(host, null_mut())
         })
     }
 }
 
 impl Subdev {
-    /// Applies what the driver's setters have left. If the driver then fails, that is lost.
+    /// Applies what the driver's setters have left. If the driver fails, the values are lost.
     #[inline(never)]
     fn collect_values(&self, active: &mut Active) {
         let result = active.change(Cause::Request, |_, change, host| {
             change.collect();
-            change.settle(host).map_err(|(_, error)| error)?;
+            change.settle(host)?;
             change.apply(host, null_mut())
         });
         if let (Err(error), Some(_)) = (result, &active.driver) {
-            let (name, error) = (ffi::text(self.name()), error.to_errno());
-            dev_err!(
-                self.device,
-                "{}\n",
-                format_args!("\"{name}\": a value of a setter is lost: error {error}")
-            );
+            let (name, errno) = (ffi::text(self.name()), error.to_errno());
+            let what = "a value of a setter is lost";
+            dev_err!(self.device, "\"{}\": {}: error {}\n", name, what, errno);
         }
     }
 
@@ -117,7 +110,7 @@ impl Collector for Subdev {
 ///
 /// # Safety
 ///
-/// Nothing else knows of the sub-device yet.
+/// No other thread can reach the sub-device yet.
 pub(super) unsafe fn attach(subdev: &Arc<Subdev>) -> Result {
     let Some(handler) = &subdev.handler else {
         return Ok(());
@@ -132,21 +125,21 @@ pub(super) unsafe fn attach(subdev: &Arc<Subdev>) -> Result {
 
     active.change(Cause::Creation, |list, change, host| {
         change.collect();
-        change.settle(host).map_err(|(place, error)| {
-            let entry = list.entry(place).ok();
-            let id = entry.map_or(0, Entry::id);
-            let why = match entry.is_some_and(Entry::is_adjusted) {
-                true => "adjusted, but its driver gives no value or no range",
-                false => "dependent, but `control_range` gives no range",
+        if let Err(error) = change.settle(host) {
+            let entry = list.entry(change.culprit().ok_or(error)?)?;
+            let why = if entry.is_adjusted() {
+                "adjusted, but its driver gives no value or no range"
+            } else {
+                "dependent, but `control_range` gives no range"
             };
-            let (device, name) = (&subdev.device, subdev.name());
-            refusal(
+            let (device, name, id) = (&subdev.device, subdev.name(), entry.id());
+            return Err(refusal(
                 device,
                 name,
                 error,
                 format_args!("control {id:#010x} is {why} for it"),
-            )
-        })?;
+            ));
+        }
         change.apply(host, null_mut())
     })?;
     for setter in active.settings.controls.setters() {
@@ -155,86 +148,64 @@ pub(super) unsafe fn attach(subdev: &Arc<Subdev>) -> Result {
     Ok(())
 }
 
-/// What the core calls when a C driver uses a control. Our own nodes do not go this way.
+/// What the core calls when a C driver uses a control. The framework's own nodes bypass the core.
 pub(super) static OPS: Operations<b::v4l2_ctrl_ops> = Operations(c_struct!(v4l2_ctrl_ops {
-    g_volatile_ctrl: Some(read),
-    try_ctrl: Some(try_value),
-    s_ctrl: Some(set_value),
+    g_volatile_ctrl: Some(callback::<G_VOLATILE_CTRL>),
+    try_ctrl: Some(callback::<TRY_CTRL>),
+    s_ctrl: Some(callback::<S_CTRL>),
 }));
 
-/// Runs a callback of the core on the master of a cluster and its driver.
+const G_VOLATILE_CTRL: u8 = 0;
+const TRY_CTRL: u8 = 1;
+const S_CTRL: u8 = 2;
+
+/// # Safety
+///
+/// The core calls this as the operation `OP` of [`OPS`].
+unsafe extern "C" fn callback<const OP: u8>(raw: *mut b::v4l2_ctrl) -> c_int {
+    // SAFETY: The core passes the master of a cluster, holds the handler's lock, and validates new
+    // values first. It was entered by a C driver, which borrows nothing of the sub-device's state.
+    ffi::status(unsafe { serve(raw, OP) })
+}
+
+/// Reads, tries or sets the cluster whose master is `raw`.
 ///
 /// # Safety
 ///
-/// `raw` is a control of an attached sub-device. Its handler is locked, and this thread is not
-/// using a reference to the state.
-unsafe fn serve(
-    raw: *mut b::v4l2_ctrl,
-    cause: Cause,
-    call: impl FnOnce(&List, &Entry, &mut Change<'_>, &mut ControlHost<'_>) -> Result,
-) -> c_int {
-    // SAFETY: The private data is the sub-device that owns the control, and the handler's lock is
-    // its state lock.
+/// `raw` is a control of an attached sub-device. This thread holds the handler's lock, and is not
+/// using a reference to the state. To try or set, the core has validated the cluster's new values.
+unsafe fn serve(raw: *mut b::v4l2_ctrl, op: u8) -> Result {
+    // SAFETY: `attach` has made the private data the sub-device that owns the control, and the
+    // handler's lock its state lock.
     let (subdev, id, mut active) = unsafe {
         let subdev = &*(*raw).priv_.cast::<Subdev>();
         (subdev, (*raw).id, ffi::held(&subdev.active))
     };
     let place = subdev.handler.as_ref().and_then(|own| own.place(id));
-    ffi::status(active.change(cause, |list, change, host| {
-        call(list, list.entry(place.ok_or(EINVAL)?)?, change, host)
-    }))
-}
-
-/// # Safety
-///
-/// Called by the core, with the handler locked.
-unsafe extern "C" fn read(raw: *mut b::v4l2_ctrl) -> c_int {
-    // SAFETY: The core was entered by a C driver, which borrows nothing of ours.
-    unsafe {
-        serve(raw, Cause::Try, |list, master, _, host| {
-            let mut entries = list.with_members(master);
-            entries.try_for_each(|entry| entry.read(host).map(|value| entry.answer_core(value)))
-        })
-    }
-}
-
-/// # Safety
-///
-/// Called by the core, with the handler locked, for a cluster whose new values it has validated.
-unsafe fn change_value(raw: *mut b::v4l2_ctrl, cause: Cause) -> c_int {
-    // SAFETY: The core was entered by a C driver, which borrows nothing of ours. It has called back
-    // for this cluster.
-    unsafe {
-        serve(raw, cause, |list, master, change, host| {
-            let entries = list.with_members(master);
-            entries
-                .clone()
-                .try_for_each(|entry| change.ask_from_core(entry))?;
-            change.settle(host).map_err(|(_, error)| error)?;
-            for entry in entries {
-                change.verify(entry)?;
-                entry.answer_core(entry.result());
+    let cause = match op {
+        S_CTRL => Cause::Request,
+        _ => Cause::Try,
+    };
+    active.change(cause, |list, change, host| {
+        let master = list.entry(place.ok_or(EINVAL)?)?;
+        if op == G_VOLATILE_CTRL {
+            for entry in list.with_members(master) {
+                entry.answer_core(entry.read(host)?);
             }
-            match cause {
-                Cause::Try => Ok(()),
-                _ => change.apply(host, null_mut()),
-            }
-        })
-    }
-}
-
-/// # Safety
-///
-/// As for [`change_value`].
-unsafe extern "C" fn try_value(raw: *mut b::v4l2_ctrl) -> c_int {
-    // SAFETY: The caller says so.
-    unsafe { change_value(raw, Cause::Try) }
-}
-
-/// # Safety
-///
-/// As for [`change_value`].
-unsafe extern "C" fn set_value(raw: *mut b::v4l2_ctrl) -> c_int {
-    // SAFETY: The caller says so.
-    unsafe { change_value(raw, Cause::Request) }
+            return Ok(());
+        }
+        for entry in list.with_members(master) {
+            // SAFETY: The core has called back for this cluster, and has validated its values.
+            unsafe { change.ask_from_core(entry) }?;
+        }
+        change.settle(host)?;
+        for entry in list.with_members(master) {
+            change.verify(entry)?;
+            entry.answer_core(entry.result());
+        }
+        if op == S_CTRL {
+            change.apply(host, null_mut())?;
+        }
+        Ok(())
+    })
 }

@@ -10,6 +10,8 @@ mod event;
 mod ext_control;
 pub(crate) mod format;
 pub(crate) mod interval;
+#[cfg(CONFIG_VIDEO_ADV_DEBUG)]
+mod register;
 mod routing;
 pub(crate) mod selection;
 mod signal;
@@ -20,14 +22,19 @@ pub use control::ControlCall;
 use super::Call;
 use crate::device::Client;
 use crate::sys::{file::OpenFile, prelude::*};
+use ext_control::ExtIoctl;
 
 /// Matches an ioctl number against a table of `NUMBER => handler`, and copies the argument.
 ///
-/// A name in brackets after a handler is that of an [`Answer`](crate::sys::user::Answer).
+/// A handler gets the call, the copy, and what follows its name in parentheses. A name in brackets
+/// is an [`Answer`](crate::sys::user::Answer).
 macro_rules! table {
     (
         $call:expr, $number:expr, $argument:expr;
-        { $($(#[$attribute:meta])* $name:path => $handler:path $([$answer:ident])?,)* }
+        {$(
+            $(#[$attribute:meta])*
+            $name:path => $($handler:ident)::+ $(($extra:expr))? $([$answer:ident])?,
+        )*}
         else $otherwise:expr
     ) => {
         match $number {
@@ -35,7 +42,7 @@ macro_rules! table {
                 $crate::node::ioctl::outlined($call, $argument, |call, at| {
                     let answer = $crate::node::ioctl::table!(@answer $($answer)?);
                     $crate::sys::user::with_argument::<{ $name }, _>(at, answer, |argument| {
-                        $handler(&call, argument)
+                        $($handler)::+(&call, argument $(, $extra)?)
                     })
                 })
             })*
@@ -50,7 +57,6 @@ use table;
 /// What the system call returns. The dispatcher passes it on untouched, and so needs no frame.
 pub type Status = c_long;
 
-#[inline]
 fn status(result: Result) -> Status {
     ffi::status(result) as Status
 }
@@ -104,26 +110,26 @@ pub(super) fn dispatch(call: Call<'_>, number: u32, argument: usize) -> Status {
             b::C_VIDIOC_QUERYMENU => control::query_menu,
             b::C_VIDIOC_G_CTRL => control::get,
             b::C_VIDIOC_S_CTRL => control::set,
-            b::C_VIDIOC_G_EXT_CTRLS => ext_control::get [Always],
-            b::C_VIDIOC_S_EXT_CTRLS => ext_control::set [Always],
-            b::C_VIDIOC_TRY_EXT_CTRLS => ext_control::attempt [Always],
+            b::C_VIDIOC_G_EXT_CTRLS => ext_control::native(ExtIoctl::Get) [Always],
+            b::C_VIDIOC_S_EXT_CTRLS => ext_control::native(ExtIoctl::Set) [Always],
+            b::C_VIDIOC_TRY_EXT_CTRLS => ext_control::native(ExtIoctl::Try) [Always],
 
             b::C_VIDIOC_SUBSCRIBE_EVENT => event::subscribe,
             b::C_VIDIOC_UNSUBSCRIBE_EVENT => event::unsubscribe,
 
             b::C_VIDIOC_LOG_STATUS => debug::log_status,
             #[cfg(CONFIG_VIDEO_ADV_DEBUG)]
-            b::C_VIDIOC_DBG_G_REGISTER => debug::get_register,
+            b::C_VIDIOC_DBG_G_REGISTER => register::get,
             #[cfg(CONFIG_VIDEO_ADV_DEBUG)]
-            b::C_VIDIOC_DBG_S_REGISTER => debug::set_register,
+            b::C_VIDIOC_DBG_S_REGISTER => register::set,
             #[cfg(CONFIG_VIDEO_ADV_DEBUG)]
-            b::C_VIDIOC_DBG_G_CHIP_INFO => debug::chip_info,
+            b::C_VIDIOC_DBG_G_CHIP_INFO => register::chip_info,
         }
         else dispatch_rest(call, number, argument)
     }
 }
 
-/// Whether an ioctl is served for any pad, and so only by a sub-device that has one.
+/// Whether an ioctl applies to every pad, so that only a sub-device without pads lacks it.
 pub(super) fn needs_pad(number: u32) -> bool {
     matches!(
         number,
@@ -137,7 +143,7 @@ pub(super) fn needs_pad(number: u32) -> bool {
 /// The ioctls that are shared with video nodes, or whose number depends on the caller's word size.
 #[inline(never)]
 fn dispatch_rest(call: Call<'_>, number: u32, argument: usize) -> Status {
-    let events = call.has_events().then_some(call.file());
+    let events = call.has_events().then_some(call.file);
     if let Some(result) = events.and_then(|file| dequeue_event(file, number, argument)) {
         return result;
     }
@@ -166,9 +172,9 @@ pub fn controls(call: ControlCall<'_>, number: u32, argument: usize) -> Option<S
             b::C_VIDIOC_QUERY_EXT_CTRL => control::query_extended,
             b::C_VIDIOC_G_CTRL => control::get,
             b::C_VIDIOC_S_CTRL => control::set,
-            b::C_VIDIOC_G_EXT_CTRLS => ext_control::get [Always],
-            b::C_VIDIOC_S_EXT_CTRLS => ext_control::set [Always],
-            b::C_VIDIOC_TRY_EXT_CTRLS => ext_control::attempt [Always],
+            b::C_VIDIOC_G_EXT_CTRLS => ext_control::native(ExtIoctl::Get) [Always],
+            b::C_VIDIOC_S_EXT_CTRLS => ext_control::native(ExtIoctl::Set) [Always],
+            b::C_VIDIOC_TRY_EXT_CTRLS => ext_control::native(ExtIoctl::Try) [Always],
         }
         else return None
     })
@@ -213,7 +219,6 @@ fn set_client_capabilities(client: &Client, call: &mut b::v4l2_subdev_client_cap
 }
 
 /// `ENOTTY` unless the sub-device has what an ioctl is about.
-#[inline]
 fn supported(condition: bool) -> Result {
     condition.then_some(()).ok_or(ENOTTY)
 }

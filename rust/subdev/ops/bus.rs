@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What a receiver learns of the bus that leaves a pad, and of the streams on that.
+//! What a receiver learns of the bus that leaves a pad, and of the streams on that bus.
 
 use super::status;
 use crate::control::Moment;
@@ -9,11 +9,11 @@ use crate::hardware::Bus;
 use crate::sys::prelude::*;
 
 fn bus(subdev: &Subdev, pad: u32) -> Result<Bus> {
-    // rp1-cfe and others ask for pad 0, whichever they are linked to.
+    // rp1-cfe and others ask for pad 0, whichever pad they are linked to.
     let pad = subdev.source_pad_for(pad).map_or(pad, u32::from);
     let mut active = subdev.active.lock();
     let (driver, state) = active.driver(Moment::Current)?;
-    driver.bus_in(pad, &state)?.ok_or(ENOTTY)
+    driver.bus_in(pad, &state)?.ok_or(ENOIOCTLCMD)
 }
 
 /// # Safety
@@ -24,7 +24,7 @@ pub(super) unsafe extern "C" fn get_mbus_config(
     pad: c_uint,
     config: *mut b::v4l2_mbus_config,
 ) -> c_int {
-    // SAFETY: The caller keeps the sub-device, and lends the answer, which the core has zeroed.
+    // SAFETY: The calling driver keeps the sub-device, and lends the answer, which the core zeroes.
     let (subdev, config) = unsafe { (Subdev::from_raw(raw), &mut *config) };
     status(bus(&subdev, pad).map(|bus| *config = bus.to_raw()))
 }
@@ -33,7 +33,7 @@ fn describe(subdev: &Subdev, pad: u32, answer: &mut b::v4l2_mbus_frame_desc) -> 
     let mut active = subdev.active.lock();
     let (driver, state) = active.driver(Moment::Current)?;
     let Some(Bus::Csi2(_)) = driver.bus_in(pad, &state)? else {
-        return Err(ENOTTY);
+        return Err(ENOIOCTLCMD);
     };
     if state.streams(pad).nth(MAX_PACKETS).is_some() {
         return Err(ENOSPC);
@@ -60,7 +60,7 @@ pub(super) unsafe extern "C" fn get_frame_desc(
     pad: c_uint,
     answer: *mut b::v4l2_mbus_frame_desc,
 ) -> c_int {
-    // SAFETY: The caller keeps the sub-device, and lends the answer, which the core has zeroed.
+    // SAFETY: The calling driver keeps the sub-device, and lends the answer, which the core zeroes.
     let (subdev, answer) = unsafe { (Subdev::from_raw(raw), &mut *answer) };
     status(describe(&subdev, pad, answer))
 }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Starting and stopping. The caller may hold the graph mutex, so these never take it.
+//! Starting and stopping. The caller may hold the graph mutex, so these operations never take it.
 
 use crate::device::Subdev;
 use crate::sys::prelude::*;
@@ -19,7 +19,8 @@ pub(super) unsafe extern "C" fn enable(
     pad: u32,
     streams: u64,
 ) -> c_int {
-    // SAFETY: The caller keeps the sub-device, holds its lock, and borrows nothing of it.
+    // SAFETY: The sub-device is ours and registered. The core holds its state lock, and borrows
+    // none of the data behind that lock.
     unsafe {
         let subdev = Subdev::from_raw(raw);
         let enabled = subdev.enable(&mut ffi::held(&subdev.active), &among(pad, streams));
@@ -30,14 +31,15 @@ pub(super) unsafe extern "C" fn enable(
 
 /// # Safety
 ///
-/// As for [`enable`].
+/// Called by the core for one of our sub-devices, with its ACTIVE state locked.
 pub(super) unsafe extern "C" fn disable(
     raw: *mut b::v4l2_subdev,
     _: *mut b::v4l2_subdev_state,
     pad: u32,
     streams: u64,
 ) -> c_int {
-    // SAFETY: The caller keeps the sub-device, holds its lock, and borrows nothing of it.
+    // SAFETY: The sub-device is ours and registered. The core holds its state lock, and borrows
+    // none of the data behind that lock.
     unsafe {
         let subdev = Subdev::from_raw(raw);
         let mut active = ffi::held(&subdev.active);
@@ -47,14 +49,14 @@ pub(super) unsafe extern "C" fn disable(
     0
 }
 
-/// Starts or stops every source stream, as it names none. The core's helper for that would need a
-/// media device, which an old receiver lacks, and which has gone if one stops its source late.
+/// Starts or stops every source stream, as `s_stream` names none. The core's helper for this needs
+/// a media device. An old receiver has none, and another may stop its source after freeing its own.
 ///
 /// # Safety
 ///
 /// Called through `v4l2_subdev_call`, for one of our sub-devices.
 pub(super) unsafe extern "C" fn s_stream(raw: *mut b::v4l2_subdev, enable: c_int) -> c_int {
-    // SAFETY: The caller keeps the sub-device.
+    // SAFETY: The sub-device is ours, and the calling driver keeps it registered.
     let subdev = unsafe { Subdev::from_raw(raw) };
     let active = &mut *subdev.active.lock();
     if enable != 0 {

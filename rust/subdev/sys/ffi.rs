@@ -49,7 +49,6 @@ pub fn zeroed_then<T>(init: impl FnOnce(*mut T)) -> impl PinInit<Opaque<T>> {
 }
 
 /// `bits` if the condition holds, and zero if not.
-#[inline]
 pub(crate) fn flag(condition: bool, bits: u32) -> u32 {
     if condition {
         bits
@@ -83,7 +82,7 @@ pub fn set_name(field: &mut [u8], text: &[u8]) {
     }
 }
 
-/// A name for the log. One that is not UTF-8 shows as a question mark.
+/// A name for the log. A name that is not UTF-8 shows as a question mark.
 pub fn text(name: &CStr) -> &str {
     name.to_str().unwrap_or("?")
 }
@@ -100,13 +99,13 @@ pub fn raw_mutex<T>(mutex: &Mutex<T>) -> *mut b::mutex {
     ptr::from_ref(mutex).cast_mut().cast()
 }
 
-/// Takes a mutex of a C driver's or a core's.
+/// Takes a mutex that belongs to C code.
 ///
 /// # Safety
 ///
 /// `mutex` is initialised, and lives for `'a`.
 pub(crate) unsafe fn lock<'a>(mutex: *mut b::mutex) -> MutexGuard<'a, ()> {
-    // SAFETY: The caller says so.
+    // SAFETY: `from_raw` needs a mutex that is initialised for `'a`, as this function requires.
     unsafe { Mutex::from_raw(mutex) }.lock()
 }
 
@@ -133,7 +132,7 @@ pub unsafe fn list_nodes(head: *mut b::list_head) -> impl Iterator<Item = *mut b
 }
 
 /// The id of the control or the heading that `alias` stands for. The core ignores the top bits of
-/// an id, and has a second one for some private controls. Takes the handler's lock.
+/// an id, and gives some private controls a second id. Takes the handler's lock.
 ///
 /// # Safety
 ///

@@ -18,12 +18,12 @@ pub struct OpenFile<'a>(*mut b::file, PhantomData<&'a ()>);
 impl OpenFile<'_> {
     /// # Safety
     ///
-    /// The invariants hold.
+    /// `raw` stays open while the result is in use, and its private data is an added `v4l2_fh`.
     pub unsafe fn new(raw: *mut b::file) -> Self {
         Self(raw, PhantomData)
     }
 
-    /// Its private data.
+    /// The file's private data.
     #[inline]
     pub fn handle(self) -> *mut b::v4l2_fh {
         // SAFETY: The file is open, and its private data does not change while it is.

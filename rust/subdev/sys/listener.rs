@@ -1,24 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Hearing of system sleep, of drivers that are about to be unbound, and of modules that go.
+//! Notifiers for system sleep, for drivers that are about to be unbound, and for unloading modules.
 //!
 //! C header: `include/linux/notifier.h`
 
 use crate::sys::prelude::*;
 
-trait Callback: Send + Sync {
-    fn call(&self, event: u32, data: *mut c_void);
-}
-
-impl<F: Fn(u32, *mut c_void) + Send + Sync> Callback for F {
-    fn call(&self, event: u32, data: *mut c_void) {
-        self(event, data);
-    }
-}
-
 struct NotifierBlock {
     raw: Opaque<b::notifier_block>,
-    call: KBox<dyn Callback>,
+    call: KBox<dyn Fn(u32, *mut c_void) + Send + Sync>,
 }
 
 #[derive(Clone, Copy)]
@@ -46,8 +36,11 @@ unsafe impl Sync for Listener {}
 impl Listener {
     /// # Safety
     ///
-    /// A bus is registered, and outlives the framework.
-    unsafe fn new(chain: NotifierChain, call: impl Callback + 'static) -> Result<Self> {
+    /// If `chain` is that of a bus, the bus is registered, and outlives the framework.
+    unsafe fn new(
+        chain: NotifierChain,
+        call: impl Fn(u32, *mut c_void) + Send + Sync + 'static,
+    ) -> Result<Self> {
         let block = NotifierBlock {
             raw: Opaque::new(c_struct!(notifier_block {
                 notifier_call: Some(notify),
@@ -76,7 +69,7 @@ impl Listener {
             b::C_PM_POST_SUSPEND | b::C_PM_POST_HIBERNATION | b::C_PM_POST_RESTORE => call(false),
             _ => {}
         };
-        // SAFETY: There is no bus.
+        // SAFETY: The chain is not that of a bus.
         unsafe { Self::new(NotifierChain::Sleep, call) }
     }
 
@@ -87,7 +80,7 @@ impl Listener {
             // SAFETY: These are the arguments of a module notifier, which keeps the module.
             call(&|code| unsafe { b::subdev_rs_is_code_going(event as c_ulong, module, code) });
         };
-        // SAFETY: There is no bus.
+        // SAFETY: The chain is not that of a bus.
         unsafe { Self::new(NotifierChain::Modules, call) }
     }
 
@@ -118,7 +111,7 @@ impl Listener {
 impl Drop for Listener {
     fn drop(&mut self) {
         let raw = self.block.raw.get();
-        // SAFETY: The block is on that chain.
+        // SAFETY: By the invariant, the block is on this chain.
         unsafe {
             match self.chain {
                 NotifierChain::Sleep => b::subdev_rs_unregister_pm_notifier(raw),
@@ -139,6 +132,6 @@ unsafe extern "C" fn notify(
 ) -> c_int {
     // SAFETY: The listener keeps the block until it has left the chain, which waits for this call.
     let block = unsafe { &*container_of!(Opaque::cast_from(raw), NotifierBlock, raw) };
-    block.call.call(event as u32, data);
+    (block.call)(event as u32, data);
     b::NOTIFY_DONE as c_int
 }

@@ -17,7 +17,7 @@ type Place<T> = Mutex<Option<T>>;
 
 /// Drops the value, or waits for the thread that does.
 fn end<T: Unpin>(place: &Place<T>) {
-    // The value may own its tether, through a driver. It is then being dropped further up the stack.
+    // If the value owns its tether, through a driver, this thread is already dropping the value.
     // SAFETY: The mutex is initialised.
     if !unsafe { b::subdev_rs_mutex_is_mine(ffi::raw_mutex(place)) } {
         *place.lock() = None;
@@ -28,15 +28,16 @@ fn end<T: Unpin>(place: &Place<T>) {
 ///
 /// `place` is an `Arc<Place<T>>` in raw form, whose reference this takes.
 unsafe extern "C" fn release<T: Unpin>(place: *mut c_void) {
-    // SAFETY: By the requirement.
+    // SAFETY: `renew` has leaked one reference to a `Place<T>` for each action, which runs once.
     let place = unsafe { Arc::<Place<T>>::from_raw(place.cast()) };
     end(&place);
 }
 
-/// Holds a value until this is dropped or the device is unbound. Either waits for the other.
+/// Holds a value until the tether is dropped or the device is unbound. Whichever comes second waits
+/// until the value has been dropped.
 ///
-/// Managed resources go in the reverse of their order, so the value goes before all that its driver
-/// has acquired earlier.
+/// Managed resources are released in reverse order, so the value is dropped before all that its
+/// driver has acquired earlier.
 ///
 /// # Invariants
 ///
@@ -52,7 +53,7 @@ pub struct Tether<T: Send + Unpin + 'static> {
 impl<T: Send + Unpin + 'static> Tether<T> {
     /// Ties `value` to `device`.
     pub fn new(device: &Device<Bound>, value: T) -> Result<Self> {
-        // Lockdep wants one address for the name of a class, and each module has a copy of this code.
+        // Lockdep wants one address for a class's name, and each module has a copy of this code.
         static NAME: &CStr = c"subdev::tether";
         let place = Mutex::new(Some(value), NAME, kernel::static_lock_class!());
         let this = Self {
@@ -73,12 +74,12 @@ impl<T: Send + Unpin + 'static> Tether<T> {
         call((*self.place.lock()).as_mut().ok_or(ENODEV)?)
     }
 
-    /// Has the value go before the resources that the device has by now.
+    /// Has unbind drop the value before all the resources that the device has by now.
     pub fn renew(&self) -> Result {
         self.with(|_| {
             let (device, name) = (ffi::raw_device(&self.device), c"subdev".as_char_ptr());
             // SAFETY: The device is valid, and the name is constant. The action gets its reference
-            // below, and `self` and the lock keep it from putting one before.
+            // below. Until then `self` keeps the place, and the lock keeps the action from ending.
             to_result(unsafe {
                 b::__devm_add_action(device, Some(self.release), self.data(), name)
             })?;
@@ -103,7 +104,7 @@ impl<T: Send + Unpin + 'static> Drop for Tether<T> {
         end(&self.place);
         // The device may stay bound for longer than this module stays loaded.
         let (device, data) = (ffi::raw_device(&self.device), self.data());
-        // SAFETY: The device is valid. An action that is removed never runs, so its reference is ours.
+        // SAFETY: The device is valid. A removed action never runs, so its reference is ours.
         unsafe {
             while b::devm_remove_action_nowarn(device, Some(self.release), data) == 0 {
                 drop(Arc::<Place<T>>::from_raw(data.cast()));

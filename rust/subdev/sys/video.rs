@@ -10,9 +10,9 @@ use kernel::sync::{ArcBorrow, MutexGuard};
 
 /// The V4L2 device of one or more nodes. It gives them their indices, and keeps their priority.
 ///
-/// The core reads a node's V4L2 device, and that one's media device, until the last close, which
-/// may be long after a bridge driver has freed them. So our nodes have this one, without a media
-/// device, and [`Published`] keeps the graph up to date in the core's place.
+/// The core reads a node's V4L2 device, and its media device, until the last close, which may be
+/// long after a bridge driver has freed them. So our nodes have a V4L2 device of their own, without
+/// a media device, and [`Published`] keeps the graph up to date in the core's place.
 #[pin_data]
 pub struct Parent {
     #[pin]
@@ -69,13 +69,13 @@ impl VideoDevice {
         self.raw.get()
     }
 
-    /// Its name in sysfs.
+    /// The node's name in sysfs.
     pub fn name(&self) -> &CStr {
         // SAFETY: The name is terminated, and nothing writes it after `new`.
         unsafe { CStr::from_char_ptr((&raw const (*self.as_raw()).name).cast()) }
     }
 
-    /// Whether it is in `/dev`.
+    /// Whether the node is in `/dev`.
     pub fn is_registered(&self) -> bool {
         // SAFETY: The structure is valid, and the flag is read atomically.
         unsafe { b::subdev_rs_video_is_registered(self.as_raw()) }
@@ -93,7 +93,7 @@ pub unsafe trait NodeOwner: Send + Sync + Sized + 'static {
 
     /// The node.
     fn video(&self) -> &VideoDevice {
-        // SAFETY: The type starts with one.
+        // SAFETY: The trait requires that the type starts with a `VideoDevice`.
         unsafe { &*core::ptr::from_ref(self).cast() }
     }
 
@@ -155,8 +155,9 @@ impl<T: NodeOwner> Published<T> {
             b::__video_register_device(raw, kind, -1, 0, module.as_ptr())
         };
         if let Err(error) = to_result(status) {
-            // SAFETY: The core has forgotten the node, but leaves the `struct device` as it is
-            // when that was what failed. This drops its only reference, which frees its name.
+            // SAFETY: The core has forgotten the node. If `device_register` failed, the core has
+            // left the `struct device` initialised. This drops its only reference, which frees its
+            // name.
             unsafe {
                 if !(*raw).dev.kobj.ktype.is_null() {
                     (*raw).dev.release = Some(release_nothing);
@@ -173,14 +174,15 @@ impl<T: NodeOwner> Published<T> {
             owner,
             interface: None,
         };
-        // SAFETY: The caller vouches for `entity`, and does not hold the graph mutex.
+        // SAFETY: `entity` outlives `this` and stays in its graph, and the graph mutex is not held.
         unsafe { this.add_interface(kind, entity) }?;
         Ok(this)
     }
 
     /// # Safety
     ///
-    /// As for [`Self::new`].
+    /// `entity` outlives `self`, and leaves its graph, if any, only after `self` is dropped or with
+    /// the whole media device. The graph mutex is not held.
     unsafe fn add_interface(
         &mut self,
         kind: b::vfl_devnode_type,
@@ -220,13 +222,13 @@ impl<T: NodeOwner> Drop for Published<T> {
     fn drop(&mut self) {
         if let Some(interface) = self.interface.map(NonNull::as_ptr) {
             // SAFETY: By the invariants, the interface is valid, and so is its media device unless
-            // that is null. `media_devnode_remove` would unlink it without the graph mutex, racing
-            // with a topology query, so that is done here; then it only frees.
+            // that is null. `media_devnode_remove` would unlink the interface without the graph
+            // mutex, racing with a topology query. So this unlinks it, and the core only frees it.
             unsafe {
                 let object = &raw mut (*interface).intf.graph_obj;
                 let media = (*object).mdev;
                 let graph = (!media.is_null()).then(|| lock_graph(media));
-                // A C bridge that is going may have disowned it while this waited for the mutex.
+                // A C bridge that is being removed may have disowned the interface in the meantime.
                 if graph.is_some() && !(*object).mdev.is_null() {
                     b::__media_remove_intf_links(&raw mut (*interface).intf);
                     b::subdev_rs_list_del(&raw mut (*object).list);

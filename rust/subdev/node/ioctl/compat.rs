@@ -6,9 +6,8 @@
 //! integers are aligned to four bytes.
 
 use super::control::{ControlCall, HasControls};
-use super::ext_control::Access;
-use super::{event, ext_control, signal, status, table, Status};
-use crate::node::Call;
+use super::ext_control::{self, ExtIoctl};
+use super::{event, signal, status, table, Call, Client, Status};
 use crate::sys::{file::OpenFile, prelude::*, user::plain};
 use kernel::ioctl;
 
@@ -59,13 +58,7 @@ struct Event32<Time: Copy> {
     reserved: [u32; 8],
 }
 
-plain!(
-    ExtControls32,
-    Edid32,
-    Standard32,
-    Event32<i32>,
-    Event32<i64>
-);
+plain! { ExtControls32, Edid32, Standard32, Event32<i32>, Event32<i64> }
 
 /// The number that the ioctl `native` has when its argument is a `T`.
 const fn resized<T>(native: u32) -> u32 {
@@ -95,8 +88,8 @@ pub(super) fn dispatch(call: Call<'_>, number: u32, argument: usize) -> Status {
     }
     table! {
         call, number, argument; {
-            G_EDID => get_edid [Always],
-            S_EDID => set_edid [Always],
+            G_EDID => edid(signal::get_edid) [Always],
+            S_EDID => edid(signal::set_edid) [Always],
             ENUMSTD => enumerate_standards,
         }
         else status(Err(ENOTTY))
@@ -113,9 +106,9 @@ pub(super) fn control_values(
     }
     Some(table! {
         *call, number, argument; {
-            G_EXT_CTRLS => get_controls [Always],
-            S_EXT_CTRLS => set_controls [Always],
-            TRY_EXT_CTRLS => try_controls [Always],
+            G_EXT_CTRLS => controls(ExtIoctl::Get) [Always],
+            S_EXT_CTRLS => controls(ExtIoctl::Set) [Always],
+            TRY_EXT_CTRLS => controls(ExtIoctl::Try) [Always],
         }
         else return None
     })
@@ -127,25 +120,24 @@ pub(super) fn dequeue_event(file: OpenFile<'_>, number: u32, argument: usize) ->
     }
     Some(table! {
         file, number, argument; {
-            DQEVENT => dequeue_time64 [Assured],
-            DQEVENT_TIME32 => dequeue_time32 [Assured],
+            DQEVENT => dequeue(|time| time) [Assured],
+            // The clock is monotonic, so its seconds fit for 68 years after boot.
+            DQEVENT_TIME32 => dequeue(|time| time as i32) [Assured],
         }
         else return None
     })
 }
 
-fn controls(call: &ControlCall<'_>, request: &mut ExtControls32, access: Access) -> Result {
+fn controls(call: &ControlCall<'_>, request: &mut ExtControls32, ioctl: ExtIoctl) -> Result {
     let mut native = c_struct!(v4l2_ext_controls {
-        __bindgen_anon_1: b::v4l2_ext_controls__bindgen_ty_1 {
-            which: request.which,
-        },
         count: request.count,
         error_idx: request.error_idx,
         request_fd: request.request_fd,
         reserved: [request.reserved],
         controls: request.controls as usize as *mut b::v4l2_ext_control,
     });
-    let result = ext_control::serve(*call, &mut native, access, true);
+    native.__bindgen_anon_1.which = request.which;
+    let result = ext_control::serve(*call, &mut native, ioctl, true);
     // SAFETY: The union has one member.
     request.which = unsafe { native.__bindgen_anon_1.which };
     request.error_idx = native.error_idx;
@@ -153,19 +145,9 @@ fn controls(call: &ControlCall<'_>, request: &mut ExtControls32, access: Access)
     result
 }
 
-fn get_controls(call: &ControlCall<'_>, request: &mut ExtControls32) -> Result {
-    controls(call, request, Access::Get)
-}
+type EdidHandler = fn(&Client, &mut b::v4l2_edid) -> Result;
 
-fn set_controls(call: &ControlCall<'_>, request: &mut ExtControls32) -> Result {
-    controls(call, request, Access::Set)
-}
-
-fn try_controls(call: &ControlCall<'_>, request: &mut ExtControls32) -> Result {
-    controls(call, request, Access::Try)
-}
-
-fn edid(request: &mut Edid32, handler: impl FnOnce(&mut b::v4l2_edid) -> Result) -> Result {
+fn edid(client: &Client, request: &mut Edid32, handler: EdidHandler) -> Result {
     let mut native = b::v4l2_edid {
         pad: request.pad,
         start_block: request.start_block,
@@ -173,18 +155,10 @@ fn edid(request: &mut Edid32, handler: impl FnOnce(&mut b::v4l2_edid) -> Result)
         reserved: request.reserved,
         edid: request.edid as usize as *mut u8,
     };
-    let result = handler(&mut native);
+    let result = handler(client, &mut native);
     request.blocks = native.blocks;
     request.reserved = native.reserved;
     result
-}
-
-fn get_edid(call: &Call<'_>, request: &mut Edid32) -> Result {
-    edid(request, |native| signal::get_edid(call, native))
-}
-
-fn set_edid(call: &Call<'_>, request: &mut Edid32) -> Result {
-    edid(request, |native| signal::set_edid(call, native))
 }
 
 fn enumerate_standards(call: &Call<'_>, request: &mut Standard32) -> Result {
@@ -213,13 +187,4 @@ fn dequeue<Time: Copy>(
     answer.timestamp = [native.timestamp.tv_sec, native.timestamp.tv_nsec].map(time);
     answer.id = native.id;
     Ok(())
-}
-
-fn dequeue_time64(file: &OpenFile<'_>, answer: &mut Event32<i64>) -> Result {
-    dequeue(file, answer, |value| value)
-}
-
-fn dequeue_time32(file: &OpenFile<'_>, answer: &mut Event32<i32>) -> Result {
-    // The clock is monotonic, so its seconds fit for 68 years after boot.
-    dequeue(file, answer, |value| value as i32)
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The control ioctls, on the node of a sub-device and on one that shows those of several.
+//! The control ioctls, on the node of a sub-device and on a video node that shows the controls of
+//! several sub-devices.
 //!
 //! The kernel's control core answers the queries. Values are read and set here, under one hold of
 //! the lock of each sub-device.
@@ -16,7 +17,7 @@ use core::slice;
 pub struct ControlCall<'a> {
     /// The file that the call is made on.
     pub file: OpenFile<'a>,
-    /// It has the controls of all `subdevs`. Of two with one id, it has that of the first.
+    /// Has the controls of all `subdevs`. If two share an id, the earlier sub-device wins.
     pub handler: &'a Handler,
     /// The sub-devices whose controls the handler shows.
     pub subdevs: &'a [Arc<Subdev>],
@@ -28,10 +29,9 @@ pub(super) trait HasControls {
 }
 
 impl HasControls for Call<'_> {
-    #[inline]
     fn controls(&self) -> Result<ControlCall<'_>> {
         Ok(ControlCall {
-            file: self.file(),
+            file: self.file,
             handler: self.subdev.handler.as_ref().ok_or(ENOTTY)?,
             subdevs: slice::from_ref(&self.subdev),
         })
@@ -39,21 +39,20 @@ impl HasControls for Call<'_> {
 }
 
 impl HasControls for ControlCall<'_> {
-    #[inline]
     fn controls(&self) -> Result<ControlCall<'_>> {
         Ok(*self)
     }
 }
 
 impl<'a> ControlCall<'a> {
-    /// The number of the sub-device that has a control, and the place of that in its list.
+    /// The number of the sub-device that has a control, and the control's place in its list.
     #[inline]
     pub(super) fn find(&self, id: u32) -> Option<(usize, usize)> {
         let mut subdevs = self.subdevs.iter().enumerate();
         subdevs.find_map(|(number, subdev)| Some((number, subdev.handler.as_ref()?.place(id)?)))
     }
 
-    /// Finds the control of a simple call, which may know it by an alias.
+    /// Finds the control of `VIDIOC_G_CTRL` or `VIDIOC_S_CTRL`, which may name it by an alias.
     #[inline]
     fn find_simple(&self, id: u32) -> Result<(&'a Subdev, usize)> {
         let (number, place) = self.find(id).map_or_else(|| self.find_alias(id), Ok)?;
@@ -63,9 +62,9 @@ impl<'a> ControlCall<'a> {
     #[cold]
     #[inline(never)]
     fn find_alias(self, alias: u32) -> Result<(usize, usize)> {
-        // What only the core knows is the heading of a class, which is neither read nor set.
-        self.find(self.handler.resolve(alias).ok_or(EINVAL)?)
-            .ok_or(EACCES)
+        let id = self.handler.resolve(alias).ok_or(EINVAL)?;
+        // Only the core has the heading of a class, which is neither read nor set.
+        self.find(id).ok_or(EACCES)
     }
 }
 
@@ -84,18 +83,17 @@ pub(super) fn query_extended(
 ) -> Result {
     let handler = call.controls()?.handler.as_raw();
     // SAFETY: The handler and the argument are valid. On success the core clears the argument
-    // before it fills it. The controls live as long as the handler, and each has its own with a lock.
+    // before it fills it. Each control, and the handler that owns it, outlives this handler.
     unsafe {
         to_result(b::v4l2_query_ext_ctrl(handler, query))?;
-        // The core has read the range without that lock, and so perhaps half of a change.
+        // The core reads the range without the owner's lock, and may have seen half of a change.
         let control = b::v4l2_ctrl_find(handler, query.id);
-        if !control.is_null()
-            && [b::V4L2_CTRL_TYPE_INTEGER, b::V4L2_CTRL_TYPE_INTEGER64].contains(&query.type_)
-        {
+        let integers = [b::V4L2_CTRL_TYPE_INTEGER, b::V4L2_CTRL_TYPE_INTEGER64];
+        if !control.is_null() && integers.contains(&query.type_) {
             let _locked = ffi::lock((*(*control).handler).lock);
             (query.minimum, query.maximum) = ((*control).minimum, (*control).maximum);
-            (query.step, query.default_value) =
-                (*(*control).__bindgen_anon_1.step, (*control).default_value);
+            query.step = *(*control).__bindgen_anon_1.step;
+            query.default_value = (*control).default_value;
         }
     }
     Ok(())
@@ -126,7 +124,7 @@ pub(super) fn set(call: &impl HasControls, control: &mut b::v4l2_control) -> Res
     subdev.with_controls(Cause::Request, |list, change, host| {
         let entry = list.entry(place)?;
         change.ask_simple(entry, control.value)?;
-        change.settle(host).map_err(|(_, error)| error)?;
+        change.settle(host)?;
         change.verify(entry)?;
         change.apply(host, call.file.handle())?;
         control.value = entry.result() as i32;

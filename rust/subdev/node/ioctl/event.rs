@@ -10,17 +10,17 @@ use crate::sys::{file::OpenFile, prelude::*};
 pub(super) fn subscribe(call: &Call<'_>, request: &mut b::v4l2_event_subscription) -> Result {
     supported(call.has_events())?;
     let pads = call.subdev.declaration.pads().len();
-    // SAFETY: The file is open.
-    unsafe { event::subscribe(call.file().handle(), request, &call.subdev.events, pads) }
+    // SAFETY: The file is open, so its handle is valid and has been added to its node.
+    unsafe { event::subscribe(call.file.handle(), request, &call.subdev.events, pads) }
 }
 
 pub(super) fn unsubscribe(call: &Call<'_>, request: &mut b::v4l2_event_subscription) -> Result {
     supported(call.has_events())?;
-    // SAFETY: The file is open.
-    unsafe { event::unsubscribe(call.file().handle(), request) }
+    // SAFETY: The file is open, so its handle is valid and has been added to its node.
+    unsafe { event::unsubscribe(call.file.handle(), request) }
 }
 
-/// The core's own blocking call would not return when the node is unregistered.
+/// Waits here, as the core's blocking call would not return when the node is unregistered.
 pub(super) fn dequeue(file: &OpenFile<'_>, event: &mut b::v4l2_event) -> Result {
     loop {
         // SAFETY: The file is open, and the argument is valid. The core fills it by copying an

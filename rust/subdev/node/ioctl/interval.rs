@@ -7,7 +7,7 @@ use crate::device::Client;
 use crate::sys::{convert::raw_interval, prelude::*};
 use subdev_model::{Fraction, MbusCode, Size};
 
-/// `which` was a reserved field once, so it counts only for a client that says it knows.
+/// `which` was a reserved field once, so it counts only if the client has the capability for it.
 fn prepare<const HELD: bool>(client: &Client<HELD>, call: &mut b::v4l2_subdev_frame_interval) {
     if !client.knows_interval_which() {
         call.which = b::V4L2_SUBDEV_FORMAT_ACTIVE;

@@ -39,7 +39,7 @@ pub(super) fn get(client: &Client, call: &mut b::v4l2_subdev_routing) -> Result 
     let (address, mut room) = array(client, call)?;
     let map = client.map(Which::from_raw(call.which)?)?;
     // v4l2-ctl 1.30 puts the length of its array, 256, in `num_routes` and leaves `len_routes` 0.
-    // With a table that long, the same call could be a count whose answer is being sent again.
+    // If the table has 256 routes, such a call could also repeat one that only asked for the count.
     let length_is_misplaced = room == 0 && address != 0 && call.num_routes as usize == MAX_ROUTES;
     if length_is_misplaced && map.routes().len() < MAX_ROUTES {
         room = MAX_ROUTES;
