@@ -110,11 +110,8 @@ impl Controls {
     pub fn add_numbers(&mut self, control: Control<usize>, items: &[i64]) -> Result {
         let mut spec = control.spec;
         if spec.kind != b::V4L2_CTRL_TYPE_INTEGER_MENU {
-            return Err(self.refuse(
-                spec.id,
-                EINVAL,
-                "it is given numbers, but is no integer menu",
-            ));
+            let why = "it is given numbers, but is no integer menu";
+            return Err(self.refuse(spec.id, EINVAL, why));
         }
         spec.range = Range::new(0, items.len().saturating_sub(1).try_into()?);
         self.add_spec(spec, Some(items))
@@ -167,9 +164,8 @@ impl Controls {
             };
             let is_taken = entry.cluster.is_some() || places.contains(&entry.place);
             if is_taken || !is_plain(entry) || (id == master && entry.spec.is_follower()) {
-                return refuse(
-                    "a control of its cluster is in one already, or is not a plain number",
-                );
+                let why = "a control of its cluster is in one already, or is not a plain number";
+                return refuse(why);
             }
             places.push(entry.place, GFP_KERNEL)?;
         }
@@ -203,8 +199,8 @@ impl Controls {
     /// Tells `log` of each error that [`add`](Self::add) has mended.
     pub(crate) fn report_mistakes(&self, log: impl Fn(fmt::Arguments<'_>)) {
         for entry in &self.list.entries {
-            let (id, shown, Range { min, max, .. }) =
-                (entry.id(), entry.raw.id(), entry.spec.range);
+            let (id, shown) = (entry.id(), entry.raw.id());
+            let Range { min, max, .. } = entry.spec.range;
             if shown != id {
                 log(format_args!(
                     "control {id:#010x}: the standard control has another type, \

@@ -193,11 +193,13 @@ impl Entry {
         Ok(())
     }
 
+    /// Makes the new payload of the core part of the running change.
+    ///
     /// # Safety
     ///
     /// The control has a payload, whose new value is valid.
     pub(super) unsafe fn adopt_payload(&self) {
-        // SAFETY: The new value is valid, as this function requires.
+        // SAFETY: This function requires the valid new value that the comparison needs.
         let differs = unsafe { self.raw.is_new_payload() };
         self.mark(mark::ASKED | if differs { mark::FORCED } else { 0 });
     }
@@ -220,22 +222,13 @@ impl Entry {
         }
     }
 
-    fn side(&self, moment: Moment) -> Side {
+    /// Where the payload that holds at `moment` is.
+    pub(super) fn side(&self, moment: Moment) -> Side {
         if self.has(mark::ASKED) && self.is_new_at(moment) {
             Side::New
         } else {
             Side::Current
         }
-    }
-
-    /// The payload. A number has none.
-    ///
-    /// # Safety
-    ///
-    /// The control is not set, and the core is not called for it, while the result is in use.
-    pub(super) unsafe fn payload(&self, moment: Moment) -> &[u8] {
-        // SAFETY: Only setting the control, or a call of the core, writes the payload.
-        unsafe { self.raw.payload(self.side(moment)) }
     }
 
     /// The number in `request`, unless the control has a payload.
@@ -304,7 +297,7 @@ impl Entry {
         let differs = self.differs();
         if self.has(mark::RANGE) {
             self.shown.set(self.range.get());
-            // SAFETY: The range fits the control, so that of a menu is within its items.
+            // SAFETY: The range fits the control, so a menu's range is within its items.
             unsafe { self.raw.set_range(self.range.get()) };
         }
         self.current.set(self.new.get());

@@ -104,9 +104,10 @@ impl List {
         if only_changed && !entry.has_changed(moment) {
             return None;
         }
-        // SAFETY: The payload borrows from `self` like the result, and nothing sets a control while
-        // the result is in use.
-        T::read(entry.number(moment), || unsafe { entry.payload(moment) })
+        // SAFETY: Only setting a control, or a call of the core, writes a payload, and this
+        // function requires that neither happens while the result is in use.
+        let payload = || unsafe { entry.raw.payload(entry.side(moment)) };
+        T::read(entry.number(moment), payload)
     }
 
     /// Whether any control follows the format.

@@ -50,7 +50,7 @@ pub(super) unsafe extern "C" fn disable(
 }
 
 /// Starts or stops every source stream, as `s_stream` names none. The core's helper for this needs
-/// a media device. An old receiver has none, and another may stop its source after freeing its own.
+/// a media device. An old receiver has none, and some receivers free theirs before they stop.
 ///
 /// # Safety
 ///

@@ -145,8 +145,7 @@ impl<T: NodeOwner> Published<T> {
         device: &Device,
         module: &'static ThisModule,
     ) -> Result<Self> {
-        let video = owner.video();
-        let raw = video.as_raw();
+        let raw = owner.video().as_raw();
         // SAFETY: Nothing else uses the node yet. Its owner keeps its V4L2 device, pinned.
         let status = unsafe {
             (*raw).v4l2_dev = owner.parent().raw.get();
@@ -174,42 +173,30 @@ impl<T: NodeOwner> Published<T> {
             owner,
             interface: None,
         };
-        // SAFETY: `entity` outlives `this` and stays in its graph, and the graph mutex is not held.
-        unsafe { this.add_interface(kind, entity) }?;
-        Ok(this)
-    }
-
-    /// # Safety
-    ///
-    /// `entity` outlives `self`, and leaves its graph, if any, only after `self` is dropped or with
-    /// the whole media device. The graph mutex is not held.
-    unsafe fn add_interface(
-        &mut self,
-        kind: b::vfl_devnode_type,
-        entity: *mut b::media_entity,
-    ) -> Result {
         let kind = match kind {
             b::VFL_TYPE_SUBDEV => b::MEDIA_INTF_T_V4L_SUBDEV,
             _ => b::MEDIA_INTF_T_V4L_VIDEO,
         };
-        // SAFETY: The entity is valid, and so is its media device if it has one. The graph is
-        // changed under its mutex. The minor is fixed once the node is registered.
+        // SAFETY: The entity is valid, and so is its media device if it has one. The graph mutex is
+        // not held yet, and guards the changes. The minor is fixed once the node is registered.
         unsafe {
             let media = (*entity).graph_obj.mdev;
             if media.is_null() {
-                return Ok(());
+                return Ok(this);
             }
+            // After a failure, the mutex is released before `this` is dropped and takes it again.
             let _graph = lock_graph(media);
-            let minor = (*self.owner.video().as_raw()).minor.try_into()?;
+            let minor = (*raw).minor.try_into()?;
             (*(*entity).info.dev).major = b::VIDEO_MAJOR;
             (*(*entity).info.dev).minor = minor;
             let interface = b::media_devnode_create(media, kind, 0, b::VIDEO_MAJOR, minor);
             // INVARIANT: `media_device_unregister` disowns the interfaces that are left.
-            self.interface = Some(NonNull::new(interface).ok_or(ENOMEM)?);
+            this.interface = Some(NonNull::new(interface).ok_or(ENOMEM)?);
             let flags = b::MEDIA_LNK_FL_ENABLED | b::MEDIA_LNK_FL_IMMUTABLE;
             let link = b::media_create_intf_link(entity, &raw mut (*interface).intf, flags);
-            NonNull::new(link).map(drop).ok_or(ENOMEM)
+            NonNull::new(link).ok_or(ENOMEM)?;
         }
+        Ok(this)
     }
 
     /// What the node belongs to.
