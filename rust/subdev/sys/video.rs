@@ -10,9 +10,9 @@ use kernel::sync::{ArcBorrow, MutexGuard};
 
 /// The V4L2 device of one or more nodes. It gives them their indices, and keeps their priority.
 ///
-/// The core reads a node's V4L2 device, and that one's media device, until the last close, which
-/// may be long after a bridge driver has freed them. So our nodes have this one, without a media
-/// device, and [`Published`] keeps the graph up to date in the core's place.
+/// The core reads a node's V4L2 device, and its media device, until the last close, which may be
+/// long after a bridge driver has freed them. So our nodes have a V4L2 device of their own, without
+/// a media device, and [`Published`] keeps the graph up to date in the core's place.
 #[pin_data]
 pub struct Parent {
     #[pin]
@@ -69,13 +69,13 @@ impl VideoDevice {
         self.raw.get()
     }
 
-    /// Its name in sysfs.
+    /// The node's name in sysfs.
     pub fn name(&self) -> &CStr {
         // SAFETY: The name is terminated, and nothing writes it after `new`.
         unsafe { CStr::from_char_ptr((&raw const (*self.as_raw()).name).cast()) }
     }
 
-    /// Whether it is in `/dev`.
+    /// Whether the node is in `/dev`.
     pub fn is_registered(&self) -> bool {
         // SAFETY: The structure is valid, and the flag is read atomically.
         unsafe { b::subdev_rs_video_is_registered(self.as_raw()) }
@@ -93,7 +93,7 @@ pub unsafe trait NodeOwner: Send + Sync + Sized + 'static {
 
     /// The node.
     fn video(&self) -> &VideoDevice {
-        // SAFETY: The type starts with one.
+        // SAFETY: The trait requires that the type starts with a `VideoDevice`.
         unsafe { &*core::ptr::from_ref(self).cast() }
     }
 
@@ -145,8 +145,7 @@ impl<T: NodeOwner> Published<T> {
         device: &Device,
         module: &'static ThisModule,
     ) -> Result<Self> {
-        let video = owner.video();
-        let raw = video.as_raw();
+        let raw = owner.video().as_raw();
         // SAFETY: Nothing else uses the node yet. Its owner keeps its V4L2 device, pinned.
         let status = unsafe {
             (*raw).v4l2_dev = owner.parent().raw.get();
@@ -155,8 +154,9 @@ impl<T: NodeOwner> Published<T> {
             b::__video_register_device(raw, kind, -1, 0, module.as_ptr())
         };
         if let Err(error) = to_result(status) {
-            // SAFETY: The core has forgotten the node, but leaves the `struct device` as it is
-            // when that was what failed. This drops its only reference, which frees its name.
+            // SAFETY: The core has forgotten the node. If `device_register` failed, the core has
+            // left the `struct device` initialised. This drops its only reference, which frees its
+            // name.
             unsafe {
                 if !(*raw).dev.kobj.ktype.is_null() {
                     (*raw).dev.release = Some(release_nothing);
@@ -173,41 +173,30 @@ impl<T: NodeOwner> Published<T> {
             owner,
             interface: None,
         };
-        // SAFETY: The caller vouches for `entity`, and does not hold the graph mutex.
-        unsafe { this.add_interface(kind, entity) }?;
-        Ok(this)
-    }
-
-    /// # Safety
-    ///
-    /// As for [`Self::new`].
-    unsafe fn add_interface(
-        &mut self,
-        kind: b::vfl_devnode_type,
-        entity: *mut b::media_entity,
-    ) -> Result {
         let kind = match kind {
             b::VFL_TYPE_SUBDEV => b::MEDIA_INTF_T_V4L_SUBDEV,
             _ => b::MEDIA_INTF_T_V4L_VIDEO,
         };
-        // SAFETY: The entity is valid, and so is its media device if it has one. The graph is
-        // changed under its mutex. The minor is fixed once the node is registered.
+        // SAFETY: The entity is valid, and so is its media device if it has one. The graph mutex is
+        // not held yet, and guards the changes. The minor is fixed once the node is registered.
         unsafe {
             let media = (*entity).graph_obj.mdev;
             if media.is_null() {
-                return Ok(());
+                return Ok(this);
             }
+            // After a failure, the mutex is released before `this` is dropped and takes it again.
             let _graph = lock_graph(media);
-            let minor = (*self.owner.video().as_raw()).minor.try_into()?;
+            let minor = (*raw).minor.try_into()?;
             (*(*entity).info.dev).major = b::VIDEO_MAJOR;
             (*(*entity).info.dev).minor = minor;
             let interface = b::media_devnode_create(media, kind, 0, b::VIDEO_MAJOR, minor);
             // INVARIANT: `media_device_unregister` disowns the interfaces that are left.
-            self.interface = Some(NonNull::new(interface).ok_or(ENOMEM)?);
+            this.interface = Some(NonNull::new(interface).ok_or(ENOMEM)?);
             let flags = b::MEDIA_LNK_FL_ENABLED | b::MEDIA_LNK_FL_IMMUTABLE;
             let link = b::media_create_intf_link(entity, &raw mut (*interface).intf, flags);
-            NonNull::new(link).map(drop).ok_or(ENOMEM)
+            NonNull::new(link).ok_or(ENOMEM)?;
         }
+        Ok(this)
     }
 
     /// What the node belongs to.
@@ -220,13 +209,13 @@ impl<T: NodeOwner> Drop for Published<T> {
     fn drop(&mut self) {
         if let Some(interface) = self.interface.map(NonNull::as_ptr) {
             // SAFETY: By the invariants, the interface is valid, and so is its media device unless
-            // that is null. `media_devnode_remove` would unlink it without the graph mutex, racing
-            // with a topology query, so that is done here; then it only frees.
+            // that is null. `media_devnode_remove` would unlink the interface without the graph
+            // mutex, racing with a topology query. So this unlinks it, and the core only frees it.
             unsafe {
                 let object = &raw mut (*interface).intf.graph_obj;
                 let media = (*object).mdev;
                 let graph = (!media.is_null()).then(|| lock_graph(media));
-                // A C bridge that is going may have disowned it while this waited for the mutex.
+                // A C bridge that is being removed may have disowned the interface in the meantime.
                 if graph.is_some() && !(*object).mdev.is_null() {
                     b::__media_remove_intf_links(&raw mut (*interface).intf);
                     b::subdev_rs_list_del(&raw mut (*object).list);
