@@ -59,10 +59,10 @@ impl<'a> Source<'a> {
     fn lacks_source(&self) -> bool {
         // SAFETY: The pad is valid. The field is read in one access, and is not followed.
         let is_validated = !unsafe { (&raw const (*self.pad).pipe).read_volatile() }.is_null();
-        !(self.is_ours || is_validated || self.subdev.is_decoder()) && self.subdev.is_unfed()
+        !(self.is_ours || is_validated || self.subdev.is_decoder()) && self.subdev.lacks_inputs()
     }
 
-    pub(crate) fn peer(&self) -> RemoteSubdev<'a> {
+    pub(crate) fn subdev(&self) -> RemoteSubdev<'a> {
         self.subdev
     }
 

@@ -56,7 +56,7 @@ impl<'a> RemoteSubdev<'a> {
     }
 
     /// Whether the sub-device has sink pads, and none of them has a link.
-    pub(crate) fn is_unfed(self) -> bool {
+    pub(crate) fn lacks_inputs(self) -> bool {
         // SAFETY: The sub-device is registered, so its pads stay. A count of links is read in one
         // access, as the graph may not be locked.
         unsafe {

@@ -197,7 +197,7 @@ impl Controls {
     }
 
     /// Tells `log` of each error that [`add`](Self::add) has mended.
-    pub(crate) fn report_mistakes(&self, log: impl Fn(fmt::Arguments<'_>)) {
+    pub(crate) fn report_warnings(&self, log: impl Fn(fmt::Arguments<'_>)) {
         for entry in &self.list.entries {
             let (id, shown) = (entry.id(), entry.raw.id());
             let Range { min, max, .. } = entry.spec.range;

@@ -34,14 +34,14 @@ impl RemotePad {
     fn enable(&self, at: PadStream) -> Result {
         match &self.local {
             Some(subdev) => subdev.enable(&mut subdev.active.lock(), &|it| it == at),
-            None => self.source().peer().start(at),
+            None => self.source().subdev().start(at),
         }
     }
 
     fn disable(&self, at: PadStream) {
         match &self.local {
             Some(subdev) => subdev.active.lock().disable(&|it| it == at),
-            None => self.source().peer().stop(at),
+            None => self.source().subdev().stop(at),
         }
     }
 }
@@ -247,7 +247,7 @@ impl Subdev {
     /// Stops the enabled streams that the `chosen` sub-devices feed, and forgets their remote pads.
     pub(crate) fn lose_sources(&self, chosen: &dyn Fn(RemoteSubdev<'_>) -> bool) {
         let active = &mut *self.active.lock();
-        let is_chosen = |remote: &RemotePad| chosen(remote.source().peer());
+        let is_chosen = |remote: &RemotePad| chosen(remote.source().subdev());
         for index in 0..active.enabled.len() {
             let uses = |it: &EnabledSource| active.uses(it.source, &|pad, _| is_chosen(pad));
             if active.enabled.get(index).is_some_and(uses) {

@@ -84,7 +84,7 @@ impl Stream<'_> {
         if sink.format().code != self.format().code {
             packets.data_type = Packets::of(self.format().code).data_type;
         }
-        let sender = match sink.source().map(|source| source.peer()) {
+        let sender = match sink.source().map(|source| source.subdev()) {
             Ok(peer) if peer.is_sensor() => Sender::Sensor(peer.as_raw()),
             _ => Sender::Pad(sink.pad_stream().pad.get()),
         };

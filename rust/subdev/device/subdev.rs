@@ -290,7 +290,7 @@ impl DriverGuard {
         driver
             .controls(&mut controls)
             .map_err(|error| refusal(device, name, error, controls.explain(error)))?;
-        controls.report_mistakes(|mistake| warn(&mistake));
+        controls.report_warnings(|mistake| warn(&mistake));
         let (handler, controls) = controls.finish()?;
         let settings = Settings {
             controls,

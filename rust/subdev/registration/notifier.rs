@@ -182,7 +182,7 @@ unsafe fn bind(
     };
     // The last receiver of the source may have left it running. But a bridge would pass the stop on
     // to its own source, which is bound only after it.
-    if is_first && (source.is_decoder() || !source.is_unfed()) {
+    if is_first && (source.is_decoder() || !source.lacks_inputs()) {
         source.halt();
     }
     let bind = |source: Entity<'_>| ports.bind(port, source.pad(pad).ok_or(EINVAL)?);
