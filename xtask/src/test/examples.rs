@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The examples in the comments of the framework compile, as parts of a third-party driver.
+//! The examples in the framework's comments and in the manual compile, as parts of a third-party
+//! driver.
 //!
 //! rustdoc would make a program of each, which a kernel crate cannot be. cargo runs those of
 //! `rust/model`.
@@ -24,6 +25,11 @@ const ROOT: &str = "//! The examples.
 #![forbid(unsafe_code)]
 const __LOG_PREFIX: &[u8] = b\"examples\\0\";
 ";
+
+/// What the examples of the manual may use without importing it.
+const IMPORTS: &str = "#[allow(unused_imports)] use { \
+    kernel::{clk::Hertz, prelude::*, time::Delta}, \
+    subdev::{*, capture::Formats, cci::*, control::*, media::*, power::*}};";
 
 /// A file with only the examples of `source`, each as the body of a function, and their number.
 ///
@@ -62,23 +68,41 @@ fn extract(source: &str) -> Result<(String, usize)> {
     Ok((code, count))
 }
 
+/// A file with only the Rust blocks of a `page` of the manual, and their number.
+///
+/// The blocks are items of one module, so they may use each other. Each line keeps its place.
+fn extract_page(page: &str) -> (String, usize) {
+    let (mut code, mut count) = (IMPORTS.to_owned(), 0);
+    let mut inside = false;
+    for line in page.lines() {
+        inside &= line.is_empty() || line.starts_with(' ');
+        if line.trim() == ".. code-block:: rust" {
+            (inside, count) = (true, count + 1);
+        } else if inside {
+            code += line;
+        }
+        code.push('\n');
+    }
+    (code, count)
+}
+
 pub(super) fn check(tally: &Tally, kernel: &Kernel) -> Result<()> {
     let _lock = process::lock(&kernel.tree.host("/build/examples"))?;
     let source = kernel.tree.host("/build/examples/source");
     process::empty_folder(&source)?;
 
     let (mut root, mut total) = (ROOT.to_owned(), 0);
-    let folders = ["rust/api", "rust/subdev", "rust/media", "rust/virt"];
-    let files = folders.map(|folder| options::sources(folder, "rs"));
-    for (index, file) in files
-        .into_iter()
-        .collect::<Result<Vec<_>>>()?
-        .concat()
-        .iter()
-        .enumerate()
-    {
+    let mut files = options::sources("Documentation", "rst")?;
+    for folder in ["rust/api", "rust/subdev", "rust/media", "rust/virt"] {
+        files.extend(options::sources(folder, "rs")?);
+    }
+    for (index, file) in files.iter().enumerate() {
         let text = fs::read_to_string(options::project().join(file))?;
-        let (code, count) = extract(&text).with_context(|| file.display().to_string())?;
+        let (code, count) = if file.starts_with("Documentation") {
+            extract_page(&text)
+        } else {
+            extract(&text).with_context(|| file.display().to_string())?
+        };
         let copy = source.join(file);
         fs::create_dir_all(copy.parent().unwrap_or(&source))?;
         fs::write(copy, code)?;
@@ -91,7 +115,7 @@ pub(super) fn check(tally: &Tally, kernel: &Kernel) -> Result<()> {
 
     let mut make = modules::make_driver(kernel, &source, "/build/examples/objects")?;
     tally.check(
-        &format!("the {total} examples of the API reference compile"),
+        &format!("the {total} examples of the manual and the API reference compile"),
         || make.arg("examples.o").run("rustc").map(drop),
     );
     Ok(())
@@ -107,6 +131,13 @@ mod tests {
                       /// ```text\n/// d\n/// ```\n  /// ```rust\n  /// e\n  /// ```\n/// f\n";
         let code = "fn line_1() {\nuse a;\n\n#[b]\n}\n\n\n\n\nfn line_10() {\ne\n}\n\n";
         assert_eq!(extract(source).unwrap(), (code.to_owned(), 2));
+    }
+
+    #[test]
+    fn only_the_rust_blocks_of_a_page_are_taken() {
+        let page = ".. code-block:: rust\n\n   a\n\n   b\nText\n.. code-block:: sh\n\n   c\n";
+        let code = format!("{IMPORTS}\n\n   a\n\n   b\n\n\n\n\n");
+        assert_eq!(extract_page(page), (code, 1));
     }
 
     #[test]

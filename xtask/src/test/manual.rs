@@ -3,8 +3,9 @@
 //! The commands of the manual, followed as a reader would.
 //!
 //! A page's code blocks come in pairs: commands, and lines that their output has. They are for the
-//! usual guest at first. A block of one `make shell` command stands alone, and the pairs after it are
-//! for that guest. A pair with another `make` command is for the host.
+//! usual guest at first. A block of one `make shell` command stands alone, and the pairs after it
+//! are for that guest. A pair with another `make` command is for the host. Blocks of Rust are not
+//! commands: [`super::examples`] compiles them.
 
 use std::{fs, os::unix::fs::symlink, path::Path, process::Command};
 
@@ -58,7 +59,9 @@ fn read(page: &str) -> Result<Vec<Recipe>> {
 }
 
 fn recipes(page: &str) -> Result<Vec<Recipe>> {
-    let mut blocks = page.split(".. code-block:: ").skip(1).map(|rest| {
+    let blocks = page.split(".. code-block:: ").skip(1);
+    let blocks = blocks.filter(|rest| !rest.starts_with("rust\n"));
+    let mut blocks = blocks.map(|rest| {
         let lines = rest.lines().skip(2);
         let inside =
             lines.map_while(|line| line.strip_prefix("   ").or(line.is_empty().then_some("")));
