@@ -244,9 +244,10 @@ fn register(pci: &pci::Device<Core<'_>>) -> Result<Registration> {
     }
     let device: &Device<Core<'_>> = pci.as_ref();
     let bits = module_parameters::dma_bits.value().min(32).into();
-    let memory = match module_parameters::scattered.value() {
-        true => Memory::scattered(device, bits),
-        false => Memory::contiguous(device, bits),
+    let memory = if module_parameters::scattered.value() {
+        Memory::scattered(device, bits)
+    } else {
+        Memory::contiguous(device, bits)
     }?;
     let mut ramp = CoherentBox::<[u8]>::zeroed_slice(device, RAMP_BYTES as usize, GFP_KERNEL)?;
     for (byte, value) in ramp.iter_mut().zip((0..PERIOD as u8).cycle()) {

@@ -155,6 +155,22 @@ mod tests {
     }
 
     #[test]
+    fn a_port_cannot_be_connected_to_a_connector() -> Result {
+        with_media(|mut media| {
+            // `MEDIA_ENT_F_CONN_COMPOSITE`
+            let socket = media.add_connector(c"Socket", 0x0003_0003, &[true])?;
+            let sink = subdev::media::PadId(socket, 0);
+            assert_eq!(media.connect(0, sink, Link::Immutable, ()), Err(EINVAL));
+            Ok(())
+        })
+    }
+
+    #[test]
+    fn a_standard_keeps_to_the_bits_that_the_core_can_name() {
+        assert_eq!(subdev::Standard::new(1 << 32 | 0x100).id(), 0x100);
+    }
+
+    #[test]
     fn a_device_that_validates_every_connected_link_cannot_connect_a_port() -> Result {
         let alive = Arc::new((), GFP_KERNEL)?;
         // The device has no ports, so a call that passes the other checks fails with `ENXIO`.

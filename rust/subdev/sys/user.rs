@@ -111,11 +111,11 @@ pub(crate) fn with_array<T: Plain>(
 ) -> Result {
     // Dropping a vector calls the allocator even if it is empty.
     let (mut short, mut long) = ([MaybeUninit::<T>::uninit(); 8], None);
-    let room = match count <= short.len() {
-        true => short.as_mut_ptr().cast(),
-        false => long
-            .insert(KVVec::<T>::with_capacity(count, GFP_KERNEL)?)
-            .as_mut_ptr(),
+    let room = if count <= short.len() {
+        short.as_mut_ptr().cast()
+    } else {
+        let long = long.insert(KVVec::<T>::with_capacity(count, GFP_KERNEL)?);
+        long.as_mut_ptr()
     };
     // SAFETY: There is room for `count` elements, which nothing else uses. The copy initialises all
     // of their bytes, and any bytes make a `T`.

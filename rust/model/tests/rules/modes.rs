@@ -64,14 +64,15 @@ fn declare(modes: &[Described], is_origin: bool) -> Device {
         pad.modes(Vec::from_iter(declared).leak())
             .intervals(&USUAL, USUAL[0])
     };
-    Device::of(match is_origin {
-        true => vec![complete(Pad::origin(codes))
+    Device::of(if is_origin {
+        vec![complete(Pad::origin(codes))
             .colorimetry(Colorimetry::new(Colorspace::Bt2020))
-            .pixel_array(PixelArray::new(Size::new(1016, 1016), ACTIVE))],
-        false => vec![
+            .pixel_array(PixelArray::new(Size::new(1016, 1016), ACTIVE))]
+    } else {
+        vec![
             complete(Pad::sink(codes)).crop(),
             Pad::source().fed_by(&[0]),
-        ],
+        ]
     })
 }
 
@@ -94,9 +95,10 @@ fn gap(mode: &Described, wanted: Fraction) -> f64 {
         1.0 / f64::from(least),
         seconds(wanted),
     );
-    match is_range {
-        true => (wanted.clamp(shortest, longest) - wanted).abs(),
-        false => (shortest - wanted).abs().min((longest - wanted).abs()),
+    if is_range {
+        (wanted.clamp(shortest, longest) - wanted).abs()
+    } else {
+        (shortest - wanted).abs().min((longest - wanted).abs())
     }
 }
 

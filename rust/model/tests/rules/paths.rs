@@ -142,9 +142,12 @@ fn sizes(blocks: &[&[Pad]], fourcc: u32) -> Vec<SizeEntry> {
 fn sizes_are_listed_as_a_range_only_where_there_is_one() {
     let list = |blocks: &[&[Pad]]| {
         let entries = sizes(blocks, u32::from_le_bytes(*b"RG10")).into_iter();
-        let describe = |it: SizeEntry| match it.min == it.max {
-            true => it.min.to_string(),
-            false => format!("{}-{}/{}", it.min, it.max, it.step),
+        let describe = |it: SizeEntry| {
+            if it.min == it.max {
+                it.min.to_string()
+            } else {
+                format!("{}-{}/{}", it.min, it.max, it.step)
+            }
         };
         Vec::from_iter(entries.map(describe)).join(" ")
     };
