@@ -7,7 +7,6 @@
 mod capture;
 mod description;
 mod entity;
-mod frame;
 
 use core::fmt::Write;
 use description::{Description, Owner};

@@ -2,22 +2,16 @@
 
 //! The sub-devices of the `camera` pipeline.
 //!
-//! The sensors stand in for two that libcamera knows. They have the gain law, the black level and
-//! the control delays of those, and nothing else of them need be true.
+//! The sensors stand in for two chips that libcamera knows. They have the gain law, the black level
+//! and the control delays of those chips, and may differ from them in anything else.
 
-use crate::blocks::Block;
-use crate::clock::{Clock, Delay};
-use crate::origin::{Origin, Pixels, Settings};
-use crate::readout::{FULL_EXPOSURE, UNIT_GAIN};
-use crate::sensors::MOUNTING;
-use crate::trouble::Trouble;
-use core::marker::PhantomData;
+use crate::settings::{Response, Settings, FULL_EXPOSURE, UNIT_GAIN};
+use crate::{blocks::Block, origin::Origin, sensor::Model};
 use kernel::{prelude::*, sync::Arc};
 use subdev::control::{id, Control, Controls, Range};
-use subdev::sensor::{self, Mounting, RawSensor, Sensor, Timing};
-use subdev::{capture::Formats, virt::Ticker, Colorimetry, Colorspace, Declaration, EventKind};
-use subdev::{Events, Function, MbusCode, MbusCode::*, Mode, Packing, Pad, PixelArray, Rect};
-use subdev::{Size, Sizes, State};
+use subdev::sensor::{self, Timing};
+use subdev::{capture::Formats, Colorimetry, Colorspace, Declaration, Function, MbusCode};
+use subdev::{MbusCode::*, Mode, Packing, Pad, PixelArray, Rect, Size, Sizes, State};
 
 /// A line takes the same time in every mode, so a new format keeps the brightness.
 const LINE_RATE: i64 = 48_000;
@@ -25,7 +19,7 @@ const USUAL_FRAME_LENGTH: i64 = LINE_RATE / 30;
 const LEAST_BLANKING: i64 = 32;
 const MOST_LINES: i64 = 0xffff;
 
-/// Without this, grey would pass for that of a video signal.
+/// Without this, the monochrome codes would get the colorimetry of a video signal.
 const RAW: Colorimetry = Colorimetry::new(Colorspace::Raw);
 
 const SIZES: Sizes = Sizes::range(Size::new(8, 8), Size::new(4096, 4096)).step(2, 2);
@@ -34,15 +28,18 @@ const fn frames(codes: &'static [MbusCode]) -> Formats {
     Formats::new(codes, SIZES).packings(&[Packing::Plain, Packing::Csi2])
 }
 
-/// What tells the two cameras apart.
-pub(crate) trait Chip: Send + 'static {
+/// The timing of frames of `size`, whose lines have `line` pixels with their blanking.
+fn timing(size: Size, line: i64) -> Timing {
+    let least = i64::from(size.height).saturating_add(LEAST_BLANKING);
+    let frame = Range::new(least, MOST_LINES).default(USUAL_FRAME_LENGTH);
+    let exposure = Range::new(1, MOST_LINES).default(FULL_EXPOSURE.into());
+    Timing::new(line.saturating_mul(LINE_RATE), Range::only(line), frame).exposure(exposure, 4)
+}
+
+/// A sensor, with the receiver and the capture after it.
+pub(crate) trait Camera: Model {
     const NAME: &'static CStr;
-    const PIXELS: Pixels;
-    const PAD: Pad;
-    const LINK_FREQUENCIES: &'static [i64];
-    const GAIN: Range;
-    const DELAY: Delay;
-    /// The sink of its receiver, which starts with the format that the sensor does.
+    /// The sink of the receiver, which starts with the same format as the sensor.
     const SINK: Pad;
     const FRAMES: Formats;
 
@@ -50,21 +47,16 @@ pub(crate) trait Chip: Send + 'static {
         Function::Bridge,
         &Declaration::new(&[Self::SINK, Pad::source().fed_by(&[0])]),
     );
-
-    /// The pixels of a line, blanking included.
-    fn line_length(width: u32) -> i64;
-
-    /// The factor of a value of the gain control, times [`UNIT_GAIN`].
-    fn gain(code: u32) -> u32;
 }
 
 pub(crate) struct Imx219;
 
 impl Imx219 {
+    const ARRAY: Size = Size::new(3280, 2464);
     const LINE_BLANKING: u32 = 160;
 
     const DEFAULT: Size = Size::new(640, 480);
-    /// All that it sends, however it is flipped.
+    /// The codes that the sensor sends, with any flips.
     const CODES: &[MbusCode] = &[
         SRGGB8_1X8,
         SGRBG8_1X8,
@@ -94,41 +86,6 @@ impl Imx219 {
     const fn link_frequency(width: u32) -> i64 {
         (width + Self::LINE_BLANKING) as i64 * LINE_RATE * 10 / 4
     }
-}
-
-impl Chip for Imx219 {
-    const NAME: &'static CStr = c"imx219 0-0010";
-    const PIXELS: Pixels = Pixels {
-        array: Size::new(3280, 2464),
-        black: 64 << 6,
-    };
-    const PAD: Pad = sensor::pad(
-        &[SRGGB8_1X8, SRGGB10_1X10],
-        Sizes::ANY,
-        PixelArray::new(Self::PIXELS.array, Rect::whole(Self::PIXELS.array)),
-    )
-    .modes(Self::MODES)
-    .default_format(SRGGB8_1X8, Self::DEFAULT);
-    const LINK_FREQUENCIES: &'static [i64] = &[
-        Self::link_frequency(1640),
-        Self::link_frequency(1280),
-        Self::link_frequency(640),
-        Self::link_frequency(320),
-    ];
-    const GAIN: Range = Range::new(0, 232);
-    const DELAY: Delay = |before, now| Settings {
-        gain: now.gain,
-        defocus: now.defocus,
-        ..before
-    };
-    const SINK: Pad = Pad::sink(Self::CODES)
-        .sizes(SIZES)
-        .default_format(SRGGB8_1X8, Self::DEFAULT);
-    const FRAMES: Formats = frames(Self::CODES).default_size(Self::DEFAULT);
-
-    fn line_length(width: u32) -> i64 {
-        i64::from(width).saturating_add(Self::LINE_BLANKING.into())
-    }
 
     #[expect(
         clippy::arithmetic_side_effects,
@@ -139,10 +96,51 @@ impl Chip for Imx219 {
     }
 }
 
+impl Model for Imx219 {
+    const PADS: &'static [Pad] = &[sensor::pad(
+        &[SRGGB8_1X8, SRGGB10_1X10],
+        Sizes::ANY,
+        PixelArray::new(Self::ARRAY, Rect::whole(Self::ARRAY)),
+    )
+    .modes(Self::MODES)
+    .default_format(SRGGB8_1X8, Self::DEFAULT)];
+    const GAIN: Range = Range::new(0, 232);
+    const LINK_FREQUENCIES: &'static [i64] = &[
+        Self::link_frequency(1640),
+        Self::link_frequency(1280),
+        Self::link_frequency(640),
+        Self::link_frequency(320),
+    ];
+    const RESPONSE: Option<Response> = Some(Response {
+        array: Self::ARRAY,
+        black: 64 << 6,
+        gain: Self::gain,
+        delay: |before, now| Settings {
+            gain: now.gain,
+            defocus: now.defocus,
+            ..before
+        },
+    });
+
+    fn timing(size: Size) -> Timing {
+        timing(size, size.width.saturating_add(Self::LINE_BLANKING).into())
+    }
+}
+
+impl Camera for Imx219 {
+    const NAME: &'static CStr = c"imx219 0-0010";
+    const SINK: Pad = Pad::sink(Self::CODES)
+        .sizes(SIZES)
+        .default_format(SRGGB8_1X8, Self::DEFAULT);
+    const FRAMES: Formats = frames(Self::CODES).default_size(Self::DEFAULT);
+}
+
 pub(crate) struct Imx296;
 
 impl Imx296 {
-    /// All that it sends, however it is flipped.
+    const ARRAY: Size = Size::new(1456, 1088);
+
+    /// The codes that the sensor sends, with any flips.
     const CODES: &[MbusCode] = &[
         SBGGR8_1X8,
         SGBRG8_1X8,
@@ -165,15 +163,17 @@ impl Imx296 {
         Y12_1X12,
         Y14_1X14,
     ];
+
+    fn gain(code: u32) -> u32 {
+        /// A tenth of a decibel, with 24 fractional bits.
+        const STEP: u64 = 16_971_487;
+        let factor = (0..code).fold(1 << 24, |factor: u64, _| factor.saturating_mul(STEP) >> 24);
+        (factor.saturating_mul(UNIT_GAIN.into()) >> 24) as u32
+    }
 }
 
-impl Chip for Imx296 {
-    const NAME: &'static CStr = c"imx296 1-001a";
-    const PIXELS: Pixels = Pixels {
-        array: Size::new(1456, 1088),
-        black: 60 << 6,
-    };
-    const PAD: Pad = sensor::pad(
+impl Model for Imx296 {
+    const PADS: &'static [Pad] = &[sensor::pad(
         &[
             SBGGR8_1X8,
             SBGGR10_1X10,
@@ -185,105 +185,31 @@ impl Chip for Imx296 {
             Y14_1X14,
         ],
         Sizes::ANY,
-        PixelArray::new(Self::PIXELS.array, Rect::whole(Self::PIXELS.array))
-            .window(Sizes::range(Size::new(16, 16), Self::PIXELS.array).step(4, 4))
+        PixelArray::new(Self::ARRAY, Rect::whole(Self::ARRAY))
+            .window(Sizes::range(Size::new(16, 16), Self::ARRAY).step(4, 4))
             .binning(&[1, 2])
             .binning_if(|_, factors| factors.width == factors.height),
     )
-    .colorimetry(RAW);
-    const LINK_FREQUENCIES: &'static [i64] = &[];
+    .colorimetry(RAW)];
     const GAIN: Range = Range::new(0, 480);
-    const DELAY: Delay = |before, _| before;
+    const RESPONSE: Option<Response> = Some(Response {
+        array: Self::ARRAY,
+        black: 60 << 6,
+        gain: Self::gain,
+        delay: |before, _| before,
+    });
+
+    fn timing(size: Size) -> Timing {
+        timing(size, 1600)
+    }
+}
+
+impl Camera for Imx296 {
+    const NAME: &'static CStr = c"imx296 1-001a";
     const SINK: Pad = Pad::sink(Self::CODES)
         .sizes(SIZES)
-        .default_format(SBGGR8_1X8, Self::PIXELS.array);
-    const FRAMES: Formats = frames(Self::CODES)
-        .default_size(Self::PIXELS.array)
-        .multi_planar();
-
-    fn line_length(_: u32) -> i64 {
-        1600
-    }
-
-    fn gain(code: u32) -> u32 {
-        /// A tenth of a decibel, with 24 fractional bits.
-        const STEP: u64 = 16_971_487;
-        let factor = (0..code).fold(1 << 24, |factor: u64, _| factor.saturating_mul(STEP) >> 24);
-        (factor.saturating_mul(UNIT_GAIN.into()) >> 24) as u32
-    }
-}
-
-pub(crate) struct StandIn<C> {
-    origin: Arc<Origin>,
-    trouble: Arc<Trouble>,
-    events: Events,
-    clock: Option<Ticker>,
-    chip: PhantomData<C>,
-}
-
-impl<C: Chip> StandIn<C> {
-    pub(crate) fn driver(origin: &Arc<Origin>, trouble: &Arc<Trouble>) -> Result<RawSensor<Self>> {
-        Ok(RawSensor::new(Self {
-            origin: origin.clone(),
-            trouble: trouble.clone(),
-            events: Events::new(&[EventKind::FrameSync])?,
-            clock: None,
-            chip: PhantomData,
-        }))
-    }
-}
-
-impl<C: Chip> Sensor for StandIn<C> {
-    const PADS: &'static [Pad] = &[C::PAD];
-    const GAIN: Range = C::GAIN;
-
-    fn timing(&self, size: Size) -> Timing {
-        let line = C::line_length(size.width);
-        let frame = Range::new(
-            i64::from(size.height).saturating_add(LEAST_BLANKING),
-            MOST_LINES,
-        );
-        let exposure = Range::new(1, MOST_LINES).default(FULL_EXPOSURE.into());
-        Timing::new(
-            line.saturating_mul(LINE_RATE),
-            Range::only(line),
-            frame.default(USUAL_FRAME_LENGTH),
-        )
-        .exposure(exposure, 4)
-    }
-
-    fn link_frequencies(&self) -> &[i64] {
-        C::LINK_FREQUENCIES
-    }
-
-    fn mounting(&self) -> Mounting {
-        MOUNTING
-    }
-
-    fn events(&self) -> Option<&Events> {
-        Some(&self.events)
-    }
-
-    fn write_controls(&mut self, state: &State<'_>) -> Result {
-        let lines = sensor::frame_size(state)?.height;
-        let gain = C::gain(state.get(sensor::ANALOGUE_GAIN).unsigned_abs());
-        let mut settings = self.origin.settings.lock();
-        settings.picture.flips = sensor::flips(state);
-        settings.exposure = state.get(sensor::EXPOSURE).unsigned_abs();
-        settings.gain = gain;
-        settings.set_period(lines.into(), LINE_RATE);
-        Ok(())
-    }
-
-    fn start(&mut self) -> Result {
-        let clock = Clock::new(&self.origin, Some(&self.events));
-        self.clock = Some(clock.start_running(self.trouble.clone(), C::DELAY)?);
-        Ok(())
-    }
-
-    fn stop(&mut self) {
-        self.clock = None;
-    }
+        .default_format(SBGGR8_1X8, Self::ARRAY);
+    const FRAMES: Formats = frames(Self::CODES).default_size(Self::ARRAY).multi_planar();
 }
 
 /// Where the picture is sharp. libcamera's software ISP does not focus, so the lens starts there.

@@ -1,22 +1,28 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The threads that send the frames of an origin.
+//! The thread that sends the frames of an origin.
 //!
 //! One tick is one frame. Where the machine cannot make frames fast enough, a clock slows down, so
 //! that an application never sees a gap that it has not caused.
+//!
+//! A frame that no capture has a buffer for is not made, and does not use up a sequence number. So
+//! a slow application sees every frame. A camera waits like that only for its first frame, as
+//! hardware does that cannot start without a buffer, and then runs on.
 
-use crate::origin::{Begun, Origin, Settings};
-use crate::trouble::Trouble;
+use crate::{origin::Origin, outlet::Begun, settings::Settings};
 use kernel::{prelude::*, sync::Arc, time::Delta};
 use subdev::{virt::Ticker, Events};
-
-/// Gives what a frame is made with, from the settings at the start of the one before and at its own.
-pub(crate) type Delay = fn(Settings, Settings) -> Settings;
 
 pub(crate) struct Clock {
     origin: Arc<Origin>,
     /// Where each frame is announced.
     events: Option<Events>,
+    /// Whether the first frame has yet to be drawn, ahead of its tick.
+    draws_ahead: bool,
+    /// Whether a frame begins even if no capture has a buffer.
+    runs_on: bool,
+    /// The settings of the origin at the last tick.
+    earlier: Settings,
     /// The frame that is being drawn.
     frame: Option<Begun>,
 }
@@ -26,59 +32,56 @@ impl Clock {
         Self {
             origin: origin.clone(),
             events: events.cloned(),
+            // The first drawing is slow, and would make a camera's first interval a short one.
+            draws_ahead: origin.trouble.is_some(),
+            runs_on: false,
+            earlier: origin.settings(),
             frame: None,
         }
     }
 
-    /// Sends frames until the result is dropped. A frame that no capture has a buffer for is not
-    /// made, and does not use up a sequence number. So a slow application sees every frame.
-    pub(crate) fn start_waiting(mut self) -> Result<Ticker> {
-        Ticker::start_in_steps(c"vpipe", move || {
-            if self.frame.is_none() {
-                let settings = self.origin.settings();
-                if !self.begin(settings, false, &|| false) {
-                    return Some(settings.period());
-                }
-            }
-            self.deliver()
-        })
+    /// Has the first frame drawn before the clock looks for a buffer.
+    #[cfg(CONFIG_CONFIGFS_FS)]
+    pub(crate) fn drawing_ahead(mut self) -> Self {
+        self.draws_ahead = true;
+        self
     }
 
-    /// Sends frames as a camera does, whether or not there are buffers for them. Only the first
-    /// waits for one, like hardware that cannot start without.
-    pub(crate) fn start_running(mut self, trouble: Arc<Trouble>, delay: Delay) -> Result<Ticker> {
-        let mut earlier = self.origin.settings();
-        let (mut is_prepared, mut runs) = (false, false);
-        Ticker::start_in_steps(c"vpipe", move || {
-            if !is_prepared {
-                // The first drawing is slow, and would make the first interval a short one.
-                is_prepared = self.draw_ahead(&earlier);
-                return is_prepared.then(|| earlier.period());
-            }
-            if self.frame.is_none() {
-                let now = self.origin.settings();
-                let settings = delay(core::mem::replace(&mut earlier, now), now);
-                if trouble.stall.is_on() {
-                    return Some(settings.period());
-                }
-                if trouble.lose.take() {
-                    self.announce(&mut self.origin.output.lock().sequence);
-                    return Some(settings.period());
-                }
-                runs = self.begin(settings, runs, &|| trouble.faulty.take());
-                if !runs {
-                    return Some(settings.period());
-                }
-            }
-            self.deliver()
-        })
+    /// Sends frames until the result is dropped.
+    pub(crate) fn start(mut self) -> Result<Ticker> {
+        Ticker::start_in_steps(c"vpipe", move || self.step())
     }
 
-    /// Draws a slice of the next frame, and tells whether that is whole.
-    fn draw_ahead(&self, settings: &Settings) -> bool {
+    /// Does a slice of the work for a tick. After the last slice, gives the time to the next tick.
+    fn step(&mut self) -> Option<Delta> {
+        if self.draws_ahead {
+            self.draws_ahead = !self.draw_ahead();
+            // For a camera, that drawing is a tick of its own.
+            let ends_tick = !self.draws_ahead && self.origin.trouble.is_some();
+            return ends_tick.then(|| self.earlier.period());
+        }
+        if self.frame.is_none() {
+            let settings = self.next_settings();
+            self.frame = self.begin(settings);
+            if self.frame.is_none() {
+                return Some(settings.period());
+            }
+        }
+        self.deliver()
+    }
+
+    /// Draws a slice of the next frame, and tells whether that frame is whole.
+    fn draw_ahead(&self) -> bool {
         let output = &mut *self.origin.output.lock();
         let mut outlets = output.outlets.iter_mut();
-        outlets.all(|outlet| outlet.draw(output.sequence, settings))
+        outlets.all(|(_, outlet)| outlet.draw(output.sequence, &self.earlier))
+    }
+
+    fn next_settings(&mut self) -> Settings {
+        let now = self.origin.settings();
+        let earlier = core::mem::replace(&mut self.earlier, now);
+        let response = self.origin.response.as_ref();
+        response.map_or(now, |response| (response.delay)(earlier, now))
     }
 
     /// Uses up the `next` sequence number, and returns it.
@@ -89,28 +92,34 @@ impl Clock {
         core::mem::replace(next, next.wrapping_add(1))
     }
 
-    /// Begins a frame if a capture has a buffer, or `anyway`, and tells whether it has.
-    fn begin(&mut self, settings: Settings, anyway: bool, is_faulty: &dyn Fn() -> bool) -> bool {
+    /// Begins the frame of this tick, unless the tick sends none.
+    fn begin(&mut self, settings: Settings) -> Option<Begun> {
+        let trouble = self.origin.trouble.as_deref();
+        if trouble.is_some_and(|it| it.stall.is_on()) {
+            return None;
+        }
+        if trouble.is_some_and(|it| it.lose.take()) {
+            self.announce(&mut self.origin.output.lock().sequence);
+            return None;
+        }
         let mut output = self.origin.output.lock();
         let mut has_buffer = false;
-        for outlet in output.outlets.iter_mut() {
+        for (_, outlet) in output.outlets.iter_mut() {
             has_buffer |= outlet.begin();
         }
-        self.frame = (has_buffer || anyway).then(|| Begun {
+        self.runs_on |= has_buffer && trouble.is_some();
+        (has_buffer || self.runs_on).then(|| Begun {
             sequence: self.announce(&mut output.sequence),
             settings,
-            is_faulty: has_buffer && is_faulty(),
-        });
-        self.frame.is_some()
+            is_faulty: has_buffer && trouble.is_some_and(|it| it.faulty.take()),
+        })
     }
 
-    /// Draws a slice of the frame that has begun. Once each capture has the frame, gives its period.
+    /// Draws a slice of the frame that has begun. Gives its period once each capture has the frame.
     fn deliver(&mut self) -> Option<Delta> {
         let mut output = self.origin.output.lock();
         let mut outlets = output.outlets.iter_mut();
-        let sent = self
-            .frame
-            .take_if(|frame| outlets.all(|outlet| outlet.deliver(frame)));
-        sent.map(|frame| frame.settings.period())
+        let is_sent = |frame: &mut Begun| outlets.all(|(_, outlet)| outlet.deliver(frame));
+        Some(self.frame.take_if(is_sent)?.settings.period())
     }
 }

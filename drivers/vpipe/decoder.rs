@@ -65,7 +65,7 @@ pub(crate) struct Decoder {
     kind: &'static Kind,
     origin: Arc<Origin>,
     events: Events,
-    /// The item of the signal menu.
+    /// The chosen item of the signal menu.
     signal: usize,
     clock: Option<Ticker>,
 }
@@ -157,7 +157,7 @@ impl subdev::Driver for Decoder {
 
     fn start(&mut self, stream: &Stream<'_>) -> Result {
         self.tune(stream.state())?;
-        self.clock = Some(Clock::new(&self.origin, None).start_waiting()?);
+        self.clock = Some(Clock::new(&self.origin, None).start()?);
         Ok(())
     }
 

@@ -2,16 +2,12 @@
 
 //! The light that falls on the pixels of a raw sensor.
 
+use crate::packer::{self, GROUP};
 use crate::picture::{Frame, Picture};
-use crate::pixel;
 use crate::slices::Slices;
 use core::ops::Range;
 use kernel::prelude::*;
 use subdev::{media::PipelinePad, virt, BayerOrder, Flips, Rect, Size};
-
-/// Lines have room for a whole number of groups of this many samples. In any packing, such a group
-/// takes as many bytes as a pixel has bits.
-pub(crate) const GROUP: usize = 8;
 
 /// Lengths along a line or a column are counted in parts of a sample.
 const PARTS: u32 = 256;
@@ -43,7 +39,7 @@ impl Light {
     /// `sensor` is the pad of a sensor with an `array` of this size.
     pub(crate) fn new(sensor: PipelinePad<'_>, array: Size, variant: u32) -> Result<Self> {
         let size = sensor.format().size;
-        let pitch = (size.width as usize).next_multiple_of(GROUP);
+        let pitch = size.width.next_multiple_of(GROUP) as usize;
         let samples = pitch.checked_mul(size.height as usize).ok_or(ENOMEM)?;
         let longest = size.width.max(size.height) as usize;
         Ok(Self {
@@ -63,9 +59,9 @@ impl Light {
         })
     }
 
-    /// The samples of a line, with its room to spare.
-    pub(crate) fn pitch(&self) -> usize {
-        (self.size.width as usize).next_multiple_of(GROUP)
+    /// The samples from one line to the next: whole groups, as the packer takes them.
+    fn pitch(&self) -> usize {
+        self.size.width.next_multiple_of(GROUP) as usize
     }
 
     /// Draws a slice of what differs from the last frame. Tells whether the frame is whole.
@@ -116,9 +112,8 @@ impl Light {
     fn draw_lines(&mut self, lines: Range<u32>, flips: Flips) {
         let scene = Frame::new(Picture::default(), self.array, self.variant, 0);
         let (window, size, pitch, binning) = (self.window, self.size, self.pitch(), self.binning());
-        let place = |index: u32, length: u32, flipped| match flipped {
-            true => (length - 1 - index) * binning,
-            false => index * binning,
+        let place = |index: u32, length: u32, flipped| {
+            binning * if flipped { length - 1 - index } else { index }
         };
         let sharp = self.sharp.chunks_exact_mut(pitch);
         for (line, y) in sharp.skip(lines.start as usize).zip(lines) {
@@ -127,15 +122,12 @@ impl Light {
                 let left = window.left + place(x, size.width, flips.horizontal);
                 // The colours are meant for a display, whose gamma is about two.
                 let linear = scene.landscape(left, top).map(|c| (c * c / 255) as u8);
-                *sample = match self.order {
-                    Some(order) => pixel::filter(order, linear, (x % 2, y % 2)),
-                    None => pixel::grey(linear),
-                };
+                *sample = packer::sample(self.order, linear, x, y);
             }
         }
     }
 
-    /// From one sample to the next of its colour, and the radius of the blur in parts of that.
+    /// The step from one sample to the next of its colour, and the radius in parts of that step.
     #[expect(
         clippy::arithmetic_side_effects,
         reason = "the lens has 1024 positions, and both divisors are 1 or more"
@@ -186,7 +178,7 @@ impl Light {
 }
 
 /// Gives the first of `samples`, and every `step` after it, the mean of those within `radius`.
-/// One that is partly within counts in part.
+/// A sample that is partly within the radius counts in part.
 #[expect(
     clippy::arithmetic_side_effects,
     reason = "a line has 4096 samples at most, so 256 times their sum has 28 bits; sums never fall"

@@ -6,7 +6,6 @@ use crate::blocks::{RGB, SIZES};
 use crate::clock::Clock;
 use crate::origin::Origin;
 use crate::picture::{Pattern, TEST_PATTERN};
-use crate::trouble::Trouble;
 use kernel::{prelude::*, sync::Arc};
 use subdev::{
     control::Controls, virt::Ticker, Declaration, Fraction, Function, Pad, State, Stream,
@@ -22,8 +21,6 @@ const PADS: &[Pad] = &[Pad::origin(RGB).sizes(SIZES).intervals(INTERVALS, fps(30
 pub(crate) struct Generator {
     declaration: &'static Declaration,
     origin: Arc<Origin>,
-    /// Only a camera has this.
-    trouble: Option<Arc<Trouble>>,
     clock: Option<Ticker>,
 }
 
@@ -32,21 +29,15 @@ impl Generator {
         Self {
             declaration: &const { Declaration::new(PADS) },
             origin: origin.clone(),
-            trouble: None,
             clock: None,
         }
     }
 
-    /// One that is a camera: its clock runs on, and its picture keeps its shape at every size.
-    pub(crate) fn camera(
-        declaration: &'static Declaration,
-        origin: &Arc<Origin>,
-        trouble: &Arc<Trouble>,
-    ) -> Self {
+    /// A generator that acts as a camera sensor, whose picture keeps its shape at every size.
+    pub(crate) fn camera(declaration: &'static Declaration, origin: &Arc<Origin>) -> Self {
         origin.settings.lock().picture.undistorted = true;
         Self {
             declaration,
-            trouble: Some(trouble.clone()),
             ..Self::new(origin)
         }
     }
@@ -54,10 +45,10 @@ impl Generator {
 
 impl subdev::Driver for Generator {
     fn function(&self) -> Function {
-        match self.trouble {
+        match self.origin.trouble {
             Some(_) => Function::CameraSensor,
-            // The media API has no function for a generator. As a camera sensor it would need an
-            // exposure and a pixel array; as a bridge, it is one from a bus that is not in the graph.
+            // The media API has no function for a generator. A camera sensor would need an exposure
+            // and a pixel array, so it passes for a bridge from a bus that is not in the graph.
             None => Function::Bridge,
         }
     }
@@ -78,11 +69,7 @@ impl subdev::Driver for Generator {
     fn start(&mut self, stream: &Stream<'_>) -> Result {
         let interval = stream.interval().ok_or(EINVAL)?;
         self.origin.settings.lock().set_interval(interval);
-        let clock = Clock::new(&self.origin, None);
-        self.clock = Some(match &self.trouble {
-            Some(trouble) => clock.start_running(trouble.clone(), |_, now| now),
-            None => clock.start_waiting(),
-        }?);
+        self.clock = Some(Clock::new(&self.origin, None).start()?);
         Ok(())
     }
 

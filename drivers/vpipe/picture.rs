@@ -15,6 +15,23 @@ pub(crate) const TEST_PATTERN: Control<usize> = Control::menu(
 /// Red, green and blue.
 pub(crate) type Colour = [u8; 3];
 
+/// A sum of red, green and blue, whose weights have eight fractional bits.
+#[inline]
+#[expect(
+    clippy::arithmetic_side_effects,
+    reason = "each weight and each colour is below 256"
+)]
+pub(crate) fn mix([red, green, blue]: Colour, [r, g, b]: [i32; 3], offset: i32) -> u8 {
+    let sum = r * i32::from(red) + g * i32::from(green) + b * i32::from(blue);
+    (((sum + 128) >> 8) + offset) as u8
+}
+
+/// The brightness of a colour, in full range.
+#[inline]
+pub(crate) fn grey(colour: Colour) -> u8 {
+    mix(colour, [77, 150, 29], 0)
+}
+
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) enum Pattern {
     #[default]
@@ -66,9 +83,10 @@ impl Frame {
         let [width, height] =
             [size.width, size.height].map(|n| NonZeroU32::new(n).unwrap_or(NonZeroU32::MIN));
         let across = (SCENE.width << 16) / width;
-        let down = match picture.undistorted {
-            true => across,
-            false => (SCENE.height << 16) / height,
+        let down = if picture.undistorted {
+            across
+        } else {
+            (SCENE.height << 16) / height
         };
         Self {
             picture,

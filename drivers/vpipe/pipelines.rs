@@ -3,9 +3,9 @@
 //! The entities and links of each pipeline.
 
 use crate::blocks::{self, BAYER, METADATA_SIZE, RGB, SIZES};
-use crate::camera::{Chip, Imx219, Imx296, Lens, StandIn};
+use crate::camera::{Camera, Imx219, Imx296, Lens};
 use crate::decoder::{self, Decoder};
-use crate::sensors::{AnySize, Camera, TwoModes, WithMetadata};
+use crate::sensor::{AnySize, Sensor, TwoModes, WithMetadata};
 use crate::trouble::{Trouble, Troubled};
 use crate::{capture::Capture, origin::Origin, pattern::Generator, webcam};
 use kernel::{prelude::*, sync::Arc};
@@ -78,7 +78,7 @@ fn source<D: subdev::Driver>(
     variant: u32,
     driver: impl FnOnce(&Arc<Origin>) -> Result<D>,
 ) -> Result<Source> {
-    let origin = Origin::new(name, variant, None)?;
+    let origin = Origin::new(name, variant, None, None)?;
     let id = media.add(name, driver(&origin)?)?;
     Ok(Source { id, origin })
 }
@@ -101,7 +101,7 @@ fn capture<const N: usize>(
 }
 
 fn scaling(media: &mut Builder) -> Result {
-    let sensor = source(media, c"Sensor", 0, Camera::<TwoModes>::driver)?;
+    let sensor = source(media, c"Sensor", 0, Sensor::<TwoModes>::driver)?;
     let frontend = media.add(c"Frontend", blocks::FRONTEND)?;
     let scaler = media.add(c"Scaler", blocks::SCALER)?;
     media.link(sensor.id.pad(0), frontend.pad(0), Link::Immutable)?;
@@ -132,8 +132,8 @@ fn selections(media: &mut Builder) -> Result {
 }
 
 fn streams(media: &mut Builder) -> Result {
-    let a = source(media, c"Sensor A", 0, Camera::<AnySize>::driver)?;
-    let b = source(media, c"Sensor B", 1, Camera::<AnySize>::driver)?;
+    let a = source(media, c"Sensor A", 0, Sensor::<AnySize>::driver)?;
+    let b = source(media, c"Sensor B", 1, Sensor::<AnySize>::driver)?;
     let bridge = media.add(c"Bridge", blocks::BRIDGE)?;
     let receiver = media.add(c"Receiver", blocks::RECEIVER)?;
     media.link(a.id.pad(0), bridge.pad(0), Link::Enabled)?;
@@ -149,7 +149,7 @@ fn streams(media: &mut Builder) -> Result {
 }
 
 fn metadata(media: &mut Builder) -> Result {
-    let imager = source(media, c"Imager", 0, Camera::<WithMetadata>::driver)?;
+    let imager = source(media, c"Imager", 0, Sensor::<WithMetadata>::driver)?;
     let transmitter = media.add(c"Transmitter", blocks::TRANSMITTER)?;
     let receiver = media.add(c"Receiver", blocks::METADATA_RECEIVER)?;
     media.link(imager.id.pad(0), transmitter.pad(0), Link::Immutable)?;
@@ -167,38 +167,31 @@ fn metadata(media: &mut Builder) -> Result {
 }
 
 fn decoders(media: &mut Builder) -> Result {
-    for (name, kind, node, formats, variant) in [
-        (
-            c"Digital Decoder",
-            &decoder::DIGITAL,
-            c"Capture 0",
-            DIGITAL_FRAMES,
-            0,
-        ),
-        (
-            c"Analogue Decoder",
-            &decoder::ANALOGUE,
-            c"Capture 1",
-            ANALOGUE_FRAMES,
-            1,
-        ),
-    ] {
+    let mut add = |name, variant, kind, node, formats| {
         let decoder = source(media, name, variant, |origin| Decoder::new(kind, origin))?;
         let capture = capture(media, node, formats, decoder.id.pad(0), [&decoder])?;
-        media.forward_events(capture, decoder.id)?;
-    }
-    Ok(())
+        media.forward_events(capture, decoder.id)
+    };
+    let (digital, analogue) = (&decoder::DIGITAL, &decoder::ANALOGUE);
+    add(c"Digital Decoder", 0, digital, c"Capture 0", DIGITAL_FRAMES)?;
+    add(
+        c"Analogue Decoder",
+        1,
+        analogue,
+        c"Capture 1",
+        ANALOGUE_FRAMES,
+    )
 }
 
-/// Adds a stand-in, and the receiver and the capture after it.
-fn camera<C: Chip>(
+/// Adds the sensor of a camera, and the receiver and the capture after it.
+fn camera<C: Camera>(
     media: &mut Builder,
     variant: u32,
     [receiver, node]: [&'static CStr; 2],
 ) -> Result<(Source, CaptureId)> {
     let trouble = Trouble::new()?;
-    let origin = Origin::new(C::NAME, variant, Some(C::PIXELS))?;
-    let id = media.add(C::NAME, StandIn::<C>::driver(&origin, &trouble)?)?;
+    let origin = Origin::new(C::NAME, variant, C::RESPONSE, Some(&trouble))?;
+    let id = media.add(C::NAME, Sensor::<C>::driver(&origin)?)?;
     let sensor = Source { id, origin };
     let receiver = media.add(receiver, Troubled(C::RECEIVER, trouble))?;
     let capture = capture(media, node, C::FRAMES, receiver.pad(1), [&sensor])?;
@@ -217,8 +210,9 @@ fn cameras(media: &mut Builder) -> Result {
 
 fn webcam(media: &mut Builder) -> Result {
     let trouble = Trouble::new()?;
-    let driver = |origin: &Arc<Origin>| Ok(Generator::camera(&webcam::SENSOR, origin, &trouble));
-    let sensor = source(media, c"Sensor", 0, driver)?;
+    let origin = Origin::new(c"Sensor", 0, None, Some(&trouble))?;
+    let id = media.add(origin.name, Generator::camera(&webcam::SENSOR, &origin))?;
+    let sensor = Source { id, origin };
     let scaler = media.add(c"Scaler", Troubled(webcam::SCALER, trouble))?;
     media.link(sensor.id.pad(0), scaler.pad(0), Link::Immutable)?;
     let capture = capture(media, c"Capture", webcam::FRAMES, scaler.pad(1), [&sensor])?;

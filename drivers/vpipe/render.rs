@@ -6,15 +6,13 @@
 //! origin and a capture come down to two tables, which tell for each column and each line of the
 //! captured frame where in the origin's frame it is from. No frame in between is ever stored.
 
-use crate::origin::{Origin, Painter, Settings};
-use crate::picture::{Frame, Pattern, Picture};
-use crate::pixel::Store;
-use crate::slices::Slices;
-use core::{num::NonZeroU32, ops::Range};
+use crate::picture::{Colour, Frame, Pattern, Picture};
+use crate::{origin::Origin, outlet::Painter, packer::Packer, settings::Settings, slices::Slices};
+use core::num::NonZeroU32;
 use kernel::{prelude::*, sync::Arc};
-use subdev::{media::PipelinePad, virt, Field, FrameLayout, MbusCode, Size};
+use subdev::{media::PipelinePad, Field, Format, Size};
 
-/// For each column, or each line, of the captured frame: the one at an earlier step, if any.
+/// For each column, or each line, of the captured frame: its place at an earlier step, if any.
 struct Axis(KVVec<Option<u32>>);
 
 /// The start and the length of a rectangle along one axis.
@@ -27,13 +25,6 @@ impl Axis {
             table.push(position(index), GFP_KERNEL)?;
         }
         Ok(Self(table))
-    }
-
-    /// Each place that comes from the earlier step, and where it is there.
-    #[inline]
-    fn covered(&self) -> impl Iterator<Item = (usize, u32)> + '_ {
-        let places = self.0.iter().enumerate();
-        places.filter_map(|(index, earlier)| Some((index, (*earlier)?)))
     }
 
     /// Goes back through a source crop at `offset`, a sink compose and a sink crop. Scaling takes
@@ -52,12 +43,10 @@ impl Axis {
 }
 
 /// The size of a whole frame, also where its fields come one by one.
-fn frame_size(stage: PipelinePad<'_>) -> Size {
-    let (size, field) = (stage.format().size, stage.format().field);
-    Size::new(
-        size.width,
-        size.height << u32::from(field == Field::Alternate),
-    )
+pub(crate) fn frame_size(pad: PipelinePad<'_>) -> Size {
+    let Format { size, field, .. } = pad.format();
+    let height = size.height << u32::from(field == Field::Alternate);
+    Size::new(size.width, height)
 }
 
 /// The part of a captured frame that comes from one origin.
@@ -66,61 +55,46 @@ struct Layer {
     size: Size,
     columns: Axis,
     lines: Axis,
-    /// What it shows once no slice is left.
+    /// What it shows in the frame that is being drawn, or was last.
     picture: Option<Picture>,
-    undrawn: Slices,
 }
 
 impl Layer {
-    fn draw(&self, lines: Range<u32>, sequence: u32, store: Store, memory: &mut [u8]) {
-        let picture = self.picture.unwrap_or_default();
+    /// The line of the origin's frame that this line of the captured frame shows, if any.
+    fn line(&self, line: u32) -> Option<u32> {
+        *self.lines.0.get(line as usize)?
+    }
+
+    /// Paints its part of a line of the captured frame.
+    fn draw(&self, line: u32, sequence: u32, colours: &mut [Colour]) {
+        let (Some(y), Some(picture)) = (self.line(line), self.picture) else {
+            return;
+        };
         let frame = Frame::new(picture, self.size, self.origin.variant, sequence);
-        for line in lines.map(|line| line as usize) {
-            let Some(&Some(y)) = self.lines.0.get(line) else {
-                continue;
-            };
-            let mut lines = store.lines(memory, line);
-            for (column, x) in self.columns.covered() {
-                let (colour, parity) = (frame.colour(x, y), (x % 2, y % 2));
-                store.put(&mut lines, column, colour, parity);
+        for (colour, column) in colours.iter_mut().zip(self.columns.0.iter()) {
+            if let Some(x) = column {
+                *colour = frame.colour(*x, y);
             }
         }
     }
 }
 
-/// A captured frame, without padding.
+/// The pictures of the origins, as the blocks of a pipeline arrange them in a captured frame.
+#[derive(Default)]
 pub(crate) struct Canvas {
-    code: MbusCode,
-    store: Store,
-    /// A later one covers an earlier one. What none covers is black.
+    /// A later layer covers an earlier one. What none covers is black.
     layers: KVec<Layer>,
-    memory: KVVec<u8>,
     /// The frame that is being drawn, or was last.
     sequence: u32,
+    undrawn: Slices,
 }
 
 impl Canvas {
-    pub(crate) fn new(
-        source: PipelinePad<'_>,
-        layout: &FrameLayout,
-        origins: &[Arc<Origin>],
-    ) -> Result<Self> {
+    pub(crate) fn new(source: PipelinePad<'_>, origins: &[Arc<Origin>]) -> Result<Self> {
         let Size { width, height } = frame_size(source);
-        let code = source.format().code;
-        let store = Store::new(code, layout, height);
-        let mut this = Self {
-            code,
-            store,
-            layers: KVec::new(),
-            sequence: 0,
-            memory: virt::frame_memory(store.frame_bytes())?,
-        };
-        this.add_layers(
-            source,
-            Axis::new(width, Some)?,
-            Axis::new(height, Some)?,
-            origins,
-        )?;
+        let (columns, lines) = (Axis::new(width, Some)?, Axis::new(height, Some)?);
+        let mut this = Self::default();
+        this.add_layers(source, columns, lines, origins)?;
         Ok(this)
     }
 
@@ -139,12 +113,12 @@ impl Canvas {
                 columns,
                 lines,
                 picture: None,
-                undrawn: Slices::default(),
             };
             return Ok(self.layers.push(layer, GFP_KERNEL)?);
         }
         // Scaling whole cells keeps the Bayer pattern.
-        let cell = NonZeroU32::MIN.saturating_add(self.code.bayer_order().is_some().into());
+        let is_bayer = source.format().code.bayer_order().is_some();
+        let cell = NonZeroU32::MIN.saturating_add(is_bayer.into());
         for sink in source.inputs() {
             let (window, to, from) = (source.crop(), sink.compose(), sink.crop());
             let columns = columns.back(
@@ -164,25 +138,18 @@ impl Canvas {
         Ok(())
     }
 
-    /// Marks each layer that differs in the frame `sequence` as undrawn, and all that cover it.
-    fn plan(&mut self, sequence: u32, settings: &Settings) {
+    /// Gives each layer its picture in the frame `sequence`, and tells whether any layer changes.
+    fn advance(&mut self, sequence: u32, settings: &Settings) -> bool {
         let has_moved = core::mem::replace(&mut self.sequence, sequence) != sequence;
-        let (mut stale, mut first) = (false, Some(settings.picture));
+        let (mut changes, mut first) = (false, Some(settings.picture));
         for layer in self.layers.iter_mut() {
             let picture = first
                 .take()
                 .unwrap_or_else(|| layer.origin.settings().picture);
-            stale |= layer.picture.replace(picture) != Some(picture);
-            stale |= has_moved && picture.pattern == Pattern::MovingBars;
-            if stale {
-                layer.undrawn =
-                    Slices::new(layer.lines.0.len() as u32, layer.columns.0.len() as u32);
-            }
+            changes |= layer.picture.replace(picture) != Some(picture);
+            changes |= has_moved && picture.pattern == Pattern::MovingBars;
         }
-    }
-
-    fn is_whole(&self) -> bool {
-        self.layers.iter().all(|layer| layer.undrawn.is_done())
+        changes
     }
 
     /// The origin whose clock drives the capture.
@@ -193,25 +160,22 @@ impl Canvas {
 
 impl Painter for Canvas {
     /// `settings` are those of the [first origin](Self::first_origin).
-    fn draw(&mut self, sequence: u32, settings: &Settings) -> bool {
+    fn draw(&mut self, packer: &mut Packer, sequence: u32, settings: &Settings) -> bool {
         // Another origin's picture may change in the middle of a frame, and waits for the next.
-        if self.is_whole() || sequence != self.sequence {
-            self.plan(sequence, settings);
+        let is_new = self.undrawn.is_done() || sequence != self.sequence;
+        if is_new && self.advance(sequence, settings) {
+            self.undrawn = Slices::new(packer.size().height, packer.size().width);
         }
-        for layer in self.layers.iter_mut() {
-            if let Some(lines) = layer.undrawn.next() {
-                layer.draw(lines, sequence, self.store, &mut self.memory);
-                break;
+        for line in self.undrawn.next().unwrap_or_default() {
+            // Only a composer leaves lines out. It sends RGB, where the packer's zeros are black.
+            if self.layers.iter().any(|layer| layer.line(line).is_some()) {
+                packer.pack_line(line, |colours| {
+                    for layer in self.layers.iter() {
+                        layer.draw(line, sequence, colours);
+                    }
+                });
             }
         }
-        self.is_whole()
-    }
-
-    fn frame(&self) -> &[u8] {
-        &self.memory
-    }
-
-    fn pitch(&self) -> usize {
-        self.store.line_bytes
+        self.undrawn.is_done()
     }
 }

@@ -1,15 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The capture nodes of a replica. Each has a clock of its own.
+//! The capture nodes of a replica. Each has an origin and a clock of its own.
 
-use super::frame;
-use crate::origin::Settings;
-use crate::pattern::fps;
-use crate::slices::Slices;
+use crate::outlet::{Outlet, Painter};
+use crate::picture::{Frame, Picture};
+use crate::{clock::Clock, origin::Origin, packer::Packer, pattern::fps};
+use crate::{settings::Settings, slices::Slices};
 use kernel::prelude::*;
-use subdev::capture::{self, Formats, Frame, Queue};
-use subdev::media::PipelinePad;
-use subdev::virt::{self, Ticker};
+use subdev::capture::{self, Formats, Queue};
+use subdev::{media::PipelinePad, virt::Ticker};
 use subdev::{Encoding, Field, Fraction, FrameLayout, MbusCode, Size, Sizes};
 use subdev_replica::Record;
 
@@ -40,7 +39,7 @@ const FIELDS: &[Field] = {
     ]
 };
 
-/// No frame of these has 4 GiB.
+/// A frame of any of these sizes has less than 4 GiB.
 const PICTURE_SIZES: Sizes = Sizes::range(Size::new(1, 1), Size::new(16384, 16384));
 const METADATA_SIZES: Sizes = Sizes::range(Size::new(1, 1), Size::new(65536, 4096));
 
@@ -52,13 +51,30 @@ const METADATA: Formats = Formats::new(CODES.1, METADATA_SIZES).follow_source();
 
 /// The first frame interval upstream that a camera could have, or else 30 frames a second.
 fn interval(source: PipelinePad<'_>) -> Fraction {
-    let stages = core::iter::successors(Some(source), |stage| stage.inputs().next());
+    let pads = core::iter::successors(Some(source), |pad| pad.inputs().next());
     let is_likely = |it: &Fraction| {
         let (time, frames) = (u64::from(it.numerator), u64::from(it.denominator));
         time > 0 && time <= frames.saturating_mul(60) && frames <= time.saturating_mul(1000)
     };
-    let mut intervals = stages.filter_map(|stage| stage.interval());
+    let mut intervals = pads.filter_map(|pad| pad.interval());
     intervals.find(is_likely).unwrap_or(fps(30))
+}
+
+/// Draws these lines of the landscape, at the size of the capture.
+struct Landscape(Slices);
+
+impl Painter for Landscape {
+    fn draw(&mut self, packer: &mut Packer, _: u32, _: &Settings) -> bool {
+        let frame = Frame::new(Picture::default(), packer.size(), 0, 0);
+        for y in self.0.next().unwrap_or_default() {
+            packer.pack_line(y, |colours| {
+                for (colour, x) in colours.iter_mut().zip(0..) {
+                    *colour = frame.colour(x, y);
+                }
+            });
+        }
+        self.0.is_done()
+    }
 }
 
 pub(super) struct Capture {
@@ -77,38 +93,29 @@ impl Capture {
 
 impl capture::Driver for Capture {
     fn formats(&self) -> Formats {
-        match self.is_metadata {
-            true => METADATA,
-            false => PICTURES,
+        if self.is_metadata {
+            METADATA
+        } else {
+            PICTURES
         }
     }
 
-    fn start(&mut self, source: PipelinePad<'_>, layout: &FrameLayout, mut queue: Queue) -> Result {
-        let mut memory = virt::frame_memory(layout.bytes() as usize)?;
-        let (code, layout) = (source.format().code, *layout);
+    fn start(&mut self, source: PipelinePad<'_>, layout: &FrameLayout, queue: Queue) -> Result {
         // Metadata stays zero.
-        let mut undrawn = if self.is_metadata {
-            Slices::default()
+        let lines = if self.is_metadata {
+            0
         } else {
-            Slices::new(layout.size.height, layout.size.width)
+            layout.size.height
         };
-        let mut settings = Settings::default();
-        settings.set_interval(interval(source));
-        let alternates = layout.field == Field::Alternate;
-        let (mut sequence, mut bottom) = (queue.first_sequence(), false);
-        self.clock = Some(Ticker::start_in_steps(c"vpipe", move || {
-            if let Some(lines) = undrawn.next() {
-                frame::draw(&mut memory, code, &layout, lines);
-                return None;
-            }
-            if let Some(mut buffer) = queue.take() {
-                let faulty = buffer.write(0, &memory).is_err();
-                buffer.complete(Frame::new(sequence).bottom_field(bottom).faulty(faulty));
-                bottom = alternates && !bottom;
-                sequence = sequence.wrapping_add((!bottom).into());
-            }
-            Some(settings.period())
-        })?);
+        let painter = KBox::new(Landscape(Slices::new(lines, layout.size.width)), GFP_KERNEL)?;
+        let packer = Packer::new(layout, layout.size)?;
+        let outlet = Outlet::new(queue, painter, packer, layout.field == Field::Alternate);
+
+        let origin = Origin::new(c"", 0, None, None)?;
+        origin.settings.lock().set_interval(interval(source));
+        origin.attach(c"", outlet)?;
+        // No buffer is ready until the pipeline has started, and a tick may take a minute.
+        self.clock = Some(Clock::new(&origin, None).drawing_ahead().start()?);
         Ok(())
     }
 

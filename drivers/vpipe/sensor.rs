@@ -1,15 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The raw sensors whose picture does not follow their exposure.
+//! The driver of all raw sensors, and the models whose picture does not follow their exposure.
 
 use crate::blocks::{DIGITAL_GAIN, METADATA_SIZE, SIZES};
-use crate::clock::Clock;
-use crate::origin::Origin;
 use crate::picture::{Pattern, TEST_PATTERN};
+use crate::{clock::Clock, origin::Origin, settings::Response};
 use core::marker::PhantomData;
 use kernel::{prelude::*, sync::Arc};
 use subdev::control::{id, Control, Controls, Range};
-use subdev::sensor::{self, Mounting, Orientation, RawSensor, Sensor, Timing};
+use subdev::sensor::{self, Mounting, Orientation, RawSensor, Timing};
 use subdev::{
     virt::Ticker, EventKind, Events, MbusCode, Pad, PixelArray, Rect, Size, Sizes, State,
 };
@@ -26,19 +25,28 @@ const LINK_FREQUENCY: Control<usize> =
 const CELL_SIZE: Control<Size> =
     Control::area(id::UNIT_CELL_SIZE, Size::new(1400, 1400)).read_only();
 
-pub(crate) const MOUNTING: Mounting = Mounting {
-    orientation: Some(Orientation::External),
-    rotation: Some(0),
-};
-
-#[inline]
 const fn image(sizes: Sizes, array: Size) -> Pad {
     sensor::pad(CODES, sizes, PixelArray::new(array, Rect::whole(array)))
 }
 
-/// The pads of a kind of sensor.
+/// What tells the raw sensors apart.
 pub(crate) trait Model: Send + 'static {
     const PADS: &'static [Pad];
+    const GAIN: Range = Range::new(0, 255);
+    /// The link frequencies of its modes.
+    const LINK_FREQUENCIES: &'static [i64] = &[];
+    /// A model without a response shows test patterns, and has some more controls.
+    const RESPONSE: Option<Response> = None;
+
+    fn timing(size: Size) -> Timing {
+        let length = |active: u32, usual: u32| {
+            Range::new(i64::from(active).saturating_add(LEAST_BLANKING), 0xffff)
+                .default(usual.into())
+        };
+        let line = length(size.width, USUAL_FRAME.width);
+        let frame = length(size.height, USUAL_FRAME.height);
+        Timing::new(PIXEL_RATE, line, frame).exposure(Range::new(1, 0xffff).default(512), 4)
+    }
 }
 
 /// A full and a binned mode.
@@ -66,14 +74,14 @@ impl Model for WithMetadata {
     ];
 }
 
-pub(crate) struct Camera<M> {
+pub(crate) struct Sensor<M> {
     origin: Arc<Origin>,
     events: Events,
     clock: Option<Ticker>,
     model: PhantomData<M>,
 }
 
-impl<M: Model> Camera<M> {
+impl<M: Model> Sensor<M> {
     pub(crate) fn driver(origin: &Arc<Origin>) -> Result<RawSensor<Self>> {
         Ok(RawSensor::new(Self {
             origin: origin.clone(),
@@ -84,25 +92,29 @@ impl<M: Model> Camera<M> {
     }
 }
 
-impl<M: Model> Sensor for Camera<M> {
+impl<M: Model> sensor::Sensor for Sensor<M> {
     const PADS: &'static [Pad] = M::PADS;
-    const GAIN: Range = Range::new(0, 255);
+    const GAIN: Range = M::GAIN;
 
     fn timing(&self, size: Size) -> Timing {
-        let length = |active: u32, usual: u32| {
-            Range::new(i64::from(active).saturating_add(LEAST_BLANKING), 0xffff)
-                .default(usual.into())
-        };
-        let line = length(size.width, USUAL_FRAME.width);
-        let frame = length(size.height, USUAL_FRAME.height);
-        Timing::new(PIXEL_RATE, line, frame).exposure(Range::new(1, 0xffff).default(512), 4)
+        M::timing(size)
+    }
+
+    fn link_frequencies(&self) -> &[i64] {
+        M::LINK_FREQUENCIES
     }
 
     fn mounting(&self) -> Mounting {
-        MOUNTING
+        Mounting {
+            orientation: Some(Orientation::External),
+            rotation: Some(0),
+        }
     }
 
     fn controls(&self, controls: &mut Controls) -> Result {
+        if M::RESPONSE.is_some() {
+            return Ok(());
+        }
         controls.add(DIGITAL_GAIN)?;
         controls.add(TEST_PATTERN)?;
         controls.add(LINK_FREQUENCY)?;
@@ -115,20 +127,20 @@ impl<M: Model> Sensor for Camera<M> {
 
     fn write_controls(&mut self, state: &State<'_>) -> Result {
         let frame = sensor::frame_size(state)?;
+        let pixels = i64::from(frame.width).saturating_mul(frame.height.into());
         let mut settings = self.origin.settings.lock();
-        settings.picture.pattern = Pattern::selected(state);
+        if M::RESPONSE.is_none() {
+            settings.picture.pattern = Pattern::selected(state);
+        }
         settings.picture.flips = sensor::flips(state);
         settings.exposure = state.get(sensor::EXPOSURE).unsigned_abs();
         settings.gain = state.get(sensor::ANALOGUE_GAIN).unsigned_abs();
-        settings.set_period(
-            i64::from(frame.width).saturating_mul(frame.height.into()),
-            PIXEL_RATE,
-        );
+        settings.set_period(pixels, state.get(sensor::PIXEL_RATE));
         Ok(())
     }
 
     fn start(&mut self) -> Result {
-        self.clock = Some(Clock::new(&self.origin, Some(&self.events)).start_waiting()?);
+        self.clock = Some(Clock::new(&self.origin, Some(&self.events)).start()?);
         Ok(())
     }
 

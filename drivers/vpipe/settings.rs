@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What the controls of an origin mean for its frames.
+
+use crate::picture::Picture;
+use kernel::time::{Delta, NSEC_PER_SEC};
+use subdev::{Fraction, Size};
+
+/// The lines of exposure after which white saturates, without gain.
+pub(crate) const FULL_EXPOSURE: u16 = 800;
+pub(crate) const UNIT_GAIN: u32 = 1 << 16;
+
+/// What a frame is made with.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Settings {
+    pub(crate) picture: Picture,
+    /// The values of the exposure and the analogue gain control.
+    pub(crate) exposure: u32,
+    pub(crate) gain: u32,
+    /// How far the lens is from its best position.
+    pub(crate) defocus: u32,
+    pub(crate) period_ns: i64,
+}
+
+impl Settings {
+    /// Sets the time between frames to `ticks` of a clock with `rate` ticks in a second.
+    pub(crate) fn set_period(&mut self, ticks: i64, rate: i64) {
+        let time = ticks.saturating_mul(NSEC_PER_SEC);
+        self.period_ns = time.checked_div(rate).unwrap_or(time);
+    }
+
+    pub(crate) fn set_interval(&mut self, interval: Fraction) {
+        self.set_period(interval.numerator.into(), interval.denominator.into());
+    }
+
+    pub(crate) fn period(&self) -> Delta {
+        Delta::from_nanos(self.period_ns)
+    }
+}
+
+/// How a sensor turns light into samples, if its picture follows its exposure and gain.
+#[derive(Clone, Copy)]
+pub(crate) struct Response {
+    /// The size of the pixel array, which sees the whole scene.
+    pub(crate) array: Size,
+    /// The sample without light, at 16 bits.
+    pub(crate) black: u16,
+    /// Gives the factor for a value of the gain control, times [`UNIT_GAIN`].
+    pub(crate) gain: fn(u32) -> u32,
+    /// Gives what a frame is made with, from the settings at the start of the frame before and
+    /// those at its own start.
+    pub(crate) delay: fn(Settings, Settings) -> Settings,
+}
