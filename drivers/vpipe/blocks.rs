@@ -63,7 +63,7 @@ impl subdev::Driver for Block {
 }
 
 pub(crate) const FRONTEND: Block = Block {
-    // Another range than the sensor's tells which of the two a video node shows.
+    // The range differs from the sensor's, so that one can tell whose control a video node shows.
     gain: Some(DIGITAL_GAIN.range(Range::new(256, 1023))),
     ..Block::new(
         // libcamera would take an ISP that follows a sensor for the sensor itself.

@@ -84,7 +84,7 @@ struct State {
     live: Option<(Registration, faux::Registration)>,
 }
 
-/// Removing its folder drops it, and with it the replica.
+/// The folder of one board. Removing the folder drops this, and with it the replica.
 #[pin_data]
 pub(crate) struct Board {
     /// The name of its device.

@@ -25,7 +25,7 @@ const DIGITAL_SIGNAL: Control<usize> = Control::menu(
 const ANALOGUE_SIGNAL: Control<usize> =
     Control::menu(CID_BASE + 1, &[c"None", c"NTSC", c"PAL", c"SECAM"], 1).named(c"Analogue Signal");
 
-/// The signals of the menus, after "None". The last digital one is in no table.
+/// The signals of the menus, after "None". The last digital signal has no VIC.
 const VICS: &[Option<u8>] = &[Some(1), Some(4), Some(16), Some(5), None];
 const STANDARDS: &[Standard] = &[Standard::NTSC, Standard::PAL, Standard::SECAM];
 

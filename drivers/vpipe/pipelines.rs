@@ -33,7 +33,7 @@ impl Pipeline {
         }
     }
 
-    /// What the parameter `pipelines` calls it.
+    /// Its name in the parameter `pipelines`.
     pub(crate) fn name(&self) -> &'static [u8] {
         let device = self.device.to_bytes();
         device.strip_prefix(b"vpipe-").unwrap_or(device)

@@ -2,8 +2,8 @@
 
 //! Drawing a frame a few lines at a time.
 //!
-//! A large frame can take seconds. Its clock holds no lock and no buffer between two slices, and can
-//! be stopped there.
+//! A large frame can take seconds. Between two slices its clock holds no lock and no buffer, and
+//! can be stopped.
 
 use core::ops::Range;
 

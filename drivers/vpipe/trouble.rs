@@ -40,9 +40,9 @@ impl Switch {
         *self.on.lock()
     }
 
-    /// Turns it off, and tells whether it was on.
+    /// Turns the switch off, and tells whether it was on.
     pub(crate) fn take(&self) -> bool {
-        // Under the lock, this cannot overtake an application that turns it off and on again.
+        // The lock keeps this from undoing an application that turns the switch off and on again.
         let mut on = self.on.lock();
         if *on {
             self.setter.set(0);
@@ -80,7 +80,7 @@ impl Trouble {
     }
 }
 
-/// A block that has the controls.
+/// A block that has the controls for the trouble of its camera.
 pub(crate) struct Troubled(pub(crate) Block, pub(crate) Arc<Trouble>);
 
 impl subdev::Driver for Troubled {
@@ -110,9 +110,9 @@ impl subdev::Driver for Troubled {
     }
 
     fn start(&mut self, _: &Stream<'_>) -> Result {
-        match self.1.fail_start.take() {
-            true => Err(EIO),
-            false => Ok(()),
+        if self.1.fail_start.take() {
+            return Err(EIO);
         }
+        Ok(())
     }
 }

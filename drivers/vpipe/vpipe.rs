@@ -56,7 +56,7 @@ module! {
     license: "GPL",
 }
 
-// A `bool` of the `kernel` crate would refuse to be given twice.
+// This is text, as a `bool` parameter of the `kernel` crate fails the load if it is given twice.
 subdev::string_parameter!(
     READ_ONLY,
     "read_only",

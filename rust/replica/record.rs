@@ -6,7 +6,7 @@ use subdev_model::{
     Encoding, Format, Fraction, MbusCode, Packing, PixelFormat, Rect, Size, Target,
 };
 
-/// A source that is this much smaller than what reaches it, or less, trims and does not scale.
+/// A source pad that makes its frames smaller by at most this much trims them, and does not scale.
 const MARGIN: Size = Size::new(16, 16);
 
 /// A stream as it was seen on another device.
@@ -38,7 +38,7 @@ impl Record {
         &[Plain, Csi2, Rgb24, Bgr24, Yuyv, Uyvy, Nv12, Nv16, Yuv420]
     };
 
-    /// One with only a format.
+    /// A record that has only a format.
     pub const fn new(stream: u8, format: Format) -> Self {
         Self {
             stream,
@@ -76,7 +76,7 @@ impl Record {
         (self.compose.or(self.crop)).map_or(self.format.size, |rect| rect.size)
     }
 
-    /// What this source makes of what `sink` gives it.
+    /// What this source stream does to the frames that it gets from `sink`.
     pub fn conversion_from(&self, sink: &Self) -> Conversion {
         if sink.is_hidden {
             return Conversion::default();
@@ -114,9 +114,9 @@ pub struct Conversion {
 }
 
 impl Conversion {
-    /// The size of a source that has made `size` of `before`, now that it gets `after`.
+    /// The new size of a source pad that has `size`, when its input goes from `before` to `after`.
     ///
-    /// One that trims a few pixels goes on doing so, and one that scales keeps its size.
+    /// A source that trims a few pixels goes on doing so, and a source that scales keeps its size.
     pub fn resized(self, size: Size, before: Size, after: Size) -> Size {
         let margin = before.less(size);
         if !self.adapts {

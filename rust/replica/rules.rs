@@ -39,7 +39,7 @@ pub trait Original: Send + 'static {
 /// The rules of a sub-device that stands in for `O`.
 pub struct Replica<O>(pub O);
 
-/// What a hidden stream has as its input, until an application gives it a format.
+/// The `input` of a hidden stream, until an application gives the stream a format.
 const HIDDEN: Size = Size::new(u32::MAX, u32::MAX);
 
 /// The rectangle in `bounds` that is closest to `wanted`.
@@ -93,21 +93,17 @@ impl Recorded {
         } else {
             self.record.format.size
         };
-        Some(if input == recorded {
-            bounds
-        } else {
-            Rect::whole(input)
-        })
+        if input == recorded {
+            return Some(bounds);
+        }
+        Some(Rect::whole(input))
     }
 
-    /// Bounds that had the size of the crop are those of a scaler that only shrinks, and follow it.
+    /// If the recorded bounds have the size of the crop, the scaler only shrinks. Its bounds then
+    /// follow the crop.
     fn compose_bounds(&self, config: &StreamConfig) -> Option<Rect> {
         let mut bounds = self.record.compose_bounds?;
-        if self
-            .record
-            .crop
-            .is_some_and(|crop| crop.size == bounds.size)
-        {
+        if self.record.crop.map(|crop| crop.size) == Some(bounds.size) {
             bounds.size = config.crop.size;
         }
         Some(bounds)
@@ -132,7 +128,7 @@ impl<O: Original> Replica<O> {
         records.find(|record| u32::from(record.stream) == at.stream.get())
     }
 
-    /// A stream that new routes have made is like the first of its pad.
+    /// A stream that new routes have made gets the record of the first stream of its pad.
     fn recorded(&self, at: PadStream) -> Result<Recorded> {
         let blank = Record::new(0, Format::new(MbusCode::SRGGB8_1X8, Size::new(640, 480)));
         let record = self.own_record(at).or(self.0.records(at.pad.get()).first());
@@ -163,7 +159,8 @@ impl<O: Original> Rules for Replica<O> {
             .any(Record::has_selections)
     }
 
-    /// Gives each stream what was recorded. Under other routes, the sources then follow their sinks.
+    /// Gives each stream what was recorded. If the routes differ from the recorded ones, the source
+    /// streams then follow their sinks.
     fn reset(&self, streams: &dyn Streams, configs: &mut [StreamConfig]) -> Result {
         let all = || (0..usize::MAX).map_while(|place| streams.get(place));
         for stream in all() {
@@ -181,11 +178,8 @@ impl<O: Original> Rules for Replica<O> {
                 config.input = HIDDEN;
             }
         }
-        if self
-            .0
-            .routes()
-            .is_some_and(|routes| routes != streams.routes())
-        {
+        let recorded_routes = self.0.routes();
+        if recorded_routes.is_some_and(|routes| routes != streams.routes()) {
             all().try_for_each(|stream| self.propagate(streams, configs, stream))?;
         }
         Ok(())
@@ -213,7 +207,7 @@ impl<O: Original> Rules for Replica<O> {
         let (code, mut format) = (request.code.unwrap_or(old.code), old);
         if !this.is_source() {
             format = request.answer(code, size, true);
-            // What the record has left open stays so, for a caller who hands it back.
+            // A caller who hands the format back leaves open what the record has left open.
             if (code, request.colorimetry) == (old.code, old.colorimetry) {
                 format.colorimetry = old.colorimetry;
                 format.has_field = old.has_field || (format.has_field && request.field.is_some());
@@ -260,11 +254,9 @@ impl<O: Original> Rules for Replica<O> {
         let any = Rect::whole(Sizes::ANY.nearest(Size::new(u32::MAX, u32::MAX)));
         let answer = match target {
             Target::Crop => {
-                let whole = Rect::whole(this.input(config));
-                let open = if this.kind == PadKind::Origin {
-                    any
-                } else {
-                    whole
+                let open = match this.kind {
+                    PadKind::Origin => any,
+                    _ => Rect::whole(this.input(config)),
                 };
                 config.crop = inside(request, this.crop_bounds(config).unwrap_or(open));
                 config.crop
@@ -287,7 +279,7 @@ impl<O: Original> Rules for Replica<O> {
         self.propagate(streams, configs, stream).map(|()| answer)
     }
 
-    /// Does nothing for a stream that is on no sink pad.
+    /// Does nothing unless `sink` is on a sink pad.
     fn propagate(
         &self,
         streams: &dyn Streams,
@@ -297,12 +289,9 @@ impl<O: Original> Rules for Replica<O> {
         if !self.recorded(streams.pad_stream(sink)?)?.is_sink() {
             return Ok(());
         }
-        let StreamConfig {
-            format: mut leaving,
-            compose,
-            ..
-        } = *config_of(configs, sink)?;
-        leaving.size = compose.size;
+        let sink_config = config_of(configs, sink)?;
+        let mut leaving = sink_config.format;
+        leaving.size = sink_config.compose.size;
         for source in streams.peers(sink).iter().copied() {
             // Of several sinks that all feed a source, the first gives it its format.
             let mut sinks = streams.peers(source).iter();

@@ -2,7 +2,7 @@
 
 //! What a driver without hardware needs, and the `kernel` crate does not have.
 //!
-//! It is a module of its own, which only such drivers load.
+//! This crate is a module of its own, so that only such drivers load it.
 
 #![warn(clippy::arithmetic_side_effects, clippy::indexing_slicing)]
 #![warn(clippy::unwrap_used, clippy::expect_used)]
@@ -32,7 +32,8 @@ struct Virt {
 
 impl kernel::Module for Virt {
     fn init(_: &'static ThisModule) -> Result<Self> {
-        // SAFETY: A module is initialised once, before any other can call it.
+        // SAFETY: This is the only call. The kernel runs it once, and loads no module that uses
+        // this one until it has returned.
         unsafe { ticker::init() };
         let _unloading = Listener::unloading(ticker::stop_tickers)?;
         Ok(Self { _unloading })
@@ -45,7 +46,7 @@ impl kernel::Module for Virt {
 pub fn frame_memory(bytes: usize) -> Result<KVVec<u8>> {
     let flags = GFP_KERNEL | __GFP_NOWARN | __GFP_ZERO;
     let mut memory = budget::spend(bytes, false, || Ok(KVVec::with_capacity(bytes, flags)?))?;
-    // SAFETY: The capacity is there, and the allocator has zeroed it.
+    // SAFETY: The empty vector has a capacity of `bytes`, and `__GFP_ZERO` has initialised them.
     unsafe { memory.inc_len(bytes) };
     Ok(memory)
 }

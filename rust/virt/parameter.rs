@@ -11,7 +11,7 @@ const SIZE: usize = 256;
 
 /// A module parameter that holds text, and is set at load. [`string_parameter!`] declares one.
 ///
-/// If it is given several times, as by `modprobe.d` and the command line, the last one holds.
+/// If it is given several times, as by `modprobe.d` and the command line, the last value holds.
 ///
 /// [`string_parameter!`]: crate::string_parameter
 pub struct StringParameter {
@@ -19,30 +19,22 @@ pub struct StringParameter {
     longest: u8,
 }
 
-// SAFETY: Only the module loader writes it, before any code of the module runs: its entry has no
-// file in sysfs.
+// SAFETY: Only `set` writes the text. The module loader calls that before the module's `init`, and
+// nothing calls it later, as the parameter has no file in sysfs.
 unsafe impl Sync for StringParameter {}
 
 impl StringParameter {
     #[doc(hidden)]
-    #[allow(clippy::new_without_default)]
-    pub const fn new() -> Self {
+    pub const fn new(longest: u8) -> Self {
         Self {
             text: UnsafeCell::new([0; SIZE]),
-            longest: 31,
+            longest,
         }
-    }
-
-    #[doc(hidden)]
-    #[inline]
-    pub const fn up_to(mut self, bytes: u8) -> Self {
-        self.longest = bytes;
-        self
     }
 
     /// The text, unless none was given.
     pub fn get(&self) -> Option<&CStr> {
-        // SAFETY: The module has been loaded, so nothing writes the text any more.
+        // SAFETY: Nothing writes the text any more: `set` runs only before the module's `init`.
         let text = CStr::from_bytes_until_nul(unsafe { &*self.text.get() }).ok();
         text.filter(|text| !text.is_empty())
     }
@@ -76,12 +68,14 @@ static OPS: Operations<b::kernel_param_ops> =
 
 /// # Safety
 ///
-/// Called by the module loader for a [`StringParameter::entry`].
+/// `entry` was made by [`StringParameter::entry`], and `value` is null or a C string. Nothing else
+/// uses the parameter during the call.
 unsafe extern "C" fn set(value: *const c_char, entry: *const b::kernel_param) -> c_int {
     if value.is_null() {
         return EINVAL.to_errno();
     }
-    // SAFETY: The value is a string, and the argument of the entry is a static parameter.
+    // SAFETY: `value` is not null, and so is a C string. `StringParameter::entry` has made `arg`
+    // from a static reference to a parameter.
     let (value, parameter) = unsafe {
         let parameter = &*(*entry).__bindgen_anon_1.arg.cast::<StringParameter>();
         (CStr::from_char_ptr(value), parameter)
@@ -89,15 +83,16 @@ unsafe extern "C" fn set(value: *const c_char, entry: *const b::kernel_param) ->
     if value.count_bytes() > parameter.longest.into() {
         return ENOSPC.to_errno();
     }
-    // SAFETY: The loader sets one parameter at a time, and the module's code has yet to run.
+    // SAFETY: There is no other reference to the text: the loader sets one parameter at a time, and
+    // the module's `init` has yet to run.
     ffi::set_name(unsafe { &mut *parameter.text.get() }, value.to_bytes());
     0
 }
 
-/// Declares a [`StringParameter`](crate::virt::StringParameter) of a loadable module.
+/// Declares a [`StringParameter`] of a loadable module.
 ///
-/// A text of more than 31 bytes fails the load with `ENOSPC`. A fourth argument sets another limit,
-/// of at most 255.
+/// A text of more than 31 bytes fails the load with `ENOSPC`. A fourth argument sets another
+/// limit, of at most 255.
 ///
 /// # Examples
 ///
@@ -110,9 +105,11 @@ unsafe extern "C" fn set(value: *const c_char, entry: *const b::kernel_param) ->
 /// ```
 #[macro_export]
 macro_rules! string_parameter {
-    ($static:ident, $name:literal, $description:literal $(, $longest:literal)?) => {
-        static $static: $crate::StringParameter =
-            $crate::StringParameter::new()$(.up_to($longest))?;
+    ($static:ident, $name:literal, $description:literal) => {
+        $crate::string_parameter!($static, $name, $description, 31);
+    };
+    ($static:ident, $name:literal, $description:literal, $longest:literal) => {
+        static $static: $crate::StringParameter = $crate::StringParameter::new($longest);
 
         const _: () = {
             #[link_section = "__param"]

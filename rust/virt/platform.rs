@@ -26,26 +26,25 @@ use subdev_core::sys::prelude::*;
 /// The device has been added, and this holds a reference to it.
 pub struct PlatformDevice(NonNull<b::platform_device>);
 
-// SAFETY: A device may be unregistered from any thread.
+// SAFETY: The only use of the pointer is `platform_device_unregister`, which any thread may call.
 unsafe impl Send for PlatformDevice {}
-// SAFETY: A shared reference allows nothing.
+// SAFETY: No method takes `&self`, so threads that share a reference cannot reach the device.
 unsafe impl Sync for PlatformDevice {}
 
 impl PlatformDevice {
     /// Adds the device `name`, which only the platform driver `driver` binds to.
     pub fn new(name: &CStr, driver: &CStr) -> Result<Self> {
-        // SAFETY: The core copies both strings. A device that could not be added is put.
+        // SAFETY: Both names are C strings, which the driver core copies. `raw` is used only if it
+        // is not null. It then has one reference, which is put if the device cannot be added.
         unsafe {
             let raw = b::platform_device_alloc(name.as_char_ptr(), b::PLATFORM_DEVID_NONE);
             let device = NonNull::new(raw).ok_or(ENOMEM)?;
             let (text, length) = (driver.as_char_ptr(), driver.count_bytes());
-            to_result(b::__device_set_driver_override(
-                &raw mut (*raw).dev,
-                text,
-                length,
-            ))
-            .and_then(|()| to_result(b::platform_device_add(raw)))
-            .inspect_err(|_| b::platform_device_put(raw))?;
+            let overridden = b::__device_set_driver_override(&raw mut (*raw).dev, text, length);
+            to_result(overridden)
+                .and_then(|()| to_result(b::platform_device_add(raw)))
+                .inspect_err(|_| b::platform_device_put(raw))?;
+            // INVARIANT: The device has been added, and the reference from its allocation is kept.
             Ok(Self(device))
         }
     }
@@ -53,7 +52,7 @@ impl PlatformDevice {
 
 impl Drop for PlatformDevice {
     fn drop(&mut self) {
-        // SAFETY: The device has been added, and the reference is ours.
+        // SAFETY: By the type invariants, the device has been added and `self` holds a reference.
         unsafe { b::platform_device_unregister(self.0.as_ptr()) };
     }
 }

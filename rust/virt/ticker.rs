@@ -7,7 +7,7 @@ use kernel::sync::global_lock;
 use kernel::time::{ClockSource, Delta, Monotonic};
 use subdev_core::sys::prelude::*;
 
-/// No period is shorter, so that a thread that cannot keep up still sleeps.
+/// The least time between two ticks, in nanoseconds. A thread that cannot keep up still sleeps.
 const LEAST_REST: i64 = 1_000_000;
 
 trait Tick: Send {
@@ -20,24 +20,25 @@ impl<F: FnMut() -> Option<Delta> + Send> Tick for F {
     }
 }
 
-/// Generic code is part of the module that instantiates it.
+/// An address in the module that `T` is from: generic code is part of the module that uses it.
 fn code_of<T: Tick>(_: &T) -> usize {
     (T::tick as *const ()).addr()
 }
 
 /// What a thread shares with its owner.
 struct ThreadData {
-    /// Only the helpers touch it.
+    /// Whether the thread has to stop. Only the C helpers read and write it.
     stop: UnsafeCell<bool>,
-    /// Only the thread touches it.
+    /// Only the thread uses the work.
     work: UnsafeCell<KBox<dyn Tick>>,
 }
 
-/// Dropping it waits for the thread.
+/// A running thread. Dropping this stops the thread, and waits for it.
 ///
 /// # Invariants
 ///
-/// This holds a reference to `task`, which runs `run` on `shared`. That came from a box.
+/// This holds a reference to `task`, which runs `run` on `shared`. It also owns `shared`, which has
+/// come from `KBox::into_raw`.
 struct Thread {
     task: NonNull<b::task_struct>,
     shared: *mut ThreadData,
@@ -45,44 +46,45 @@ struct Thread {
     code: usize,
 }
 
-// SAFETY: The work is `Send`, and a thread may be stopped from any other.
+// SAFETY: The work is `Send`, and any thread may call `subdev_rs_kthread_stop`.
 unsafe impl Send for Thread {}
 
 global_lock! {
     /// The thread of each ticker. They are kept here, as a driver may forget its ticker.
-    // SAFETY: `init` runs before any driver is loaded.
+    // SAFETY: `init` initialises the lock as this module is loaded, before anything can take it.
     unsafe(uninit) static THREADS: Mutex<KVec<Thread>> = KVec::new();
 }
 
 /// # Safety
 ///
-/// Called once, as the framework is loaded.
+/// It must be called only once, and before anything else in this file.
 pub(crate) unsafe fn init() {
-    // SAFETY: This is the only call, and nothing has used the lock.
+    // SAFETY: The lock is initialised only once, as this function is called only once.
     unsafe { THREADS.init() };
 }
 
-/// The caller stops the thread without the lock, as that may be dropping another ticker.
+/// Takes a thread off the list. The caller stops it once the lock is released, as the thread may be
+/// dropping another ticker, and so waiting for the lock.
 fn take_thread(is_wanted: &dyn Fn(&Thread) -> bool) -> Option<Thread> {
     let mut threads = THREADS.lock();
     let index = threads.iter().position(is_wanted)?;
     let thread = threads.remove(index).ok();
     if threads.is_empty() {
-        // Nothing frees a static when the framework is unloaded.
+        // Nothing frees a static when this module is unloaded.
         *threads = KVec::new();
     }
     thread
 }
 
-/// Stops each thread whose code is going, by an address in that.
+/// Stops each thread whose module is being unloaded. `is_going` gets an address in the module.
 pub(crate) fn stop_tickers(is_going: &dyn Fn(usize) -> bool) {
     while take_thread(&|thread| is_going(thread.code)).is_some() {}
 }
 
 /// Calls a function again and again, in a thread of its own. Dropping it waits for the thread.
 ///
-/// The thread freezes between two calls while the system sleeps. It can be dropped then too. One that is
-/// never dropped stops when its module is unloaded.
+/// The thread freezes between two calls while the system sleeps, and the ticker can be dropped then
+/// too. A ticker that is never dropped stops when its module is unloaded.
 ///
 /// # Examples
 ///
@@ -100,7 +102,7 @@ pub(crate) fn stop_tickers(is_going: &dyn Fn(usize) -> bool) {
 /// }
 /// ```
 pub struct Ticker {
-    /// The address of what its thread shares, which tells that from the others.
+    /// The address of its `ThreadData`, by which it finds its thread in `THREADS`.
     key: usize,
 }
 
@@ -110,10 +112,10 @@ impl Ticker {
         Self::start_in_steps(name, move || Some(tick()))
     }
 
-    /// The same, for ticks that are too long for a stop or system sleep to wait for.
+    /// Starts the thread `name`, for ticks that are too long for a stop or system sleep to wait on.
     ///
     /// While `step` returns `None` it is called again at once, unless the thread has to stop or to
-    /// freeze. The last step of a tick returns the time from the start of the first to the next tick.
+    /// freeze. The last step of a tick returns the time from the start of that tick to the next.
     pub fn start_in_steps(
         name: &CStr,
         step: impl FnMut() -> Option<Delta> + Send + 'static,
@@ -127,12 +129,14 @@ impl Ticker {
             work: UnsafeCell::new(work),
         };
         let shared = KBox::into_raw(KBox::new(shared, GFP_KERNEL)?);
-        // SAFETY: The name is copied. The box stays until the thread has been stopped.
+        // SAFETY: `name` is a C string, which is copied. As `run` requires, no other thread gets
+        // `shared`, and `Thread` frees it only after the thread has stopped.
         let thread =
             unsafe { b::subdev_rs_kthread_run(Some(run), shared.cast(), name.as_char_ptr()) };
         let thread = from_err_ptr(thread).and_then(|thread| NonNull::new(thread).ok_or(ENOMEM));
-        // SAFETY: No thread has got the box.
+        // SAFETY: `shared` has come from `KBox::into_raw`, and no thread has been made to use it.
         let task = thread.inspect_err(|_| drop(unsafe { KBox::from_raw(shared) }))?;
+        // INVARIANT: The helper has taken a reference to `task`, and `shared` is from a box.
         let thread = Thread { task, shared, code };
         let mut threads = THREADS.lock();
         // After a failure the lock is released first, and then the thread is stopped.
@@ -150,7 +154,8 @@ impl Drop for Ticker {
 
 impl Drop for Thread {
     fn drop(&mut self) {
-        // SAFETY: The reference is ours. Once the thread has stopped, so is the box.
+        // SAFETY: By the type invariants, `self` owns `shared` and the reference that the helper
+        // puts. The helper waits for the thread, so nothing uses `shared` when it is freed.
         unsafe {
             b::subdev_rs_kthread_stop(self.task.as_ptr(), (*self.shared).stop.get());
             drop(KBox::from_raw(self.shared));
@@ -160,15 +165,17 @@ impl Drop for Thread {
 
 /// # Safety
 ///
-/// Runs in the kernel thread of a [`Ticker`], on what the two share.
+/// It must run in a kernel thread of its own. `shared` must point to a `ThreadData` that outlives
+/// the thread, and whose work nothing else uses.
 unsafe extern "C" fn run(shared: *mut c_void) -> c_int {
-    // SAFETY: The box outlives the thread, which has the work to itself.
+    // SAFETY: `shared` is valid until the thread ends, and nothing else refers to the work.
     let (stop, work) = unsafe {
         let shared = &*shared.cast::<ThreadData>();
         (shared.stop.get(), &mut *shared.work.get())
     };
     let mut deadline = Monotonic::ktime_get();
-    // SAFETY: This is a kernel thread, which holds no lock. The flag is valid.
+    // SAFETY: This is a kernel thread that holds no lock, so it may sleep and freeze. `stop` is in
+    // `shared`, which outlives the thread.
     while unsafe { b::subdev_rs_kthread_sleep_until(deadline, stop) } {
         match work.tick() {
             Some(period) => {

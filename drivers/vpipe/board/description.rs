@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A board as user space has described it so far. No value is trusted, and a bad one changes nothing.
+//! A board as user space has described it so far.
+//!
+//! No value is trusted, and a bad value changes nothing.
 
 use super::capture::Capture;
-use super::entity::{Entity, EntityPad, Standin};
+use super::entity::{Entity, EntityPad, Kind, Standin};
 use core::str::FromStr;
 use kernel::device::{Bound, Device};
 use kernel::{prelude::*, str::CString};
@@ -22,13 +24,11 @@ const MAX_PARTS: usize = 16384;
 const MAX_PADS_OF_ENTITY: usize = 511;
 const MAX_ROUTES_OF_ENTITY: usize = 256;
 
-/// What has been written to an attribute.
+/// The text that has been written to an attribute, without its newline.
 pub(super) fn line(page: &[u8]) -> Result<&str> {
     let text = core::str::from_utf8(page.strip_suffix(b"\n").unwrap_or(page))?;
-    match text.contains(char::is_control) {
-        true => Err(EINVAL),
-        false => Ok(text),
-    }
+    require(!text.contains(char::is_control))?;
+    Ok(text)
 }
 
 fn name(text: &str, most: usize) -> Result<CString> {
@@ -59,16 +59,6 @@ fn require(condition: bool) -> Result {
 
 fn room(count: usize, most: usize) -> Result {
     (count < most).then_some(()).ok_or(E2BIG)
-}
-
-#[derive(Clone, Copy)]
-pub(super) enum Kind {
-    Subdev(Function),
-    Capture {
-        is_metadata: bool,
-    },
-    /// An entity without a node, and its `MEDIA_ENT_F_*`.
-    Connector(u32),
 }
 
 const KINDS: [(&str, Kind); 12] = [
@@ -133,7 +123,7 @@ pub(super) struct Description {
     pub(super) bus_info: CString,
     validation: Validation,
     /// In the order of their ids.
-    pub(super) entities: KVVec<(Kind, Entity)>,
+    pub(super) entities: KVVec<Entity>,
     pub(super) links: KVVec<Link>,
     pub(super) counts: Counts,
 }
@@ -176,29 +166,25 @@ impl Description {
     pub(super) fn add_entity(&mut self, text: &str) -> Result {
         let mut words = text.splitn(4, ' ');
         let (id, kind) = (number(words.next())?, choose(&KINDS, words.next())?);
-        let (flags, name) = (
-            number(words.next())?,
-            name(words.next().ok_or(EINVAL)?, 31)?,
-        );
-        let last = self.entities.last().map_or(0, |(_, entity)| entity.id);
+        let flags = number(words.next())?;
+        let name = name(words.next().ok_or(EINVAL)?, 31)?;
+        let last = self.entities.last().map_or(0, |entity| entity.id);
         require(id > last && id <= Builder::MAX_ID && flags < 4)?;
         room(self.entities.len(), MAX_ENTITIES)?;
         let entity = Entity {
             id,
+            kind,
             name,
             flags,
             pads: KVec::new(),
             routes: None,
         };
-        Ok(self.entities.push((kind, entity), GFP_KERNEL)?)
+        Ok(self.entities.push(entity, GFP_KERNEL)?)
     }
 
-    fn entity(entities: &mut [(Kind, Entity)]) -> Result<&mut Entity> {
-        Ok(&mut entities.last_mut().ok_or(ENOENT)?.1)
-    }
-
-    fn pad(entities: &mut [(Kind, Entity)]) -> Result<&mut EntityPad> {
-        Self::entity(entities)?.pads.last_mut().ok_or(ENOENT)
+    fn pad(entities: &mut [Entity]) -> Result<&mut EntityPad> {
+        let entity = entities.last_mut().ok_or(ENOENT)?;
+        entity.pads.last_mut().ok_or(ENOENT)
     }
 
     fn record(&mut self) -> Result<&mut Record> {
@@ -215,27 +201,20 @@ impl Description {
             records: KVec::new(),
         };
         require(pad.flags & !0xc == 0)?;
+        let mut inputs = self.counts.inputs;
         for word in words {
             let input = number(Some(word))? as usize;
-            require(
-                input < MAX_PADS_OF_ENTITY
-                    && matches!(pad.kind, PadKind::Source | PadKind::Selector),
-            )?;
-            require(!pad.inputs.contains(&(input as u16)))?;
-            room(
-                self.counts.inputs.saturating_add(pad.inputs.len()),
-                MAX_PARTS,
-            )?;
+            require(matches!(pad.kind, PadKind::Source | PadKind::Selector))?;
+            require(input < MAX_PADS_OF_ENTITY && !pad.inputs.contains(&(input as u16)))?;
+            room(inputs, MAX_PARTS)?;
+            inputs = inputs.saturating_add(1);
             pad.inputs.push(input as u16, GFP_KERNEL)?;
         }
-        let (pads, inputs) = (
-            &mut Self::entity(&mut self.entities)?.pads,
-            pad.inputs.len(),
-        );
+        let pads = &mut self.entities.last_mut().ok_or(ENOENT)?.pads;
         room(pads.len(), MAX_PADS_OF_ENTITY).and(room(self.counts.pads, MAX_PARTS))?;
         pads.push(pad, GFP_KERNEL)?;
         self.counts.pads = self.counts.pads.saturating_add(1);
-        self.counts.inputs = self.counts.inputs.saturating_add(inputs);
+        self.counts.inputs = inputs;
         Ok(())
     }
 
@@ -269,22 +248,18 @@ impl Description {
 
     pub(super) fn set_selection(&mut self, text: &str) -> Result {
         let [target, left, top, width, height] = numbers(text)?;
-        let (target, rect) = (
-            Target::from_raw(target),
-            Rect::new(left, top, width, height),
-        );
-        require(
-            rect.reach()
-                .fits_in(Size::new(i32::MAX as u32, i32::MAX as u32)),
-        )?;
-        let place = self.record()?.selection_mut(target.map_err(|_| EINVAL)?);
+        let rect = Rect::new(left, top, width, height);
+        let largest = Size::new(i32::MAX as u32, i32::MAX as u32);
+        require(rect.reach().fits_in(largest))?;
+        let record = self.record()?;
+        let place = record.selection_mut(Target::from_raw(target).map_err(|_| EINVAL)?);
         *place.ok_or(EINVAL)? = Some(rect);
         Ok(())
     }
 
     /// `none` only gives the entity a routing table.
     pub(super) fn add_route(&mut self, text: &str) -> Result {
-        let routes = &mut Self::entity(&mut self.entities)?.routes;
+        let routes = &mut self.entities.last_mut().ok_or(ENOENT)?.routes;
         if text == "none" {
             routes.get_or_insert_default();
             return Ok(());
@@ -306,11 +281,8 @@ impl Description {
     pub(super) fn add_link(&mut self, text: &str) -> Result {
         let [from, source_pad, to, sink_pad, flags] = numbers(text)?;
         let find = |id: u32, pad: u32| {
-            let index = self
-                .entities
-                .binary_search_by_key(&id, |(_, it)| it.id)
-                .ok()?;
-            let kind = self.entities.get(index)?.1.pads.get(pad as usize)?.kind;
+            let index = self.entities.binary_search_by_key(&id, |it| it.id).ok()?;
+            let kind = self.entities.get(index)?.pads.get(pad as usize)?.kind;
             Some(((index, u16::try_from(pad).ok()?), kind == PadKind::Sink))
         };
         let (source, from_sink) = find(from, source_pad).ok_or(ENOENT)?;
@@ -327,7 +299,7 @@ impl Description {
     }
 
     pub(super) fn records(&self) -> impl Iterator<Item = &Record> {
-        let pads = self.entities.iter().flat_map(|(_, it)| it.pads.iter());
+        let pads = self.entities.iter().flat_map(|it| it.pads.iter());
         pads.flat_map(|pad| pad.records.iter())
     }
 
@@ -339,17 +311,17 @@ impl Description {
         self.records().map(count).sum()
     }
 
-    /// The framework checks what only shows in the whole of an entity, and logs what is wrong.
+    /// Makes the replica. The framework checks each entity as a whole, and logs what is wrong.
     pub(super) fn register(&self, device: &Device<Bound>) -> Result<Registration> {
-        let identity = Identity::new(&self.model).driver_name(&self.driver);
-        let identity = identity
+        let identity = Identity::new(&self.model)
+            .driver_name(&self.driver)
             .bus_info(&self.bus_info)
-            .validation(self.validation);
-        let identity = identity.read_only(self.owner.read_only);
+            .validation(self.validation)
+            .read_only(self.owner.read_only);
         let mut media = Builder::new(device, self.owner.module, identity)?;
         let mut ids = KVVec::with_capacity(self.entities.len(), GFP_KERNEL)?;
-        for (kind, entity) in self.entities.iter() {
-            ids.push(add(&mut media, *kind, entity)?, GFP_KERNEL)?;
+        for entity in self.entities.iter() {
+            ids.push(add(&mut media, entity)?, GFP_KERNEL)?;
         }
         let pad =
             |(entity, pad): (usize, u16)| ids.get(entity).map(|id| PadId(*id, pad)).ok_or(EINVAL);
@@ -362,9 +334,9 @@ impl Description {
 }
 
 /// Adds what stands in for `entity`, with its id and its flags.
-fn add(media: &mut Builder, kind: Kind, entity: &Entity) -> Result<EntityId> {
+fn add(media: &mut Builder, entity: &Entity) -> Result<EntityId> {
     let name = &entity.name;
-    let id = match kind {
+    let id = match entity.kind {
         Kind::Subdev(function) => {
             EntityId::Subdev(media.add(name, Standin::new(entity, function)?)?)
         }

@@ -7,12 +7,22 @@ use kernel::{prelude::*, str::CString};
 use subdev::{Declaration, Draft, Fraction, Function, MbusCode, Pad, Route, Routing};
 use subdev_replica::{Original, PadKind, Record, Replica};
 
+#[derive(Clone, Copy)]
+pub(super) enum Kind {
+    Subdev(Function),
+    Capture {
+        is_metadata: bool,
+    },
+    /// An entity without a node, and its `MEDIA_ENT_F_*`.
+    Connector(u32),
+}
+
 pub(super) struct EntityPad {
     pub(super) kind: PadKind,
     /// Its `MEDIA_PAD_FL_*`, without those for its direction.
     pub(super) flags: u32,
-    /// The sink pads that feed it, unless the entity has routes. The first is the one that its
-    /// record has come from.
+    /// The sink pads that feed it, unless the entity has routes. Its recorded stream has come from
+    /// the first of them.
     pub(super) inputs: KVec<u16>,
     /// Its streams, if the entity is a sub-device.
     pub(super) records: KVec<Record>,
@@ -20,6 +30,7 @@ pub(super) struct EntityPad {
 
 pub(super) struct Entity {
     pub(super) id: u32,
+    pub(super) kind: Kind,
     pub(super) name: CString,
     /// Its `MEDIA_ENT_FL_*`.
     pub(super) flags: u32,
@@ -38,14 +49,12 @@ impl Entity {
         let mut pads = KVec::with_capacity(self.pads.len(), GFP_KERNEL)?;
         for pad in &self.pads {
             let (inputs, records) = (copy(&pad.inputs)?, copy(&pad.records)?);
-            pads.push(
-                EntityPad {
-                    inputs,
-                    records,
-                    ..*pad
-                },
-                GFP_KERNEL,
-            )?;
+            let pad = EntityPad {
+                inputs,
+                records,
+                ..*pad
+            };
+            pads.push(pad, GFP_KERNEL)?;
         }
         Ok(Self {
             name: CString::try_from(&*self.name)?,
@@ -76,7 +85,7 @@ impl Original for Entity {
     }
 }
 
-/// A pad without frame intervals, and the same with any that a camera could have.
+/// Gives `pad` as it is, and with any frame interval that a camera could have.
 const fn templates(pad: Pad) -> [Pad; 2] {
     let [shortest, longest] = [Fraction::new(1, 1000), Fraction::new(60, 1)];
     [
@@ -85,11 +94,11 @@ const fn templates(pad: Pad) -> [Pad; 2] {
     ]
 }
 
-/// It has no hardware, and so only declares.
+/// The driver of a replica's sub-device. It has no hardware, and so only declares.
 pub(super) struct Standin {
     function: Function,
     has_routes: bool,
-    /// It becomes the rules of the sub-device.
+    /// The entity, until `revise` makes the rules of the sub-device from it.
     original: Cell<Option<Entity>>,
 }
 
