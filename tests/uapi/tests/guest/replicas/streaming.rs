@@ -148,6 +148,21 @@ fn each_pixel_format_holds_the_same_picture() {
 }
 
 #[test]
+fn a_source_without_a_format_sends_frames_in_any_pixel_format() {
+    let replica = Replica::add(&sample("converters").replace("[fmt:RBG24/400x300]", ""));
+    let source = replica.media.subdev("resize");
+    assert_eq!(source.active(0).format(), Err(Errno::EINVAL));
+    let video = replica.media.video("writer");
+    for fourcc in video.fourccs().unwrap() {
+        for (size, stride) in [((1, 1), 0), ((13, 7), 100)] {
+            let layout = video.layout_call(VIDIOC_S_FMT, &fourcc, size, stride);
+            assert_eq!(layout.unwrap().fourcc, fourcc);
+            assert!(!video.capture().unwrap().is_faulty(), "{fourcc:?}");
+        }
+    }
+}
+
+#[test]
 fn removal_ends_the_streams_and_open_nodes_keep_only_the_module() {
     let replica = Replica::add(&sample("embedded"));
     replica.media_ctl("-V", &["'eye 3-0036':0/0 [fmt:SRGGB8_1X8/64x48]"]);
