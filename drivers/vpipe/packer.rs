@@ -106,17 +106,13 @@ impl Packer {
         if !is_field && own.stride == layout.stride && own.stride == layout.line_bytes() {
             return buffer.write(0, &self.memory);
         }
+        let (first, step) = (u32::from(is_field && bottom), 1 + u32::from(is_field));
         let mut index = 0;
         while let Some((from, to)) = own.plane(index).zip(layout.plane(index)) {
             // Planes that hold only Cb or only Cr have lines of half the length.
             let length = layout.line_bytes() >> u32::from(from.stride < own.stride);
             for y in 0..to.bytes.checked_div(to.stride).ok_or(EINVAL)? {
-                let own_y = if is_field {
-                    2 * y + u32::from(bottom)
-                } else {
-                    y
-                };
-                let start = (from.offset + own_y * from.stride) as usize;
+                let start = (from.offset + (first + y * step) * from.stride) as usize;
                 let line = self.memory.get(start..start + length as usize);
                 buffer.write((to.offset + y * to.stride) as usize, line.ok_or(ERANGE)?)?;
             }

@@ -44,7 +44,7 @@ pub(crate) enum Pattern {
 }
 
 impl Pattern {
-    /// The pattern that [`TEST_PATTERN`] selects.
+    /// The pattern that [`TEST_PATTERN`] selects, or the scene where there is no such control.
     pub(crate) fn selected(state: &State<'_>) -> Self {
         match state.get(TEST_PATTERN) {
             1 => Self::Bars,

@@ -74,6 +74,20 @@ impl Model for WithMetadata {
     ];
 }
 
+/// Hands the controls of a sensor to its origin. All models share one copy of this code.
+#[inline(never)]
+fn write_settings(origin: &Origin, state: &State<'_>) -> Result {
+    let frame = sensor::frame_size(state)?;
+    let pixels = i64::from(frame.width).saturating_mul(frame.height.into());
+    let mut settings = origin.settings.lock();
+    settings.picture.pattern = Pattern::selected(state);
+    settings.picture.flips = sensor::flips(state);
+    settings.exposure = state.get(sensor::EXPOSURE).unsigned_abs();
+    settings.gain = state.get(sensor::ANALOGUE_GAIN).unsigned_abs();
+    settings.set_period(pixels, state.get(sensor::PIXEL_RATE));
+    Ok(())
+}
+
 pub(crate) struct Sensor<M> {
     origin: Arc<Origin>,
     events: Events,
@@ -126,17 +140,7 @@ impl<M: Model> sensor::Sensor for Sensor<M> {
     }
 
     fn write_controls(&mut self, state: &State<'_>) -> Result {
-        let frame = sensor::frame_size(state)?;
-        let pixels = i64::from(frame.width).saturating_mul(frame.height.into());
-        let mut settings = self.origin.settings.lock();
-        if M::RESPONSE.is_none() {
-            settings.picture.pattern = Pattern::selected(state);
-        }
-        settings.picture.flips = sensor::flips(state);
-        settings.exposure = state.get(sensor::EXPOSURE).unsigned_abs();
-        settings.gain = state.get(sensor::ANALOGUE_GAIN).unsigned_abs();
-        settings.set_period(pixels, state.get(sensor::PIXEL_RATE));
-        Ok(())
+        write_settings(&self.origin, state)
     }
 
     fn start(&mut self) -> Result {
