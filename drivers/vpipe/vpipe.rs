@@ -17,13 +17,15 @@ mod clock;
 mod decoder;
 mod optics;
 mod origin;
+mod outlet;
+mod packer;
 mod pattern;
 mod picture;
 mod pipelines;
-mod pixel;
 mod readout;
 mod render;
-mod sensors;
+mod sensor;
+mod settings;
 mod slices;
 mod trouble;
 mod webcam;
@@ -54,7 +56,7 @@ module! {
     license: "GPL",
 }
 
-// A `bool` of the `kernel` crate would refuse to be given twice.
+// This is text, as a `bool` parameter of the `kernel` crate fails the load if it is given twice.
 subdev::string_parameter!(
     READ_ONLY,
     "read_only",
