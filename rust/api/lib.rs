@@ -103,6 +103,6 @@ pub mod virt {
 /// What a driver needs to give its [`Draft`] [`Rules`](rules::Rules) of its own.
 pub mod rules {
     pub use subdev_model::{
-        Error, FormatRequest, Result, Rules, StreamConfig, StreamIndex, Streams, Target,
+        Error, FormatRequest, Result, Rules, SelectionTarget, StreamConfig, StreamIndex, Streams,
     };
 }

@@ -20,7 +20,7 @@ pub use geometry::{Rect, Size};
 pub use mbus::{BayerOrder, Encoding, Flips, MbusCode};
 pub use pixel::{Packing, PixelFormat};
 pub use sizes::{Rounding, Sizes};
-pub use stream::{PadIndex, PadStream, StreamConfig, StreamId, StreamIndex, Target};
+pub use stream::{PadIndex, PadStream, SelectionTarget, StreamConfig, StreamId, StreamIndex};
 
 pub(crate) use error::{assure, ensure};
 pub(crate) use geometry::product;

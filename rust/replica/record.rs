@@ -3,7 +3,7 @@
 //! What is known of one stream of a board, and what follows from two such records.
 
 use subdev_model::{
-    Encoding, Format, Fraction, MbusCode, Packing, PixelFormat, Rect, Size, Target,
+    Encoding, Format, Fraction, MbusCode, Packing, PixelFormat, Rect, SelectionTarget, Size,
 };
 
 /// A source pad that makes its frames smaller by at most this much trims them, and does not scale.
@@ -53,13 +53,13 @@ impl Record {
     }
 
     /// The rectangle for a target, if a record has room for it.
-    pub fn selection_mut(&mut self, target: Target) -> Option<&mut Option<Rect>> {
+    pub fn selection_mut(&mut self, target: SelectionTarget) -> Option<&mut Option<Rect>> {
         match target {
-            Target::CropBounds => Some(&mut self.crop_bounds),
-            Target::Crop => Some(&mut self.crop),
-            Target::ComposeBounds => Some(&mut self.compose_bounds),
-            Target::Compose => Some(&mut self.compose),
-            Target::CropDefault | Target::NativeSize => None,
+            SelectionTarget::CropBounds => Some(&mut self.crop_bounds),
+            SelectionTarget::Crop => Some(&mut self.crop),
+            SelectionTarget::ComposeBounds => Some(&mut self.compose_bounds),
+            SelectionTarget::Compose => Some(&mut self.compose),
+            SelectionTarget::CropDefault | SelectionTarget::NativeSize => None,
         }
     }
 

@@ -6,7 +6,7 @@
 
 use crate::{Conversion, Record};
 use subdev_model::{Error, Format, FormatRequest, MbusCode, PadStream, Rect, Result, Route, Rules};
-use subdev_model::{Size, Sizes, StreamConfig, StreamIndex, Streams, Target};
+use subdev_model::{SelectionTarget, Size, Sizes, StreamConfig, StreamIndex, Streams};
 
 /// Where the frames on a pad come from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -226,14 +226,19 @@ impl<O: Original> Rules for Replica<O> {
         Ok(format)
     }
 
-    fn selection(&self, at: PadStream, config: &StreamConfig, target: Target) -> Result<Rect> {
+    fn selection(
+        &self,
+        at: PadStream,
+        config: &StreamConfig,
+        target: SelectionTarget,
+    ) -> Result<Rect> {
         let this = self.recorded(at)?;
         let rect = match target {
-            Target::Crop => this.record.crop.map(|_| config.crop),
-            Target::Compose => this.record.compose.map(|_| config.compose),
-            Target::ComposeBounds => this.compose_bounds(config),
-            Target::CropBounds | Target::CropDefault => this.crop_bounds(config),
-            Target::NativeSize => None,
+            SelectionTarget::Crop => this.record.crop.map(|_| config.crop),
+            SelectionTarget::Compose => this.record.compose.map(|_| config.compose),
+            SelectionTarget::ComposeBounds => this.compose_bounds(config),
+            SelectionTarget::CropBounds | SelectionTarget::CropDefault => this.crop_bounds(config),
+            SelectionTarget::NativeSize => None,
         };
         rect.ok_or(Error::Invalid)
     }
@@ -243,7 +248,7 @@ impl<O: Original> Rules for Replica<O> {
         streams: &dyn Streams,
         configs: &mut [StreamConfig],
         stream: StreamIndex,
-        (target, mut request, keep): (Target, Rect, bool),
+        (target, mut request, keep): (SelectionTarget, Rect, bool),
     ) -> Result<Rect> {
         let at = streams.pad_stream(stream)?;
         let (this, config) = (self.recorded(at)?, config_of(configs, stream)?);
@@ -253,7 +258,7 @@ impl<O: Original> Rules for Replica<O> {
         }
         let any = Rect::whole(Sizes::ANY.nearest(Size::new(u32::MAX, u32::MAX)));
         let answer = match target {
-            Target::Crop => {
+            SelectionTarget::Crop => {
                 let open = match this.kind {
                     PadKind::Origin => any,
                     _ => Rect::whole(this.input(config)),
@@ -261,7 +266,7 @@ impl<O: Original> Rules for Replica<O> {
                 config.crop = inside(request, this.crop_bounds(config).unwrap_or(open));
                 config.crop
             }
-            Target::Compose => {
+            SelectionTarget::Compose => {
                 config.compose = inside(request, this.compose_bounds(config).unwrap_or(any));
                 config.compose
             }
@@ -270,7 +275,7 @@ impl<O: Original> Rules for Replica<O> {
         if keep {
             return Ok(answer);
         }
-        if target == Target::Crop {
+        if target == SelectionTarget::Crop {
             this.reset_compose(config);
         }
         if this.is_source() {

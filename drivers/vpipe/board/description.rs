@@ -10,7 +10,7 @@ use core::str::FromStr;
 use kernel::device::{Bound, Device};
 use kernel::{prelude::*, str::CString};
 use subdev::media::{Builder, EntityId, Identity, PadId, Registration, Validation};
-use subdev::rules::Target;
+use subdev::rules::SelectionTarget;
 use subdev::{Colorimetry, Field, Format, Fraction, Function, MbusCode, PadStream};
 use subdev::{Rect, Route, Size};
 use subdev_replica::{PadKind, Record};
@@ -252,7 +252,7 @@ impl Description {
         let largest = Size::new(i32::MAX as u32, i32::MAX as u32);
         require(rect.reach().fits_in(largest))?;
         let record = self.record()?;
-        let place = record.selection_mut(Target::from_raw(target).map_err(|_| EINVAL)?);
+        let place = record.selection_mut(SelectionTarget::from_raw(target).map_err(|_| EINVAL)?);
         *place.ok_or(EINVAL)? = Some(rect);
         Ok(())
     }

@@ -4,7 +4,7 @@
 
 use crate::declare::Route;
 use crate::format::{Format, FormatRequest, PadStream, Rect, Result};
-use crate::format::{StreamConfig, StreamIndex, Target};
+use crate::format::{SelectionTarget, StreamConfig, StreamIndex};
 
 /// The streams of a sub-device under one routing table, as its [`Rules`] see them.
 pub trait Streams {
@@ -55,7 +55,12 @@ pub trait Rules: Send + 'static {
     ) -> Result<Format>;
 
     /// `VIDIOC_SUBDEV_G_SELECTION`
-    fn selection(&self, at: PadStream, config: &StreamConfig, target: Target) -> Result<Rect>;
+    fn selection(
+        &self,
+        at: PadStream,
+        config: &StreamConfig,
+        target: SelectionTarget,
+    ) -> Result<Rect>;
 
     /// `VIDIOC_SUBDEV_S_SELECTION`. The last part of `request` is `V4L2_SEL_FLAG_KEEP_CONFIG`.
     fn set_selection(
@@ -63,7 +68,7 @@ pub trait Rules: Send + 'static {
         streams: &dyn Streams,
         configs: &mut [StreamConfig],
         stream: StreamIndex,
-        request: (Target, Rect, bool),
+        request: (SelectionTarget, Rect, bool),
     ) -> Result<Rect>;
 
     /// Makes the source streams of a multiplexer follow its newly selected input, `sink`.

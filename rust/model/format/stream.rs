@@ -127,7 +127,7 @@ impl StreamConfig {
 
 /// A selection target.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Target {
+pub enum SelectionTarget {
     /// `V4L2_SEL_TGT_CROP`
     Crop,
     /// `V4L2_SEL_TGT_CROP_DEFAULT`
@@ -142,7 +142,7 @@ pub enum Target {
     ComposeBounds,
 }
 
-impl Target {
+impl SelectionTarget {
     /// The target that has this value in the user space API, if it is valid on a sub-device.
     pub const fn from_raw(raw: u32) -> Result<Self> {
         Ok(match raw {

@@ -6,11 +6,11 @@ mod origin;
 
 use crate::declare::{Inputs, Limits, Pad, Role, Rules};
 use crate::format::{Error, Format, FormatRequest, Fraction, Rect, Result, Rounding, Size, Sizes};
-use crate::format::{StreamConfig, StreamIndex, Target};
+use crate::format::{SelectionTarget, StreamConfig, StreamIndex};
 use crate::state::{Storage, StreamMap, View};
 
 /// The arguments of [`Editor::set_selection`], but for the stream.
-type SelectionCall = (Target, Rect, Rounding, bool);
+type SelectionCall = (SelectionTarget, Rect, Rounding, bool);
 
 /// The TRY or the ACTIVE state of a sub-device, for changing.
 ///
@@ -196,7 +196,7 @@ impl<'a, S: Storage> Editor<'a, S> {
     pub fn set_selection(
         &mut self,
         stream: StreamIndex,
-        target: Target,
+        target: SelectionTarget,
         request: Rect,
         rounding: Rounding,
         keep: bool,
@@ -220,7 +220,9 @@ impl<'a, S: Storage> Editor<'a, S> {
         if let Some((rules, streams)) = self.rules()? {
             return rules.set_selection(&streams, self.configs, stream, (call.0, call.1, call.3));
         }
-        if let (Some(array), (Target::Crop, request, rounding, keep)) = (&pad.pixel_array, call) {
+        if let (Some(array), (SelectionTarget::Crop, request, rounding, keep)) =
+            (&pad.pixel_array, call)
+        {
             let config = self.config(stream)?;
             origin::set_window(&pad, array, config, (request, rounding, keep));
             return Ok(self.view().config(stream)?.crop);
@@ -238,8 +240,8 @@ impl<'a, S: Storage> Editor<'a, S> {
     ) -> Result<Rect> {
         // Whether the size of the rectangle is that of the picture which leaves the pad.
         let sets_output = match target {
-            Target::Crop if pad.crops => !pad.scales,
-            Target::Compose if pad.composes => pad.canvas.is_none(),
+            SelectionTarget::Crop if pad.crops => !pad.scales,
+            SelectionTarget::Compose if pad.composes => pad.canvas.is_none(),
             _ => return Err(Error::Invalid),
         };
         let limits = (keep && sets_output).then(|| self.kept_limits(stream));
@@ -247,12 +249,12 @@ impl<'a, S: Storage> Editor<'a, S> {
 
         let config = self.config(stream)?;
         let bounds = match target {
-            Target::Crop => config.input,
+            SelectionTarget::Crop => config.input,
             _ => pad.canvas.unwrap_or(pad.sizes.max),
         };
         // The size is settled first; then the rectangle is moved inside its bounds.
         let size = match output {
-            Some(output) if sets_output || target == Target::Compose => {
+            Some(output) if sets_output || target == SelectionTarget::Compose => {
                 let sizes = pad.scalable(output, config.crop.size);
                 sizes.choose(request.size, bounds, limits, rounding)
             }
@@ -265,7 +267,7 @@ impl<'a, S: Storage> Editor<'a, S> {
             }
         };
         let mut answer = pad.sizes.place(size, request, bounds);
-        if target == Target::Crop {
+        if target == SelectionTarget::Crop {
             config.crop = answer;
             if !keep || sets_output {
                 after_crop(pad, output, config);

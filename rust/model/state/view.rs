@@ -8,7 +8,7 @@ use crate::declare::{Inputs, Intervals, Pad, Route, Rules, Streams};
 use crate::format::{
     Colorimetry, Error, Format, Fraction, MbusCode, PadStream, Rect, Result, Size,
 };
-use crate::format::{StreamConfig, StreamIndex, Target};
+use crate::format::{SelectionTarget, StreamConfig, StreamIndex};
 use crate::state::{Storage, StreamMap};
 
 /// The TRY or the ACTIVE state of a sub-device, for reading.
@@ -147,31 +147,31 @@ impl<'a, S: Storage> View<'a, S> {
 
     /// `VIDIOC_SUBDEV_G_SELECTION`
     #[inline(never)]
-    pub fn selection(&self, stream: StreamIndex, target: Target) -> Result<Rect> {
+    pub fn selection(&self, stream: StreamIndex, target: SelectionTarget) -> Result<Rect> {
         let (pad, config) = self.stream(stream)?;
         if let Some(rules) = self.rules()? {
             return rules.selection(self.map.pad_stream(stream)?, config, target);
         }
         match target {
-            Target::CropDefault if pad.crops || pad.pixel_array.is_some() => {
+            SelectionTarget::CropDefault if pad.crops || pad.pixel_array.is_some() => {
                 self.default_crop(stream, config)
             }
-            Target::ComposeBounds if pad.composes => self.compose_bounds(stream, config),
+            SelectionTarget::ComposeBounds if pad.composes => self.compose_bounds(stream, config),
             _ => self.stored_selection(stream, target).ok_or(Error::Invalid),
         }
     }
 
     /// The [selection](Self::selection) of a stream, if it is stored as it is shown.
     #[inline(always)]
-    pub fn stored_selection(&self, stream: StreamIndex, target: Target) -> Option<Rect> {
+    pub fn stored_selection(&self, stream: StreamIndex, target: SelectionTarget) -> Option<Rect> {
         let (pad, config) = self.stream(stream).ok()?;
         Some(match (target, &pad.pixel_array) {
-            (Target::Crop, Some(array)) => array.shown(config.crop, self.inputs),
-            (Target::CropBounds, Some(array)) => array.bounds,
-            (Target::NativeSize, Some(array)) => Rect::whole(array.native),
-            (Target::Crop, _) if pad.crops => config.crop,
-            (Target::CropBounds, _) if pad.crops => Rect::whole(config.input),
-            (Target::Compose, _) if pad.composes => config.compose,
+            (SelectionTarget::Crop, Some(array)) => array.shown(config.crop, self.inputs),
+            (SelectionTarget::CropBounds, Some(array)) => array.bounds,
+            (SelectionTarget::NativeSize, Some(array)) => Rect::whole(array.native),
+            (SelectionTarget::Crop, _) if pad.crops => config.crop,
+            (SelectionTarget::CropBounds, _) if pad.crops => Rect::whole(config.input),
+            (SelectionTarget::Compose, _) if pad.composes => config.compose,
             _ => return None,
         })
     }

@@ -15,7 +15,7 @@ use crate::sys::convert::{raw_interval, raw_rect, raw_route, store_format};
 use crate::sys::prelude::*;
 use core::{cell::Cell, mem, ptr::null_mut};
 use kernel::static_lock_class;
-use subdev_model::{Inputs, PadStream, StreamIndex, Target, WithControls};
+use subdev_model::{Inputs, PadStream, SelectionTarget, StreamIndex, WithControls};
 
 /// What a C state keeps of one stream.
 pub(crate) struct RawConfig<'a> {
@@ -63,10 +63,10 @@ impl RawConfig<'_> {
         if let Ok(format) = view.format(stream) {
             store_format(self.format, format);
         }
-        if let Ok(crop) = view.selection(stream, Target::Crop) {
+        if let Ok(crop) = view.selection(stream, SelectionTarget::Crop) {
             *self.crop = raw_rect(crop);
         }
-        if let Ok(compose) = view.selection(stream, Target::Compose) {
+        if let Ok(compose) = view.selection(stream, SelectionTarget::Compose) {
             *self.compose = raw_rect(compose);
         }
         if let Ok(interval) = view.interval(stream) {

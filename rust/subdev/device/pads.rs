@@ -7,7 +7,7 @@ use super::{State, Subdev};
 use crate::call::PadOps;
 use crate::sys::prelude::*;
 use subdev_model::{Format, FormatRequest, Fraction, MbusCode, PadStream};
-use subdev_model::{Rect, Rounding, Size, Target};
+use subdev_model::{Rect, Rounding, SelectionTarget, Size};
 
 /// The ACTIVE state of a sub-device, or a TRY state that begins as a copy of it.
 pub struct LocalState {
@@ -63,7 +63,11 @@ impl PadOps for LocalState {
     }
 
     fn set_compose(&self, at: PadStream, size: Size) -> Result {
-        let (at, target, rect) = (self.address(at), Target::Compose, Rect::whole(size));
+        let (at, target, rect) = (
+            self.address(at),
+            SelectionTarget::Compose,
+            Rect::whole(size),
+        );
         let current = self
             .client
             .read(at, |view, stream| view.selection(stream, target));

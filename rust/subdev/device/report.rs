@@ -4,7 +4,7 @@
 
 use super::Subdev;
 use core::fmt::{self, Formatter};
-use subdev_model::Target;
+use subdev_model::SelectionTarget;
 
 impl Subdev {
     /// Writes a line for each route and each stream.
@@ -22,7 +22,10 @@ impl Subdev {
             };
             let direction = if pad.is_sink() { "sink" } else { "source" };
             write!(f, "  {direction} {at}: {format}")?;
-            for (name, target) in [("crop", Target::Crop), ("compose", Target::Compose)] {
+            for (name, target) in [
+                ("crop", SelectionTarget::Crop),
+                ("compose", SelectionTarget::Compose),
+            ] {
                 if let Ok(rect) = view.selection(stream, target) {
                     write!(f, " {name} {rect}")?;
                 }

@@ -114,7 +114,7 @@ impl Hardware {
 #[derive(Clone, Copy, Debug)]
 pub enum Call {
     Format(u32, FormatRequest),
-    Selection(u32, Target, Rect, Rounding, bool),
+    Selection(u32, SelectionTarget, Rect, Rounding, bool),
     Interval(u32, Fraction),
 }
 
@@ -251,10 +251,10 @@ impl Device {
             .is_none_or(|stored| *stored == format));
         Seen {
             format,
-            crop: rect(Target::Crop),
-            crop_bounds: rect(Target::CropBounds),
-            compose: rect(Target::Compose),
-            compose_bounds: rect(Target::ComposeBounds),
+            crop: rect(SelectionTarget::Crop),
+            crop_bounds: rect(SelectionTarget::CropBounds),
+            compose: rect(SelectionTarget::Compose),
+            compose_bounds: rect(SelectionTarget::ComposeBounds),
             interval: self.view().interval(stream).ok(),
         }
     }

@@ -49,9 +49,9 @@ pub fn of_state(device: &mut Device) {
     }
 }
 
-fn rectangle(seen: &Seen, target: Target) -> Option<Rect> {
+fn rectangle(seen: &Seen, target: SelectionTarget) -> Option<Rect> {
     match target {
-        Target::Crop => seen.crop,
+        SelectionTarget::Crop => seen.crop,
         _ => seen.compose,
     }
 }
@@ -87,7 +87,7 @@ pub fn of_call(device: &mut Device, call: Call) -> Option<Vec<Seen>> {
             assert!(!pads[called].is_sink() || old.format == new.format);
             for (index, (old, new)) in before.iter().zip(&after).enumerate().filter(|_| keep) {
                 assert_eq!(old.format, new.format);
-                for step in [Target::Crop, Target::Compose] {
+                for step in [SelectionTarget::Crop, SelectionTarget::Compose] {
                     let stays = rectangle(old, step) == rectangle(new, step);
                     assert!(stays || (index, step) == (called, target));
                 }

@@ -60,7 +60,13 @@ impl Block for Device {
         let (input, output, rect) = (self.index_of(0), self.output(), Rect::whole(request.size));
         let mut editor = self.editor();
         // Not every block has a compose rectangle.
-        let _ = editor.set_selection(input, Target::Compose, rect, Rounding::Nearest, false);
+        let _ = editor.set_selection(
+            input,
+            SelectionTarget::Compose,
+            rect,
+            Rounding::Nearest,
+            false,
+        );
         editor.set_format(output, request)
     }
 

@@ -176,8 +176,10 @@ fn a_compose_rectangle_is_the_closest_within_the_limits(
             sink.last_size(),
         );
         let wanted = match call {
-            Call::Selection(_, Target::Compose, request, Rounding::Nearest, false) => request.size,
-            Call::Format(pad, _) | Call::Selection(pad, Target::Crop, .., false)
+            Call::Selection(_, SelectionTarget::Compose, request, Rounding::Nearest, false) => {
+                request.size
+            }
+            Call::Format(pad, _) | Call::Selection(pad, SelectionTarget::Crop, .., false)
                 if pad % 2 == 0 =>
             {
                 from
@@ -199,7 +201,7 @@ fn a_crop_that_keeps_the_scaled_format_goes_as_far_as_the_ratio_allows() {
     device.call(Call::Format(1, request.into())).unwrap();
     let crop = Call::Selection(
         0,
-        Target::Crop,
+        SelectionTarget::Crop,
         Rect::new(0, 0, 1, 1),
         Rounding::Nearest,
         true,

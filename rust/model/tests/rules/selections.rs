@@ -6,9 +6,9 @@ use proptest::property_test;
 use subdev_model::*;
 
 /// The rectangle of a settable target, with its bounds.
-fn of(seen: Seen, target: Target) -> Option<(Rect, Rect)> {
+fn of(seen: Seen, target: SelectionTarget) -> Option<(Rect, Rect)> {
     match target {
-        Target::Crop => seen.crop.zip(seen.crop_bounds),
+        SelectionTarget::Crop => seen.crop.zip(seen.crop_bounds),
         _ => seen.compose.zip(seen.compose_bounds),
     }
 }
@@ -20,7 +20,7 @@ fn every_step_lies_inside_the_one_before_it(#[strategy = used()] used: Used) {
     for seen in device.all() {
         assert_eq!(seen.crop.is_some(), seen.crop_bounds.is_some());
         assert_eq!(seen.compose.is_some(), seen.compose_bounds.is_some());
-        for (rect, bounds) in [Target::Crop, Target::Compose]
+        for (rect, bounds) in [SelectionTarget::Crop, SelectionTarget::Compose]
             .into_iter()
             .filter_map(|t| of(seen, t))
         {
@@ -61,7 +61,7 @@ fn every_step_lies_inside_the_one_before_it(#[strategy = used()] used: Used) {
 fn only_declared_targets_can_be_set(
     #[strategy = used()] used: Used,
     #[strategy = 0..12u32] pad: u32,
-    #[strategy = settable()] target: Target,
+    #[strategy = settable()] target: SelectionTarget,
     #[strategy = rect()] rect: Rect,
     #[strategy = rounding()] rounding: Rounding,
     keep: bool,
@@ -70,9 +70,9 @@ fn only_declared_targets_can_be_set(
     let mut device = Device::new(&hw, flips, &calls);
     let pad = pad % hw.pads();
     let declared = match (hw.sinks.get(pad as usize), target) {
-        (Some(sink), Target::Crop) => sink.crops,
+        (Some(sink), SelectionTarget::Crop) => sink.crops,
         (Some(sink), _) => sink.scales || hw.canvas.is_some(),
-        (None, Target::Crop) => hw.sources[pad as usize - hw.sinks.len()].crops,
+        (None, SelectionTarget::Crop) => hw.sources[pad as usize - hw.sinks.len()].crops,
         (None, _) => false,
     };
     let expected = if declared {
@@ -85,10 +85,10 @@ fn only_declared_targets_can_be_set(
         expected
     );
     for fixed in [
-        Target::CropBounds,
-        Target::CropDefault,
-        Target::NativeSize,
-        Target::ComposeBounds,
+        SelectionTarget::CropBounds,
+        SelectionTarget::CropDefault,
+        SelectionTarget::NativeSize,
+        SelectionTarget::ComposeBounds,
     ] {
         assert_eq!(
             device.call(Call::Selection(pad, fixed, rect, rounding, keep)),
@@ -100,7 +100,7 @@ fn only_declared_targets_can_be_set(
 #[property_test(config = crate::config())]
 fn the_answer_is_the_closest_rectangle_in_the_direction_asked(
     #[strategy = used()] used: Used,
-    #[strategy = settable()] target: Target,
+    #[strategy = settable()] target: SelectionTarget,
     #[strategy = rect()] request: Rect,
     #[strategy = rounding()] rounding: Rounding,
 ) {
@@ -111,7 +111,7 @@ fn the_answer_is_the_closest_rectangle_in_the_direction_asked(
         .call(Call::Selection(0, target, request, rounding, false))
         .unwrap();
     let (answer, bounds) = of(device.pad(0), target).unwrap();
-    let moves = target == Target::Crop || hw.canvas.is_some();
+    let moves = target == SelectionTarget::Crop || hw.canvas.is_some();
     let axis = |offset: u32, length: u32, min: u32, max: u32, step: u32| {
         let wrong_side = |n: u32| match rounding {
             Rounding::Nearest => false,
@@ -152,7 +152,7 @@ fn the_answer_is_the_closest_rectangle_in_the_direction_asked(
 fn a_rectangle_sent_back_is_accepted_unchanged(
     #[strategy = used()] used: Used,
     #[strategy = 0..12u32] pad: u32,
-    #[strategy = settable()] target: Target,
+    #[strategy = settable()] target: SelectionTarget,
     #[strategy = rounding()] rounding: Rounding,
     keep: bool,
 ) {
@@ -169,7 +169,7 @@ fn a_rectangle_sent_back_is_accepted_unchanged(
 #[property_test(config = crate::config())]
 fn a_change_resets_the_later_steps_and_leaves_the_earlier(
     #[strategy = used()] used: Used,
-    #[strategy = settable()] target: Target,
+    #[strategy = settable()] target: SelectionTarget,
     #[strategy = rect()] rect: Rect,
 ) {
     let (mut hw, flips, calls) = used;
@@ -181,7 +181,7 @@ fn a_change_resets_the_later_steps_and_leaves_the_earlier(
         .unwrap();
     let after = device.pad(0);
     assert_eq!(after.format, before.format);
-    if target == Target::Crop {
+    if target == SelectionTarget::Crop {
         let size = after.crop.unwrap().size;
         assert_eq!(
             after.compose,
@@ -199,7 +199,7 @@ fn a_change_resets_the_later_steps_and_leaves_the_earlier(
 fn keep_config_leaves_every_later_step(
     #[strategy = used()] used: Used,
     #[strategy = 0..12u32] called: u32,
-    #[strategy = settable()] target: Target,
+    #[strategy = settable()] target: SelectionTarget,
     #[strategy = rect()] rect: Rect,
     #[strategy = rounding()] rounding: Rounding,
 ) {
@@ -209,10 +209,10 @@ fn keep_config_leaves_every_later_step(
     let _ = device.call(Call::Selection(called, target, rect, rounding, true));
     for (pad, (before, after)) in (0..).zip(before.into_iter().zip(device.all())) {
         assert_eq!(after.format, before.format);
-        if (pad, target) != (called, Target::Crop) {
+        if (pad, target) != (called, SelectionTarget::Crop) {
             assert_eq!(after.crop, before.crop);
         }
-        if (pad, target) != (called, Target::Compose) {
+        if (pad, target) != (called, SelectionTarget::Compose) {
             assert_eq!(after.compose, before.compose);
         }
     }

@@ -90,7 +90,7 @@ fn every_step_has_a_size_that_its_pad_declares(
     // What is there, and what is listed, is accepted unchanged.
     for pad in 0..=sources.len() as u32 {
         if let Some(crop) = device.pad(pad).crop {
-            let again = Call::Selection(pad, Target::Crop, crop, Rounding::Nearest, false);
+            let again = Call::Selection(pad, SelectionTarget::Crop, crop, Rounding::Nearest, false);
             device.call(again).unwrap();
             assert_eq!(device.pad(pad).crop, Some(crop));
         }
@@ -119,7 +119,7 @@ fn a_source_crop_starts_on_its_steps_and_its_sink_gives_it_room() {
     let crop = Rect::new(0, 0, 640, 480);
     let default = device
         .view()
-        .selection(device.index_of(1), Target::CropDefault);
+        .selection(device.index_of(1), SelectionTarget::CropDefault);
     assert_eq!((device.pad(1).crop, default), (Some(crop), Ok(crop)));
     assert_eq!(set_size(&mut device, 8, 8), Size::new(64, 64));
     assert_eq!(warnings(vec![Pad::sink(GREY), CROPPER]), []);

@@ -102,13 +102,12 @@ pub fn rounding() -> impl Strategy<Value = Rounding> {
     select(&[Rounding::Nearest, Rounding::Up, Rounding::Down][..])
 }
 
-pub fn settable() -> impl Strategy<Value = Target> {
-    select(&[Target::Crop, Target::Compose][..])
+pub fn settable() -> impl Strategy<Value = SelectionTarget> {
+    select(&[SelectionTarget::Crop, SelectionTarget::Compose][..])
 }
 
 pub fn call() -> impl Strategy<Value = Call> {
-    let target =
-        prop_oneof![9 => settable(), 1 => select(&[Target::CropBounds, Target::NativeSize][..])];
+    let target = prop_oneof![9 => settable(), 1 => select(&[SelectionTarget::CropBounds, SelectionTarget::NativeSize][..])];
     prop_oneof![
         1 => (0..12u32, request()).prop_map(|(pad, request)| Call::Format(pad, request)),
         2 => (0..12u32, target, rect(), rounding(), any::<bool>())

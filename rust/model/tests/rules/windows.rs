@@ -156,9 +156,13 @@ fn a_window_is_the_closest_in_the_direction_asked(
         (request.top, request.size.height),
         (CORNER.1, room.height, grid.step.height),
     );
-    let after = sensor
-        .declare()
-        .after(Call::Selection(0, Target::Crop, request, rounding, false));
+    let after = sensor.declare().after(Call::Selection(
+        0,
+        SelectionTarget::Crop,
+        request,
+        rounding,
+        false,
+    ));
     assert_eq!(after[0].crop, Some(Rect::new(left, top, width, height)));
 }
 
@@ -178,7 +182,7 @@ fn a_window_that_keeps_the_format_moves_or_changes_the_binning() {
     let crop = |side, keep| {
         Call::Selection(
             0,
-            Target::Crop,
+            SelectionTarget::Crop,
             Rect::new(7, 9, side, side),
             Rounding::Nearest,
             keep,

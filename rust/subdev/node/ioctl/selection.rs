@@ -5,7 +5,7 @@
 use super::supported;
 use crate::device::{Client, Editor, View};
 use crate::sys::{convert::raw_rect, prelude::*};
-use subdev_model::{Rect, Rounding, StreamIndex, Target};
+use subdev_model::{Rect, Rounding, SelectionTarget, StreamIndex};
 
 #[inline]
 fn from_raw(raw: &b::v4l2_rect) -> Rect {
@@ -21,7 +21,7 @@ pub(crate) fn get<const HELD: bool>(
 ) -> Result {
     supported(client.subdev.declaration.has_selections())?;
     let at = client.address(call.which, call.pad, &mut call.stream)?;
-    let target = Target::from_raw(call.target).map_err(errno)?;
+    let target = SelectionTarget::from_raw(call.target).map_err(errno)?;
     call.reserved = [0; 7];
     client.read(
         at,
@@ -44,7 +44,7 @@ fn get_computed(
     stream: StreamIndex,
     call: &mut b::v4l2_subdev_selection,
 ) -> subdev_model::Result {
-    call.r = raw_rect(view.selection(stream, Target::from_raw(call.target)?)?);
+    call.r = raw_rect(view.selection(stream, SelectionTarget::from_raw(call.target)?)?);
     Ok(())
 }
 
@@ -64,9 +64,11 @@ pub(crate) fn set<const HELD: bool>(
             let is_plain =
                 call.flags & b::V4L2_SEL_FLAG_KEEP_CONFIG == 0 && editor.has_short_path(stream);
             match call.target {
-                b::V4L2_SEL_TGT_CROP if is_plain => change(editor, stream, Target::Crop, call),
+                b::V4L2_SEL_TGT_CROP if is_plain => {
+                    change(editor, stream, SelectionTarget::Crop, call)
+                }
                 b::V4L2_SEL_TGT_COMPOSE if is_plain => {
-                    change(editor, stream, Target::Compose, call)
+                    change(editor, stream, SelectionTarget::Compose, call)
                 }
                 _ => change_any(&mut editor.reborrow(), stream, call),
             }
@@ -78,7 +80,7 @@ pub(crate) fn set<const HELD: bool>(
 fn change(
     editor: &mut Editor<'_>,
     stream: StreamIndex,
-    target: Target,
+    target: SelectionTarget,
     call: &mut b::v4l2_subdev_selection,
 ) -> subdev_model::Result {
     // By `V4L2_SEL_FLAG_GE` and `V4L2_SEL_FLAG_LE`, the two lowest flags.
@@ -107,7 +109,12 @@ fn change_any(
     stream: StreamIndex,
     call: &mut b::v4l2_subdev_selection,
 ) -> subdev_model::Result {
-    change(editor, stream, Target::from_raw(call.target)?, call)
+    change(
+        editor,
+        stream,
+        SelectionTarget::from_raw(call.target)?,
+        call,
+    )
 }
 
 /// Serves a crop ioctl with the handler of the matching selection ioctl.

@@ -5,7 +5,7 @@
 use std::str::FromStr;
 
 use subdev_model::{Colorimetry, Field, Format, Fraction, PadStream, Rect, Route};
-use subdev_model::{Size, Target};
+use subdev_model::{SelectionTarget, Size};
 use subdev_replica::Record;
 
 use super::Parsed;
@@ -248,10 +248,10 @@ fn format(line: &str) -> Option<Line> {
         quantization: value("quantization", &words::RANGES, usual.quantization),
     };
     for (key, target) in [
-        ("crop.bounds", Target::CropBounds),
-        ("crop", Target::Crop),
-        ("compose.bounds", Target::ComposeBounds),
-        ("compose", Target::Compose),
+        ("crop.bounds", SelectionTarget::CropBounds),
+        ("crop", SelectionTarget::Crop),
+        ("compose.bounds", SelectionTarget::ComposeBounds),
+        ("compose", SelectionTarget::Compose),
     ] {
         if let Some(text) = get(key) {
             let (rect, is_moved) = rectangle(text)?;
