@@ -122,11 +122,18 @@ impl MediaPipeline {
     }
 
     fn sources(&self) -> impl Iterator<Item = MediaPad<'_>> {
-        let mut pads = self.entries().filter_map(|(_, pad)| pad);
-        // `Entity::leave_pipeline` puts the first pad in the places of others, but it counts once.
-        let first = pads.next();
-        let others = pads.filter(move |pad| Some(*pad) != first);
-        Iterator::chain(first.into_iter(), others).filter(|pad| !pad.is_sink())
+        let (mut entries, mut first) = (self.entries(), None);
+        core::iter::from_fn(move || loop {
+            let (_, Some(pad)) = entries.next()? else {
+                continue;
+            };
+            // `Entity::leave_pipeline` repeats the first pad in the places of others.
+            let is_repeated = first == Some(pad);
+            first.get_or_insert(pad);
+            if !is_repeated && !pad.is_sink() {
+                return Some(pad);
+            }
+        })
     }
 
     /// The sub-devices that have a source pad in the pipeline.

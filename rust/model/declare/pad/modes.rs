@@ -95,6 +95,9 @@ impl Pad {
 
     /// Whether the pad's sizes leave each code a mode.
     pub(crate) fn has_modes_within_sizes(&self) -> bool {
+        if self.modes.is_empty() {
+            return true;
+        }
         self.codes.iter().all(|code| {
             let mut within = false;
             self.each_sizes(*code, &mut |sizes| {
