@@ -40,7 +40,7 @@ struct Connection {
 /// # Invariants
 ///
 /// The notifier is initialised for a V4L2 device or a sub-device that its owner keeps. Each of its
-/// connections is a [`Connection`].
+/// connections is a `Connection`.
 pub struct Notifier {
     data: Pin<KBox<NotifierData>>,
     _listeners: KVec<Listener>,
