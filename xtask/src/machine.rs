@@ -28,7 +28,8 @@ const ROOT: &str = "root=/dev/root rootfstype=9p rootflags=trans=virtio,cache=lo
 
 /// The debug kernel boots 20 s sooner without ACPI. The kernel's own KUnit suites would take another
 /// 15 s.
-const DEBUG_COMMAND_LINE: &str = "acpi=off kunit.filter_glob=subdev_*";
+const DEBUG_COMMAND_LINE: &str = "kunit.filter_glob=subdev_*";
+const NO_ACPI: &str = "acpi=off";
 
 /// In MiB. Debian's kernels do not boot in much less than the least.
 pub const USUAL_MEMORY: u32 = 2048;
@@ -86,13 +87,14 @@ pub fn memory() -> Result<u32> {
 }
 
 /// A command that boots `kernel` on a machine without devices, with `memory` MiB. `binds`
-/// include the job's folder.
+/// include the job's folder. `acpi` is the source of a table that takes the place of the cameras'.
 pub fn qemu(
     kernel: &Kernel,
     binds: &[(PathBuf, &str)],
     icount: bool,
     memory: u32,
     parameters: &str,
+    acpi: Option<&str>,
 ) -> Result<Command> {
     let (tree, arch) = (kernel.tree, kernel.arch);
     let kvm = !icount && uses_kvm(arch)?;
@@ -124,10 +126,12 @@ pub fn qemu(
         machine.extend(["-dtb", "/job/guest.dtb"]);
     }
 
-    if arch == Arch::Amd64 && kernel.flavour == Flavour::Stock {
+    let has_cameras = arch == Arch::Amd64 && kernel.flavour == Flavour::Stock;
+    let acpi = acpi.or(has_cameras.then_some(ACPI_CAMERAS));
+    if let Some(table) = acpi {
         debian::install(tree, &Group::new("iasl", "acpica-tools"))?;
         tree.command_with(binds, "iasl")
-            .args(["-we", "-p", "/job/cameras", ACPI_CAMERAS])
+            .args(["-we", "-p", "/job/cameras", table])
             .run("making the ACPI table")?;
         machine.extend(["-acpitable", "file=/job/cameras.aml"]);
     }
@@ -145,6 +149,7 @@ pub fn qemu(
     }
     if kernel.flavour == Flavour::Debug {
         line.extend([" ", DEBUG_COMMAND_LINE]);
+        line.extend([" ", acpi.map_or(NO_ACPI, |_| "")]);
     }
     qemu.args(["-append", &line]);
     Ok(qemu)

@@ -51,6 +51,8 @@ pub struct Vm<'a> {
     pub icount: bool,
     /// Further parameters of the kernel.
     pub parameters: &'static str,
+    /// The source of an ACPI table, as the tree sees it, that replaces the one with the cameras.
+    pub acpi: Option<String>,
     /// How long each task may take.
     pub timeout: Duration,
     /// The tasks whose output is not shown as it arrives.
@@ -157,6 +159,7 @@ impl<'a> Vm<'a> {
             out: options::out()?,
             icount: false,
             parameters: "",
+            acpi: None,
             timeout: options::timeout(600)?,
             hidden: Vec::new(),
         };
@@ -255,7 +258,8 @@ impl<'a> Vm<'a> {
                     .zip(mirrors.iter().map(String::as_str)),
             );
         }
-        let mut qemu = machine::qemu(kernel, &binds, self.icount, self.memory, self.parameters)?;
+        let (line, acpi) = (self.parameters, self.acpi.as_deref());
+        let mut qemu = machine::qemu(kernel, &binds, self.icount, self.memory, line, acpi)?;
         qemu.args(["-chardev", &format!("{console},id=console")])
             .args(["-serial", "chardev:console"]);
         // Linux resets a virtio device at suspend, which 9p does not survive, unless the device
