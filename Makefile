@@ -1,11 +1,11 @@
 # SPDX-License-Identifier: GPL-2.0
 # The entry points. Kbuild describes the modules; xtask/ is the harness.
 
-harness := demo test test-all soak bench run shell fmt deb doc rust-analyzer distclean
+harness := demo test test-all soak bench run shell try fmt deb doc rust-analyzer distclean
 
 # Options travel in the environment, unexpanded, so that neither make nor a shell interprets them.
-options := ACCEL ARCH BOARD CACHE DRIVER FILTER ICOUNT KDIR KERNEL MEMORY MIRROR MO OUT \
-	PACKAGES PARAMS PEER SCRIPT SEED SERIES STAGES TIMEOUT
+options := ACCEL AGAINST ARCH BOARD CACHE CHIP DRIVER FILTER ICOUNT KDIR KERNEL MEMORY MIRROR MO \
+	OUT PACKAGES PARAMS PEER SCRIPT SEED SERIES STAGES TIMEOUT
 $(foreach o,$(options),$(if $(value $(o)),$(eval override export $(o) := $$(value $(o)))))
 
 KDIR ?= /lib/modules/$(shell uname -r)/build
@@ -43,6 +43,9 @@ In a Debian tree and a QEMU guest, which are set up on first use:
   make bench             compare the cost of each call with the C core's
   make shell             open a root shell in the guest
   make -s run SCRIPT=f   run an executable in the guest
+  make try CHIP=file     check a driver on a board that is made from its chip's device-tree node:
+                         yours (DRIVER=dir), the kernel's (AGAINST=name), or yours beside that
+                         (takes KERNEL, OUT, and FILTER=a,b: only those checks)
   make deb               build the DKMS package and that of vpipe-board, into out/
   make doc               build the manual and the API reference, into out/doc
   make rust-analyzer     write rust-project.json for editors

@@ -28,6 +28,7 @@ mod run;
 mod series;
 mod test;
 mod tree;
+mod trial;
 mod uapi;
 mod userland;
 mod vm;
@@ -45,6 +46,7 @@ fn dispatch() -> Result<u8> {
     let target = arguments.next().unwrap_or_default();
     match target.to_str().unwrap_or_default() {
         "run" => return run::script(),
+        "try" => return trial::run(),
         "test" => return test::run(test::Scope::Usual),
         "test-all" => return test::run(test::Scope::All),
         "soak" => return test::soak(),

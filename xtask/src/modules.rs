@@ -117,15 +117,22 @@ fn key(source: &Path) -> String {
     tree::key(source.as_os_str().as_bytes())
 }
 
-/// Builds the out-of-tree driver in `source` against the framework as it was last built, and
-/// returns the paths of its modules.
-fn build_driver(kernel: &Kernel, source: &Path, warnings: Warnings) -> Result<Vec<String>> {
+/// Fails unless the folder `source` of the host has the rules of a driver.
+pub fn check_driver(source: &Path) -> Result<()> {
     ensure!(
         source.join("Kbuild").exists() || source.join("Makefile").exists(),
         "{} has no Kbuild file; see Documentation/install.rst",
         source.display()
     );
+    Ok(())
+}
+
+/// Builds the out-of-tree driver in `source` against the framework as it was last built, and
+/// returns the paths of its modules.
+pub fn build_driver(kernel: &Kernel, source: &Path, warnings: Warnings) -> Result<Vec<String>> {
+    check_driver(source)?;
     let into = format!("{}/driver-{}", folder(kernel), key(source));
+    let _lock = process::lock(&kernel.tree.host(&format!("{into}.lock")))?;
     compile(kernel, make_driver(kernel, source, &into)?, &into, warnings)
 }
 

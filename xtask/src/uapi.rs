@@ -30,3 +30,10 @@ pub fn tests(tree: &Tree, arch: Arch) -> Result<PathBuf> {
 pub fn bench(tree: &Tree, arch: Arch) -> Result<PathBuf> {
     build(tree, arch, &["build", "--release", "--bin=bench"], "bench")
 }
+
+/// The guest's side of `make try`.
+pub fn checks(tree: &Tree, arch: Arch) -> Result<PathBuf> {
+    generate_bindings(tree)?;
+    let arguments = ["build", "--profile=guest", "--package=try-guest"];
+    Userland::prepare(tree, arch)?.build(&arguments, "try-guest")
+}

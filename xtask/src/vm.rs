@@ -26,6 +26,14 @@ use crate::{
 const BOOT_TIMEOUT: Duration = Duration::from_secs(600);
 const POLL_PERIOD: Duration = Duration::from_millis(50);
 
+/// Parameters of the kernel. Each unbind waits for grace periods of RCU, and an emulated processor
+/// does not speculate.
+pub const QUICK: &str = "rcupdate.rcu_expedited=1 mitigations=off";
+
+/// A task for the debug kernel. A scan in the background would slow the others, and report what is
+/// only in transit.
+pub const STOP_SCANNING: [&str; 3] = ["sh", "-c", "echo scan=off >/sys/kernel/debug/kmemleak"];
+
 /// The folders of the tree that every guest sees.
 const SEEN: [&str; 6] = [
     "/project",
@@ -39,7 +47,8 @@ const SEEN: [&str; 6] = [
 /// A guest that has yet to boot.
 pub struct Vm<'a> {
     modules: &'a Modules<'a>,
-    folder: PathBuf,
+    /// The host's folder that the guest sees as [`job::FOLDER`].
+    pub folder: PathBuf,
     job: Job,
     /// The folder of the tree that is its root. It is empty for the tree itself.
     pub root: String,
@@ -50,7 +59,7 @@ pub struct Vm<'a> {
     pub out: PathBuf,
     pub icount: bool,
     /// Further parameters of the kernel.
-    pub parameters: &'static str,
+    pub parameters: String,
     /// The source of an ACPI table, as the tree sees it, that replaces the one with the cameras.
     pub acpi: Option<String>,
     /// How long each task may take.
@@ -158,7 +167,7 @@ impl<'a> Vm<'a> {
             work: options::project(),
             out: options::out()?,
             icount: false,
-            parameters: "",
+            parameters: String::new(),
             acpi: None,
             timeout: options::timeout(600)?,
             hidden: Vec::new(),
@@ -222,6 +231,12 @@ impl<'a> Vm<'a> {
         Ok(format!("{}/{name}", job::FOLDER))
     }
 
+    /// Gives the guest a file with `contents`, and returns its path there.
+    pub fn file(&self, name: &str, contents: &str) -> Result<String> {
+        fs::write(self.folder.join(name), contents)?;
+        Ok(format!("{}/{name}", job::FOLDER))
+    }
+
     /// Adds a task whose output is shown, and returns its index in [`Outcome::tasks`].
     pub fn task<'b>(&mut self, words: impl IntoIterator<Item = &'b str>) -> usize {
         self.job.tasks.push(job::words(words));
@@ -258,7 +273,7 @@ impl<'a> Vm<'a> {
                     .zip(mirrors.iter().map(String::as_str)),
             );
         }
-        let (line, acpi) = (self.parameters, self.acpi.as_deref());
+        let (line, acpi) = (&self.parameters, self.acpi.as_deref());
         let mut qemu = machine::qemu(kernel, &binds, self.icount, self.memory, line, acpi)?;
         qemu.args(["-chardev", &format!("{console},id=console")])
             .args(["-serial", "chardev:console"]);

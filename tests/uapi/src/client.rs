@@ -9,6 +9,18 @@ use std::{
     process::{Command, ExitStatus, Stdio},
 };
 
+/// What v4l2-compliance 1.30.1 reports of any sub-device that has frame intervals in the TRY state.
+pub const INTERVAL_FAULTS: [&str; 5] = [
+    // It takes its own second enumeration on a pad for one on a second pad, and its callers pass
+    // that on.
+    "v4l2-test-subdevs.cpp(68)",
+    "v4l2-test-subdevs.cpp(198)",
+    "v4l2-test-subdevs.cpp(270)",
+    // It compares the ACTIVE interval call with a TRY call that it never makes.
+    "v4l2-compliance.cpp(1393)",
+    "v4l2-compliance.cpp(1396)",
+];
+
 /// A program that has ended.
 pub struct Finished {
     command: String,

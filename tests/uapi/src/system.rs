@@ -116,10 +116,15 @@ pub fn unload(module: &str) -> Result {
 }
 
 /// Freezes all tasks and suspends all devices for a second.
+pub fn try_sleep() -> Result {
+    write("/sys/module/suspend/parameters/pm_test_delay", "1")?;
+    write("/sys/power/pm_test", "devices")?;
+    write("/sys/power/state", "freeze")
+}
+
+/// As [`try_sleep`], where no driver may refuse.
 pub fn sleep() {
-    write("/sys/module/suspend/parameters/pm_test_delay", "1").unwrap();
-    write("/sys/power/pm_test", "devices").unwrap();
-    write("/sys/power/state", "freeze").unwrap();
+    try_sleep().unwrap();
 }
 
 /// The file of a module's parameter.

@@ -19,17 +19,17 @@ use crate::{
     klog,
     modules::Modules,
     options, process, uapi,
-    vm::{Finished, Vm},
+    vm::{self, Finished, Vm},
 };
 
 /// In seconds, for all tests of a boot.
 const TIMEOUT: u64 = 30 * 60;
 const SOAK_TIMEOUT: u64 = 24 * 60 * 60;
 
-/// Each unbind waits for grace periods of RCU, and an emulated processor does not speculate.
-const QUICK: &str = "rcupdate.rcu_expedited=1 mitigations=off";
-
-const VERDICT: &str = include_str!("../../guest/verdict.sh");
+const VERDICT: &str = concat!(
+    include_str!("../../guest/verdict.sh"),
+    include_str!("../../guest/leaks.sh")
+);
 
 /// Reads the programs that stream, so that no test waits for the host in the middle of a stream: a
 /// clock that counts instructions runs on meanwhile, and frames would be lost.
@@ -48,7 +48,7 @@ pub(super) fn boot(
 ) -> Result<()> {
     let kernel = &modules.kernel;
     let log_file = vm.out.join(format!("kernel-{}-{title}.log", kernel.name()));
-    vm.parameters = QUICK;
+    vm.parameters = vm::QUICK.to_owned();
     let verdict = vm.hidden_task(["sh", "-c", VERDICT, "verdict", kernel.flavour.name()]);
     let outcome = vm.watch(watcher)?;
     fs::write(log_file, &outcome.log)?;
@@ -108,8 +108,7 @@ pub(super) fn run(tally: &Tally, modules: &Modules, batch: &Batch) -> Result<()>
     })?;
     vm.icount = batch.clock == Clock::Instructions;
     if kernel.flavour == Flavour::Debug {
-        // A scan in the background would slow the tests, and report what is only in transit.
-        vm.hidden_task(["sh", "-c", "echo scan=off >/sys/kernel/debug/kmemleak"]);
+        vm.hidden_task(vm::STOP_SCANNING);
     }
     let suites = batch
         .has_kunit

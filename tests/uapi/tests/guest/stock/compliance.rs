@@ -6,23 +6,12 @@ use crate::support::replica::{sample, Replica};
 use crate::support::{cameras, compliance::check, edu, stores};
 use std::{ffi::OsStr, path::Path};
 use uapi::board::{Board, Language::Rust, DW9714, IMX296, MIPID02, TWO_SENSORS};
-use uapi::{abi::*, client, system, Entity, Fixture, Loaded, Pipeline, Reloaded};
+use uapi::client::{self, INTERVAL_FAULTS};
+use uapi::{abi::*, system, Entity, Fixture, Loaded, Pipeline, Reloaded};
 
 const NATIVE: &str = "v4l2-compliance";
 
-/// What version 1.30.1 reports of any sub-device that has frame intervals in the TRY state.
-const INTERVAL_FAULTS: [&str; 5] = [
-    // It takes its own second enumeration on a pad for one on a second pad, and its callers pass
-    // that on.
-    "v4l2-test-subdevs.cpp(68)",
-    "v4l2-test-subdevs.cpp(198)",
-    "v4l2-test-subdevs.cpp(270)",
-    // It compares the ACTIVE interval call with a TRY call that it never makes.
-    "v4l2-compliance.cpp(1393)",
-    "v4l2-compliance.cpp(1396)",
-];
-
-/// It expects ACTIVE `S_ROUTING` to succeed on a read-only node, where the API demands `EPERM`.
+/// Version 1.30.1 expects ACTIVE `S_ROUTING` to succeed on a read-only node, where the API demands `EPERM`.
 const READ_ONLY_ROUTING_FAULTS: [&str; 1] = ["v4l2-test-subdevs.cpp(641)"];
 
 /// It expects the same of `S_DV_TIMINGS`, and its caller passes that on.

@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Each mode starts, programs the chip in its own way, gives a frame and stops.
+
+use super::probe::explain;
+use crate::chip::{changes, Registers};
+use crate::mode::{code_name, Mode};
+use crate::report::{check, send, Findings};
+use crate::rig::{Kind, Rig};
+use anyhow::{ensure, Result};
+use serde_json::json;
+use std::fs;
+use uapi::{system, KernelLog};
+
+/// The code and the size that the driver answered with, and the registers that it streamed with.
+type Run = ((u32, (u32, u32)), Registers);
+
+pub fn modes(rig: &mut Rig) -> Result<()> {
+    if !rig.streams() {
+        return Ok(());
+    }
+    let mut runs = Vec::<(Mode, Run)>::new();
+    for mode in rig.pipeline()?.modes()? {
+        let mut log = KernelLog::watch();
+        let passed = check(&format!("mode {mode}"), |findings| {
+            let run = stream(rig, &mode, findings).inspect_err(|_| {
+                let lines = log.lines_with("").into_iter();
+                let lines = lines.filter(|line| !line.starts_with("try: ")).take(4);
+                lines.for_each(|line| findings.remark(format!("log: {line}")));
+                explain(findings, &rig.history().unwrap_or_default().oddities);
+            })?;
+            // A bridge may pass on what it gets, whatever that is.
+            let is_twin = |(_, other): &&(Mode, Run)| other.0 != run.0 && other.1 == run.1;
+            if let Some((twin, _)) = runs.iter().find(is_twin).filter(|_| rig.kind == Kind::Sensor) {
+                findings.fault(format!("the chip gets the same registers as for {twin}"));
+            }
+            runs.push((mode, run));
+            Ok(())
+        });
+        if !passed {
+            rig.renew()?;
+        }
+    }
+    Ok(())
+}
+
+fn stream(rig: &mut Rig, mode: &Mode, findings: &mut Findings) -> Result<Run> {
+    rig.history()?;
+    let answer = rig.pipeline()?.set(mode)?;
+    let (code, (width, height)) = (code_name(answer.code), answer.size());
+    if answer.code != mode.code || answer.size() != mode.size {
+        let text = format!("S_FMT answers with {code} {width}x{height}");
+        match mode.is_listed || answer.code != mode.code {
+            true => findings.fault(format!("the node lists it, but {text}")),
+            false => findings.remark(text),
+        }
+    }
+    let before = rig.registers()?;
+    rig.start()?;
+    let running = rig.registers()?;
+    let frame = rig.pipeline()?.frame()?;
+    let start = rig.history()?;
+    rig.stop()?;
+    rig.wait_for_rest()?;
+    let stop = rig.history()?;
+
+    let first = frame.bytes.first();
+    let has_picture = frame.bytes.iter().any(|byte| Some(byte) != first);
+    ensure!(has_picture || width == 1, "the frame is blank");
+    let name = mode.to_string().replace(" at (", "+").replace(',', "+");
+    let name = name.replace(' ', "-").replace(')', "");
+    fs::write(system::path_from_env("FRAMES").join(&name), &frame.bytes)?;
+    let format = frame.format;
+    let shape = [format.width, format.height, format.bytesperline];
+    send(json!(["frame", name, shape, frame.samples]));
+    findings.remark(format!("{name}.png, after {} writes", start.writes.len()));
+
+    if start.writes.is_empty() && changes(&before, &running).is_empty() {
+        findings.fault("the start writes no register");
+    }
+    // The register that starts the chip is not known, but the stop has to undo it.
+    let undoes = |(register, value): &_| running.get(register).unwrap_or(&0) != value;
+    match stop.writes.first() {
+        Some((register, _)) if !stop.writes.iter().any(undoes) => findings.fault(format!(
+            "the stop leaves {register} as it is, so the start has not set it"
+        )),
+        None if stop.switches.is_empty() => {
+            findings.fault("the stop neither writes a register nor switches the chip off");
+        }
+        _ => {}
+    }
+    Ok(((answer.code, answer.size()), running))
+}
