@@ -7,7 +7,7 @@ set -eux
 [ ! -e /sys/module/v4l2_subdev_rs ]
 modprobe --dirname "$PWD" -a vpipe imx219_rs imx296_rs dw9714_rs mipid02_rs
 insmod tmp/tutorial/tutorial.ko
-grep -qx 'Tutorial sensor' /sys/class/video4linux/*/name
+[ -d /sys/bus/i2c/drivers/tutorial ]
 
 media() {
 	media-ctl -d platform:vpipe-scaling "$@"

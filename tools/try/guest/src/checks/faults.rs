@@ -109,7 +109,7 @@ fn at_probe(rig: &mut Rig, findings: &mut Findings) -> Result<()> {
     rig.unbind()?;
     // The check of the power reports what an ordinary unbind leaves on.
     let left = rig.chip()?.powered();
-    let count = count(|| Ok(rig.bind()?.context("a second probe fails")?))?;
+    let count = count(|| rig.bind()?.context("a second probe fails"))?;
     in_turn(rig, findings, transfers(count), |rig, n| {
         rig.unbind()?;
         if failing("fail_at", *n, || rig.bind())??.is_ok() {
