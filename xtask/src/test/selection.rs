@@ -42,7 +42,6 @@ const NEED_DEBUG: &[&str] = &[
 /// The tests that compare with a C driver which has other ranges in the older series.
 const NEED_NEWEST: &[&str] = &[
     "device_tree::the_imx219_agrees",
-    "imx219::differential::answers_and_registers_agree",
     "imx219::differential::the_deliberate_differences",
 ];
 
@@ -75,7 +74,7 @@ const ARM64_SAMPLE: &[&str] = &[
     "bridges::hdmi::an_interrupt_raises",
     "cameras::trouble::a_lost_frame",
     "capture::layouts::each_format_has_the_bytes",
-    "chips::dw9714::answers_and_moves_agree",
+    "chips::dw9714::the_lens_is_in_place",
     "driver_api::drivers::streams_start_from_the_capture",
     "imx219::power::a_pipeline_is_off_while",
     "media::links::ends_that_differ",

@@ -4,12 +4,11 @@
 
 use crate::support::compliance::check;
 use crate::support::replica::assert_comes_back;
-use crate::support::transcript::{assert_agree, Transcript};
 use crate::support::verdicts::Trial;
-use std::fs;
+use std::{fmt::Debug, fs};
 use uapi::board::tree::{Camera, Tree, BRIDGED, DW9714, IMX219, IMX296};
 use uapi::board::{Language::*, MODES, MODE_SELECT, RAW10, RAW8};
-use uapi::{abi::*, client, system, Buffers, Errno, KernelLog};
+use uapi::{abi::*, client, system, Buffers, Errno, KernelLog, Subdev};
 
 const CAMERAS: [&Camera; 2] = [&IMX219, &IMX296];
 
@@ -117,23 +116,19 @@ fn the_supplies_clocks_and_lines_of_the_tree_come_in_order() {
     system::wait_until("the lens is off", || DW9714.is_off());
 }
 
-/// Starts and stops the sensor in its present format, and notes what each side has made of that.
-fn note_stream(camera: &Camera, log: &mut Transcript) {
+/// Starts and stops the sensor in its present format, and returns what the receiver has made of it.
+fn stream(camera: &Camera) -> impl Debug + PartialEq {
     let mut kernel = KernelLog::watch();
     let format = camera.sensor().active(0).format().unwrap();
     let stream = camera.start(format).unwrap();
-    assert!(is_streaming(camera), "{}", log.case);
-    log.note("graph", graph(camera));
-    log.note("chip", camera.chip.registers());
-    log.note("receiver", camera.receiver_registers());
+    assert!(is_streaming(camera), "{format:?}");
     let rates = kernel.lines_with("Link rate");
-    assert_eq!(rates.len(), 1, "{}", log.case);
-    log.note("link", rates);
-    camera.chip.take_writes();
+    assert_eq!(rates.len(), 1, "{format:?}");
+    let seen = (graph(camera), camera.receiver_registers(), rates);
     drop(stream);
-    assert!(!is_streaming(camera), "{}", log.case);
-    log.note("writes at stop", camera.chip.take_writes());
+    assert!(!is_streaming(camera), "{format:?}");
     hurry(camera);
+    seen
 }
 
 /// What `media-ctl -p` prints, but for the differences that the manual lists.
@@ -150,54 +145,43 @@ fn graph(camera: &Camera) -> Vec<String> {
     camera.media_ctl(&["-p"]).lines().map(line).collect()
 }
 
-/// Compares what `run` notes with the kernel's drivers and with ours.
-fn compare(camera: &Camera, run: impl Fn(&mut Transcript)) {
-    assert_agree([C, Rust].map(|language| {
-        let (_tree, mut log) = (Tree::new(language), Transcript::default());
+/// The receiver sees no difference between the kernel's driver and ours, after each of `settings`.
+fn assert_alike<T: Copy + Debug>(camera: &Camera, settings: &[T], set: impl Fn(&Subdev, T)) {
+    let [theirs, ours] = [C, Rust].map(|language| {
+        let _tree = Tree::new(language);
         let debugging = "module rp1_cfe format \"Link rate\" +p";
         system::write("/proc/dynamic_debug/control", debugging).unwrap();
         hurry(camera);
-        log.note("graph", graph(camera));
-        run(&mut log);
-        log
-    }));
+        let at_first = graph(camera);
+        let run = |setting: &T| {
+            set(&camera.sensor(), *setting);
+            (format!("{setting:?}"), stream(camera))
+        };
+        (at_first, Vec::from_iter(settings.iter().map(run)))
+    });
+    assert_eq!(ours, theirs);
 }
 
 #[test]
 fn the_imx219_agrees_with_the_c_driver_in_each_mode() {
-    compare(&IMX219, |log| {
-        let sensor = IMX219.sensor();
-        for (code, flip) in [(RAW10, 0), (RAW8, 1)] {
-            sensor.set_control(V4L2_CID_HFLIP, flip).unwrap();
-            for (width, height) in MODES {
-                log.case = format!("{code:#x} {width}x{height}");
-                sensor
-                    .active(0)
-                    .set_format(mbus(code, width, height))
-                    .unwrap();
-                note_stream(&IMX219, log);
-            }
-        }
+    let settings = [(RAW10, 0), (RAW8, 1)].map(|it| MODES.map(|size| (it, size)));
+    assert_alike(&IMX219, &settings.concat(), |sensor, ((code, flip), (width, height))| {
+        sensor.set_control(V4L2_CID_HFLIP, flip).unwrap();
+        sensor.active(0).set_format(mbus(code, width, height)).unwrap();
     });
 }
 
 #[test]
 fn the_imx296_agrees_with_the_c_driver_whole_binned_and_cropped() {
-    compare(&IMX296, |log| {
-        let (sensor, whole) = (IMX296.sensor(), rect(0, 0, 1456, 1088));
-        for (window, (width, height)) in [
-            (whole, (1456, 1088)),
-            (whole, (728, 544)),
-            (rect(88, 184, 1280, 720), (1280, 720)),
-        ] {
-            log.case = format!("{width}x{height}");
-            sensor.active(0).set_crop(window).unwrap();
-            sensor.active(0).set_size(width, height).unwrap();
-            // Only ours resets these with the size.
-            sensor.set_control(V4L2_CID_VBLANK, 100).unwrap();
-            sensor.set_control(V4L2_CID_EXPOSURE, 200).unwrap();
-            note_stream(&IMX296, log);
-        }
+    let whole = rect(0, 0, 1456, 1088);
+    let settings = [
+        (whole, (1456, 1088)),
+        (whole, (728, 544)),
+        (rect(88, 184, 1280, 720), (1280, 720)),
+    ];
+    assert_alike(&IMX296, &settings, |sensor, (window, (width, height))| {
+        sensor.active(0).set_crop(window).unwrap();
+        sensor.active(0).set_size(width, height).unwrap();
     });
 }
 

@@ -3,9 +3,9 @@
 //! Our driver of the MIPID02, against the kernel's.
 
 use super::{board, chip, progressive, vga};
-use crate::support::transcript::{assert_agree, both, Transcript};
-use uapi::board::{small, Board, BRIDGE_CHIP, MIPID02};
-use uapi::{abi::*, system, Errno, KernelLog, Subdev};
+use crate::support::pair::both;
+use uapi::board::{small, BRIDGE_CHIP, MIPID02};
+use uapi::{abi::*, system, Errno, KernelLog};
 
 /// It sends any code, as fast as it is told to.
 const ANY_SENSOR: &str = "sensor_c";
@@ -14,123 +14,25 @@ fn set_sensor(name: &str, value: u32) {
     system::write(system::parameter(ANY_SENSOR, name), &value.to_string()).unwrap();
 }
 
-fn compare(parameters: &str, sensor: &str, run: impl Fn(&Board, &Subdev, &mut Transcript)) {
-    assert_agree(both(
-        "mipid02",
-        &[sensor],
-        &format!("{MIPID02} {parameters}"),
-        |board| {
-            let mut log = Transcript::default();
-            run(board, &chip(board, 0x14), &mut log);
-            log
-        },
-    ));
-}
-
-/// Starts and stops in the format of the bridge's sink, and notes what is written for each.
-fn note_stream(board: &Board, bridge: &Subdev, log: &mut Transcript) {
-    BRIDGE_CHIP.take_writes();
-    let streaming = board
-        .start(bridge.active(2).format().unwrap())
-        .expect(&log.case);
-    let writes = BRIDGE_CHIP.take_writes();
-    assert_eq!(writes.len(), 12, "{}", log.case);
-    log.note("start", writes);
-    drop(streaming);
-    log.note("stop", BRIDGE_CHIP.take_writes());
-}
-
+/// The sensor of `make try` always has a link frequency.
 #[test]
-fn the_entity_the_links_and_the_formats_agree() {
-    compare("", "imx219_c", |board, bridge, log| {
-        let entity = &bridge.entity;
-        log.note(
-            "entity",
-            (
-                &entity.name,
-                entity.function,
-                &entity.pads,
-                bridge.capabilities(),
-            ),
-        );
-        let link = board.entity().unwrap().links[0];
-        log.note("link", (link.source.1, link.sink.1, link.flags));
-        let shape = |format: v4l2_mbus_framefmt| (format.code, format.size(), format.field);
-        let codes = bridge.active(0).codes().unwrap();
-        assert_eq!(codes.len(), 20);
-        for which in [TRY, ACTIVE] {
-            let [sink, source] = [0, 2].map(|pad| bridge.at(which, pad));
-            log.note(
-                "defaults",
-                [sink, source].map(|pad| pad.format().map(shape)),
-            );
-            for code in codes.iter().copied().chain([0]) {
-                for field in [V4L2_FIELD_NONE, V4L2_FIELD_ALTERNATE] {
-                    log.case = format!("{which} {code:#x} {field}");
-                    let request = v4l2_mbus_framefmt {
-                        field,
-                        ..mbus(code, 1282, 721)
-                    };
-                    log.note("sink", sink.set_format(request).map(shape));
-                    log.note("source", (source.format().map(shape), source.codes()));
-                }
-            }
-        }
-    });
-}
-
-#[test]
-fn the_registers_agree_for_each_code_by_link_frequency_and_by_pixel_rate() {
-    compare("", ANY_SENSOR, |board, bridge, log| {
+fn the_pixel_rate_stands_for_a_link_frequency_as_in_the_c_driver() {
+    let [theirs, ours] = both("mipid02", &[ANY_SENSOR], MIPID02, |board| {
+        let bridge = chip(board, 0x14);
         set_sensor("powered", 1);
-        for (megahertz, pixel_rate) in [(400, 0), (32, 0), (1000, 0), (0, 48_000_000)] {
-            set_sensor("link_mhz", megahertz);
-            set_sensor("pixel_rate", pixel_rate);
-            for code in bridge.active(0).codes().unwrap() {
-                log.case = format!("{code:#x} at {megahertz} MHz");
-                set_sensor("code", code);
-                bridge.active(0).set_format(progressive(code)).unwrap();
-                if (megahertz, code) == (0, MEDIA_BUS_FMT_JPEG_1X8) {
-                    assert!(board.start(bridge.active(2).format().unwrap()).is_err());
-                } else {
-                    note_stream(board, bridge, log);
-                }
-            }
-        }
+        set_sensor("link_mhz", 0);
+        set_sensor("pixel_rate", 48_000_000);
+        let start = |code| {
+            set_sensor("code", code);
+            bridge.active(0).set_format(progressive(code)).unwrap();
+            BRIDGE_CHIP.take_writes();
+            let streaming = board.start(bridge.active(2).format().unwrap());
+            assert_eq!(streaming.is_ok(), code != MEDIA_BUS_FMT_JPEG_1X8);
+            (code, streaming.map(|_on| BRIDGE_CHIP.take_writes()).ok())
+        };
+        Vec::from_iter(bridge.active(0).codes().unwrap().into_iter().map(start))
     });
-}
-
-#[test]
-fn the_registers_agree_for_each_wiring() {
-    for wiring in [
-        "lanes=1 polarities=1,0 parallel=12,0,0,0",
-        "lanes=1 polarities=0,1 parallel=10,0,1,0",
-        "lanes=1 data_lanes=2 polarities=0,1",
-        "lanes=1 data_lanes=2",
-        "lanes=2 polarities=0,1,0 parallel=6,1,1,1",
-        "lanes=2 polarities=1,0,1",
-        "lanes=2 data_lanes=2,1 polarities=0,1,0",
-        "lanes=2 data_lanes=2,1 polarities=0,0,1",
-    ] {
-        compare(wiring, ANY_SENSOR, |board, bridge, log| {
-            log.case = wiring.into();
-            set_sensor("powered", 1);
-            set_sensor("link_mhz", 400);
-            bridge.active(0).set_format(vga()).unwrap();
-            note_stream(board, bridge, log);
-        });
-    }
-}
-
-/// The binding requires no other property.
-#[test]
-fn an_output_with_only_a_width_is_never_taken_for_bt656() {
-    compare("only_width=1", ANY_SENSOR, |board, bridge, log| {
-        set_sensor("powered", 1);
-        set_sensor("link_mhz", 400);
-        bridge.active(0).set_format(vga()).unwrap();
-        note_stream(board, bridge, log);
-    });
+    assert_eq!((ours.len(), ours), (20, theirs));
 }
 
 /// The differences that the manual lists.

@@ -2,7 +2,6 @@
 
 //! The DW9714 driver beside the kernel's, and a lens that comes and goes.
 
-use crate::support::transcript::{self, assert_agree, Transcript};
 use uapi::board::{Board, Language, Language::*, DW9714, LENS};
 use uapi::{abi::*, system, Errno, Subdev};
 
@@ -33,60 +32,24 @@ fn with_lens(sensor: Language, lens: Language, receiver: Language) -> Board {
     board
 }
 
-fn transcript(board: &Board) -> Transcript {
-    let mut log = Transcript::default();
-    let step = |log: &mut Transcript, case: &str| {
-        log.case = case.into();
-        log.note("chip", (moves(), LENS.take_switches()));
-    };
-    wait_until_off();
-    step(&mut Transcript::default(), "probe");
-    log.note("links", board.media().ancillary_links());
-
-    for position in [0, 1, 15, 16, 17, 500, 1023, 5000, -1] {
-        let lens = open(board);
-        step(&mut log, "open");
-        log.offer(&lens, &[]);
-        log.note("format", lens.active(0).format());
-        log.note("codes", lens.active(0).code_at(0));
-        log.note("crop", lens.active(0).crop());
-        log.note("set", lens.set_control(FOCUS, position));
-        drop(lens.reopen());
-        step(&mut log, "set, and a second handle");
-        drop(lens);
-        wait_until_off();
-        step(&mut log, "close");
-    }
-
-    let lens = open(board);
-    lens.set_control(FOCUS, 100).unwrap();
-    system::sleep();
-    step(&mut log, "sleep with an open node");
-    log.note("asleep", ["slept_with", "disturbed"].map(|it| LENS.get(it)));
-
-    let control = format!("/sys/bus/i2c/devices/{}/power/control", board.lens_client());
-    system::write(&control, "on").unwrap();
-    drop(lens);
-    step(&mut log, "close while user space keeps it on");
-    system::write(&control, "auto").unwrap();
-    wait_until_off();
-    system::sleep();
-    step(&mut log, "let go, and sleep");
-    system::write(&control, "on").unwrap();
-    step(&mut log, "on without a handle");
-    system::write(&control, "auto").unwrap();
-    wait_until_off();
-    log
-}
-
 #[test]
-fn answers_and_moves_agree_with_the_c_driver() {
-    assert_agree(transcript::both(
-        "dw9714",
-        &["imx219_rs"],
-        DW9714,
-        transcript,
-    ));
+fn the_lens_is_in_place_while_a_handle_or_user_space_keeps_it_on() {
+    for language in [C, Rust] {
+        let board = &with_lens(Rust, language, C);
+        let control = format!("/sys/bus/i2c/devices/{}/power/control", board.lens_client());
+        let lens = open(board);
+        lens.set_control(FOCUS, 20).unwrap();
+        moves();
+        drop(lens.reopen());
+        system::write(&control, "on").unwrap();
+        drop(lens);
+        assert_eq!((moves(), LENS.is_off()), (vec![], false), "{language:?}");
+        for (setting, expected) in [("auto", [16, 0]), ("on", [4, 20]), ("auto", [16, 0])] {
+            system::write(&control, setting).unwrap();
+            system::wait_until("the lens follows", || LENS.is_off() == (setting == "auto"));
+            assert_eq!(moves(), expected, "{language:?}");
+        }
+    }
 }
 
 #[test]

@@ -2,9 +2,9 @@
 
 //! The IMX296 driver, beside the kernel's.
 
-use crate::support::transcript::{self, assert_agree, corners, Transcript};
+use crate::support::pair;
 use uapi::board::{Board, Language::*, IMX296};
-use uapi::{abi::*, system, Errno, KernelLog, Result, Subdev};
+use uapi::{abi::*, system, Errno, KernelLog, Result};
 
 const FULL: (u32, u32) = (1456, 1088);
 const COLOUR: u32 = MEDIA_BUS_FMT_SBGGR10_1X10;
@@ -21,7 +21,7 @@ fn colour() -> String {
 }
 
 fn both<T>(parameters: &str, run: impl Fn(&Board) -> T) -> [T; 2] {
-    transcript::both("imx296", &[], parameters, run)
+    pair::both("imx296", &[], parameters, run)
 }
 
 /// Lets the chip go off now, and not a second after its last use.
@@ -30,103 +30,17 @@ fn hurry(board: &Board) {
     system::wait_until("the chip is off", || board.is_off());
 }
 
-/// The kernel's driver leaves the encoding open.
-fn essence(format: Result<v4l2_mbus_framefmt>) -> Result<v4l2_mbus_framefmt> {
-    format.map(|format| v4l2_mbus_framefmt {
-        ycbcr_enc: 0,
-        ..format
-    })
-}
-
-fn note_state(log: &mut Transcript, pad: uapi::Pad<'_>) {
-    log.note("format", essence(pad.format()));
-    log.note("selections", pad.state().selections);
-    log.note("old crop", pad.old_crop().map(corners));
-    log.note("interval", pad.interval());
-    log.note("codes", pad.codes());
-}
-
-/// Streams in one configuration, and changes each control meanwhile. `n` varies the values.
-fn stream(board: &Board, sensor: &Subdev, n: i32, log: &mut Transcript) {
-    let set = |id, value| (id, sensor.set_control(id, value));
-    log.note("set", set(V4L2_CID_VBLANK, 30 + 17 * n));
-    log.note("set", set(V4L2_CID_EXPOSURE, 20 + n));
-    board.take_writes();
-    let streaming = board.start(sensor.active(0).format().unwrap()).unwrap();
-    let writes = board.take_writes();
-    log.note("manufacturer's sequence", &writes[..41]);
-    assert!(writes.ends_with(&[(STANDBY, 0), (MASTER_STOP, 0)]));
-    log.note("registers at start", board.registers());
-
-    for (id, value) in [
-        (V4L2_CID_VBLANK, 2000 + 70_001 * n),
-        (V4L2_CID_EXPOSURE, 500 + 69_997 * n),
-        (V4L2_CID_ANALOGUE_GAIN, 61 * n),
-        (V4L2_CID_TEST_PATTERN, (n + 1) % 10),
-    ] {
-        log.note("set", set(id, value));
-        // The exposure has to follow the blanking for the drivers to agree.
-        if id != V4L2_CID_VBLANK {
-            log.note("registers", board.registers());
-        }
-    }
-    board.take_writes();
-    drop(streaming);
-    log.note("writes at stop", board.take_writes());
-    system::wait_until("the chip is off", || board.is_off());
-}
-
-fn transcript(board: &Board) -> Transcript {
-    let (sensor, mut log) = (board.sensor(), Transcript::default());
-    hurry(board);
-    log.case = "after probe".into();
-    let timing = [V4L2_CID_EXPOSURE, V4L2_CID_HBLANK, V4L2_CID_PIXEL_RATE];
-    log.offer(&sensor, &timing);
-    log.note("timing", timing.map(|id| sensor.control64(id)));
-    for pad in [sensor.active(0), sensor.trial(0)] {
-        note_state(&mut log, pad);
-        let code = pad.format().unwrap().code;
-        log.note("sizes", [0, 1].map(|index| pad.size_at(code, index)));
-        log.note("other code", pad.size_at(MEDIA_BUS_FMT_Y8_1X8, 0));
-        log.note("compose", pad.set_compose(rect(0, 0, 80, 80)));
-    }
-
-    let whole = rect(0, 0, FULL.0, FULL.1);
-    let cases = [
-        (whole, FULL),
-        (whole, (728, 544)),
-        (whole, (728, 9999)),
-        (whole, (1400, 0)),
-        (rect(0, 0, 0, 0), FULL),
-        (rect(88, 184, 1280, 720), (640, 360)),
-        (rect(-5, 3, 639, 479), (0, 0)),
-        (rect(1376, 1084, 80, 4), (80, 4)),
-        (rect(0, 0, 1456, 544), (728, 544)),
-        (rect(0, 0, 9999, 9999), (100, 100)),
-    ];
-    for (n, (window, (width, height))) in (0..).zip(cases) {
-        log.case = format!("window {:?}, size {width}x{height}", corners(window));
-        for pad in [sensor.trial(0), sensor.active(0)] {
-            log.note("window", pad.set_crop(window).map(corners));
-            log.note("answer", essence(pad.set_format(mbus(0, width, height))));
-            note_state(&mut log, pad);
-        }
-        stream(board, &sensor, n, &mut log);
-    }
-    log.note("misorders", board.get("misorders"));
-    log
-}
-
 #[test]
-fn answers_and_registers_agree_with_the_c_driver_for_each_clock_and_variant() {
-    let variants = [
-        (37_125_000, "0x004a"),
-        (54_000_000, "0x00ca"),
-        (74_250_000, "0x004a"),
-    ];
-    for (rate, id) in variants {
-        assert_agree(both(&parameters(rate, id), transcript));
-    }
+fn a_start_begins_and_ends_with_the_c_drivers_writes_in_their_order() {
+    let [theirs, ours] = both(&colour(), |board| {
+        let format = board.sensor().active(0).format().unwrap();
+        board.take_writes();
+        let _streaming = board.start(format).unwrap();
+        let writes = board.take_writes();
+        assert!(writes.ends_with(&[(STANDBY, 0), (MASTER_STOP, 0)]));
+        writes[..41].to_vec()
+    });
+    assert_eq!(ours, theirs);
 }
 
 /// The rows of the table of differences in `Documentation/drivers.rst` that an ioctl shows.

@@ -1,167 +1,27 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The same calls against the kernel's C driver and against ours, on the same chip.
+//! Where the kernel's C driver and ours differ on purpose. `make try` shows that the rest agrees.
 
-use crate::support::transcript::{self, assert_agree, Transcript};
-use std::{collections::BTreeSet, fs};
-use uapi::board::{small, Board, FOUR_LANES, MODES, MODE_SELECT, RAW10, RAW8};
-use uapi::{abi::*, system, Errno, Pad, Result, Subdev};
+use crate::support::pair;
+use std::fs;
+use uapi::board::{small, Board, RAW10};
+use uapi::{abi::*, system, Errno, Result, Subdev};
 
-impl Transcript {
-    fn lists(&mut self, pad: Pad<'_>) {
-        let codes = pad.codes().unwrap();
-        self.note("codes", &codes);
-        for code in [RAW10, RAW8, MEDIA_BUS_FMT_RGB888_1X24, codes[0], codes[1]] {
-            let bounds = |size: &v4l2_subdev_frame_size_enum| {
-                [
-                    size.min_width,
-                    size.min_height,
-                    size.max_width,
-                    size.max_height,
-                ]
-            };
-            let sizes = pad.sizes(code).unwrap();
-            self.note("sizes", (code, Vec::from_iter(sizes.iter().map(bounds))));
-        }
-    }
-
-    /// The controls whose ranges or flags change.
-    fn ranges(&mut self, sensor: &Subdev) {
-        let timing = [
-            V4L2_CID_PIXEL_RATE,
-            V4L2_CID_HBLANK,
-            V4L2_CID_VBLANK,
-            V4L2_CID_EXPOSURE,
-        ];
-        for id in timing.into_iter().chain([V4L2_CID_HFLIP, V4L2_CID_VFLIP]) {
-            self.control(sensor, sensor.query_control(id).unwrap());
-        }
-    }
+fn both<T>(run: impl Fn(&Board) -> T) -> [T; 2] {
+    pair::both("imx219", &[], "", run)
 }
 
-fn at_rest(sensor: &Subdev, log: &mut Transcript) {
-    log.case = "after probe".into();
-    log.offer(sensor, &[]);
-    for pad in [sensor.active(0), sensor.trial(0)] {
-        log.state(pad);
-        log.lists(pad);
-        log.note("interval", pad.interval());
-    }
-    log.note("bad pad", sensor.active(1).format());
-    log.note("bad which", sensor.at(2, 0).format());
-    log.note("read-only", sensor.set_control(V4L2_CID_LINK_FREQ, 0));
-    log.note("bad item", sensor.set_control(V4L2_CID_TEST_PATTERN, 10));
-
-    // The last three are as far from one mode as from the next.
-    let sizes = [(0, 0), (1, 9999), (1700, 1100), (65536, 65536)];
-    for (width, height) in sizes
-        .into_iter()
-        .chain([(2600, 1772), (1780, 1156), (1140, 856)])
-    {
-        log.case = format!("TRY {width}x{height}");
-        log.note(
-            "answer",
-            sensor.trial(0).set_format(mbus(RAW8, width, height)),
-        );
-        log.state(sensor.trial(0));
-    }
-    log.case = "codes that the sensor lacks".into();
-    for code in [
-        0,
-        MEDIA_BUS_FMT_SBGGR8_1X8,
-        MEDIA_BUS_FMT_SGBRG10_1X10,
-        MEDIA_BUS_FMT_UYVY8_1X16,
-    ] {
-        log.note("answer", sensor.trial(0).set_format(mbus(code, 640, 480)));
-    }
-    log.state(sensor.active(0));
-}
-
-/// Streams in one configuration, and changes each control meanwhile. `n` varies the values.
-fn stream(
-    board: &Board,
-    sensor: &Subdev,
-    request: v4l2_mbus_framefmt,
-    n: i32,
-    log: &mut Transcript,
-) {
-    let format = sensor.active(0).set_format(request).unwrap();
-    log.note("answer", format);
-    log.state(sensor.active(0));
-    log.ranges(sensor);
-
-    board.take_writes();
-    let streaming = board.start(format).unwrap();
-    let writes = board.take_writes();
-    assert_eq!(writes.last(), Some(&(MODE_SELECT, 1)), "{}", log.case);
-    let manufacturer = writes.iter().filter(|(address, _)| *address >= 0x3000);
-    log.note("manufacturer's sequence", Vec::from_iter(manufacturer));
-    // The C driver keeps the power on for a while, so a register could be left from the last case.
-    log.note(
-        "written",
-        BTreeSet::from_iter(writes.iter().map(|write| write.0)),
-    );
-    log.note("registers at start", board.registers());
-
-    for (id, value) in [
-        (V4L2_CID_VBLANK, 33 + 301 * n),
-        (V4L2_CID_HBLANK, 3001 + 97 * n),
-        (V4L2_CID_EXPOSURE, 1 + 419 * n),
-        (V4L2_CID_ANALOGUE_GAIN, 9 * n),
-        (V4L2_CID_DIGITAL_GAIN, 200 + 131 * n),
-        (V4L2_CID_TEST_PATTERN, n % 10),
-        (V4L2_CID_TEST_PATTERN_RED, n),
-        (V4L2_CID_TEST_PATTERN_GREENR, 100 + n),
-        (V4L2_CID_TEST_PATTERN_BLUE, 500 + n),
-        (V4L2_CID_TEST_PATTERN_GREENB, 1000 + n),
-        (V4L2_CID_HFLIP, sensor.control(V4L2_CID_HFLIP).unwrap()),
-    ] {
-        log.note("set", (id, sensor.set_control(id, value)));
-    }
-    log.ranges(sensor);
-    log.note("registers after the controls", board.registers());
-    board.take_writes();
-    drop(streaming);
-    log.note("writes at stop", board.take_writes());
-}
-
-fn transcript(board: &Board) -> Transcript {
-    let (sensor, mut log, mut n) = (board.sensor(), Transcript::default(), 0);
-    log.note("writes at probe", board.take_writes());
-    at_rest(&sensor, &mut log);
-    for (hflip, vflip) in [(0, 0), (1, 0), (0, 1), (1, 1)] {
-        sensor
-            .set_controls(&[(V4L2_CID_HFLIP, hflip), (V4L2_CID_VFLIP, vflip)])
-            .unwrap();
-        log.case = format!("flips {hflip},{vflip}");
-        log.lists(sensor.active(0));
-        for code in [RAW10, RAW8] {
-            for (width, height) in MODES {
-                log.case = format!("flips {hflip},{vflip} code {code:#x} {width}x{height}");
-                stream(board, &sensor, mbus(code, width, height), n, &mut log);
-                n += 1;
-            }
-        }
-    }
-    log
-}
-
-fn both<T>(parameters: &str, run: impl Fn(&Board) -> T) -> [T; 2] {
-    transcript::both("imx219", &[], parameters, run)
-}
-
-fn compare(parameters: &str) {
-    assert_agree(both(parameters, transcript));
-}
-
+/// The access code is a sequence of writes to one register, so its last value does not show it.
 #[test]
-fn answers_and_registers_agree_with_the_c_driver_on_two_lanes() {
-    compare("");
-}
-
-#[test]
-fn answers_and_registers_agree_with_the_c_driver_on_four_lanes() {
-    compare(FOUR_LANES);
+fn the_manufacturers_registers_are_written_in_the_c_drivers_order() {
+    let [theirs, ours] = both(|board| {
+        board.take_writes();
+        let _streaming = board.start_small();
+        let writes = board.take_writes().into_iter();
+        Vec::from_iter(writes.filter(|(address, _)| *address >= 0x3000))
+    });
+    assert!(!ours.is_empty());
+    assert_eq!(ours, theirs);
 }
 
 /// The rows of the table of differences in `Documentation/drivers.rst` that an ioctl shows.
@@ -235,7 +95,7 @@ fn the_deliberate_differences_are_as_documented() {
         client_caps: V4L2_SUBDEV_CLIENT_CAP_STREAMS,
         resize_while_streaming: (Err(Errno::EBUSY), (640, 480)),
     };
-    assert_eq!(both("", differences), [theirs, ours]);
+    assert_eq!(both(differences), [theirs, ours]);
 }
 
 fn manual(page: &str) -> String {
@@ -249,7 +109,7 @@ fn manual(page: &str) -> String {
 
 #[test]
 fn each_ioctl_that_ends_otherwise_than_in_c_is_in_the_manual() {
-    let [theirs, ours] = both("", |board| {
+    let [theirs, ours] = both(|board| {
         let entity = board.entity().unwrap();
         let call = |(_, number): &(&str, u32)| {
             let mut zeros = [0u8; 1024];
