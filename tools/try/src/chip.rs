@@ -2,7 +2,16 @@
 
 //! What a chip file says of a chip.
 
+mod cells;
+mod choice;
+mod cursor;
+mod meaning;
+mod paste;
+mod syntax;
+mod tree;
+
 use crate::node::Node;
+use anyhow::anyhow;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Clock {
@@ -43,3 +52,51 @@ pub struct Chip {
     /// The properties that refer to what the board lacks, such as `pinctrl-0` and `lens-focus`.
     pub left_out: Vec<String>,
 }
+
+impl Chip {
+    /// Reads a chip file. Each error is `NAME:LINE: cause`.
+    ///
+    /// `preprocess` expands the macros, as `cpp` does on its standard input.
+    pub fn read(
+        name: &str,
+        bytes: &[u8],
+        preprocess: impl FnOnce(&str) -> anyhow::Result<String>,
+    ) -> anyhow::Result<Chip> {
+        let read = || {
+            let source = paste::source(&String::from_utf8_lossy(bytes))?;
+            let source = preprocess(&source).map_err(Mistake::from_preprocessor)?;
+            let tree = tree::Tree::new(syntax::parse(&source)?)?;
+            meaning::chip(&tree, choice::chip(&tree)?)
+        };
+        read().map_err(|Mistake { line, cause }| anyhow!("{name}:{line}: {cause}"))
+    }
+}
+
+struct Mistake {
+    line: usize,
+    cause: String,
+}
+
+impl Mistake {
+    /// `cpp` says `<stdin>:LINE:COLUMN: error: cause`, at times without the column.
+    fn from_preprocessor(error: anyhow::Error) -> Self {
+        let text = format!("{error:#}");
+        let placed = text.lines().find_map(|message| {
+            let (place, cause) = message.split_once("<stdin>:")?.1.split_once("error: ")?;
+            Some((place.split(':').next()?.parse().ok()?, cause))
+        });
+        let (line, cause) = placed.unwrap_or((1, &text));
+        let cause = cause.into();
+        Self { line, cause }
+    }
+}
+
+type Result<T> = std::result::Result<T, Mistake>;
+
+fn refuse<T>(line: usize, cause: impl Into<String>) -> Result<T> {
+    let cause = cause.into();
+    Err(Mistake { line, cause })
+}
+
+/// How deep nodes and expressions may nest, since recursion reads them.
+const MAX_DEPTH: usize = 64;
