@@ -112,25 +112,21 @@ fn operand(cursor: &mut Cursor, depth: usize) -> Result<Term> {
         };
     }
     // After a space, a parenthesis starts the next cell, and holds no arguments.
-    let call = start
+    if !start
         .strip_prefix(word)
-        .filter(|rest| rest.starts_with('('));
-    let mut name = word.to_string();
-    let mut open = 0usize;
-    while call.is_some() {
+        .is_some_and(|rest| rest.starts_with('('))
+    {
+        return Ok(Term::Unknown(word.into()));
+    }
+    let mut call = word.to_string();
+    while call == word || call.matches('(').count() > call.matches(')').count() {
         let part = cursor.word("'+-*/%<>|&^~!?:=,.");
         match part.or_else(|| ["(", ")"].into_iter().find(|mark| cursor.eat(mark))) {
-            Some(part) => {
-                open = open + usize::from(part == "(") - usize::from(part == ")");
-                name.push_str(part);
-            }
+            Some(part) => call.push_str(part),
             None => return refuse(line, format!("`)` is missing after `{word}(`")),
         }
-        if open == 0 {
-            break;
-        }
     }
-    Ok(Term::Unknown(name))
+    Ok(Term::Unknown(call))
 }
 
 fn integer(word: &str) -> Option<u64> {

@@ -6,6 +6,9 @@ use super::syntax::{Assignment, Part};
 use super::tree::{Branch, Tree};
 use super::{refuse, Result};
 
+/// With these, a sensor names the chips that serve it.
+const HELPERS: [&str; 2] = ["lens-focus", "flash-leds"];
+
 pub(super) fn chip(tree: &Tree) -> Result<&Branch> {
     let all = tree.0.all();
     // `test,` properties settle it, even for a sensor behind a bridge.
@@ -23,7 +26,7 @@ pub(super) fn chip(tree: &Tree) -> Result<&Branch> {
         collect(&tree.0, &mut chips);
         let helpers: Vec<_> = all
             .iter()
-            .flat_map(|node| ["lens-focus", "flash-leds"].map(|name| node.property(name)))
+            .flat_map(|node| HELPERS.map(|name| node.property(name)))
             .flat_map(|property| property.into_iter().flat_map(Assignment::cells))
             .filter_map(|cell| tree.find(cell.reference()?))
             .collect();
@@ -40,7 +43,7 @@ pub(super) fn chip(tree: &Tree) -> Result<&Branch> {
         [chip] => Ok(chip),
         [] => {
             // The last node with a `compatible` is the likeliest to be meant.
-            let near = all.iter().rfind(|node| is_named(node) && is_device(node));
+            let near = all.iter().rfind(|node| is_device(node));
             near.map(|node| addresses(node)).transpose()?;
             let line = all.iter().find(|node| node.property("reg").is_some());
             let cause = "the file has no chip: a node with `compatible` or `test,acpi-id`, and \
@@ -82,16 +85,24 @@ pub(super) fn is_provider(node: &Branch) -> bool {
 }
 
 /// I2C controllers and multiplexers go by these names.
-fn is_device(node: &Branch) -> bool {
+fn is_bus(node: &Branch) -> bool {
     let name = node.name.trim_start_matches('&');
-    !["i2c", "cci", "/"].iter().any(|bus| name.starts_with(bus)) && !is_provider(node)
+    name.starts_with("i2c") || name.starts_with("cci")
 }
 
-fn collect<'a>(node: &'a Branch, chips: &mut Vec<&'a Branch>) {
-    if is_named(node) && is_device(node) && addresses(node).is_ok() {
-        chips.push(node);
-    } else {
-        node.children.iter().for_each(|child| collect(child, chips));
+fn is_device(node: &Branch) -> bool {
+    is_named(node) && !is_bus(node) && !is_provider(node) && node.name != "/"
+}
+
+fn collect<'a>(parent: &'a Branch, chips: &mut Vec<&'a Branch>) {
+    for node in &parent.children {
+        // A sensor with a wrong address is refused, and not passed over for its neighbour.
+        let is_meant = is_bus(parent) || HELPERS.iter().any(|name| node.property(name).is_some());
+        if is_device(node) && (is_meant || addresses(node).is_ok()) {
+            chips.push(node);
+        } else {
+            collect(node, chips);
+        }
     }
 }
 

@@ -31,24 +31,23 @@ impl<'a> Cursor<'a> {
     fn move_to(&mut self, mut rest: &'a str) {
         self.last_line = self.line;
         loop {
-            let (line, next) = (|| rest.split_once('\n').unwrap_or((rest, "")), self.line);
             let blank = rest.strip_prefix(char::is_whitespace);
             let after = blank.or_else(|| Some(rest.strip_prefix("/*")?.split_once("*/")?.1));
             if let Some(after) = after {
                 let skipped = rest.strip_suffix(after).unwrap_or_default();
-                self.line = next.saturating_add(skipped.matches('\n').count());
+                self.line = self.line.saturating_add(skipped.matches('\n').count());
                 rest = after;
             } else if ["//", "# ", "#include"]
                 .iter()
                 .any(|start| rest.starts_with(start))
             {
                 // With `# 12 "<stdin>"`, cpp gives the number of the next line.
-                let (text, after) = line();
+                let (text, after) = rest.split_once('\n').unwrap_or((rest, ""));
                 let marked = text
                     .strip_prefix("# ")
                     .and_then(|text| text.split(' ').next());
                 let marked = marked.and_then(|number| number.parse().ok());
-                self.line = marked.unwrap_or(next.saturating_add(1));
+                self.line = marked.unwrap_or(self.line.saturating_add(1));
                 rest = after;
             } else {
                 self.rest = rest;

@@ -35,8 +35,8 @@ fn is_heading(line: &str) -> bool {
 
 fn is_foreign(line: &str) -> bool {
     let Some(rest) = line.strip_prefix('#') else {
-        let marks = ["examples:", "- |", "- |+", "- |-", "---", "…", "[...]"];
-        return marks.contains(&line) || line.starts_with("```");
+        let marks = ["examples:", "- |", "- |+", "- |-", "…", "[...]"];
+        return marks.contains(&line) || line.starts_with("---") || line.starts_with("```");
     };
     let directive = rest.trim_start();
     if directive.starts_with("include") {

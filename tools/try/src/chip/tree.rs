@@ -102,6 +102,17 @@ impl Tree {
     }
 }
 
+/// A later block may replace what an earlier one gave. Within one block, that is a mistake.
+fn once(given: &mut HashMap<String, usize>, name: &str, line: usize) -> Result<()> {
+    match given.insert(name.into(), line) {
+        Some(first) => refuse(
+            line,
+            format!("`{name}` is given twice: first on line {first}"),
+        ),
+        None => Ok(()),
+    }
+}
+
 fn collect_labels(statements: &[Statement], labels: &mut Vec<String>) {
     for statement in statements {
         if let Statement::Open(block) = statement {
@@ -157,25 +168,24 @@ impl Branch {
 
     fn apply(&mut self, block: Block, depth: usize, fragments: &mut Vec<Block>) -> Result<()> {
         self.labels.extend(block.labels);
-        let mut given = HashMap::new();
+        let (mut properties, mut children) = (HashMap::new(), HashMap::new());
         for statement in block.statements {
             match statement {
                 Statement::Set(new) => {
-                    if let Some(first) = given.insert(new.name.clone(), new.line) {
-                        let name = new.name;
-                        let cause = format!("`{name}` is given twice: first on line {first}");
-                        return refuse(new.line, cause);
-                    }
+                    once(&mut properties, &new.name, new.line)?;
                     match self.properties.iter_mut().find(|old| old.name == new.name) {
                         Some(old) => *old = new,
                         None => self.properties.push(new),
                     }
                 }
                 Statement::DeleteProperty(name) => {
-                    given.remove(&name);
+                    properties.remove(&name);
                     self.properties.retain(|old| old.name != name);
                 }
-                Statement::DeleteNode(name) => self.children.retain(|old| old.name != name),
+                Statement::DeleteNode(name) => {
+                    children.remove(&name);
+                    self.children.retain(|old| old.name != name);
+                }
                 // A boot loader wakes these on request.
                 Statement::Open(inner) if inner.name == "__dormant__" => {}
                 Statement::Open(mut inner) if inner.name == "__overlay__" => {
@@ -189,6 +199,10 @@ impl Branch {
                     return refuse(line, format!("`{outer}` needs its `}};` before `{inner}`"));
                 }
                 Statement::Open(inner) => {
+                    // Real boards repeat the names of their regulators, and dtc merges those.
+                    if inner.name.contains('@') || ["port", "endpoint"].contains(&&*inner.name) {
+                        once(&mut children, &inner.name, inner.line)?;
+                    }
                     match self.children.iter_mut().find(|old| old.name == inner.name) {
                         Some(old) => old.apply(inner, depth + 1, fragments)?,
                         None => self.add(inner, depth, fragments)?,
