@@ -23,6 +23,7 @@ mod receiver_faults;
 mod request;
 mod selection;
 mod tally;
+mod trials;
 
 use std::time::Instant;
 
@@ -141,6 +142,7 @@ impl<'a, 'b> Run<'a, 'b> {
                 });
             }
             if !self.request.has_filter {
+                trials::add_for_series(jobs, builds);
                 jobs.add(&format!("series: {series}, demo"), move || {
                     contract::check_series(tally, &builds.modules(host, Stock)?.kernel)
                 });
@@ -162,6 +164,13 @@ impl<'a, 'b> Run<'a, 'b> {
         self.add_guests(&mut jobs, tests);
         if request.wants("series") {
             self.add_other_series(&mut jobs, tests);
+        }
+        if request.wants("try") {
+            if !request.has_filter {
+                jobs.add("try: the tutorial", move || manual::check_tutorial(tally));
+            }
+            let added = trials::add_cases(&mut jobs, self.builds, request.scope == Scope::All);
+            tally.needs("the cases of try", added);
         }
         if request.wants("harness") {
             jobs.add("harness: applications", move || {

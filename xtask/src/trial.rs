@@ -99,6 +99,18 @@ pub fn architecture(chip: &Chip, flavour: Flavour, named: Option<Arch>) -> Resul
     })
 }
 
+/// The checks that `filter` names.
+pub fn checks(filter: &str) -> Result<Vec<String>> {
+    let checks = Vec::from_iter(filter.split_terminator(',').map(str::to_owned));
+    let known = [&[boot::PROBE][..], &CHECKS, &[COMPARISON]].concat();
+    ensure!(
+        checks.iter().all(|it| known.contains(&it.as_str())),
+        "FILTER={filter}: choose from {}",
+        known.join(",")
+    );
+    Ok(checks)
+}
+
 impl Trial {
     fn wants(&self, check: &str) -> bool {
         self.checks.is_empty() || self.checks.iter().any(|it| it == check)
@@ -170,19 +182,8 @@ pub fn run() -> Result<u8> {
     let (flavour, named) = (Flavour::chosen()?, Arch::named()?);
     let own = options::existing("DRIVER")?.map(Driver::Folder);
     let kernels = options::text("AGAINST").map(Driver::of_kernel).transpose()?;
-    let (driver, against) = match (own, kernels) {
-        (Some(own), kernels) => (own, kernels),
-        (None, Some(kernels)) => (kernels, None),
-        (None, None) => bail!("name a driver with DRIVER=folder, AGAINST=name or both"),
-    };
-    let filter = options::text("FILTER").unwrap_or_default();
-    let checks = Vec::from_iter(filter.split_terminator(',').map(str::to_owned));
-    let known = [&[boot::PROBE][..], &CHECKS, &[COMPARISON]].concat();
-    ensure!(
-        checks.iter().all(|it| known.contains(&it.as_str())),
-        "FILTER={filter}: choose from {}",
-        known.join(",")
-    );
+    let (driver, against) = Driver::pair(own, kernels)?;
+    let checks = checks(&options::text("FILTER").unwrap_or_default())?;
     let out = options::out()?;
 
     let tree = cache::open()?;
@@ -210,5 +211,5 @@ pub fn run() -> Result<u8> {
     let mut report = Report::printing();
     trial.run(&modules, &program, &mut report)?;
     println!("{}", report.total());
-    Ok(u8::from(report.failures().next().is_some()))
+    Ok(u8::from(report.failures().count() > 0))
 }

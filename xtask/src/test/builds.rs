@@ -17,7 +17,7 @@ use crate::{
 };
 
 pub struct Builds<'a> {
-    tree: &'a Tree,
+    pub tree: &'a Tree,
     tally: &'a Tally,
     warnings: Warnings,
     pub series: Series,

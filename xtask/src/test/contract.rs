@@ -33,7 +33,8 @@ fn make_run(folder: &Path, script: &str, options: &[&str]) -> Result<Output> {
 /// Keeps the options of this run from a make that `command` starts.
 pub(super) fn as_a_user(command: &mut Command) -> &mut Command {
     let inherited =
-        "MAKEFLAGS MAKELEVEL ARCH KERNEL DRIVER PARAMS ICOUNT TIMEOUT PACKAGES MEMORY BOARD";
+        "MAKEFLAGS MAKELEVEL ARCH KERNEL DRIVER PARAMS ICOUNT TIMEOUT PACKAGES MEMORY BOARD CHIP AGAINST \
+        FILTER";
     inherited.split(' ').fold(command, Command::env_remove)
 }
 

@@ -14,15 +14,21 @@ use super::Tally;
 /// Each job may hold a guest's memory.
 const MOST_JOBS: usize = 6;
 
-type Work<'a> = Box<dyn FnOnce() -> Result<()> + Send + 'a>;
+type Work<'a> = Box<dyn FnOnce(&Tally) + Send + 'a>;
 
-/// Jobs with their titles, in the order in which they start.
+/// Jobs, in the order in which they start.
 #[derive(Default)]
-pub struct Jobs<'a>(Vec<(String, Work<'a>)>);
+pub struct Jobs<'a>(Vec<Work<'a>>);
 
 impl<'a> Jobs<'a> {
     pub fn add(&mut self, title: &str, work: impl FnOnce() -> Result<()> + Send + 'a) {
-        self.0.push((title.to_owned(), Box::new(work)));
+        let title = title.to_owned();
+        self.0.push(Box::new(move |tally| tally.stage(&title, work)));
+    }
+
+    /// Adds a job that is one test.
+    pub fn add_test(&mut self, name: String, test: impl FnOnce() -> Result<()> + Send + 'a) {
+        self.0.push(Box::new(move |tally| tally.check(&name, test)));
     }
 
     pub fn run(self, tally: &Tally) {
@@ -32,8 +38,8 @@ impl<'a> Jobs<'a> {
         thread::scope(|scope| {
             for _ in 0..processors.min(MOST_JOBS) {
                 scope.spawn(|| {
-                    while let Some((title, work)) = next() {
-                        tally.stage(&title, work);
+                    while let Some(work) = next() {
+                        work(tally);
                     }
                 });
             }

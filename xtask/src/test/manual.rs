@@ -20,7 +20,7 @@ use crate::{
 };
 
 /// The pages whose commands are all for the usual guest. The first expects vpipe as it was loaded.
-const PAGES: [&str; 5] = ["vpipe", "replicas", "tutorial", "captures", "board"];
+const PAGES: [&str; 4] = ["vpipe", "replicas", "captures", "board"];
 const SHELL: &str = "make shell";
 
 /// Commands, and what they print.
@@ -96,10 +96,9 @@ fn missing<'a>(expected: &'a str, output: &str) -> Option<&'a str> {
     })
 }
 
-/// Follows [`PAGES`] in one boot. `modules` include the tutorial's.
+/// Follows [`PAGES`] in one boot.
 pub(super) fn check(tally: &Tally, modules: &Modules) -> Result<()> {
     let mut vm = Vm::new(modules, "")?;
-    vm.load(["tutorial"]);
     vm.icount = true;
     let mut tasks = Vec::new();
     for page in PAGES {
@@ -146,19 +145,28 @@ fn follow(folder: &Path, recipe: &Recipe) -> Result<()> {
     recipe.judge(&shell.args(["-ec", &commands]).run("following the page")?)
 }
 
-/// Follows the page for application authors, which starts guests of its own.
-pub(super) fn check_applications(tally: &Tally) -> Result<()> {
-    let folder = options::build().join("applications");
+/// Follows a page that starts guests of its own. `name` gets the number and the guest of a recipe.
+fn follow_page(tally: &Tally, page: &str, name: impl Fn(u32, Option<&str>) -> String) -> Result<()> {
+    let folder = options::build().join(format!("pages/{page}"));
     process::empty_folder(&folder)?;
     symlink(options::project(), folder.join("v4l2-subdev-rs"))?;
-    for recipe in read("applications")? {
-        let options = recipe.guest.as_deref().unwrap_or("CI");
-        let place = options.split(' ').next().unwrap_or(options);
-        let name = format!("the commands for applications work with {place}");
-        tally.check(&name, || follow(&folder, &recipe));
+    for (recipe, number) in read(page)?.iter().zip(1..) {
+        let name = name(number, recipe.guest.as_deref());
+        tally.check(&name, || follow(&folder, recipe));
     }
     // A link back to the checkout would lead whatever walks through it in a circle.
     process::empty_folder(&folder)
+}
+
+pub(super) fn check_applications(tally: &Tally) -> Result<()> {
+    follow_page(tally, "applications", |_, guest| {
+        let place = guest.and_then(|options| options.split(' ').next());
+        format!("the commands for applications work with {}", place.unwrap_or("CI"))
+    })
+}
+
+pub(super) fn check_tutorial(tally: &Tally) -> Result<()> {
+    follow_page(tally, "tutorial", |number, _| format!("run {number} of the tutorial gives the report shown"))
 }
 
 #[cfg(test)]

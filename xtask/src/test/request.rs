@@ -10,7 +10,7 @@ use crate::{
     options,
 };
 
-const USUAL_STAGES: [&str; 7] = [
+const USUAL_STAGES: [&str; 8] = [
     "lint",
     "host",
     "compile-fail",
@@ -18,6 +18,7 @@ const USUAL_STAGES: [&str; 7] = [
     "guest",
     "arm64",
     "examples",
+    "try",
 ];
 const SLOW_STAGES: [&str; 4] = ["series", "harness", "doc", "package"];
 

@@ -48,6 +48,14 @@ impl Driver {
         Ok(Self::Kernels(stem.to_owned()))
     }
 
+    /// The driver that the report is about, and the one that it is compared with.
+    pub fn pair(own: Option<Self>, kernels: Option<Self>) -> Result<(Self, Option<Self>)> {
+        let mut drivers = own.into_iter().chain(kernels);
+        let first = drivers.next();
+        let first = first.context("name a driver with DRIVER=folder, AGAINST=name or both")?;
+        Ok((first, drivers.next()))
+    }
+
     pub fn name(&self) -> String {
         match self {
             Self::Folder(folder) => folder.file_name().unwrap_or_default().to_string_lossy().into(),
