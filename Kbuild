@@ -55,6 +55,14 @@ rust-fixtures := $(addprefix tests/fixtures/,fixtures.o sensor_rs.o smart_rs.o h
 obj-m += $(c-fixtures) $(rust-fixtures)
 drivers += $(rust-fixtures)
 
+# The board of make try.
+obj-m += try_board.o
+try_board-y := $(addprefix tools/try/modules/board/,board.o chip.o inputs.o journal.o)
+try_board-$(CONFIG_OF_OVERLAY) += tools/try/modules/board/overlay.o
+try-drivers := $(addprefix tools/try/modules/,try_receiver.o try_sensor.o)
+obj-m += $(try-drivers)
+drivers += $(try-drivers)
+
 # The kernel's own driver of each chip.
 peer-mipid02 := st-mipid02
 peers := $(chips:%=tests/fixtures/%_c.o)
