@@ -375,13 +375,19 @@ bool subdev_rs_pm_is_unused(struct device *dev)
 #endif
 }
 
-void subdev_rs_pm_enable(struct device *dev, int autosuspend_ms)
+/* ACPI puts a device in D0 before its probe and each resume, but in D3 only after a suspend. */
+void subdev_rs_pm_leave_d0(struct device *dev)
 {
-	/* The bus has put the device in D0 for its probe, but only a resume would be followed by D3. */
 #if defined(CONFIG_ACPI) && defined(CONFIG_PM)
-	if (dev->pm_domain && pm_runtime_status_suspended(dev))
+	if (dev->pm_domain)
 		acpi_dev_suspend(dev, false);
 #endif
+}
+
+void subdev_rs_pm_enable(struct device *dev, int autosuspend_ms)
+{
+	if (pm_runtime_status_suspended(dev))
+		subdev_rs_pm_leave_d0(dev);
 	pm_runtime_set_autosuspend_delay(dev, autosuspend_ms);
 	pm_runtime_use_autosuspend(dev);
 	pm_runtime_enable(dev);

@@ -83,6 +83,7 @@ void subdev_rs_gpio_put(struct gpio_desc *line);
 bool subdev_rs_pm_is_enabled(struct device *dev);
 bool subdev_rs_pm_is_suspended(struct device *dev);
 bool subdev_rs_pm_is_unused(struct device *dev);
+void subdev_rs_pm_leave_d0(struct device *dev);
 void subdev_rs_pm_enable(struct device *dev, int autosuspend_ms);
 void subdev_rs_pm_disable(struct device *dev);
 void subdev_rs_pm_set_suspended(struct device *dev);

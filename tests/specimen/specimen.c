@@ -225,12 +225,12 @@ static DEFINE_RUNTIME_DEV_PM_OPS(pm_ops, switch_off, switch_on, NULL);
 static const struct of_device_id ids[] = { { .compatible = "acme,ac1080" }, {} };
 MODULE_DEVICE_TABLE(of, ids);
 
-static struct i2c_driver driver = {
+static struct i2c_driver specimen = {
 	.driver = { .name = "specimen", .of_match_table = ids, .pm = pm_ptr(&pm_ops) },
 	.probe = probe,
 	.remove = remove,
 };
-module_i2c_driver(driver);
+module_i2c_driver(specimen);
 
 MODULE_DESCRIPTION("A sensor driver in C, to plant mistakes in");
 MODULE_LICENSE("GPL");

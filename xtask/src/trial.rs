@@ -13,7 +13,7 @@ use std::{
     thread,
 };
 
-use anyhow::{anyhow, bail, ensure, Context, Result};
+use anyhow::{bail, ensure, Context, Result};
 use serde_json::Value;
 use try_host::chip::Chip;
 
@@ -75,13 +75,9 @@ pub fn read_chip(tree: &Tree, path: &Path) -> Result<Chip> {
         for header in BINDINGS {
             cpp.args(["-imacros", &format!("dt-bindings/{header}.h")]);
         }
-        let (status, output) = cpp.attempt("cpp")?;
+        let output = cpp.run("cpp");
         fs::remove_file(tree.host(&file))?;
-        let is_error = |line: &&str| !line.starts_with('#') && line.contains("error: ");
-        match output.lines().find(is_error) {
-            _ if status.success() => Ok(output),
-            line => Err(anyhow!(line.unwrap_or(&output).replace("<stdin>", &name))),
-        }
+        output
     })
 }
 
@@ -197,7 +193,8 @@ pub fn run() -> Result<u8> {
     let program = uapi::checks(&tree, arch)?;
 
     let firmware = chip.acpi_id.as_ref().map_or("a device tree", |_| "ACPI");
-    println!("{} on Linux {}, with {firmware}", driver.name(), kernel.release()?);
+    let (node, release) = (&chip.node.name, kernel.release()?);
+    println!("{} for {node} in {firmware}, on Linux {release}", driver.name());
     if !chip.left_out.is_empty() {
         println!("left out of the node: {}", chip.left_out.join(", "));
     }

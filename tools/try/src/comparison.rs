@@ -4,6 +4,9 @@
 
 use std::collections::BTreeMap;
 
+/// To serve a call that the kernel's driver does not is no difference.
+const UNSERVED: &str = "not served";
+
 /// What one driver has answered: for each topic, each call and its answer, in the order they came.
 #[derive(Default)]
 pub struct Answers(Vec<(String, Vec<(String, String)>)>);
@@ -43,7 +46,7 @@ impl Answers {
             let calls = Vec::from_iter(theirs.iter().chain(only_ours).map(|it| &it.0));
             let differences = calls.iter().filter_map(|call| {
                 let [ours, theirs] = [&our, &their].map(|it| *it.get(call).unwrap_or(&"none"));
-                let is_same = ours == theirs;
+                let is_same = ours == theirs || theirs == UNSERVED;
                 (!is_same).then(|| format!("{call}: {ours}; {name}: {theirs}"))
             });
             Topic {
@@ -79,5 +82,12 @@ mod tests {
         ];
         assert_eq!(Vec::from_iter(topics), expected.map(|it| (it.0, it.1, it.2.to_owned())));
         assert!(ours.compare(&ours, "C").iter().all(|it| it.differences.is_empty()));
+    }
+
+    #[test]
+    fn only_the_authors_driver_may_serve_more() {
+        let [more, less] = ["1", UNSERVED].map(|it| answers(&[("a", "x", it)]));
+        assert_eq!(more.compare(&less, "C")[0].differences, [""; 0]);
+        assert_eq!(less.compare(&more, "C")[0].differences, ["x: not served; C: 1"]);
     }
 }

@@ -2,9 +2,9 @@
 
 //! The modules that a test run loads, built once for each kernel.
 
-use std::{fs, path::PathBuf, sync::OnceLock};
+use std::{fs, path::{Path, PathBuf}, sync::OnceLock};
 
-use anyhow::{Context, Result};
+use anyhow::{anyhow, Context, Result};
 
 use super::Tally;
 use crate::{
@@ -14,6 +14,7 @@ use crate::{
     options,
     series::Series,
     tree::Tree,
+    uapi,
 };
 
 pub struct Builds<'a> {
@@ -24,6 +25,8 @@ pub struct Builds<'a> {
     tutorial: PathBuf,
     /// By architecture and flavour. `None` after a failure, which has been counted.
     built: [[OnceLock<Option<Modules<'a>>>; 2]; 2],
+    /// The guest's program of `make try`, by architecture.
+    checks: [OnceLock<Result<PathBuf>>; 2],
 }
 
 /// A copy of the tutorial's driver, which builds only if it needs nothing from around it.
@@ -50,6 +53,7 @@ impl<'a> Builds<'a> {
             warnings,
             tutorial: copy_tutorial()?,
             built: Default::default(),
+            checks: Default::default(),
         })
     }
 
@@ -59,6 +63,7 @@ impl<'a> Builds<'a> {
             series,
             tutorial: self.tutorial.clone(),
             built: Default::default(),
+            checks: Default::default(),
             ..*self
         };
         Series::supported()
@@ -72,6 +77,11 @@ impl<'a> Builds<'a> {
         let built = &self.built[arch as usize][flavour as usize];
         let built = built.get_or_init(|| self.build(arch, flavour));
         built.as_ref().context("its modules have not been built")
+    }
+
+    pub fn checks(&self, arch: Arch) -> Result<&Path> {
+        let built = self.checks[arch as usize].get_or_init(|| uapi::checks(self.tree, arch));
+        built.as_deref().map_err(|error| anyhow!("{error:#}"))
     }
 
     fn build(&self, arch: Arch, flavour: Flavour) -> Option<Modules<'a>> {

@@ -17,7 +17,6 @@ use crate::{
     options,
     series::Series,
     trial::{self, Driver, Report, Trial},
-    uapi,
 };
 
 /// Copies a file of the checkout into `folder`, and takes those out of `edits` that it could make.
@@ -67,7 +66,7 @@ fn report(case: &Case, builds: &Builds, out: &Path) -> Result<Report> {
         out: out.to_owned(),
     };
     let (modules, mut report) = (builds.modules(arch, case.flavour)?, Report::default());
-    trial.run(modules, &uapi::checks(builds.tree, arch)?, &mut report)?;
+    trial.run(modules, builds.checks(arch)?, &mut report)?;
     fs::write(out.join("report.txt"), report.to_string())?;
     Ok(report)
 }

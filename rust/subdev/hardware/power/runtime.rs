@@ -188,10 +188,19 @@ extern "C" fn runtime_suspend(device: *mut b::device) -> c_int {
 }
 
 /// After any other error than `EAGAIN`, some kernels refuse every later resume.
-extern "C" fn runtime_resume(device: *mut b::device) -> c_int {
+///
+/// # Safety
+///
+/// `device` is valid for the time of the call.
+unsafe extern "C" fn runtime_resume(device: *mut b::device) -> c_int {
     with_state(device, |state| {
         state.failure = state.raise().err();
-        state.failure.map_or(Ok(()), |_| Err(EAGAIN))
+        if state.failure.is_none() {
+            return Ok(());
+        }
+        // SAFETY: The PM core keeps `device` valid while it calls back.
+        unsafe { b::subdev_rs_pm_leave_d0(device) };
+        Err(EAGAIN)
     })
 }
 

@@ -63,6 +63,23 @@ pub struct Rig {
     pub resting: Vec<String>,
 }
 
+/// Looks until it sees what is wanted, or `patience` is over, and returns what it saw last.
+fn wait<T>(
+    patience: Duration,
+    mut look: impl FnMut() -> Result<T>,
+    is_wanted: impl Fn(&T) -> bool,
+) -> Result<T> {
+    let (mut waited, mut pause) = (Duration::ZERO, Duration::from_millis(1));
+    loop {
+        let seen = look()?;
+        if is_wanted(&seen) || waited > patience {
+            return Ok(seen);
+        }
+        thread::sleep(pause);
+        (waited, pause) = (waited + pause, pause * 4);
+    }
+}
+
 /// Unbinds the board, and so the driver too.
 pub fn remove_board() -> Result<()> {
     let folder = format!("/sys/bus/platform/drivers/{BOARD}");
@@ -144,7 +161,10 @@ impl Rig {
     pub fn find_entities(&mut self) -> Result<()> {
         let device = names("/sys/bus/media/devices")?.pop();
         let device = device.context("the receiver has no media device")?;
-        let all = Media::from(Node::open(format!("/dev/{device}"))?).entities()?;
+        let media = Media::from(Node::open(format!("/dev/{device}"))?);
+        // A lens or a flash in C gets its node from a work item.
+        let has_nodes = |all: &Vec<Entity>| all.iter().all(|it| it.node.is_some());
+        let all = wait(GRACE, || Ok(media.entities()?), has_nodes)?;
         self.entities = Vec::from_iter(all.iter().filter(|it| !pipeline::is_boards(it)).cloned());
         ensure!(
             !self.entities.is_empty(),
@@ -207,20 +227,16 @@ impl Rig {
     pub fn wait_for_rest(&mut self) -> Result<Vec<String>> {
         let delay = self.attribute("power/autosuspend_delay_ms").parse();
         let patience = GRACE + Duration::from_millis(delay.unwrap_or(0));
-        let (mut waited, mut pause) = (Duration::ZERO, Duration::from_millis(1));
-        loop {
+        let look = || {
             let mut on = self.chip()?.powered();
             // On some boards that is all there is to see.
             if ["active", "suspending"].contains(&&*self.attribute("power/runtime_status")) {
                 on.push("runtime PM".to_owned());
             }
             on.retain(|name| !self.resting.contains(name));
-            if on.is_empty() || waited > patience {
-                return Ok(on);
-            }
-            thread::sleep(pause);
-            (waited, pause) = (waited + pause, pause * 4);
-        }
+            Ok(on)
+        };
+        wait(patience, look, Vec::is_empty)
     }
 
     /// As [`Self::wait_for_rest`], where anything that stays on is an error.

@@ -25,6 +25,9 @@ const TARGETS: [(u32, &str); 5] = [
     (V4L2_SEL_TGT_COMPOSE, "compose"),
 ];
 
+/// The answer to a call that a driver need not serve. `try_host::comparison` knows it too.
+const UNSERVED: &str = "not served";
+
 struct Survey<'a> {
     rig: &'a mut Rig,
     /// What the first driver's run has chosen, in the second's.
@@ -65,17 +68,21 @@ impl Topic<'_> {
         for (target, name) in TARGETS {
             // Whether a lack is EINVAL or ENOTTY depends on what else a driver has.
             let selection = pad.selection(target).map(rectangle);
-            self.note(name, selection.as_deref().unwrap_or("none"));
+            self.note(name, selection.as_deref().unwrap_or(UNSERVED));
         }
         let interval = pad.interval().map(fraction);
-        self.note("interval", interval.as_deref().unwrap_or("none"));
+        self.note("interval", interval.as_deref().unwrap_or(UNSERVED));
     }
 
     fn lists(self, pad: Pad<'_>) {
         let codes = pad.codes().unwrap_or_default();
         self.note("codes", joined(codes.iter().map(|code| code_name(*code))));
         for code in codes {
-            let (name, sizes) = (code_name(code), pad.sizes(code).unwrap_or_default());
+            let name = code_name(code);
+            let Ok(sizes) = pad.sizes(code) else {
+                self.note(format!("sizes of {name}"), UNSERVED);
+                continue;
+            };
             let ends = |it: &v4l2_subdev_frame_size_enum| {
                 let ends = [(it.min_width, it.min_height), (it.max_width, it.max_height)];
                 let mut ends = ends.map(|(width, height)| format!("{width}x{height}")).to_vec();

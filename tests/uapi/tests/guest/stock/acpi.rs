@@ -40,6 +40,11 @@ fn acpi_matches_a_chip_whose_clock_is_only_a_property() {
     assert_eq!(power_state("TEST0001"), "D0");
     drop(streaming);
     assert_eq!(power_state("TEST0001"), "D3cold");
+
+    board.set("fail_input", 1);
+    let failed = board.start(camera.active(0).format().unwrap());
+    assert_eq!(failed.err(), Some(uapi::Errno::EIO));
+    assert_eq!(power_state("TEST0001"), "D3cold");
 }
 
 #[test]

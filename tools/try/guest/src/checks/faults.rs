@@ -11,6 +11,8 @@ use anyhow::{ensure, Context, Result};
 /// A driver that fails so many turns has shown its fault, and each needs a new chip.
 const MOST_FAULTS: usize = 3;
 
+const POWER_RESOURCE: &str = "ACPI";
+
 pub fn faults(rig: &mut Rig) {
     type Phase = fn(&mut Rig, &mut Findings) -> Result<()>;
     let phases: [(&str, Phase); 5] = [
@@ -188,10 +190,12 @@ fn at_stop(rig: &mut Rig, findings: &mut Findings) -> Result<()> {
 fn of_inputs(rig: &mut Rig, findings: &mut Findings) -> Result<()> {
     let good = rig.cycle()?;
     let inputs = rig.chip()?.powers();
-    // The firmware's power resource cannot tell the kernel of a failure.
-    let inputs = inputs.filter(|(_, name)| *name != "ACPI");
+    // It cannot tell the kernel of a failure.
+    let inputs = inputs.filter(|(_, name)| *name != POWER_RESOURCE);
     let inputs = Vec::from_iter(inputs.map(|(index, name)| (name.to_owned(), 1 << index)));
     in_turn(rig, findings, inputs, |rig, bit| {
+        // The ACPI core leaves it on after a driver's resume has failed.
+        rig.resting.push(POWER_RESOURCE.to_owned());
         start_failing(rig, &good, "fail_input", *bit)
     })
 }
