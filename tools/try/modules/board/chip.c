@@ -67,21 +67,21 @@ static u32 first_register(struct board *board, struct target *target, const stru
 static void advance(struct board *board, struct target *target)
 {
 	if (board->address_bytes)
-		target->pointer = (target->pointer + 1) & (U32_MAX >> (32 - 8 * board->address_bytes));
+		target->pointer = (target->pointer + 1) & (BIT_ULL(8 * board->address_bytes) - 1);
 	else
 		target->pointer += board->value_bytes;
 }
 
 static u16 read_register(struct board *board, struct target *target)
 {
-	struct given *given = target == board->targets ? next_given(board, target->pointer) : NULL;
-	void *entry = given ? xa_mk_value(given->value) : xa_load(&target->written, target->pointer);
+	u32 address = target->pointer;
+	struct given *given = target == board->targets ? next_given(board, address) : NULL;
+	void *entry = given ? xa_mk_value(given->value) : xa_load(&target->written, address);
 	u16 value = xa_to_value(entry);
 
 	if (given)
 		given->is_spent = true;
-	journal_add(board, entry ? READ_KNOWN : READ_UNKNOWN, target->address, target->pointer,
-		    value);
+	journal_add(board, entry ? READ_KNOWN : READ_UNKNOWN, target->address, address, value);
 	return value;
 }
 

@@ -298,7 +298,8 @@ static int inputs_show(struct seq_file *file, void *unused)
 	struct board *board = file->private;
 
 	for (struct input *it = board->inputs; it < board->inputs + board->num_inputs; it++)
-		seq_printf(file, "%s %s\n", kinds[it->kind == RESOURCE ? SUPPLY : it->kind], it->name);
+		seq_printf(file, "%s %s\n", kinds[it->kind == RESOURCE ? SUPPLY : it->kind],
+			   it->name);
 	return 0;
 }
 
