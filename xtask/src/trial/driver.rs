@@ -14,11 +14,11 @@ use crate::{
 
 const I2C: &str = "drivers/media/i2c";
 
-/// What a driver's source has if it needs a module that Debian's kernel may lack, and that module.
+/// A function that some drivers call, and its module, which Debian's kernel may lack.
 const LIBRARIES: [(&str, &str); 4] = [
-    ("aptina-pll.h", "drivers/media/i2c/aptina-pll"),
-    ("ccs-pll.h", "drivers/media/i2c/ccs-pll"),
-    ("max9271.h", "drivers/media/i2c/max9271"),
+    ("aptina_pll_calculate", "drivers/media/i2c/aptina-pll"),
+    ("ccs_pll_calculate", "drivers/media/i2c/ccs-pll"),
+    ("max9271_verify_id", "drivers/media/i2c/max9271"),
     ("regmap_init_sccb", "drivers/base/regmap/regmap-sccb"),
 ];
 

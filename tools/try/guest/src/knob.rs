@@ -53,6 +53,8 @@ pub fn all(entities: &[Entity]) -> Result<Vec<Knob>> {
                 knob.name += &format!(" of {}", entity.name);
             }
             let is_settable = control.flags & FIXED == 0 && PLAIN.contains(&control.kind);
+            // The core does not mark this one as read-only.
+            let is_settable = is_settable && control.id != V4L2_CID_FLASH_FAULT;
             if is_settable && (knob.is_button(entities)? || knob.values(entities)?.len() > 1) {
                 knobs.push(knob);
             }

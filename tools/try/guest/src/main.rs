@@ -29,10 +29,14 @@ fn main() -> Result<()> {
         "load" => return modules::load(rest),
         "probe" if checks::probe() => return Ok(std::fs::write(BOUND, "")?),
         "probe" => bail!("the driver does not bind"),
-        "end" => return rig::remove_board(),
-        _ if !Path::new(BOUND).exists() => return Ok(()),
         _ => {}
     }
+    report::begin("unbind at rest");
+    rig::remove_board()?;
+    if task == "end" || !Path::new(BOUND).exists() {
+        return Ok(());
+    }
+    report::begin(task);
     let rig = &mut rig::Rig::new()?;
     match task.as_str() {
         "power" => checks::power(rig),

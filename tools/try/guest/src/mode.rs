@@ -8,6 +8,13 @@ use std::fmt;
 use subdev_model::MbusCode;
 use uapi::{abi::*, Pad};
 
+pub const CROPS: [(u32, &str); 4] = [
+    (V4L2_SEL_TGT_CROP, "crop"),
+    (V4L2_SEL_TGT_CROP_DEFAULT, "default crop"),
+    (V4L2_SEL_TGT_CROP_BOUNDS, "crop bounds"),
+    (V4L2_SEL_TGT_NATIVE_SIZE, "native size"),
+];
+
 /// The size at which a bridge is tried. It lists all, or none.
 const BRIDGE_SIZE: (u32, u32) = (640, 480);
 

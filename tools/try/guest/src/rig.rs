@@ -294,12 +294,14 @@ impl Rig {
         };
         for node in &self.held {
             let control = node.query_control(id).context(name)?;
-            let value = match (on, self.kind) {
-                (false, _) => control.default_value,
-                (true, Kind::Flash) => V4L2_FLASH_LED_MODE_TORCH.into(),
-                (true, _) => control.maximum / 3,
+            let working = match self.kind {
+                Kind::Flash => V4L2_FLASH_LED_MODE_TORCH.into(),
+                _ => control.maximum / 3,
             };
-            node.set_control(id, value as i32).context(name)?;
+            // After a stop that has failed, the control still has its working value.
+            for value in [control.default_value].into_iter().chain(on.then_some(working)) {
+                node.set_control(id, value as i32).context(name)?;
+            }
         }
         Ok(())
     }

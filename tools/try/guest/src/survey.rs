@@ -8,7 +8,7 @@
 use crate::checks::flash;
 use crate::chip::{assignment, differences, Registers};
 use crate::knob::{self, is_menu, Knob};
-use crate::mode::{code_name, rectangle, Mode};
+use crate::mode::{code_name, rectangle, Mode, CROPS};
 use crate::pipeline::open;
 use crate::report::{begin, send};
 use crate::rig::Rig;
@@ -16,14 +16,6 @@ use anyhow::{Context, Result};
 use serde_json::{from_value, json, Map, Value};
 use std::{fmt::Display, fs};
 use uapi::{abi::*, Entity, Pad, Subdev};
-
-const TARGETS: [(u32, &str); 5] = [
-    (V4L2_SEL_TGT_CROP, "crop"),
-    (V4L2_SEL_TGT_CROP_DEFAULT, "default crop"),
-    (V4L2_SEL_TGT_CROP_BOUNDS, "crop bounds"),
-    (V4L2_SEL_TGT_NATIVE_SIZE, "native size"),
-    (V4L2_SEL_TGT_COMPOSE, "compose"),
-];
 
 /// The answer to a call that a driver need not serve. `try_host::comparison` knows it too.
 const UNSERVED: &str = "not served";
@@ -65,7 +57,7 @@ impl Topic<'_> {
 
     fn state(self, pad: Pad<'_>) {
         self.call("format", pad.format(), format);
-        for (target, name) in TARGETS {
+        for (target, name) in CROPS.into_iter().chain([(V4L2_SEL_TGT_COMPOSE, "compose")]) {
             // Whether a lack is EINVAL or ENOTTY depends on what else a driver has.
             let selection = pad.selection(target).map(rectangle);
             self.note(name, selection.as_deref().unwrap_or(UNSERVED));

@@ -2,6 +2,7 @@
 
 //! What v4l2-compliance and libcamera say of the driver.
 
+use crate::mode::CROPS;
 use crate::report::check;
 use crate::rig::{Kind, Rig};
 use anyhow::ensure;
@@ -48,6 +49,18 @@ const NOT_THE_DRIVERS: [&str; 7] = [
     "Failed to create camera sensor helper",
 ];
 
+/// The messages that come of a selection that is missing. They do not name its target.
+const SELECTIONS: [&str; 4] = [
+    "rectangle",
+    "property has been defaulted",
+    "needs to be fixed",
+    "sensor_driver_requirements",
+];
+
+fn has(message: &str, texts: &[&str]) -> bool {
+    texts.iter().any(|text| message.contains(text))
+}
+
 /// A line of libcamera's log is `[time] [thread] LEVEL category file:line message`.
 fn complaint(line: &str) -> Option<(&str, &str)> {
     let (_, rest) = line.split_once(" WARN ").or(line.split_once(" ERROR "))?;
@@ -68,14 +81,17 @@ pub fn libcamera(rig: &mut Rig) {
             Some(camera) => findings.remark(format!("lists {camera}")),
             None => findings.fault("it lists no camera"),
         }
-        for (category, message) in output.lines().filter_map(complaint) {
-            // These two only follow another message.
-            let is_echo = ["needs to be fixed", "sensor_driver_requirements"];
-            if NOT_THE_DRIVERS.iter().chain(&is_echo).any(|it| message.contains(it)) {
-                continue;
-            }
-            if category == "CameraSensor" || camera.is_none() {
-                findings.fault(message);
+        let complaints = output.lines().filter_map(complaint);
+        let (selections, others): (Vec<_>, Vec<_>) = complaints.partition(|it| has(it.1, &SELECTIONS));
+        let (node, pad) = rig.pipeline()?.output()?;
+        let lacking = CROPS.iter().filter(|it| node.active(pad).selection(it.0).is_err());
+        let lacking = Vec::from_iter(lacking.map(|it| it.1)).join(", ");
+        if !selections.is_empty() && !lacking.is_empty() {
+            findings.fault(format!("it needs these selections: {lacking}"));
+        }
+        for (category, message) in others {
+            if !has(message, &NOT_THE_DRIVERS) && (category == "CameraSensor" || camera.is_none()) {
+                findings.fault(message.split_once("': ").map_or(message, |it| it.1));
             }
         }
         Ok(())

@@ -8,7 +8,7 @@ use crate::knob::{self, Knob};
 use crate::pipeline::open;
 use crate::report::{check, list, Findings};
 use crate::rig::{Kind, Rig};
-use anyhow::{ensure, Context, Result};
+use anyhow::{bail, ensure, Context, Result};
 use std::collections::BTreeSet;
 use uapi::abi::*;
 
@@ -18,7 +18,7 @@ pub fn controls(rig: &mut Rig) -> Result<()> {
         let passed = check(&format!("control {}", knob.name), |findings| {
             knob.take_over(&rig.entities)?;
             match rig.streams() && !knob.is_button(&rig.entities)? {
-                true => at_rest_and_streaming(rig, &knob, findings),
+                true => with_any_pattern(rig, &knob, findings),
                 false => in_use(rig, &knob, findings),
             }
         });
@@ -36,10 +36,32 @@ fn others(rig: &Rig, knob: &Knob, usual: i64) -> Result<Vec<i64>> {
     Ok(values.filter(|value| *value != usual).take(3).collect())
 }
 
-fn at_rest_and_streaming(rig: &mut Rig, knob: &Knob, findings: &mut Findings) -> Result<()> {
+/// The colour of a test pattern may count only while that pattern is on.
+fn with_any_pattern(rig: &mut Rig, knob: &Knob, findings: &mut Findings) -> Result<()> {
+    if at_rest_and_streaming(rig, knob, findings)? {
+        return Ok(());
+    }
+    let mut knobs = knob::all(&rig.entities)?.into_iter();
+    if let Some(pattern) = knobs.find(|it| it.id == V4L2_CID_TEST_PATTERN && it.id != knob.id) {
+        let usual = pattern.get(&rig.entities)?;
+        for item in pattern.values(&rig.entities)? {
+            pattern.set(&rig.entities, item)?;
+            let has_effect = at_rest_and_streaming(rig, knob, findings)?;
+            pattern.set(&rig.entities, usual)?;
+            if has_effect {
+                findings.remark(format!("only with test pattern {item}"));
+                return Ok(());
+            }
+        }
+    }
+    let values = list(others(rig, knob, knob.get(&rig.entities)?)?);
+    bail!("no register changes for {values}, neither at rest nor while streaming")
+}
+
+/// Tells whether the control has changed any register.
+fn at_rest_and_streaming(rig: &mut Rig, knob: &Knob, findings: &mut Findings) -> Result<bool> {
     let usual = knob.get(&rig.entities)?;
-    let values = others(rig, knob, usual)?;
-    for &value in &values {
+    for value in others(rig, knob, usual)? {
         // Another control may have had to follow this one, and does not come back with it.
         knob.set(&rig.entities, value).context("at rest")?;
         knob.set(&rig.entities, usual).context("at rest")?;
@@ -77,13 +99,9 @@ fn at_rest_and_streaming(rig: &mut Rig, knob: &Knob, findings: &mut Findings) ->
             let lock = if is_live { "" } else { "; locked while streaming" };
             findings.remark(format!("{}{lock}", list(at_rest.keys())));
         }
-        return Ok(());
+        return Ok(true);
     }
-    findings.fault(format!(
-        "no register changes for {}, neither at rest nor while streaming",
-        list(values)
-    ));
-    Ok(())
+    Ok(false)
 }
 
 /// Sets a control of a chip that has been started, and returns what is written for it. A flash is

@@ -3,7 +3,8 @@
 //! Each mode starts, programs the chip in its own way, gives a frame and stops.
 
 use super::probe::explain;
-use crate::chip::{changes, Registers};
+use crate::chip::Registers;
+use crate::journal::Register;
 use crate::mode::{code_name, Mode};
 use crate::report::{check, send, Findings};
 use crate::rig::{Kind, Rig};
@@ -12,8 +13,21 @@ use serde_json::json;
 use std::fs;
 use uapi::{system, KernelLog};
 
-/// The code and the size that the driver answered with, and the registers that it streamed with.
-type Run = ((u32, (u32, u32)), Registers);
+/// What a mode has come to.
+struct Run {
+    /// The size that the driver answered with, and the code without the width of its bus.
+    shape: (String, (u32, u32)),
+    registers: Registers,
+    /// On a chip with pages, these tell more than the registers.
+    writes: Vec<(Register, u16)>,
+}
+
+impl Run {
+    fn is_twin(&self, other: &Self) -> bool {
+        let programs_alike = self.registers == other.registers && self.writes == other.writes;
+        programs_alike && self.shape != other.shape
+    }
+}
 
 pub fn modes(rig: &mut Rig) -> Result<()> {
     if !rig.streams() {
@@ -30,7 +44,7 @@ pub fn modes(rig: &mut Rig) -> Result<()> {
                 explain(findings, &rig.history().unwrap_or_default().oddities);
             })?;
             // A bridge may pass on what it gets, whatever that is.
-            let is_twin = |(_, other): &&(Mode, Run)| other.0 != run.0 && other.1 == run.1;
+            let is_twin = |(_, other): &&(Mode, Run)| other.is_twin(&run);
             if let Some((twin, _)) = runs.iter().find(is_twin).filter(|_| rig.kind == Kind::Sensor) {
                 findings.fault(format!("the chip gets the same registers as for {twin}"));
             }
@@ -55,7 +69,6 @@ fn stream(rig: &mut Rig, mode: &Mode, findings: &mut Findings) -> Result<Run> {
             false => findings.remark(text),
         }
     }
-    let before = rig.registers()?;
     rig.start()?;
     let running = rig.registers()?;
     let frame = rig.pipeline()?.frame()?;
@@ -75,19 +88,25 @@ fn stream(rig: &mut Rig, mode: &Mode, findings: &mut Findings) -> Result<Run> {
     send(json!(["frame", name, shape, frame.samples]));
     findings.remark(format!("{name}.png, after {} writes", start.writes.len()));
 
-    if start.writes.is_empty() && changes(&before, &running).is_empty() {
+    if start.writes.is_empty() {
         findings.fault("the start writes no register");
     }
     // The register that starts the chip is not known, but the stop has to undo it.
-    let undoes = |(register, value): &_| running.get(register).unwrap_or(&0) != value;
+    let started = Registers::from_iter(start.writes.iter().copied());
+    let undoes = |(register, value): &_| started.get(register).unwrap_or(&0) != value;
     match stop.writes.first() {
         Some((register, _)) if !stop.writes.iter().any(undoes) => findings.fault(format!(
             "the stop leaves {register} as it is, so the start has not set it"
         )),
-        None if stop.switches.is_empty() => {
+        // The check of the power reports a chip that never goes off.
+        None if stop.switches.is_empty() && rig.resting.is_empty() => {
             findings.fault("the stop neither writes a register nor switches the chip off");
         }
         _ => {}
     }
-    Ok(((answer.code, answer.size()), running))
+    Ok(Run {
+        shape: (code.split('_').next().unwrap_or_default().to_owned(), answer.size()),
+        registers: running,
+        writes: start.writes,
+    })
 }
