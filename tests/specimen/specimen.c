@@ -188,7 +188,7 @@ static int probe(struct i2c_client *client)
 	if (!chip)
 		return -ENOMEM;
 	v4l2_i2c_subdev_init(&chip->subdev, client, &subdev_ops);
-	chip->subdev.flags |= V4L2_SUBDEV_FL_HAS_DEVNODE;
+	chip->subdev.flags |= V4L2_SUBDEV_FL_HAS_DEVNODE | V4L2_SUBDEV_FL_HAS_EVENTS;
 	chip->subdev.entity.function = MEDIA_ENT_F_CAM_SENSOR;
 	chip->subdev.ctrl_handler = &chip->controls;
 	chip->pad.flags = MEDIA_PAD_FL_SOURCE;
@@ -215,7 +215,6 @@ static void remove(struct i2c_client *client)
 {
 	struct v4l2_subdev *subdev = i2c_get_clientdata(client);
 
-	/* The receiver stops the stream as it lets go. */
 	v4l2_async_unregister_subdev(subdev);
 	v4l2_ctrl_handler_free(subdev->ctrl_handler);
 }

@@ -71,7 +71,15 @@ pub fn read_chip(tree: &Tree, path: &Path) -> Result<Chip> {
         tree.write(&file, text)?;
         let mut cpp = tree.command("sh");
         cpp.args(["-c", r#"exec cpp "$@" - <"$0""#, &file]);
-        cpp.args(["-w", "-nostdinc", "-undef", "-x", "assembler-with-cpp", "-I", &include]);
+        cpp.args([
+            "-w",
+            "-nostdinc",
+            "-undef",
+            "-x",
+            "assembler-with-cpp",
+            "-I",
+            &include,
+        ]);
         for header in BINDINGS {
             cpp.args(["-imacros", &format!("dt-bindings/{header}.h")]);
         }
@@ -115,6 +123,9 @@ impl Trial {
     /// `program` is the guest's, of [`uapi::checks`].
     pub fn run(&self, modules: &Modules, program: &Path, report: &mut Report) -> Result<()> {
         fs::create_dir_all(&self.out)?;
+        // Those of an earlier run must not pass for this one's. There may be none.
+        let differences = self.out.join("differences.txt");
+        let _ = fs::remove_file(&differences);
         let boot = |driver: &Driver| -> Result<_> {
             Ok(Boot {
                 modules,
@@ -135,8 +146,7 @@ impl Trial {
         let (mut log, has_bound) = log?;
         if let Some((surveys, against)) = surveys.zip(against).filter(|_| has_bound) {
             let [theirs, ours] = surveys?;
-            let differences = report.compare(&ours, &theirs, &against.name());
-            fs::write(self.out.join("differences.txt"), differences)?;
+            fs::write(differences, report.compare(&ours, &theirs, &against.name()))?;
             log += &ours.log;
         }
         report.add("kernel", &complaints::find(&log));
@@ -146,29 +156,27 @@ impl Trial {
     /// Runs the checks, with a new boot after each that crashes. Returns the kernel's log, and
     /// whether the driver has bound.
     fn check(&self, boot: &Boot, report: &mut Report) -> Result<(String, bool)> {
-        let tasks = Vec::from_iter(CHECKS.into_iter().filter(|it| self.wants(it)));
-        let (mut left, mut log, mut is_first) = (&tasks[..], String::new(), true);
+        let checks = CHECKS.into_iter().filter(|it| self.wants(it));
+        let tasks = Vec::from_iter([boot::PROBE].into_iter().chain(checks));
+        let (mut left, mut log, mut has_bound) = (&tasks[..], String::new(), false);
         loop {
-            let heard = boot.run(left, None, |line| {
-                if is_first || line.title != boot::PROBE {
-                    report.push(line);
-                }
-            })?;
+            let heard = boot.run(left, None, |line| report.push(line))?;
             log += &heard.log;
+            has_bound |= heard.has_bound;
             left = left.get(heard.begun..).unwrap_or_default();
-            if left.is_empty() || !heard.has_bound {
-                return Ok((log, heard.has_bound || !is_first));
+            if left.is_empty() || !has_bound || heard.begun == 0 {
+                return Ok((log, has_bound));
             }
-            is_first = false;
         }
     }
 }
 
 /// Makes the same calls to the kernel's driver and then to the author's, each in a guest of its own.
 fn survey(theirs: &Boot, ours: &Boot) -> Result<[Heard; 2]> {
-    let theirs = theirs.run(&["survey"], None, drop)?;
+    const TASKS: [&str; 2] = [boot::PROBE, "survey"];
+    let theirs = theirs.run(&TASKS, None, drop)?;
     let choices = Value::from(theirs.choices.clone()).to_string();
-    Ok([theirs, ours.run(&["survey"], Some(&choices), drop)?])
+    Ok([theirs, ours.run(&TASKS, Some(&choices), drop)?])
 }
 
 pub fn run() -> Result<u8> {
@@ -177,9 +185,15 @@ pub fn run() -> Result<u8> {
     options::existing("CHIP")?;
     let (flavour, named) = (Flavour::chosen()?, Arch::named()?);
     let own = options::existing("DRIVER")?.map(Driver::Folder);
-    let kernels = options::text("AGAINST").map(Driver::of_kernel).transpose()?;
+    let kernels = options::text("AGAINST")
+        .map(Driver::of_kernel)
+        .transpose()?;
     let (driver, against) = Driver::pair(own, kernels)?;
     let checks = checks(&options::text("FILTER").unwrap_or_default())?;
+    ensure!(
+        against.is_some() || !checks.iter().any(|it| it == COMPARISON),
+        "FILTER={COMPARISON} needs both DRIVER and AGAINST"
+    );
     let out = options::out()?;
 
     let tree = cache::open()?;
@@ -194,7 +208,10 @@ pub fn run() -> Result<u8> {
 
     let firmware = chip.acpi_id.as_ref().map_or("a device tree", |_| "ACPI");
     let (node, release) = (&chip.node.name, kernel.release()?);
-    println!("{} for {node} in {firmware}, on Linux {release}", driver.name());
+    println!(
+        "{} for {node} in {firmware}, on Linux {release}",
+        driver.name()
+    );
     if !chip.left_out.is_empty() {
         println!("left out of the node: {}", chip.left_out.join(", "));
     }

@@ -125,7 +125,11 @@ impl<'a> RemoteSubdev<'a> {
         self.enables_streams()?;
         let (pad, streams) = (at.pad.get().into(), 1 << at.stream.get());
         // SAFETY: The sub-device is registered, and has its state. The core checks the rest.
-        optional(unsafe { b::v4l2_subdev_enable_streams(self.0, pad, streams) }).map(drop)
+        match unsafe { b::v4l2_subdev_enable_streams(self.0, pad, streams) } {
+            // The core counts the stream as started only after a zero.
+            1.. => Err(EIO),
+            status => optional(status).map(drop),
+        }
     }
 
     /// Stops a stream. The stream counts as stopped even if the driver fails, which it then logs.

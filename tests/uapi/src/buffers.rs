@@ -146,22 +146,17 @@ impl Buffers {
         })
     }
 
-    /// Waits for the next buffer, or for the queue's error.
-    #[track_caller]
-    pub fn try_wait(&self) -> Result<Filled> {
-        self.video.wait_for_frame();
-        self.take()
-    }
-
     /// Waits for the next buffer.
     #[track_caller]
     pub fn wait(&self) -> Filled {
-        self.try_wait().unwrap()
+        self.video.wait_for_frame();
+        self.take().unwrap()
     }
 
     /// Waits for the next frame and queues its buffer again. A faulty one gives `EIO` instead.
     pub fn frame(&self) -> Result<Filled> {
-        let filled = self.try_wait()?;
+        self.video.wait_for_frame();
+        let filled = self.take()?;
         if filled.is_faulty() {
             return Err(Errno::EIO);
         }

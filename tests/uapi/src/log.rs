@@ -31,6 +31,8 @@ impl KernelLog {
             let record = match self.0.read(&mut buffer) {
                 Ok(len) => String::from_utf8_lossy(&buffer[..len]),
                 Err(error) if error.kind() == ErrorKind::WouldBlock => return records,
+                // Newer messages have taken the place of some, and the next read goes on after those.
+                Err(error) if error.kind() == ErrorKind::BrokenPipe => continue,
                 Err(error) => panic!("cannot read the kernel log: {error}"),
             };
             let (header, body) = record.split_once(';').unwrap();

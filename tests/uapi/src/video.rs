@@ -140,11 +140,18 @@ impl Video {
             .map(drop)
     }
 
-    /// Waits until `VIDIOC_DQBUF` has a buffer or an error to give.
+    /// Waits until `VIDIOC_DQBUF` has a buffer or an error to give, and tells whether it has.
+    pub fn becomes_ready(&self) -> bool {
+        !self.poll(PollFlags::POLLIN, PATIENCE).is_empty()
+    }
+
     #[track_caller]
     pub(crate) fn wait_for_frame(&self) {
-        let ready = self.poll(PollFlags::POLLIN, PATIENCE);
-        assert!(!ready.is_empty(), "no frame came from {}", self.entity.name);
+        assert!(
+            self.becomes_ready(),
+            "no frame came from {}",
+            self.entity.name
+        );
     }
 
     /// Waits for a filled buffer.

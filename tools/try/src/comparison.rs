@@ -71,23 +71,39 @@ mod tests {
 
     #[test]
     fn another_answer_and_one_that_either_driver_lacks_are_differences() {
-        let ours = answers(&[("a", "x", "1"), ("c", "z", "5"), ("a", "y", "2"), ("a", "w", "4")]);
+        let ours = answers(&[
+            ("a", "x", "1"),
+            ("c", "z", "5"),
+            ("a", "y", "2"),
+            ("a", "w", "4"),
+        ]);
         let theirs = answers(&[("a", "y", "3"), ("a", "x", "1"), ("b", "v", "6")]);
         let topics = ours.compare(&theirs, "C");
-        let topics = topics.iter().map(|it| (&*it.title, it.calls, it.differences.join("|")));
+        let topics = topics
+            .iter()
+            .map(|it| (&*it.title, it.calls, it.differences.join("|")));
         let expected = [
             ("a", 3, "y: 2; C: 3|w: 4; C: none"),
             ("b", 1, "v: none; C: 6"),
             ("c", 1, "z: 5; C: none"),
         ];
-        assert_eq!(Vec::from_iter(topics), expected.map(|it| (it.0, it.1, it.2.to_owned())));
-        assert!(ours.compare(&ours, "C").iter().all(|it| it.differences.is_empty()));
+        assert_eq!(
+            Vec::from_iter(topics),
+            expected.map(|it| (it.0, it.1, it.2.to_owned()))
+        );
+        assert!(ours
+            .compare(&ours, "C")
+            .iter()
+            .all(|it| it.differences.is_empty()));
     }
 
     #[test]
     fn only_the_authors_driver_may_serve_more() {
         let [more, less] = ["1", UNSERVED].map(|it| answers(&[("a", "x", it)]));
         assert_eq!(more.compare(&less, "C")[0].differences, [""; 0]);
-        assert_eq!(less.compare(&more, "C")[0].differences, ["x: not served; C: 1"]);
+        assert_eq!(
+            less.compare(&more, "C")[0].differences,
+            ["x: not served; C: 1"]
+        );
     }
 }

@@ -6,7 +6,10 @@
 pub enum Value {
     Text(String),
     /// Numbers of 8, 16, 32 or 64 bits each.
-    Numbers { bits: u8, numbers: Vec<u64> },
+    Numbers {
+        bits: u8,
+        numbers: Vec<u64>,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -22,4 +25,12 @@ pub struct Node {
     pub name: String,
     pub properties: Vec<Property>,
     pub children: Vec<Node>,
+}
+
+impl Node {
+    /// Whether this node, or one below it, has the property.
+    pub fn mentions(&self, property: &str) -> bool {
+        let has_it = self.properties.iter().any(|it| it.name == property);
+        has_it || self.children.iter().any(|it| it.mentions(property))
+    }
 }

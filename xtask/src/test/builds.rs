@@ -2,7 +2,11 @@
 
 //! The modules that a test run loads, built once for each kernel.
 
-use std::{fs, path::{Path, PathBuf}, sync::OnceLock};
+use std::{
+    fs,
+    path::{Path, PathBuf},
+    sync::OnceLock,
+};
 
 use anyhow::{anyhow, Context, Result};
 

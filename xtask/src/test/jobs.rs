@@ -23,7 +23,8 @@ pub struct Jobs<'a>(Vec<Work<'a>>);
 impl<'a> Jobs<'a> {
     pub fn add(&mut self, title: &str, work: impl FnOnce() -> Result<()> + Send + 'a) {
         let title = title.to_owned();
-        self.0.push(Box::new(move |tally| tally.stage(&title, work)));
+        self.0
+            .push(Box::new(move |tally| tally.stage(&title, work)));
     }
 
     /// Adds a job that is one test.

@@ -146,7 +146,11 @@ fn follow(folder: &Path, recipe: &Recipe) -> Result<()> {
 }
 
 /// Follows a page that starts guests of its own. `name` gets the number and the guest of a recipe.
-fn follow_page(tally: &Tally, page: &str, name: impl Fn(u32, Option<&str>) -> String) -> Result<()> {
+fn follow_page(
+    tally: &Tally,
+    page: &str,
+    name: impl Fn(u32, Option<&str>) -> String,
+) -> Result<()> {
     let folder = options::build().join(format!("pages/{page}"));
     process::empty_folder(&folder)?;
     symlink(options::project(), folder.join("v4l2-subdev-rs"))?;
@@ -161,12 +165,17 @@ fn follow_page(tally: &Tally, page: &str, name: impl Fn(u32, Option<&str>) -> St
 pub(super) fn check_applications(tally: &Tally) -> Result<()> {
     follow_page(tally, "applications", |_, guest| {
         let place = guest.and_then(|options| options.split(' ').next());
-        format!("the commands for applications work with {}", place.unwrap_or("CI"))
+        format!(
+            "the commands for applications work with {}",
+            place.unwrap_or("CI")
+        )
     })
 }
 
 pub(super) fn check_tutorial(tally: &Tally) -> Result<()> {
-    follow_page(tally, "tutorial", |number, _| format!("run {number} of the tutorial gives the report shown"))
+    follow_page(tally, "tutorial", |number, _| {
+        format!("run {number} of the tutorial gives the report shown")
+    })
 }
 
 #[cfg(test)]

@@ -43,7 +43,11 @@ fn report(case: &Case, builds: &Builds, out: &Path) -> Result<Report> {
     let folder = options::build().join(format!("try/cases/{}", case.key(builds.series)));
     let mut edits = case.edits.clone();
     let chip = copy(Path::new(&case.chip), &folder, &mut edits)?;
-    for entry in case.driver.iter().map(|it| fs::read_dir(options::project().join(it))) {
+    for entry in case
+        .driver
+        .iter()
+        .map(|it| fs::read_dir(options::project().join(it)))
+    {
         for file in entry? {
             let file = file?.path();
             if file.extension().is_none_or(|it| it != "dts") {
@@ -73,11 +77,14 @@ fn report(case: &Case, builds: &Builds, out: &Path) -> Result<Report> {
 
 fn judge(case: &Case, report: &Report, out: &Path) -> Result<()> {
     let mut failures = report.failures();
-    let passed = |start: &str| report.lines.iter().any(|it| it.passed && it.title.starts_with(start));
+    let passed = |start: &str| report.passes().any(|it| it.title.starts_with(start));
     match case.expected {
         Expected::Clean => ensure!(failures.next().is_none(), "the report is not clean"),
         Expected::Differences(file) => {
-            ensure!(failures.all(|it| it.title.starts_with("same ")), "a check fails");
+            ensure!(
+                failures.all(|it| it.title.starts_with("same ")),
+                "a check fails"
+            );
             let expected = fs::read_to_string(options::project().join(file))?;
             let expected = expected.lines().filter(|line| !line.starts_with('#'));
             let found = out.join("differences.txt");
@@ -90,8 +97,9 @@ fn judge(case: &Case, report: &Report, out: &Path) -> Result<()> {
         ),
         Expected::Works => {
             ensure!(passed("probe"), "the driver does not bind");
-            let has_frame = report.lines.iter().any(|it| it.text.contains(".png"));
-            ensure!(has_frame || passed("control "), "it gives no frame, and no control works");
+            let mentions = |text| report.lines.iter().any(|it| it.text.contains(text));
+            let has_worked = mentions(".png") || mentions("sends no frames");
+            ensure!(has_worked, "it gives no frame");
         }
     }
     let compares = case.driver.is_some() && case.against.is_some();
@@ -109,11 +117,7 @@ fn add<'a>(jobs: &mut Jobs<'a>, builds: &'a Builds, case: Case) {
 }
 
 /// Adds a job for each case that `FILTER` selects, also for the slow ones with `all`.
-pub(super) fn add_cases<'a>(
-    jobs: &mut Jobs<'a>,
-    builds: &'a Builds,
-    all: bool,
-) -> Result<()> {
+pub(super) fn add_cases<'a>(jobs: &mut Jobs<'a>, builds: &'a Builds, all: bool) -> Result<()> {
     let filter = options::text("FILTER").unwrap_or_default();
     let mut cases = cases::usual();
     if all {

@@ -44,6 +44,7 @@ pub struct Boot<'a> {
 /// What has come of a boot.
 #[derive(Default)]
 pub struct Heard {
+    /// Whether the task [`PROBE`] has passed.
     pub has_bound: bool,
     /// How many of the tasks have begun, whether or not they ended.
     pub begun: usize,
@@ -63,7 +64,10 @@ impl Boot<'_> {
             vm.acpi = Some(vm.file("board.asl", &firmware::acpi_table(self.chip))?);
             return Ok(None);
         }
-        let (tree, overlay) = (self.modules.kernel.tree, format!("{}/board.dtbo", job::FOLDER));
+        let (tree, overlay) = (
+            self.modules.kernel.tree,
+            format!("{}/board.dtbo", job::FOLDER),
+        );
         let source = vm.file("board.dtso", &firmware::overlay(self.chip))?;
         debian::install(tree, &machine::DEVICE_TREE_TOOLS)?;
         tree.command_with(&[(vm.folder.clone(), job::FOLDER)], "dtc")
@@ -72,7 +76,7 @@ impl Boot<'_> {
         Ok(Some(overlay))
     }
 
-    /// Probes, and runs `tasks`, whose argument is a file with `input`. `take` gets each line of the
+    /// Runs `tasks`, whose argument is a file with `input`. `take` gets each line of the
     /// report as it comes.
     pub fn run(
         &self,
@@ -87,6 +91,9 @@ impl Boot<'_> {
         vm.timeout = options::timeout(TIMEOUT)?;
         vm.out = self.out.to_owned();
         vm.set("FRAMES", job::RESULTS);
+        if self.chip.node.mentions("data-lanes") {
+            vm.set("HAS_LANES", "1");
+        }
         for module in ["try_board", "try_receiver", "try_sensor"] {
             vm.load([module]);
         }
@@ -103,52 +110,55 @@ impl Boot<'_> {
             vm.hidden_task(vm::STOP_SCANNING);
         }
         let files = files.iter().map(String::as_str);
-        vm.hidden_task([&program, "load"].into_iter().chain(files));
-        let probe = vm.hidden_task([&program, PROBE]);
+        let load = vm.hidden_task([&program, "load"].into_iter().chain(files));
         for task in tasks {
             vm.hidden_task([&program, *task].into_iter().chain(input.as_deref()));
         }
-        let end = vm.hidden_task([&program, "end"]);
-        if is_debug {
-            vm.hidden_task(["sh", "-ec", FIND_LEAKS]);
-        }
+        let leaks = is_debug.then(|| vm.hidden_task(["sh", "-ec", FIND_LEAKS]));
 
         let (frames, mut heard) = (vm.folder.join("results"), Heard::default());
         let (mut failure, mut trouble) = (None, Ok(()));
         let mut take = |line: Line| {
-            if !line.passed {
+            if line.passed == Some(false) {
                 failure.get_or_insert(line.clone());
             }
             take(line);
         };
-        let outcome = vm.watch(|_, text| match self.hear(text, &frames, &mut heard) {
-            Ok(line) => line.into_iter().for_each(&mut take),
-            Err(error) => trouble = Err(error),
+        let outcome = vm.watch(|task, text| {
+            match (Some(task) != leaks).then(|| self.hear(text, &frames, &mut heard)) {
+                Some(Ok(Some(line))) => take(line),
+                Some(Err(error)) => trouble = Err(error),
+                _ => {}
+            }
         })?;
         trouble?;
 
-        let names = [&[PROBE], tasks, &["removing the board"]].concat();
-        let name = |index: usize| *names.get(index.saturating_sub(probe)).unwrap_or(&"leaks");
-        if outcome.failure.is_some() && outcome.tasks.is_empty() && !outcome.log.contains(" try: ") {
+        // A guest that has not come as far as the driver is no finding about that.
+        if outcome
+            .failure
+            .as_ref()
+            .is_some_and(|it| it.contains("the boot"))
+        {
             outcome.complete()?;
         }
-        for (index, task) in outcome.tasks.iter().enumerate().take(end + 1) {
-            if task.status != 0 && index != probe {
-                take(Line::failed(name(index), cause(&task.stderr)));
+        let ended = outcome.tasks.get(load..).unwrap_or_default();
+        let names = [&["load"], tasks, &["leaks"]].concat();
+        for (task, name) in ended.iter().zip(&names).filter(|it| it.0.status != 0) {
+            match *name {
+                "leaks" if !task.stdout.trim().is_empty() => {}
+                _ => take(Line::failed(name, cause(&task.stderr))),
             }
         }
         if let Some(text) = crash(&outcome) {
-            let running = heard.running.take();
-            let running = running.as_deref().unwrap_or(name(outcome.tasks.len()));
-            take(Line::failed(running, &text));
+            let task = names.get(ended.len()).unwrap_or(&"the shutdown");
+            let running = heard.running.take().filter(|_| *task != "leaks");
+            take(Line::failed(running.as_deref().unwrap_or(task), &text));
         }
-        heard.has_bound = outcome.tasks.get(probe).is_some_and(|it| it.status == 0);
-        heard.begun = outcome.tasks.len().saturating_sub(probe);
+        heard.begun = ended.len();
         heard.failure = failure;
-        heard.log = outcome.log;
-        if let Some(leaks) = outcome.tasks.get(end + 1).filter(|it| it.status != 0) {
-            heard.log += &complaints::leaks(&leaks.stdout);
-        }
+        let listing = leaks.and_then(|it| outcome.tasks.get(it));
+        heard.log = outcome.log.clone()
+            + &listing.map_or(String::new(), |it| complaints::leaks(&it.stdout));
         Ok(heard)
     }
 
@@ -162,6 +172,7 @@ impl Boot<'_> {
             "verdict" => {
                 let (title, passed, text) = from_value(items)?;
                 heard.running = None;
+                heard.has_bound |= title == PROBE && passed == Some(true);
                 return Ok(Some(Line {
                     title,
                     passed,
@@ -194,7 +205,9 @@ impl Boot<'_> {
 
 /// Why the guest's program has ended early.
 fn cause(errors: &str) -> &str {
-    process::tail(errors, 12).trim().trim_start_matches("Error: ")
+    process::tail(errors, 12)
+        .trim()
+        .trim_start_matches("Error: ")
 }
 
 /// Why the guest has not done all that it was asked, if so. The report's last line has the trace.

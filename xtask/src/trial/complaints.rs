@@ -10,6 +10,9 @@ const MARK: &str = "try: ";
 /// A driver's mistakes that the core only mentions.
 const LESSER_SIGNS: [&str; 2] = ["Unbalanced pm_runtime_enable", "usage count underflow"];
 
+/// What only goes on with the report before it.
+const ECHOES: [&str; 3] = ["Oops", "Kernel panic", "is blocked on a"];
+
 /// A line without its time, and without what differs from one report of a fault to the next.
 fn message(line: &str) -> &str {
     let text = line.split_once("] ").filter(|_| line.starts_with('['));
@@ -29,7 +32,8 @@ fn function(line: &str) -> Option<String> {
     let (place, module) = line.strip_suffix(']')?.rsplit_once(" [")?;
     let name = place.rsplit_once("+0x")?.0.rsplit([' ', ':']).next()?;
     let module = module.split(' ').next()?;
-    let is_boards = module.starts_with("try_") || module.starts_with("v4l2_") && name.starts_with("_R");
+    let is_boards =
+        module.starts_with("try_") || module.starts_with("v4l2_") && name.starts_with("_R");
     (!is_boards && !line.starts_with('?')).then(|| format!("{name} [{module}]"))
 }
 
@@ -38,7 +42,7 @@ fn reports(log: &str) -> Vec<(&str, &str, Vec<String>)> {
     let (mut check, mut reports) = ("the start", Vec::<(_, _, Vec<_>)>::new());
     let mut is_open = false;
     for line in log.lines().map(message) {
-        let is_echo = is_open && (line.contains("Oops") || line.contains("Kernel panic"));
+        let is_echo = is_open && ECHOES.iter().any(|it| line.contains(it));
         if let Some(title) = line.strip_prefix(MARK) {
             (check, is_open) = (title, false);
         } else if is_report(line) && !is_echo {
@@ -75,7 +79,10 @@ pub fn last(log: &str) -> Option<&str> {
 pub fn leaks(listing: &str) -> String {
     let mut log = format!("{MARK}leaks\n");
     for line in listing.lines() {
-        match line.split_once("(size ").filter(|_| line.starts_with("unreferenced")) {
+        match line
+            .split_once("(size ")
+            .filter(|_| line.starts_with("unreferenced"))
+        {
             Some((_, size)) => {
                 let size = size.trim_end_matches("):");
                 log += &format!("kmemleak: suspected memory leaks of {size} bytes\n");

@@ -8,7 +8,7 @@ use anyhow::{ensure, Context, Result};
 
 use crate::{
     kernel::{Kernel, Source},
-    modules,
+    modules, process,
     tree::Tree,
 };
 
@@ -58,7 +58,11 @@ impl Driver {
 
     pub fn name(&self) -> String {
         match self {
-            Self::Folder(folder) => folder.file_name().unwrap_or_default().to_string_lossy().into(),
+            Self::Folder(folder) => folder
+                .file_name()
+                .unwrap_or_default()
+                .to_string_lossy()
+                .into(),
             Self::Kernels(name) => format!("the kernel's {name}"),
         }
     }
@@ -94,7 +98,10 @@ fn parts(tree: &Tree, source: &Source, name: &str) -> Result<(String, Vec<String
     let makefile = makefile.with_context(|| {
         format!("AGAINST={name}: Linux {series} has neither {own}.c nor a folder of that name")
     })?;
-    let rule = |line: &str| match line.strip_prefix("obj-$(").and_then(|it| it.split_once(')')) {
+    let rule = |line: &str| match line
+        .strip_prefix("obj-$(")
+        .and_then(|it| it.split_once(')'))
+    {
         Some((_, rest)) => format!("obj-m{rest}\n"),
         None => format!("{line}\n"),
     };
@@ -118,6 +125,7 @@ fn wrap(kernel: &Kernel, name: &str) -> Result<PathBuf> {
         files.push((*library).to_owned());
     }
     let folder = format!("/build/try/{}/{name}", kernel.name());
+    let _lock = process::lock(&tree.host(&folder))?;
     for file in files {
         let include = format!("#include <{file}.c>\n");
         update(tree, &format!("{folder}/{}.c", stem(&file)), &include)?;

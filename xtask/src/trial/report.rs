@@ -9,10 +9,11 @@ use super::{boot::Heard, COMPARISON};
 /// How many differences of one topic the report shows. A file has them all.
 const SHOWN: usize = 6;
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq, Eq)]
 pub struct Line {
     pub title: String,
-    pub passed: bool,
+    /// `None` if there was nothing to check.
+    pub passed: Option<bool>,
     /// What was found, in any number of lines.
     pub text: String,
 }
@@ -21,7 +22,7 @@ impl Line {
     pub fn failed(title: &str, text: &str) -> Self {
         Self {
             title: title.to_owned(),
-            passed: false,
+            passed: Some(false),
             text: text.to_owned(),
         }
     }
@@ -30,14 +31,13 @@ impl Line {
 impl fmt::Display for Line {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut lines = self.text.lines();
-        match lines.next().filter(|_| self.passed) {
-            Some(first) => write!(f, "ok      {}: {first}", self.title)?,
-            None if self.passed => write!(f, "ok      {}", self.title)?,
-            None => {
-                lines = self.text.lines();
-                write!(f, "FAILED  {}", self.title)?;
-            }
-        }
+        let (verdict, beside) = match self.passed {
+            Some(true) => ("ok", lines.next()),
+            Some(false) => ("FAILED", None),
+            None => ("n/a", lines.next()),
+        };
+        write!(f, "{verdict:8}{}", self.title)?;
+        beside.iter().try_for_each(|line| write!(f, ": {line}"))?;
         lines.try_for_each(|line| write!(f, "\n          {line}"))
     }
 }
@@ -57,7 +57,11 @@ impl Report {
         }
     }
 
+    /// A driver that crashes at each unbind gives the same line after each check.
     pub fn push(&mut self, line: Line) {
+        if line.passed == Some(false) && self.lines.contains(&line) {
+            return;
+        }
         if self.is_printed {
             println!("{line}");
         }
@@ -68,7 +72,7 @@ impl Report {
     pub fn add(&mut self, title: &str, faults: &[String]) {
         self.push(Line {
             title: title.to_owned(),
-            passed: faults.is_empty(),
+            passed: Some(faults.is_empty()),
             text: faults.join("\n"),
         });
     }
@@ -77,14 +81,21 @@ impl Report {
     pub fn compare(&mut self, ours: &Heard, theirs: &Heard, name: &str) -> String {
         for (heard, name) in [(theirs, name), (ours, "the driver")] {
             if let Some(Line { title, text, .. }) = &heard.failure {
-                self.add(COMPARISON, &[format!("{name} fails in \"{title}\":\n{text}")]);
+                self.add(
+                    COMPARISON,
+                    &[format!("{name} fails in \"{title}\":\n{text}")],
+                );
                 return String::new();
             }
         }
         let mut all = String::new();
         for topic in ours.answers.compare(&theirs.answers, "the kernel's") {
             let (title, mut shown) = (format!("same {}", topic.title), topic.differences);
-            all.extend(shown.iter().map(|line| format!("{}: {line}\n", topic.title)));
+            all.extend(
+                shown
+                    .iter()
+                    .map(|line| format!("{}: {line}\n", topic.title)),
+            );
             if shown.len() > SHOWN + 1 {
                 let others = shown.drain(SHOWN..).count();
                 shown.push(format!("and {others} more, in differences.txt"));
@@ -92,7 +103,7 @@ impl Report {
             match shown.is_empty() {
                 true => self.push(Line {
                     title,
-                    passed: true,
+                    passed: Some(true),
                     text: format!("{} answers", topic.calls),
                 }),
                 false => self.add(&title, &shown),
@@ -101,19 +112,25 @@ impl Report {
         all
     }
 
+    pub fn passes(&self) -> impl Iterator<Item = &Line> {
+        self.lines.iter().filter(|line| line.passed == Some(true))
+    }
+
     pub fn failures(&self) -> impl Iterator<Item = &Line> {
-        self.lines.iter().filter(|line| !line.passed)
+        self.lines.iter().filter(|line| line.passed == Some(false))
     }
 
     pub fn total(&self) -> String {
-        let failed = self.failures().count();
-        format!("{} passed, {failed} failed", self.lines.len() - failed)
+        let (passed, failed) = (self.passes().count(), self.failures().count());
+        format!("{passed} passed, {failed} failed")
     }
 }
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.lines.iter().try_for_each(|line| writeln!(f, "{line}"))?;
+        self.lines
+            .iter()
+            .try_for_each(|line| writeln!(f, "{line}"))?;
         writeln!(f, "{}", self.total())
     }
 }

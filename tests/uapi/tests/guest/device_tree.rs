@@ -165,10 +165,17 @@ fn assert_alike<T: Copy + Debug>(camera: &Camera, settings: &[T], set: impl Fn(&
 #[test]
 fn the_imx219_agrees_with_the_c_driver_in_each_mode() {
     let settings = [(RAW10, 0), (RAW8, 1)].map(|it| MODES.map(|size| (it, size)));
-    assert_alike(&IMX219, &settings.concat(), |sensor, ((code, flip), (width, height))| {
-        sensor.set_control(V4L2_CID_HFLIP, flip).unwrap();
-        sensor.active(0).set_format(mbus(code, width, height)).unwrap();
-    });
+    assert_alike(
+        &IMX219,
+        &settings.concat(),
+        |sensor, ((code, flip), (width, height))| {
+            sensor.set_control(V4L2_CID_HFLIP, flip).unwrap();
+            sensor
+                .active(0)
+                .set_format(mbus(code, width, height))
+                .unwrap();
+        },
+    );
 }
 
 #[test]

@@ -30,7 +30,7 @@ pub fn assignment((register, value): (&Register, &u16)) -> String {
 enum Role {
     Supply,
     Clock,
-    /// A line that stops the chip and clears its registers.
+    /// A line that has to hold the chip until its supplies are on.
     Reset,
     /// A line that only stops it.
     Standby,
@@ -124,7 +124,7 @@ pub struct History {
 
 pub struct Chip {
     inputs: Vec<Input>,
-    /// What has been written since the chip last lost a supply or was reset.
+    /// What has been written since the chip last lost a supply.
     pub registers: Registers,
     history: History,
     /// The time of the last switch, until a transfer has come after it.
@@ -177,8 +177,8 @@ impl Chip {
             Event::Input(index, level) => self.switch(micros, index, level),
             Event::Rate(index, rate) => self.inputs[index].rate = rate,
             Event::Sleep(true) => self.history.slept_with = Some(self.powered()),
-            Event::Sleep(false) | Event::InputFailed => {}
-            Event::Nobody(_) | Event::Failed { .. } | Event::OddAddress(_) => {
+            Event::Sleep(false) => {}
+            Event::Nobody(_) | Event::Failed { .. } | Event::InputFailed | Event::OddAddress(_) => {
                 self.history.oddities.push(event);
             }
         }
@@ -193,10 +193,7 @@ impl Chip {
             Role::Supply if level => self.late_supply = Some(index),
             Role::Supply => self.registers.clear(),
             // Whichever way it goes, the chip is held on one side of the edge.
-            Role::Reset if was_driven => {
-                self.late_supply = None;
-                self.registers.clear();
-            }
+            Role::Reset if was_driven => self.late_supply = None,
             _ => {}
         }
     }

@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The files of `try_board`, which records what happens to the chip. `modules/board.c` has the format.
+//! The files of `try_board`, which records what happens to the chip. `modules/board` has the format.
 
 use anyhow::{bail, Context, Result};
 use std::{fmt, fs, io::Read};
 
 const FOLDER: &str = "/sys/kernel/debug/try_board/chip";
-const RECORD: usize = 16;
+const RECORD: usize = 12;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Register {
@@ -24,11 +24,17 @@ impl fmt::Display for Register {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Event {
     Write(Register, u16),
-    Read { register: Register, is_known: bool },
+    Read {
+        register: Register,
+        is_known: bool,
+    },
     /// A transfer went to this I2C address, where there is no chip.
     Nobody(u8),
     /// A transfer was failed on demand.
-    Failed { register: Register, reads: bool },
+    Failed {
+        register: Register,
+        reads: bool,
+    },
     /// A register's address came in this many bytes, which is not the chip's number.
     OddAddress(u16),
     /// An input has a new level.
@@ -67,7 +73,7 @@ impl Journal {
 }
 
 fn decode(record: &[u8; RECORD]) -> Result<(u32, Event)> {
-    let &[t0, t1, t2, t3, _, _, _, _, a0, a1, a2, a3, v0, v1, target, kind] = record;
+    let &[t0, t1, t2, t3, a0, a1, a2, a3, v0, v1, target, kind] = record;
     let value = u16::from_ne_bytes([v0, v1]);
     let register = Register {
         device: target,

@@ -4,15 +4,19 @@
 
 use crate::pipeline::open;
 use anyhow::{Context, Result};
-use uapi::{abi::*, Entity, Errno};
+use uapi::{abi::*, Entity, Errno, Subdev};
 
-/// The controls that take others over, and the value with which each lets go.
-const AUTOMATICS: [(u32, i32); 4] = [
-    (V4L2_CID_EXPOSURE_AUTO, V4L2_EXPOSURE_MANUAL as i32),
-    (V4L2_CID_AUTOGAIN, 0),
-    (V4L2_CID_AUTO_WHITE_BALANCE, 0),
-    (V4L2_CID_FOCUS_AUTO, 0),
+/// The controls that take others over, with their manual and their automatic value.
+const AUTOMATICS: [(u32, [u32; 2]); 4] = [
+    (
+        V4L2_CID_EXPOSURE_AUTO,
+        [V4L2_EXPOSURE_MANUAL, V4L2_EXPOSURE_AUTO],
+    ),
+    (V4L2_CID_AUTOGAIN, [0, 1]),
+    (V4L2_CID_AUTO_WHITE_BALANCE, [0, 1]),
+    (V4L2_CID_FOCUS_AUTO, [0, 1]),
 ];
+const STEERING: [u32; 2] = [V4L2_CID_AUTO_EXPOSURE_BIAS, V4L2_CID_3A_LOCK];
 
 const PLAIN: [u32; 7] = [
     V4L2_CTRL_TYPE_INTEGER,
@@ -36,14 +40,20 @@ pub fn is_menu(control: &v4l2_query_ext_ctrl) -> bool {
     [V4L2_CTRL_TYPE_MENU, V4L2_CTRL_TYPE_INTEGER_MENU].contains(&control.kind)
 }
 
+pub fn controls(node: &Subdev) -> Result<Vec<v4l2_query_ext_ctrl>> {
+    match node.controls() {
+        Err(Errno::ENOTTY) => Ok(Vec::new()),
+        controls => controls.context("QUERY_EXT_CTRL"),
+    }
+}
+
 /// Those with more than one value, and the buttons.
 pub fn all(entities: &[Entity]) -> Result<Vec<Knob>> {
     const FIXED: u32 =
         V4L2_CTRL_FLAG_READ_ONLY | V4L2_CTRL_FLAG_DISABLED | V4L2_CTRL_FLAG_HAS_PAYLOAD;
     let mut knobs = Vec::new();
     for (index, entity) in entities.iter().enumerate() {
-        // A node without controls gives ENOTTY.
-        for control in open(entity)?.controls().unwrap_or_default() {
+        for control in controls(&open(entity)?)? {
             let mut knob = Knob {
                 entity: index,
                 id: control.id,
@@ -64,7 +74,7 @@ pub fn all(entities: &[Entity]) -> Result<Vec<Knob>> {
 }
 
 impl Knob {
-    fn node(&self, entities: &[Entity]) -> Result<uapi::Subdev> {
+    pub fn node(&self, entities: &[Entity]) -> Result<Subdev> {
         open(entities.get(self.entity).context("no such entity")?)
     }
 
@@ -105,7 +115,10 @@ impl Knob {
 
     /// The inner result is the answer to `S_EXT_CTRLS`.
     pub fn try_set(&self, entities: &[Entity], value: i64) -> Result<uapi::Result> {
-        let (node, mut list) = (self.node(entities)?, [v4l2_ext_control::new(self.id, value)]);
+        let (node, mut list) = (
+            self.node(entities)?,
+            [v4l2_ext_control::new(self.id, value)],
+        );
         let (answer, _) = node.ext_controls(VIDIOC_S_EXT_CTRLS, V4L2_CTRL_WHICH_CUR_VAL, &mut list);
         Ok(answer)
     }
@@ -123,13 +136,18 @@ impl Knob {
         }
     }
 
-    /// Switches off each automatic mode, unless this is one.
+    /// Switches each automatic mode off, or on if this control only steers such a mode.
     pub fn take_over(&self, entities: &[Entity]) -> Result<()> {
         let node = self.node(entities)?;
-        for (id, manual) in AUTOMATICS {
+        for (id, [manual, automatic]) in AUTOMATICS {
+            let value = if STEERING.contains(&self.id) {
+                automatic
+            } else {
+                manual
+            };
             if id != self.id && node.query_control(id).is_ok() {
-                // If it stays automatic, the check of this control says what follows from that.
-                let _ = node.set_control(id, manual);
+                // If it stays as it is, the check of this control says what follows from that.
+                let _ = node.set_control(id, value as i32);
             }
         }
         Ok(())

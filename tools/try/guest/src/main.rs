@@ -14,10 +14,10 @@ mod rig;
 mod survey;
 
 use anyhow::{bail, Result};
-use std::{env, path::Path};
+use std::{env, fs, path::Path};
 
-/// Exists once the driver has bound. Without that, no other check can run.
-const BOUND: &str = "/run/try-bound";
+/// Exists unless the driver has bound. No other check can run then.
+const UNBOUND: &str = "/run/try-unbound";
 
 fn main() -> Result<()> {
     uapi::system::require_guest();
@@ -25,20 +25,29 @@ fn main() -> Result<()> {
     let Some((task, rest)) = arguments.split_first() else {
         bail!("name a task");
     };
-    match task.as_str() {
-        "load" => return modules::load(rest),
-        "probe" if checks::probe() => return Ok(std::fs::write(BOUND, "")?),
-        "probe" => bail!("the driver does not bind"),
-        _ => {}
-    }
-    report::begin("unbind at rest");
-    rig::remove_board()?;
-    if task == "end" || !Path::new(BOUND).exists() {
+    if Path::new(UNBOUND).exists() {
         return Ok(());
     }
+    if task == "load" {
+        return modules::load(rest).inspect_err(|_| drop(fs::write(UNBOUND, "")));
+    }
     report::begin(task);
+    let done = run(task, rest.first());
+    // A crash of the driver's removal then costs no later task its turn.
+    report::begin("unbind at rest");
+    rig::remove_board().and(done)
+}
+
+fn run(task: &str, input: Option<&String>) -> Result<()> {
+    if task == "probe" {
+        fs::write(UNBOUND, "")?;
+        if checks::probe() {
+            fs::remove_file(UNBOUND)?;
+        }
+        return Ok(());
+    }
     let rig = &mut rig::Rig::new()?;
-    match task.as_str() {
+    match task {
         "power" => checks::power(rig),
         "compliance" => checks::compliance(rig),
         "modes" => checks::modes(rig)?,
@@ -47,7 +56,7 @@ fn main() -> Result<()> {
         "faults" => checks::faults(rig),
         "suspend" => checks::suspend(rig),
         "unbind" => checks::unbind(rig),
-        "survey" => survey::run(rig, rest.first())?,
+        "survey" => survey::run(rig, input)?,
         _ => bail!("there is no task {task}"),
     }
     Ok(())

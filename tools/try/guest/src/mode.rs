@@ -125,14 +125,25 @@ pub fn of_sensor(source: Pad<'_>) -> Result<Vec<Mode>> {
 /// The crops that the sensor makes of the middle and of a corner of the one that it has.
 fn windows(source: Pad<'_>) -> Vec<v4l2_rect> {
     let trial = source.subdev.trial(source.pad);
-    let Ok(whole) = trial.crop() else {
+    // Some drivers leave the TRY state empty, and bound its crop by its format.
+    let _ = source.format().and_then(|format| trial.set_format(format));
+    let Ok(whole) = source.crop() else {
         return Vec::new();
     };
     let part = |side: u32, parts: u32| (side / parts) & !15;
     let window = |inset: u32, parts: u32| {
-        let left = whole.left.saturating_add_unsigned(inset * part(whole.width, 4));
-        let top = whole.top.saturating_add_unsigned(inset * part(whole.height, 4));
-        let request = rect(left, top, part(whole.width, parts), part(whole.height, parts));
+        let left = whole
+            .left
+            .saturating_add_unsigned(inset * part(whole.width, 4));
+        let top = whole
+            .top
+            .saturating_add_unsigned(inset * part(whole.height, 4));
+        let request = rect(
+            left,
+            top,
+            part(whole.width, parts),
+            part(whole.height, parts),
+        );
         trial.set_crop(request).ok().filter(|it| *it != whole)
     };
     let mut windows = Vec::from_iter([window(1, 2), window(0, 4)].into_iter().flatten());

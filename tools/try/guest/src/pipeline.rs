@@ -177,7 +177,8 @@ impl Pipeline {
     pub fn frame(&self) -> Result<Frame> {
         let (format, buffer) = self.buffer.as_ref().context("nothing has started")?;
         buffer.queue(0).context("QBUF")?;
-        let mut filled = buffer.try_wait().context("DQBUF")?;
+        ensure!(self.video.becomes_ready(), "no frame comes");
+        let mut filled = buffer.take().context("DQBUF")?;
         ensure!(!filled.is_faulty(), "the frame is marked as faulty");
         Ok(Frame {
             format: self.video.format()?,

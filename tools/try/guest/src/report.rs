@@ -22,12 +22,19 @@ pub fn begin(title: &str) {
 pub struct Findings {
     faults: Vec<String>,
     remarks: Vec<String>,
+    is_void: bool,
 }
 
 impl Findings {
     /// Fails the check, which goes on.
     pub fn fault(&mut self, text: impl Into<String>) {
         self.faults.push(text.into());
+    }
+
+    /// Says why there is nothing to check. The line then counts neither way.
+    pub fn void(&mut self, why: &str) {
+        self.remark(why);
+        self.is_void = true;
     }
 
     pub fn remark(&mut self, text: impl Into<String>) {
@@ -44,8 +51,14 @@ pub fn check(title: &str, work: impl FnOnce(&mut Findings) -> Result<()>) -> boo
     }
     let passed = findings.faults.is_empty();
     let text = [findings.faults, findings.remarks].concat().join("\n");
-    send(json!(["verdict", title, passed, text]));
+    let verdict = (!passed || !findings.is_void).then_some(passed);
+    send(json!(["verdict", title, verdict, text]));
     passed
+}
+
+/// A line for a check that does not suit the chip.
+pub fn void(title: &str, why: &str) {
+    send(json!(["verdict", title, null, why]));
 }
 
 /// The first few of `items`, and how many others there are.

@@ -299,7 +299,10 @@ impl Rig {
                 _ => control.maximum / 3,
             };
             // After a stop that has failed, the control still has its working value.
-            for value in [control.default_value].into_iter().chain(on.then_some(working)) {
+            for value in [control.default_value]
+                .into_iter()
+                .chain(on.then_some(working))
+            {
                 node.set_control(id, value as i32).context(name)?;
             }
         }

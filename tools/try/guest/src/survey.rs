@@ -50,8 +50,15 @@ impl Topic<'_> {
         let first = registers.keys().next().map(|it| it.device);
         for (register, value) in registers {
             let other = format!(" at {:#04x}", register.device);
-            let device = if Some(register.device) == first { "" } else { &other };
-            self.note(format!("register {register}{device}"), format!("{value:#04x}"));
+            let device = if Some(register.device) == first {
+                ""
+            } else {
+                &other
+            };
+            self.note(
+                format!("register {register}{device}"),
+                format!("{value:#04x}"),
+            );
         }
     }
 
@@ -77,7 +84,9 @@ impl Topic<'_> {
             };
             let ends = |it: &v4l2_subdev_frame_size_enum| {
                 let ends = [(it.min_width, it.min_height), (it.max_width, it.max_height)];
-                let mut ends = ends.map(|(width, height)| format!("{width}x{height}")).to_vec();
+                let mut ends = ends
+                    .map(|(width, height)| format!("{width}x{height}"))
+                    .to_vec();
                 ends.dedup();
                 ends.join("..")
             };
@@ -133,7 +142,11 @@ fn format(it: v4l2_mbus_framefmt) -> String {
 }
 
 fn writes(writes: &[(crate::journal::Register, u16)]) -> String {
-    joined(writes.iter().map(|(register, value)| assignment((register, value))))
+    joined(
+        writes
+            .iter()
+            .map(|(register, value)| assignment((register, value))),
+    )
 }
 
 fn describe(entity: &Entity, place: &str) -> Result<()> {
@@ -143,16 +156,20 @@ fn describe(entity: &Entity, place: &str) -> Result<()> {
     graph.note("pad flags", joined(entity.pads.iter().map(number)));
 
     let controls = Topic("controls", place);
-    for control in node.controls().unwrap_or_default() {
+    for control in knob::controls(&node)? {
         controls.control(&node, &control);
         for index in (control.minimum..=control.maximum).take_while(|_| is_menu(&control)) {
             let what = format!("item {index} of {}", text(&control.name));
-            controls.call(what, node.menu_item(control.id, index as u32), |item| {
-                match (control.kind, item.name.first_chunk()) {
-                    (V4L2_CTRL_TYPE_INTEGER_MENU, Some(bytes)) => number(i64::from_ne_bytes(*bytes)),
+            controls.call(
+                what,
+                node.menu_item(control.id, index as u32),
+                |item| match (control.kind, item.name.first_chunk()) {
+                    (V4L2_CTRL_TYPE_INTEGER_MENU, Some(bytes)) => {
+                        number(i64::from_ne_bytes(*bytes))
+                    }
                     _ => text(&item.name),
-                }
-            });
+                },
+            );
         }
     }
 
@@ -190,7 +207,11 @@ impl Survey<'_> {
     fn values(&self, knob: &Knob, place: &str) -> Result<Vec<i64>> {
         let values = self.choose(&format!("{place}{}", knob.name), |rig| {
             let usual = knob.get(&rig.entities).ok();
-            Ok(knob.values(&rig.entities)?.into_iter().chain(usual).collect())
+            Ok(knob
+                .values(&rig.entities)?
+                .into_iter()
+                .chain(usual)
+                .collect())
         })?;
         Ok(from_value(values)?)
     }
@@ -220,12 +241,17 @@ impl Survey<'_> {
         let mut order = Vec::from_iter(history.switches.into_iter().take_while(|it| it != "I2C"));
         // The kernel enables a set of supplies side by side.
         let is_supply = |switch: &str| switch.starts_with('+') && !switch.ends_with(')');
-        order.chunk_by_mut(|a, b| is_supply(a) && is_supply(b)).for_each(|run| run.sort());
+        order
+            .chunk_by_mut(|a, b| is_supply(a) && is_supply(b))
+            .for_each(|run| run.sort());
         topic.note("order", joined(order));
 
         // The time that the driver runs comes on top, so only a far shorter wait tells.
         let own = history.wait.unwrap_or(0);
-        let theirs = self.choose("wait", |_| Ok(json!(own)))?.as_u64().unwrap_or(0);
+        let theirs = self
+            .choose("wait", |_| Ok(json!(own)))?
+            .as_u64()
+            .unwrap_or(0);
         let is_short = u64::from(own) + 250 < theirs / 2;
         let shown = if is_short { own.into() } else { theirs };
         let wait = format!("{:.1} ms", shown as f64 / 1000.0);
@@ -248,7 +274,8 @@ impl Survey<'_> {
         begin(&title);
         // A driver may reset the blanking with each format, or keep it.
         self.rig.renew()?;
-        let shape = |it: v4l2_mbus_framefmt| format!("{} {}x{}", code_name(it.code), it.width, it.height);
+        let shape =
+            |it: v4l2_mbus_framefmt| format!("{} {}x{}", code_name(it.code), it.width, it.height);
         topic.outcome("answer", self.rig.pipeline()?.set(mode), shape);
         self.rig.wait_for_rest()?;
         let started = self.rig.start();
@@ -256,14 +283,25 @@ impl Survey<'_> {
         topic.state(node.active(pad));
         // Only those that a mode changes, since the others have a line of their own.
         let timing = [V4L2_CID_PIXEL_RATE, V4L2_CID_LINK_FREQ, V4L2_CID_HBLANK];
-        for id in timing.into_iter().chain([V4L2_CID_VBLANK, V4L2_CID_EXPOSURE]) {
-            node.query_control(id).iter().for_each(|it| topic.control(&node, it));
+        for id in timing
+            .into_iter()
+            .chain([V4L2_CID_VBLANK, V4L2_CID_EXPOSURE])
+        {
+            node.query_control(id)
+                .iter()
+                .for_each(|it| topic.control(&node, it));
         }
         drop(node);
         let (is_running, history) = (started.is_ok(), self.rig.history()?);
         let last = history.writes.len().saturating_sub(1);
-        topic.outcome("last write of the start", started, |()| writes(&history.writes[last..]));
+        topic.outcome("last write of the start", started, |()| {
+            writes(&history.writes[last..])
+        });
         if !is_running {
+            // Two drivers that fail alike must not pass for the same.
+            if self.choices.is_some() {
+                topic.note("registers", "none to compare, as the mode does not start");
+            }
             return Ok(());
         }
         topic.registers(&self.rig.registers()?);
@@ -275,7 +313,9 @@ impl Survey<'_> {
             }
         }
         self.stop(topic)?;
-        locked.into_iter().try_for_each(|knob| self.turn_at_rest(knob, &place))
+        locked
+            .into_iter()
+            .try_for_each(|knob| self.turn_at_rest(knob, &place))
     }
 
     /// Sets a control to each value while the chip runs. Tells whether it can be set then.
@@ -307,7 +347,10 @@ impl Survey<'_> {
             let codes = node.active(pad).codes().unwrap_or_default();
             drop(node);
             let (topic, run) = (Topic(&title, place), set.and_then(|()| self.rig.cycle()));
-            topic.note(format!("codes at {value}"), joined(codes.into_iter().map(code_name)));
+            topic.note(
+                format!("codes at {value}"),
+                joined(codes.into_iter().map(code_name)),
+            );
             topic.outcome(format!("a start at {value}"), run, |after| {
                 joined(differences(&before, &after).iter().map(assignment))
             });
@@ -323,7 +366,9 @@ impl Survey<'_> {
         let values = self.values(knob, "")?;
         for (step, value) in values.iter().chain(values.first()).enumerate() {
             let written = flash(self.rig, knob, *value);
-            Topic(&title, "").outcome(format!("step {step}, to {value}"), written, |it| writes(&it));
+            Topic(&title, "").outcome(format!("step {step}, to {value}"), written, |it| {
+                writes(&it)
+            });
         }
         self.rig.history()?;
         let slept = uapi::system::try_sleep();
@@ -352,7 +397,9 @@ pub fn run(rig: &mut Rig, choices: Option<&String>) -> Result<()> {
     let modes = survey.choose("modes", |rig| {
         Ok(rig.pipeline()?.modes()?.iter().map(Mode::encode).collect())
     })?;
-    let modes = from_value::<Vec<Value>>(modes)?.into_iter().map(Mode::decode);
+    let modes = from_value::<Vec<Value>>(modes)?
+        .into_iter()
+        .map(Mode::decode);
     let modes = modes.collect::<Result<Vec<_>>>()?;
     if survey.rig.kind == crate::rig::Kind::Sensor {
         survey.rounding(&modes)?;

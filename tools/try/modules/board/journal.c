@@ -14,14 +14,12 @@
 
 struct record {
 	u32 micros;
-	/* The number of the transfer that it belongs to or follows. The first is 1. */
-	u32 transfer;
 	u32 address;
 	u16 value;
 	u8 target;
 	u8 kind;
 };
-static_assert(sizeof(struct record) == 16);
+static_assert(sizeof(struct record) == 12);
 
 struct journal {
 	/* One writer and one reader can use the FIFO at the same time. A line may not sleep. */
@@ -33,11 +31,11 @@ struct journal {
 void journal_add(struct board *board, enum event kind, u8 target, u32 address, u16 value)
 {
 	struct journal *journal = board->journal;
-	struct record record = { 0, READ_ONCE(board->transfers), address, value, target, kind };
+	struct record record = { 0, address, value, target, kind };
 
 	guard(spinlock_irqsave)(&journal->writer);
 	if (kfifo_avail(&journal->records) == 1)
-		record = (struct record){ .transfer = record.transfer, .kind = OVERFLOW };
+		record = (struct record){ .kind = OVERFLOW };
 	record.micros = ktime_to_us(ktime_get());
 	kfifo_put(&journal->records, record);
 }

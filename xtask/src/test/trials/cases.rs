@@ -18,7 +18,7 @@ pub enum Expected {
     Differences(&'static str),
     /// A line whose title starts with the first text fails, and has the second.
     Fault(&'static str, &'static str),
-    /// The driver binds, and gives a frame or, if it has none to give, takes a control.
+    /// The driver binds, and gives a frame unless it is a lens or a flash.
     Works,
 }
 
@@ -67,7 +67,12 @@ impl Case {
         }
     }
 
-    fn with(&self, title: &str, edits: &[(&'static str, &'static str)], checks: &'static str) -> Self {
+    fn with(
+        &self,
+        title: &str,
+        edits: &[(&'static str, &'static str)],
+        checks: &'static str,
+    ) -> Self {
         Self {
             title: format!("{}, {title}", self.title),
             edits: edits.to_vec(),
@@ -77,7 +82,12 @@ impl Case {
     }
 
     /// The same, with a mistake that only the check or the comparison of this name is run for.
-    fn mistaken(&self, title: &str, edit: (&'static str, &'static str), checks: &'static str) -> Self {
+    fn mistaken(
+        &self,
+        title: &str,
+        edit: (&'static str, &'static str),
+        checks: &'static str,
+    ) -> Self {
         Self {
             title: format!("mistake: {title}"),
             against: self.against.clone().filter(|_| checks == "comparison"),
@@ -126,7 +136,10 @@ fn specimen() -> Case {
 
 pub fn acpi() -> Case {
     let edits = [
-        (r#"compatible = "acme,ac1080""#, r#"test,acpi-id = "ACME1080""#),
+        (
+            r#"compatible = "acme,ac1080""#,
+            r#"test,acpi-id = "ACME1080""#,
+        ),
         (r#"of: [c"acme,ac1080"]"#, r#"acpi: [c"ACME1080"]"#),
     ];
     Case {
@@ -165,15 +178,24 @@ fn variants() -> Vec<Case> {
     let wirings: [&[_]; 8] = [
         &[
             (LANES, "data-lanes = <1>; lane-polarities = <1 0>;"),
-            (FLAGS, "hsync-active = <0>; vsync-active = <0>; pclk-sample = <0>;"),
+            (
+                FLAGS,
+                "hsync-active = <0>; vsync-active = <0>; pclk-sample = <0>;",
+            ),
             ("<8>", "<12>"),
         ],
         &[
             (LANES, "data-lanes = <1>; lane-polarities = <0 1>;"),
-            (FLAGS, "hsync-active = <0>; vsync-active = <1>; pclk-sample = <0>;"),
+            (
+                FLAGS,
+                "hsync-active = <0>; vsync-active = <1>; pclk-sample = <0>;",
+            ),
             ("<8>", "<10>"),
         ],
-        &[(LANES, "data-lanes = <2>; lane-polarities = <0 1>;"), (FLAGS, "")],
+        &[
+            (LANES, "data-lanes = <2>; lane-polarities = <0 1>;"),
+            (FLAGS, ""),
+        ],
         &[(LANES, "data-lanes = <2>;"), ("<400000000>", "<32000000>")],
         &[
             ("<0 0 0>", "<0 1 0>"),
@@ -198,7 +220,7 @@ fn mistakes() -> Vec<Case> {
             ("(DIGITAL_GAIN, reg::DIGITAL_GAIN)", "(DIGITAL_GAIN, Register::u16(0x0258))"),
             "comparison",
         )
-        .fails("same control Digital Gain", "0x0258=0x06"),
+        .fails("same control Digital Gain", "0x0258=0x05 0x0259=0xff; the kernel's: 0x0158=0x05"),
         rust.mistaken(
             "a wrong value in two modes",
             ("_ => reg::BINNING_ANALOGUE_X2", "_ => reg::BINNING_ANALOGUE_X2 - 2"),
@@ -264,28 +286,25 @@ fn mistakes() -> Vec<Case> {
         )
         .fails("libcamera", "Mandatory V4L2 control 0x009e0902"),
         c.mistaken(
-            "sizes for any code",
-            ("entry->index || entry->code != CODE", "entry->index"),
+            "controls without events",
+            (" | V4L2_SUBDEV_FL_HAS_EVENTS", ""),
             "compliance",
         )
-        .fails("v4l2-compliance", "VIDIOC_SUBDEV_ENUM_MBUS_CODE/FRAME_SIZE"),
+        .fails("v4l2-compliance", "subscribe event for control"),
         c.mistaken(
             "a resume that forgets the clock",
             (
                 "static DEFINE_RUNTIME_DEV_PM_OPS(pm_ops, switch_off, switch_on, NULL);",
-                "static int up(struct device *dev) { return clk_prepare_enable(of_device(dev)->clock); }\n\
+                "static int wake(struct device *dev) { return clk_prepare_enable(of_device(dev)->clock); }\n\
                  static const struct dev_pm_ops pm_ops = {\n\
-                 RUNTIME_PM_OPS(switch_off, switch_on, NULL) .resume = up };",
+                 RUNTIME_PM_OPS(switch_off, switch_on, NULL) .resume = wake };",
             ),
             "suspend",
         )
         .fails("suspend while streaming", "these stay on: clock"),
         c.mistaken(
             "a crash at unbind",
-            (
-                "\tv4l2_async_unregister_subdev(subdev);",
-                "\tof_subdev(subdev)->map = NULL;\n\tv4l2_async_unregister_subdev(subdev);",
-            ),
+            ("= i2c_get_clientdata(client)", "= client->dev.platform_data"),
             "unbind",
         )
         .fails("unbind while streaming", "the kernel dies"),

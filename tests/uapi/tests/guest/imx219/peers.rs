@@ -433,3 +433,14 @@ fn the_c_state_of_a_rust_sensor_follows_its_format_and_its_flips() {
     (board.command_c_receiver(&format!("set {V4L2_CID_VFLIP} 1"))).unwrap();
     assert_eq!(shown(), "format 0: 640x480 0x3007");
 }
+
+#[test]
+fn a_c_sensor_whose_start_returns_a_positive_number_has_not_started() {
+    let board = Board::new("");
+    system::load("sensor_c", "status=1").unwrap();
+    system::load("receiver_rs", "asks=0").unwrap();
+    let format = board.sensor().active(0).format().unwrap();
+    assert_eq!(board.start(format).err(), Some(Errno::EIO));
+    system::write(system::parameter("sensor_c", "status"), "0").unwrap();
+    board.start(format).unwrap();
+}

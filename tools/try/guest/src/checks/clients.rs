@@ -3,7 +3,7 @@
 //! What v4l2-compliance and libcamera say of the driver.
 
 use crate::mode::CROPS;
-use crate::report::check;
+use crate::report::{check, void};
 use crate::rig::{Kind, Rig};
 use anyhow::ensure;
 use std::process::Command;
@@ -70,7 +70,7 @@ fn complaint(line: &str) -> Option<(&str, &str)> {
 
 pub fn libcamera(rig: &mut Rig) {
     if rig.kind != Kind::Sensor {
-        return;
+        return void("libcamera", "the chip is no sensor");
     }
     check("libcamera", |findings| {
         let mut command = Command::new("cam");
@@ -82,9 +82,12 @@ pub fn libcamera(rig: &mut Rig) {
             None => findings.fault("it lists no camera"),
         }
         let complaints = output.lines().filter_map(complaint);
-        let (selections, others): (Vec<_>, Vec<_>) = complaints.partition(|it| has(it.1, &SELECTIONS));
+        let (selections, others): (Vec<_>, Vec<_>) =
+            complaints.partition(|it| has(it.1, &SELECTIONS));
         let (node, pad) = rig.pipeline()?.output()?;
-        let lacking = CROPS.iter().filter(|it| node.active(pad).selection(it.0).is_err());
+        let lacking = CROPS
+            .iter()
+            .filter(|it| node.active(pad).selection(it.0).is_err());
         let lacking = Vec::from_iter(lacking.map(|it| it.1)).join(", ");
         if !selections.is_empty() && !lacking.is_empty() {
             findings.fault(format!("it needs these selections: {lacking}"));

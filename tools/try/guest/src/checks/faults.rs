@@ -23,7 +23,9 @@ pub fn faults(rig: &mut Rig) {
         ("supply and clock errors", of_inputs),
     ];
     for (title, phase) in phases {
-        check(title, |findings| renew(rig).and_then(|()| phase(rig, findings)));
+        check(title, |findings| {
+            renew(rig).and_then(|()| phase(rig, findings))
+        });
     }
 }
 
@@ -47,27 +49,46 @@ fn in_turn<T>(
     turn: impl Fn(&mut Rig, &T) -> Result<()>,
 ) -> Result<()> {
     let (mut done, mut faults) = (0, 0);
+    let unjudged = rig.resting.join(", ");
     for (name, what) in turns {
+        // The ACPI core leaves it on after a driver's resume has failed.
+        rig.resting.push(POWER_RESOURCE.to_owned());
         rig.history()?;
-        done += 1;
-        let Err(error) = turn(rig, &what) else {
-            continue;
-        };
-        let place = rig.history()?.oddities.iter().find_map(|event| match event {
-            Event::Failed { register, reads: true } => Some(format!(" (reading {register})")),
-            Event::Failed { register, .. } => Some(format!(" (writing {register})")),
-            _ => None,
-        });
-        let place = place.unwrap_or_default();
-        findings.fault(format!("when {name}{place} fails, {error:#}"));
-        faults += 1;
-        if faults == MOST_FAULTS {
-            findings.remark("the rest was not tried");
-            return Ok(());
+        let result = turn(rig, &what);
+        rig.resting.pop();
+        let place = rig
+            .history()?
+            .oddities
+            .iter()
+            .find_map(|event| match event {
+                Event::Failed {
+                    register,
+                    reads: true,
+                } => Some(format!(" (reading {register})")),
+                Event::Failed { register, .. } => Some(format!(" (writing {register})")),
+                Event::InputFailed => Some(String::new()),
+                _ => None,
+            });
+        // A driver need not make the same transfers each time, nor switch each input.
+        done += usize::from(place.is_some());
+        if let Err(error) = result {
+            findings.fault(match place {
+                Some(place) => format!("when {name}{place} fails, {error:#}"),
+                None => format!("in the turn of {name}, which never came, {error:#}"),
+            });
+            faults += 1;
+            if faults == MOST_FAULTS {
+                findings.remark("the rest was not tried");
+                return Ok(());
+            }
+            renew(rig)?;
         }
-        renew(rig)?;
     }
-    findings.remark(format!("{done} in turn"));
+    match (done, unjudged.is_empty()) {
+        (0, _) => findings.void("there is nothing that could fail"),
+        (_, true) => findings.remark(format!("{done} in turn")),
+        (_, false) => findings.remark(format!("{done} in turn; on at rest anyway: {unjudged}")),
+    }
     Ok(())
 }
 
@@ -89,7 +110,11 @@ fn recovers(rig: &mut Rig, good: Option<&Registers>) -> Result<()> {
     rig.start().context("the next start fails")?;
     let lacks = good.map(|good| lacks(rig, good)).transpose()?.flatten();
     rig.stop().context("the next stop fails")?;
-    ensure!(lacks.is_none(), "the next start lacks {}", lacks.unwrap_or_default());
+    ensure!(
+        lacks.is_none(),
+        "the next start lacks {}",
+        lacks.unwrap_or_default()
+    );
     rig.rest().context("after the next start and stop")
 }
 
@@ -155,6 +180,7 @@ fn in_controls(rig: &mut Rig, findings: &mut Findings) -> Result<()> {
     in_turn(rig, findings, turns, |rig, (knob, usual, value, n)| {
         knob.take_over(&rig.entities)?;
         rig.start()?;
+        let _ = knob.try_set(&rig.entities, *usual)?;
         let set = failing("fail_at", *n, || knob.try_set(&rig.entities, *value))?;
         let with_error = rig.registers()?;
         let _ = knob.try_set(&rig.entities, *usual)?;
@@ -194,8 +220,6 @@ fn of_inputs(rig: &mut Rig, findings: &mut Findings) -> Result<()> {
     let inputs = inputs.filter(|(_, name)| *name != POWER_RESOURCE);
     let inputs = Vec::from_iter(inputs.map(|(index, name)| (name.to_owned(), 1 << index)));
     in_turn(rig, findings, inputs, |rig, bit| {
-        // The ACPI core leaves it on after a driver's resume has failed.
-        rig.resting.push(POWER_RESOURCE.to_owned());
         start_failing(rig, &good, "fail_input", *bit)
     })
 }

@@ -17,35 +17,38 @@ fn works(rig: &Rig) -> Result<()> {
 }
 
 pub fn suspend(rig: &mut Rig) {
-    check(&format!("suspend while {}", rig.kind.activity()), |findings| {
-        rig.choose_cheap_mode()?;
-        rig.start()?;
-        works(rig)?;
-        let (before, usual) = (rig.registers()?, rig.history()?.abuses);
-        system::try_sleep().context("the system does not sleep")?;
-        works(rig).context("after the resume")?;
-        let lost = changes(&rig.registers()?, &before);
-        if !lost.is_empty() {
-            let lost = list(lost.iter().map(assignment));
-            findings.fault(format!("after the resume, the chip lacks {lost}"));
-        }
-        let history = rig.history()?;
-        for (abuse, register) in &history.abuses {
-            if !usual.contains_key(abuse) {
-                findings.fault(format!("the driver uses {register} {abuse}"));
+    check(
+        &format!("suspend while {}", rig.kind.activity()),
+        |findings| {
+            rig.choose_cheap_mode()?;
+            rig.start()?;
+            works(rig)?;
+            let (before, usual) = (rig.registers()?, rig.history()?.abuses);
+            system::try_sleep().context("the system does not sleep")?;
+            works(rig).context("after the resume")?;
+            let lost = changes(&rig.registers()?, &before);
+            if !lost.is_empty() {
+                let lost = list(lost.iter().map(assignment));
+                findings.fault(format!("after the resume, the chip lacks {lost}"));
             }
-        }
-        match history.slept_with.context("the board has not slept")? {
-            on if on.is_empty() => findings.remark("the chip is off meanwhile"),
-            on => findings.remark(format!("on meanwhile: {}", on.join(", "))),
-        }
-        rig.stop()?;
-        rig.rest().context("after the stop")?;
+            let history = rig.history()?;
+            for (abuse, register) in &history.abuses {
+                if !usual.contains_key(abuse) {
+                    findings.fault(format!("the driver uses {register} {abuse}"));
+                }
+            }
+            match history.slept_with.context("the board has not slept")? {
+                on if on.is_empty() => findings.remark("the chip is off meanwhile"),
+                on => findings.remark(format!("on meanwhile: {}", on.join(", "))),
+            }
+            rig.stop()?;
+            rig.rest().context("after the stop")?;
 
-        system::try_sleep().context("the system does not sleep while the chip rests")?;
-        rig.rest().context("after a sleep at rest")?;
-        rig.cycle().context("after a sleep at rest").map(drop)
-    });
+            system::try_sleep().context("the system does not sleep while the chip rests")?;
+            rig.rest().context("after a sleep at rest")?;
+            rig.cycle().context("after a sleep at rest").map(drop)
+        },
+    );
 }
 
 pub fn unbind(rig: &mut Rig) {

@@ -4,13 +4,13 @@
 
 use super::probe::explain;
 use crate::chip::Registers;
-use crate::journal::Register;
+use crate::journal::{self, Register};
 use crate::mode::{code_name, Mode};
-use crate::report::{check, send, Findings};
+use crate::report::{check, send, void, Findings};
 use crate::rig::{Kind, Rig};
 use anyhow::{ensure, Result};
 use serde_json::json;
-use std::fs;
+use std::{collections::BTreeSet, env, fs};
 use uapi::{system, KernelLog};
 
 /// What a mode has come to.
@@ -19,7 +19,7 @@ struct Run {
     shape: (String, (u32, u32)),
     registers: Registers,
     /// On a chip with pages, these tell more than the registers.
-    writes: Vec<(Register, u16)>,
+    writes: BTreeSet<(Register, u16)>,
 }
 
 impl Run {
@@ -31,6 +31,7 @@ impl Run {
 
 pub fn modes(rig: &mut Rig) -> Result<()> {
     if !rig.streams() {
+        void("modes", "the chip sends no frames");
         return Ok(());
     }
     let mut runs = Vec::<(Mode, Run)>::new();
@@ -45,7 +46,11 @@ pub fn modes(rig: &mut Rig) -> Result<()> {
             })?;
             // A bridge may pass on what it gets, whatever that is.
             let is_twin = |(_, other): &&(Mode, Run)| other.is_twin(&run);
-            if let Some((twin, _)) = runs.iter().find(is_twin).filter(|_| rig.kind == Kind::Sensor) {
+            if let Some((twin, _)) = runs
+                .iter()
+                .find(is_twin)
+                .filter(|_| rig.kind == Kind::Sensor)
+            {
                 findings.fault(format!("the chip gets the same registers as for {twin}"));
             }
             runs.push((mode, run));
@@ -88,7 +93,9 @@ fn stream(rig: &mut Rig, mode: &Mode, findings: &mut Findings) -> Result<Run> {
     send(json!(["frame", name, shape, frame.samples]));
     findings.remark(format!("{name}.png, after {} writes", start.writes.len()));
 
-    if start.writes.is_empty() {
+    if journal::transfers()? == 0 {
+        findings.remark("the driver never talks to its chip");
+    } else if start.writes.is_empty() {
         findings.fault("the start writes no register");
     }
     // The register that starts the chip is not known, but the stop has to undo it.
@@ -104,9 +111,14 @@ fn stream(rig: &mut Rig, mode: &Mode, findings: &mut Findings) -> Result<Run> {
         }
         _ => {}
     }
+    let mut samples = code.split('_').next().unwrap_or_default();
+    // A board may wire fewer lines of a parallel bus, of which the chip knows nothing.
+    if env::var_os("HAS_LANES").is_none() {
+        samples = samples.trim_end_matches(|it: char| it.is_ascii_digit());
+    }
     Ok(Run {
-        shape: (code.split('_').next().unwrap_or_default().to_owned(), answer.size()),
+        shape: (samples.to_owned(), answer.size()),
         registers: running,
-        writes: start.writes,
+        writes: BTreeSet::from_iter(start.writes),
     })
 }
