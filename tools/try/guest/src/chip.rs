@@ -157,6 +157,11 @@ impl Chip {
         inputs.filter_map(|(index, it)| it.is_power().then_some((index, it.name.as_str())))
     }
 
+    pub fn rates(&self) -> impl Iterator<Item = (&str, u32)> {
+        let clocks = self.inputs.iter().filter(|it| it.role == Role::Clock);
+        clocks.map(|it| (it.name.as_str(), it.rate))
+    }
+
     /// The supplies and clocks that are on.
     pub fn powered(&self) -> Vec<String> {
         let on = |it: &&Input| it.is_power() && it.level == Some(true);

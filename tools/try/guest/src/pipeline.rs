@@ -82,6 +82,11 @@ impl Pipeline {
         }
         hops.reverse();
         ensure!(!hops.is_empty(), "no source pad is linked to the receiver");
+        ensure!(
+            hops.iter().any(|hop| !is_boards(&hop.source.0)),
+            "the chip is no lens and no flash, but its node has no endpoint that could lead to a \
+             receiver: add `port {{ endpoint {{ }}; }};` with the properties of its bus"
+        );
         Ok(Self {
             hops,
             video: Video::open(named("Capture")?)?,

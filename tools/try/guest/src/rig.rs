@@ -169,7 +169,7 @@ impl Rig {
         ensure!(
             !self.entities.is_empty(),
             "the driver binds, but the board gets no sub-device from it: does it register one for \
-             async matching, and has the node a port if the chip has one?"
+             async matching?"
         );
         for entity in &self.entities {
             let name = &entity.name;

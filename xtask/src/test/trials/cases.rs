@@ -247,6 +247,8 @@ fn mistakes() -> Vec<Case> {
             .fails("probe", "nothing binds: the chip has the compatible sony,imx291"),
         rust.mistaken("an id that is not given", (", <0x0001 0x19>", ""), "probe")
             .fails("probe", "nor given in test,registers: 0x0001"),
+        c.mistaken("a node without an endpoint", ("endpoint {", "nothing {"), "probe")
+            .fails("probe", "its node has no endpoint"),
         c.mistaken(
             "a supply left on after an error",
             ("without_dvdd:\n\tregulator_disable(chip->avdd);", "without_dvdd:"),

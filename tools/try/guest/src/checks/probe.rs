@@ -33,6 +33,14 @@ pub fn probe() -> bool {
             _ => findings.fault(format!("the probe fails with {errno}")),
         }
         quote(findings, &records, INFO);
+        // A binding's example seldom has a rate, and not every driver logs the one that it wants.
+        if errno == Errno::EINVAL && journal::transfers()? == 0 {
+            for (name, rate) in rig.chip()?.rates() {
+                findings.remark(format!(
+                    "{name} runs at {rate} Hz: see assigned-clock-rates"
+                ));
+            }
+        }
         explain(findings, &history.oddities);
         Ok(())
     })
