@@ -42,6 +42,8 @@ pub struct Chip {
     pub address_bits: u8,
     /// The width of the register at one address: 8 or 16.
     pub value_bits: u8,
+    /// The register whose value chooses among pages of 256 addresses.
+    pub page_register: Option<u8>,
     /// The addresses and values of `test,registers`, in order. An address that comes more than
     /// once answers with each of its values in turn.
     pub registers: Vec<(u32, u16)>,

@@ -84,6 +84,7 @@ fn a_node_gives_the_chip() {
         addresses: vec![0x36],
         address_bits: 16,
         value_bits: 8,
+        page_register: None,
         registers: vec![(0x300a, 0x26), (0x300b, 0x80), (0x300b, 0)],
         supplies: vec!["VANA".into()],
         clocks: vec![Clock {
@@ -237,6 +238,17 @@ fn what_needs_another_node_is_left_out() {
     .unwrap();
     assert_eq!(chip.left_out, ["interrupts", "path", "x-supply"]);
     assert_eq!(chip.node.children, [node("led", &[], &[])]);
+}
+
+#[test]
+fn only_a_chip_with_short_addresses_has_pages() {
+    let chip = |more| read(format!("a {{ compatible = \"a\"; reg = <12>;\n{more} }};"));
+    let paged = chip("test,address-bits = <8>; test,page-register = <0xfe>;");
+    assert_eq!(paged.unwrap().page_register, Some(0xfe));
+    let error = chip("test,page-register = <0xfe>;")
+        .unwrap_err()
+        .to_string();
+    assert!(error.contains(":2: `test,page-register`"), "{error}");
 }
 
 #[test]

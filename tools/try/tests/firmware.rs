@@ -31,6 +31,7 @@ fn chip(properties: Vec<Property>, children: Vec<Node>) -> Chip {
         addresses: vec![0x10, 0x11],
         address_bits: 16,
         value_bits: 8,
+        page_register: None,
         registers: vec![(0x300a, 0x26)],
         supplies: vec!["avdd".to_owned()],
         clocks: vec![Clock {

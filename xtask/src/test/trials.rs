@@ -95,8 +95,14 @@ fn judge(case: &Case, report: &Report, out: &Path) -> Result<()> {
             failures.any(|it| it.title.starts_with(title) && it.text.contains(text)),
             "no line {title:?} fails with {text:?}"
         ),
+        Expected::Passes(title, text) => ensure!(
+            report
+                .passes()
+                .any(|it| it.title.starts_with(title) && it.text.contains(text)),
+            "no line {title:?} passes with {text:?}"
+        ),
+        Expected::Binds => ensure!(passed("probe"), "the driver does not bind"),
         Expected::Works => {
-            ensure!(passed("probe"), "the driver does not bind");
             let mentions = |text| report.lines.iter().any(|it| it.text.contains(text));
             let has_worked = mentions(".png") || mentions("sends no frames");
             ensure!(has_worked, "it gives no frame");

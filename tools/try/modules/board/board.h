@@ -32,6 +32,8 @@ struct board {
 	/* chip.c */
 	struct i2c_adapter adapter;
 	u32 address_bytes, value_bytes;
+	/* No register has this address if the chip has no pages. */
+	u64 page_register;
 	struct target *targets;
 	struct given *given;
 	int num_targets, num_given;

@@ -3,7 +3,8 @@
  * The I2C adapter, and the registers of the chip. The lock of the bus guards those.
  *
  * The board's node has "addresses", "address-bits" and "value-bits", and may have "registers":
- * pairs of an address and a value that the chip answers with at its first I2C address.
+ * pairs of an address and a value that the chip answers with at its first I2C address, on any page.
+ * It may also have "page-register", whose value goes before each other address of 8 bits.
  */
 
 #include <linux/module.h>
@@ -17,7 +18,7 @@
 /* What answers at one I2C address. */
 struct target {
 	u8 address;
-	u32 pointer;
+	u32 pointer, page;
 	struct xarray written;
 };
 
@@ -64,6 +65,11 @@ static u32 first_register(struct board *board, struct target *target, const stru
 	return address;
 }
 
+static u32 on_page(struct board *board, struct target *target, u32 address)
+{
+	return !target || address == board->page_register ? address : target->page << 8 | address;
+}
+
 static void advance(struct board *board, struct target *target)
 {
 	if (board->address_bytes)
@@ -74,14 +80,14 @@ static void advance(struct board *board, struct target *target)
 
 static u16 read_register(struct board *board, struct target *target)
 {
-	u32 address = target->pointer;
+	u32 address = target->pointer, place = on_page(board, target, address);
 	struct given *given = target == board->targets ? next_given(board, address) : NULL;
-	void *entry = given ? xa_mk_value(given->value) : xa_load(&target->written, address);
+	void *entry = given ? xa_mk_value(given->value) : xa_load(&target->written, place);
 	u16 value = xa_to_value(entry);
 
 	if (given)
 		given->is_spent = true;
-	journal_add(board, entry ? READ_KNOWN : READ_UNKNOWN, target->address, address, value);
+	journal_add(board, entry ? READ_KNOWN : READ_UNKNOWN, target->address, place, value);
 	return value;
 }
 
@@ -101,16 +107,18 @@ static int take_write(struct board *board, struct target *target, const struct i
 	u32 at = board->address_bytes;
 
 	for (; at < message->len; advance(board, target)) {
+		u32 place = on_page(board, target, target->pointer);
 		u16 value = 0;
 		int ret;
 
 		for (u32 i = 0; i < board->value_bytes; i++, at++)
 			value = value << 8 | (at < message->len ? message->buf[at] : 0);
-		ret = xa_err(xa_store(&target->written, target->pointer, xa_mk_value(value),
-				      GFP_KERNEL));
+		ret = xa_err(xa_store(&target->written, place, xa_mk_value(value), GFP_KERNEL));
 		if (ret)
 			return ret;
-		journal_add(board, WRITTEN, target->address, target->pointer, value);
+		if (place == board->page_register)
+			target->page = value;
+		journal_add(board, WRITTEN, target->address, place, value);
 	}
 	return 0;
 }
@@ -140,8 +148,10 @@ static void forget(void *data)
 {
 	struct board *board = data;
 
-	for (int i = 0; i < board->num_targets; i++)
+	for (int i = 0; i < board->num_targets; i++) {
 		xa_destroy(&board->targets[i].written);
+		board->targets[i].page = 0;
+	}
 }
 
 static int transfer(struct i2c_adapter *adapter, struct i2c_msg *messages, int count)
@@ -155,7 +165,8 @@ static int transfer(struct i2c_adapter *adapter, struct i2c_msg *messages, int c
 		forget(board);
 
 	if (board->fail_at && !--board->fail_at) {
-		u32 address = first_register(board, find_target(board, messages), messages);
+		struct target *target = find_target(board, messages);
+		u32 address = on_page(board, target, first_register(board, target, messages));
 		bool reads = false;
 
 		for (struct i2c_msg *message = messages; message < end; message++)
@@ -200,6 +211,8 @@ static int read_widths(struct board *board)
 		return dev_err_probe(board->dev, -EINVAL, "bad address-bits or value-bits\n");
 	board->address_bytes = address / 8;
 	board->value_bytes = value / 8;
+	board->page_register = device_property_read_u32(board->dev, "page-register", &address) ?
+			       U64_MAX : address;
 	return 0;
 }
 

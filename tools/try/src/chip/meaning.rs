@@ -8,10 +8,11 @@ use super::tree::{Branch, Tree};
 use super::{choice, refuse, Chip, Clock, Line, Result};
 use crate::node::{Node, Property, Value};
 
-const TEST_PROPERTIES: [&str; 4] = [
+const TEST_PROPERTIES: [&str; 5] = [
     "test,registers",
     "test,address-bits",
     "test,value-bits",
+    "test,page-register",
     "test,acpi-id",
 ];
 /// These hold no reference, but mean nothing without one.
@@ -29,6 +30,7 @@ pub(super) fn chip(tree: &Tree, node: &Branch) -> Result<Chip> {
         addresses: choice::addresses(node)?,
         address_bits,
         value_bits,
+        page_register: page_register(node, address_bits)?,
         registers: Vec::new(),
         supplies: Vec::new(),
         clocks: Vec::new(),
@@ -172,6 +174,19 @@ fn width(node: &Branch, name: &str, widths: &[u8]) -> Result<Option<u8>> {
         None => refuse(
             property.line,
             format!("`{name}` is {bits}, and not one of {widths:?}"),
+        ),
+    }
+}
+
+fn page_register(node: &Branch, address_bits: u8) -> Result<Option<u8>> {
+    let Some(property) = node.property("test,page-register") else {
+        return Ok(None);
+    };
+    match u8::try_from(number(property)?) {
+        Ok(address) if address_bits == 8 => Ok(Some(address)),
+        _ => refuse(
+            property.line,
+            "`test,page-register` is an address of 8 bits, and needs `test,address-bits = <8>;`",
         ),
     }
 }

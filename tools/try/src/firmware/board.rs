@@ -73,6 +73,7 @@ impl Board {
         host.set_cells("addresses", addresses());
         host.set_cells("address-bits", [chip.address_bits.into()]);
         host.set_cells("value-bits", [chip.value_bits.into()]);
+        host.set_cells("page-register", chip.page_register.map(u64::from));
         host.set_cells("registers", pairs);
         host.set_texts("input-kinds", inputs.iter().map(Input::kind));
         host.set_texts("input-names", inputs.iter().map(Input::name));

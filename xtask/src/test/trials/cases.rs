@@ -8,6 +8,9 @@ use anyhow::Result;
 
 use crate::{kernel::Flavour, options, series::Series};
 
+/// The kernel's drivers that cannot start. hi846's controls return 1, which its start takes for an error.
+const NO_FRAME: [&str; 1] = ["hi846"];
+
 /// A text that one of the files has once, and what takes its place.
 pub type Edits = Vec<(&'static str, &'static str)>;
 
@@ -18,8 +21,11 @@ pub enum Expected {
     Differences(&'static str),
     /// A line whose title starts with the first text fails, and has the second.
     Fault(&'static str, &'static str),
+    /// Such a line passes.
+    Passes(&'static str, &'static str),
     /// The driver binds, and gives a frame unless it is a lens or a flash.
     Works,
+    Binds,
 }
 
 #[derive(Clone)]
@@ -49,11 +55,14 @@ impl Case {
             title: format!("kernel {name}"),
             chip: chip.display().to_string(),
             driver: None,
-            against: Some(name.into()),
+            against: Some(name.to_string()),
             edits: Vec::new(),
             checks: "",
             flavour: Flavour::Stock,
-            expected: Expected::Works,
+            expected: match NO_FRAME.contains(&&*name) {
+                true => Expected::Binds,
+                false => Expected::Works,
+            },
         }
     }
 
@@ -174,6 +183,13 @@ fn variants() -> Vec<Case> {
         imx296().with("74 MHz", &[("<54000000>", "<74250000>")], "comparison"),
         mipid02(),
         specimen().on_debug(),
+        // Without its pages, a later write to another page would cover a flip.
+        Case {
+            title: "a chip with pages".to_owned(),
+            checks: "controls",
+            expected: Expected::Passes("control Vertical Flip", "0x0017"),
+            ..Case::of_kernel("tests/chips/gc2145.dts".into())
+        },
     ];
     let wirings: [&[_]; 8] = [
         &[

@@ -98,21 +98,12 @@ fn at_rest_and_streaming(rig: &mut Rig, knob: &Knob, findings: &mut Findings) ->
         rig.stop()?;
         knob.set(&rig.entities, usual)?;
 
-        let (mut at_rest, live) = (
+        let (at_rest, live) = (
             differences(&before, &rested),
             differences(&before, &streaming),
         );
         let mut missed = differences(&streaming, &rested);
         missed.retain(|register, _| at_rest.contains_key(register));
-        if at_rest.is_empty() {
-            // On a chip with pages, a later write may cover the register.
-            let writes = other_start.writes.iter();
-            at_rest.extend(
-                writes
-                    .filter(|it| !usual_start.writes.contains(it))
-                    .copied(),
-            );
-        }
         let clocks = |start: &History| {
             BTreeSet::from_iter(
                 start
