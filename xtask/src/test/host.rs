@@ -10,8 +10,14 @@ use super::{
 };
 use crate::{cargo, kernel::Source, process::Run, tree::Tree};
 
-/// The tests of uapi run in the guest.
-const TEST: [&str; 4] = ["test", "--no-fail-fast", "--workspace", "--exclude=uapi"];
+/// Two of the crates run only in the guest.
+const TEST: [&str; 5] = [
+    "test",
+    "--no-fail-fast",
+    "--workspace",
+    "--exclude=uapi",
+    "--exclude=try-guest",
+];
 
 pub(super) fn check(tally: &Tally, tree: &Tree) -> Result<()> {
     let source = Source::chosen(tree)?.folder();
