@@ -16,6 +16,9 @@ use crate::{
 /// What stands between the upstream version and the architecture in the name of a release.
 const RELEASE_INFIX: &str = "+deb13-";
 
+/// Every driver on I2C needs it, and Debian's 7.2 for arm64 lacks it.
+const CCI: &str = "\nCONFIG_V4L2_CCI_I2C=";
+
 #[derive(Clone)]
 pub struct Binaries {
     /// What `uname -r` prints.
@@ -38,7 +41,7 @@ impl Binaries {
         }
     }
 
-    /// Those of `source`, if the mirror has them and its compiler built them.
+    /// Those of `source`, if the mirror has them, its compiler built them, and our drivers can run.
     pub(super) fn of(tree: &Tree, source: &Source, arch: Arch) -> Result<Option<Self>> {
         let binaries = Self::new(source.series, &source.version, arch);
         let usable = format!("{}/usable", binaries.root);
@@ -55,7 +58,8 @@ impl Binaries {
             eprintln!("    {why}, so a small kernel will be built from the source");
             process::empty_folder(&tree.host(&binaries.root))
         })?;
-        Ok(tree.host(&usable).exists().then_some(binaries))
+        let is_usable = tree.host(&usable).exists() && binaries.config(tree)?.contains(CCI);
+        Ok(is_usable.then_some(binaries))
     }
 
     /// Unpacks the packages unless the tree has them, and returns the version of their rustc as
@@ -71,11 +75,15 @@ impl Binaries {
             debian::extract(tree, &self.root, &self.root)?;
             tree.write(&unpacked, version)?;
         }
-        let config = tree.read(&format!("{}/.config", self.headers()))?;
+        let config = self.config(tree)?;
         let mut lines = config.lines();
         let text = lines.find_map(|line| line.strip_prefix("CONFIG_RUSTC_VERSION_TEXT="));
         let without_rust = || Gone(format!("{} has no Rust support", self.release));
         Ok(text.ok_or_else(without_rust)?.trim_matches('"').to_owned())
+    }
+
+    fn config(&self, tree: &Tree) -> Result<String> {
+        tree.read(&format!("{}/.config", self.headers()))
     }
 
     pub(super) fn headers(&self) -> String {

@@ -169,6 +169,13 @@ fn a_start_that_fails_switches_the_chip_off_without_the_delay() {
 }
 
 #[test]
+fn the_id_tells_a_monochrome_chip_as_it_does_the_c_driver() {
+    let codes = |board: &Board| board.sensor().active(0).codes().unwrap();
+    let found = both(&parameters(54_000_000, "0x00ca"), codes);
+    assert_eq!(found, [[MEDIA_BUS_FMT_Y10_1X10]; 2]);
+}
+
+#[test]
 fn a_variant_that_the_firmware_names_is_not_asked_for() {
     let board = Board::new(&colour().replace("=imx296,", "=imx296ll,"));
     system::load("imx296_rs", "").unwrap();
