@@ -24,8 +24,8 @@ use crate::{
 
 pub const PROBE: &str = "probe";
 
-/// Beside [`vm::QUICK`]: a deadlock ends the guest, which then soon runs the next check.
-const PARAMETERS: &str = "hung_task_panic=1";
+/// Beside [`vm::QUICK`]. The guest's program has a watchdog of its own.
+const PARAMETERS: &str = "sysctl.kernel.hung_task_timeout_secs=0";
 
 /// In seconds, for one task. To fail each of some thousand transfers in turn takes minutes.
 const TIMEOUT: u64 = 1800;
@@ -214,7 +214,7 @@ fn cause(errors: &str) -> &str {
 fn crash(outcome: &Outcome) -> Option<String> {
     let failure = outcome.failure.as_deref()?;
     Some(match complaints::last(&outcome.log) {
-        Some(headline) if !failure.contains("hung") => format!("the kernel dies: {headline}"),
+        Some(headline) if !failure.contains("hung") => format!("the guest ends: {headline}"),
         _ => failure.to_owned(),
     })
 }

@@ -11,7 +11,7 @@ const MARK: &str = "try: ";
 const LESSER_SIGNS: [&str; 2] = ["Unbalanced pm_runtime_enable", "usage count underflow"];
 
 /// What only goes on with the report before it.
-const ECHOES: [&str; 3] = ["Oops", "Kernel panic", "is blocked on a"];
+const ECHOES: [&str; 2] = ["Oops", "Kernel panic"];
 
 /// A line without its time, and without what differs from one report of a fault to the next.
 fn message(line: &str) -> &str {

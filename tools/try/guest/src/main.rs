@@ -12,6 +12,7 @@ mod pipeline;
 mod report;
 mod rig;
 mod survey;
+mod watchdog;
 
 use anyhow::{bail, Result};
 use std::{env, fs, path::Path};
@@ -28,6 +29,7 @@ fn main() -> Result<()> {
     if Path::new(UNBOUND).exists() {
         return Ok(());
     }
+    watchdog::start();
     if task == "load" {
         return modules::load(rest).inspect_err(|_| drop(fs::write(UNBOUND, "")));
     }

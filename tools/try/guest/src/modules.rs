@@ -54,6 +54,8 @@ pub fn load(files: &[String]) -> Result<()> {
         files.iter().cloned().partition(|it| it.ends_with(".dtbo"));
     // Only a bind through sysfs tells the errno of a probe.
     system::write("/sys/bus/i2c/drivers_autoprobe", "0")?;
+    // A task that waits for the host cannot freeze, and the guest skips the time until it gives up.
+    system::write("/sys/power/pm_freeze_timeout", &i32::MAX.to_string())?;
     for overlay in overlays {
         fs::write("/sys/kernel/debug/try_board/overlay", fs::read(overlay)?)
             .context("the kernel refuses the board's overlay")?;

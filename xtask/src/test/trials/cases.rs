@@ -325,7 +325,7 @@ fn mistakes() -> Vec<Case> {
             ("= i2c_get_clientdata(client)", "= client->dev.platform_data"),
             "unbind",
         )
-        .fails("unbind while streaming", "the kernel dies"),
+        .fails("unbind while streaming", "NULL pointer dereference"),
         c.mistaken(
             "a deadlock",
             (

@@ -439,7 +439,10 @@ fn a_c_sensor_whose_start_returns_a_positive_number_has_not_started() {
     let board = Board::new("");
     system::load("sensor_c", "status=1").unwrap();
     system::load("receiver_rs", "asks=0").unwrap();
-    let format = board.media().subdev("Sensor").active(0).format().unwrap();
+    let format = v4l2_mbus_framefmt {
+        field: V4L2_FIELD_NONE,
+        ..mbus(MEDIA_BUS_FMT_SRGGB10_1X10, 640, 480)
+    };
     assert_eq!(board.start(format).err(), Some(Errno::EIO));
     system::write(system::parameter("sensor_c", "status"), "0").unwrap();
     board.start(format).unwrap();
